@@ -1,0 +1,151 @@
+//! What can be done with a sprite, and the plan that says what will be.
+
+/// A way to make a fresh image cheaper. The fifth way, reuse, is [`Action::Warp`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dimension {
+    /// Blurrier textures, then none.
+    Texture,
+    /// Fewer triangles.
+    Geometry,
+    /// Fewer pixels.
+    Resolution,
+    /// Simpler lighting.
+    Shading,
+}
+
+impl Dimension {
+    /// In the order in which section 7.1 of the paper tries them.
+    pub const ALL: [Self; 4] = [Self::Texture, Self::Geometry, Self::Resolution, Self::Shading];
+}
+
+/// A level on each [`Dimension`]. Level 0 is the best, and each next one is cheaper.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Quality([u8; 4]);
+
+impl Quality {
+    /// No degradation.
+    pub const FULL: Self = Self([0; 4]);
+
+    /// The level on one dimension.
+    pub fn level(self, dimension: Dimension) -> u8 {
+        self.0[dimension as usize]
+    }
+
+    /// The same quality with one level replaced.
+    #[must_use]
+    pub fn with(mut self, dimension: Dimension, level: u8) -> Self {
+        self.0[dimension as usize] = level;
+        self
+    }
+}
+
+/// How one sprite reaches the screen.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Action {
+    /// Reuse the cached image.
+    Warp,
+    /// Make a new image, keep it and show it.
+    Render(Quality),
+    /// Draw straight to the screen and keep nothing.
+    Draw(Quality),
+    /// Draw at full quality into a frame that is [`Screen::Scaled`] by this factor.
+    DrawScaled(f64),
+    /// Stay as it is in a frame that is [`Screen::Held`].
+    Hold,
+}
+
+impl Action {
+    /// The quality of the new pixels, if the action makes any.
+    pub fn quality(self) -> Option<Quality> {
+        match self {
+            Self::Render(quality) | Self::Draw(quality) => Some(quality),
+            Self::DrawScaled(_) => Some(Quality::FULL),
+            Self::Warp | Self::Hold => None,
+        }
+    }
+}
+
+/// What happens to the frame as a whole.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Screen {
+    /// A new frame at full size.
+    Full,
+    /// A new frame with each side scaled by this factor, then stretched to full size.
+    Scaled(f64),
+    /// The last frame stays up.
+    Held,
+}
+
+/// Why a sprite got its action.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Reason {
+    /// The policy does this to every sprite.
+    Always,
+    /// The first frame fills the cache, whatever it costs.
+    WarmUp,
+    /// There was no usable image.
+    NoImage,
+    /// The sprite cannot be cached.
+    Uncacheable,
+    /// The cached image has no error.
+    UpToDate,
+    /// Keeping the image keeps the frame within its budget.
+    WithinBudget,
+    /// New pixels were among the best uses of the budget.
+    WorthIt,
+    /// The image was among the oldest.
+    Oldest,
+    /// The error is below the threshold.
+    BelowThreshold,
+    /// The error passed the threshold.
+    PastThreshold,
+    /// The last frame is still being paid for.
+    FrameSkipped,
+}
+
+impl Reason {
+    /// The name in run records.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Always => "always",
+            Self::WarmUp => "warm-up",
+            Self::NoImage => "no-image",
+            Self::Uncacheable => "uncacheable",
+            Self::UpToDate => "up-to-date",
+            Self::WithinBudget => "within-budget",
+            Self::WorthIt => "worth-it",
+            Self::Oldest => "oldest",
+            Self::BelowThreshold => "below-threshold",
+            Self::PastThreshold => "past-threshold",
+            Self::FrameSkipped => "frame-skipped",
+        }
+    }
+}
+
+/// One sprite's part of a plan.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Decision {
+    /// What to do.
+    pub action: Action,
+    /// Why.
+    pub reason: Reason,
+}
+
+/// What to do in one frame.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Plan {
+    /// One for each sprite, in the order given.
+    pub decisions: Vec<Decision>,
+    /// What happens to the frame as a whole.
+    pub screen: Screen,
+    /// The quoted cost, overhead included. It passes the budget only when nothing cheaper exists.
+    pub cost_ms: f64,
+    /// The frame filled an empty cache and ignored the budget.
+    pub warm_up: bool,
+    /// `cost_ms` is not this frame's work but its instalment on a picture that stays up for several.
+    pub amortized: bool,
+}

@@ -1,0 +1,110 @@
+//! What an engine tells the regulator.
+
+use crate::{Action, Errors, Group, Quality, Screen};
+
+/// Names a sprite from frame to frame.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct SpriteId(pub u32);
+
+/// Names what a viewer sees as one thing. It may be made of several sprites.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct ObjectId(pub u32);
+
+/// A sprite that is visible in this frame. Start from [`Sprite::new`] and set what you know.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Sprite {
+    /// Keys the sprite's history.
+    pub id: SpriteId,
+    /// The object that it is part of.
+    pub object: ObjectId,
+    /// The object's actor group.
+    pub group: Group,
+    /// The share of the screen that it covers.
+    pub area: f64,
+    /// Distance from the viewer, in any unit that all sprites share.
+    pub distance: f64,
+    /// Its middle, in screen heights from the top left corner.
+    pub center: [f64; 2],
+    /// Whether it forms part of its object's outline.
+    pub silhouette: bool,
+    /// How much a displacement shows: about 0 on a plain wall and 1 on a busy texture.
+    pub contrast: f64,
+    /// Frames since its cached image was made.
+    pub age: u32,
+    /// The largest displacement in its warped image, for the `threshold` policy.
+    pub error_px: f64,
+    /// The last level that each dimension offers.
+    pub coarsest: Quality,
+    /// How its images go stale, judged from the past.
+    pub drift: Drift,
+}
+
+impl Sprite {
+    /// A still background sprite that is its own object and has one quality.
+    pub fn new(id: SpriteId, area: f64) -> Self {
+        Self {
+            id,
+            object: ObjectId(id.0),
+            group: Group::Background,
+            area,
+            distance: 1.0,
+            center: [0.5; 2],
+            silhouette: true,
+            contrast: 1.0,
+            age: 0,
+            error_px: 0.0,
+            coarsest: Quality::FULL,
+            drift: Drift::default(),
+        }
+    }
+}
+
+/// How fast a sprite's images go stale.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Drift {
+    /// What a fresh image gains once, as soon as it is warped: resampling blur.
+    pub once: Errors,
+    /// What it gains in each frame.
+    pub per_frame: Errors,
+    /// Further frames for which the cached image should stay usable.
+    pub cached_life: f64,
+    /// Further frames for which an image made now should.
+    pub fresh_life: f64,
+    /// What a warp will cost, for a sprite that has no image to quote one for.
+    pub warp_ms: Option<f64>,
+}
+
+impl Default for Drift {
+    fn default() -> Self {
+        Self {
+            once: Errors::default(),
+            per_frame: Errors::default(),
+            cached_life: f64::INFINITY,
+            fresh_life: f64::INFINITY,
+            warp_ms: None,
+        }
+    }
+}
+
+/// What an action would cost and how wrong its result would be. All finite and not negative.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Quote {
+    /// The whole cost of showing the sprite this way, compositing included.
+    pub cost_ms: f64,
+    /// The errors of what would be shown.
+    pub errors: Errors,
+}
+
+/// Prices one frame's work.
+pub trait Engine {
+    /// Prices an action for the sprite at `index` in this frame's list, or says that it cannot be
+    /// done. Every sprite must offer `Render` or `Draw`, and then at each of its qualities.
+    fn quote(&self, index: usize, action: Action) -> Option<Quote>;
+
+    /// What the frame costs apart from its sprites.
+    fn overhead_ms(&self, _screen: Screen) -> f64 {
+        0.0
+    }
+}

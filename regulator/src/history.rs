@@ -1,0 +1,75 @@
+//! Each sprite's recent errors (section 6.1).
+
+use std::collections::VecDeque;
+
+/// The error per unit of area at which a lasting fault is half as glaring as it can get.
+const HALF_GLARING: f64 = 0.1;
+/// Frames for which an error may stand before its urgency starts to grow.
+const PATIENCE: f64 = 30.0;
+/// Frames for which undoing a change of quality costs extra.
+const SETTLING: u32 = 20;
+/// How many times a jump counts when it undoes the one before.
+const REVERSAL: f64 = 8.0;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct History {
+    recent: VecDeque<f64>,
+    /// The part of the last error that the image was made with, and the part that reuse added.
+    degradation: f64,
+    staleness: f64,
+    /// Frames for which a wrong image has been reused.
+    neglect: u32,
+    /// The last change of degradation, and the frames since.
+    last_change: f64,
+    since_change: u32,
+    pub last_frame: u64,
+}
+
+impl History {
+    pub fn recent(&self) -> impl Iterator<Item = f64> + '_ {
+        self.recent.iter().copied()
+    }
+
+    /// From 0 to 1: how large the error has been over the whole window. One bad frame counts little.
+    pub fn wrongness(&self, window: usize) -> f64 {
+        let mean = self.recent().sum::<f64>() / window.max(1) as f64;
+        mean / (mean + HALF_GLARING)
+    }
+
+    /// Grows without bound, so that the least of sprites wins a render in the end.
+    pub fn urgency(&self) -> f64 {
+        ((f64::from(self.neglect) / PATIENCE - 1.0).clamp(0.0, 60.0) * 2.0).exp2()
+    }
+
+    /// The size of the change of quality if new pixels with this degradation are shown.
+    pub fn quality_jump(&self, degradation: f64) -> f64 {
+        if self.recent.is_empty() {
+            return 0.0;
+        }
+        let change = degradation - self.degradation;
+        let reverses = change * self.last_change < 0.0 && self.since_change < SETTLING;
+        change.abs() * if reverses { REVERSAL } else { 1.0 }
+    }
+
+    /// The size of the snap back into place if new pixels are shown.
+    pub fn refresh_jump(&self) -> f64 {
+        self.staleness
+    }
+
+    pub fn push(&mut self, error: f64, degradation: f64, reused: bool, window: usize) {
+        let change = degradation - self.degradation;
+        // The same level's error moves a little with distance; that is not a change of quality.
+        let changed = !reused && !self.recent.is_empty() && change.abs() > 0.15 * degradation.max(self.degradation);
+        if changed {
+            (self.last_change, self.since_change) = (change, 0);
+        } else {
+            self.since_change = self.since_change.saturating_add(1);
+        }
+        self.neglect = if reused && error > 0.0 { self.neglect.saturating_add(1) } else { 0 };
+        (self.degradation, self.staleness) = (degradation, (error - degradation).max(0.0));
+        if self.recent.len() >= window.max(1) {
+            self.recent.pop_front();
+        }
+        self.recent.push_back(error);
+    }
+}

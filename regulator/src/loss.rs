@@ -1,0 +1,107 @@
+//! Perceptual cost (section 5.1): screen area times a weighted sum of fiducials.
+
+use std::ops::Add;
+
+/// How wrong a sprite's picture is. The first four come from reuse, the rest from degradation.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Errors {
+    /// Typical distance of a point from where it should be.
+    pub geometric_px: f64,
+    /// Change of lighting since the image was made, as a share of full brightness.
+    pub photometric: f64,
+    /// Blur from resampling and stretching.
+    pub sampling_px: f64,
+    /// Share of the sprite that the image never saw.
+    pub visibility: f64,
+    /// Blur from rendering fewer pixels.
+    pub resolution_px: f64,
+    /// Deviation of the simplified surface.
+    pub detail_px: f64,
+    /// Colour lost with texture detail, as a share of full brightness.
+    pub texture: f64,
+    /// Colour lost with simpler lighting, as a share of full brightness.
+    pub shading: f64,
+}
+
+impl Errors {
+    /// Only the errors that the image was made with.
+    pub(crate) fn degradation(self) -> Self {
+        Self { geometric_px: 0.0, photometric: 0.0, sampling_px: 0.0, visibility: 0.0, ..self }
+    }
+}
+
+impl Add for Errors {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            geometric_px: self.geometric_px + other.geometric_px,
+            photometric: self.photometric + other.photometric,
+            sampling_px: self.sampling_px + other.sampling_px,
+            visibility: self.visibility + other.visibility,
+            resolution_px: self.resolution_px + other.resolution_px,
+            detail_px: self.detail_px + other.detail_px,
+            texture: self.texture + other.texture,
+            shading: self.shading + other.shading,
+        }
+    }
+}
+
+/// The weight of each of the [`Errors`]. The defaults put their sum on the scale of FLIP.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Weights {
+    /// Per pixel of displacement.
+    pub geometric: f64,
+    /// Per unit of lighting change.
+    pub photometric: f64,
+    /// Per pixel of resampling blur.
+    pub sampling: f64,
+    /// Per unit of unseen area.
+    pub visibility: f64,
+    /// Per pixel of blur from low resolution.
+    pub resolution: f64,
+    /// Per pixel of surface deviation.
+    pub detail: f64,
+    /// Per unit of lost texture.
+    pub texture: f64,
+    /// Per unit of lost shading.
+    pub shading: f64,
+    /// A sudden change in a sprite, against the same error standing for one frame.
+    pub jump: f64,
+    /// The most that a lasting error is raised by: 0.5 is half as much again.
+    pub persistence: f64,
+}
+
+impl Default for Weights {
+    fn default() -> Self {
+        Self {
+            geometric: 0.1,
+            photometric: 0.5,
+            sampling: 0.1,
+            visibility: 0.1,
+            resolution: 0.1,
+            detail: 0.1,
+            texture: 1.0,
+            shading: 1.0,
+            jump: 0.25,
+            persistence: 0.5,
+        }
+    }
+}
+
+impl Weights {
+    /// The loss per unit of screen area. Errors in pixels show in proportion to `contrast`.
+    pub fn error(&self, errors: &Errors, contrast: f64) -> f64 {
+        let displaced = self.geometric * errors.geometric_px
+            + self.sampling * errors.sampling_px
+            + self.resolution * errors.resolution_px
+            + self.detail * errors.detail_px;
+        contrast * displaced
+            + self.photometric * errors.photometric
+            + self.visibility * errors.visibility
+            + self.texture * errors.texture
+            + self.shading * errors.shading
+    }
+}

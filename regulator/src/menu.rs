@@ -1,0 +1,199 @@
+//! One frame as a policy sees it: each sprite's actions with their cost and expected loss.
+
+use crate::history::History;
+use crate::knapsack::{Choice, Knapsack, Solution, lower_hull};
+use crate::{Action, Decision, Dimension, Engine, Plan, Quality, Reason, Screen, Settings, Sprite};
+
+/// Summing the same costs in another order must not tip a plan over its budget.
+const ROUNDING_MARGIN_MS: f64 = 1e-6;
+
+/// An action with its price.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Offer {
+    /// The action.
+    pub action: Action,
+    /// Its cost.
+    pub cost_ms: f64,
+    /// The expected loss of what it shows.
+    pub standing_loss: f64,
+    /// The expected loss of the visible change of quality.
+    pub quality_jump: f64,
+    /// The expected loss of the visible snap from the warped image to the new one.
+    pub refresh_jump: f64,
+}
+
+impl Offer {
+    /// The expected loss in this frame.
+    pub fn loss(&self) -> f64 {
+        self.standing_loss + self.quality_jump + self.refresh_jump
+    }
+}
+
+pub(crate) struct Frame<'a> {
+    pub sprites: &'a [Sprite],
+    /// Per sprite: what turns an error into an expected loss.
+    pub stakes: &'a [f64],
+    pub histories: Vec<&'a History>,
+    pub engine: &'a dyn Engine,
+    pub settings: &'a Settings,
+    pub budget_ms: f64,
+}
+
+impl Frame<'_> {
+    pub fn indices(&self) -> std::ops::Range<usize> {
+        0..self.sprites.len()
+    }
+
+    /// What the sprites of a full-size frame may cost together.
+    pub fn spendable_ms(&self) -> f64 {
+        (self.budget_ms - self.engine.overhead_ms(Screen::Full) - ROUNDING_MARGIN_MS).max(0.0)
+    }
+
+    pub fn offer(&self, index: usize, action: Action) -> Option<Offer> {
+        let quote = self.engine.quote(index, action)?;
+        let (weights, stake) = (&self.settings.weights, self.stakes[index]);
+        let error = weights.error(&quote.errors, self.sprites[index].contrast);
+        let jump_price = if action.quality().is_some() { stake * weights.jump } else { 0.0 };
+        Some(Offer {
+            action,
+            cost_ms: quote.cost_ms,
+            standing_loss: stake * error,
+            quality_jump: jump_price * self.histories[index].quality_jump(error),
+            refresh_jump: jump_price * self.histories[index].refresh_jump(),
+        })
+    }
+
+    /// New pixels: cached where the engine can, and else drawn.
+    pub fn fresh(&self, index: usize, quality: Quality) -> Offer {
+        self.offer(index, Action::Render(quality))
+            .or_else(|| self.offer(index, Action::Draw(quality)))
+            .expect("the Engine contract: every sprite offers Render or Draw")
+    }
+
+    /// The least that shows the sprite: its cached image, or else the coarsest new one.
+    pub fn fallback(&self, index: usize) -> Offer {
+        self.offer(index, Action::Warp).unwrap_or_else(|| self.fresh(index, self.sprites[index].coarsest))
+    }
+
+    /// The one-frame loss by which policies choose. A long-neglected image counts for more.
+    pub fn urgent_loss(&self, index: usize, offer: &Offer) -> f64 {
+        offer.loss() * if offer.action == Action::Warp { self.histories[index].urgency() } else { 1.0 }
+    }
+
+    /// Appends the qualities of `Action::Render` or `Action::Draw` that are worth their cost.
+    ///
+    /// Triangles and pixels add up separately, so the best mixes of the two come from merging
+    /// their convex hulls. That takes dozens of quotes where the full product takes hundreds.
+    pub fn frontier(&self, index: usize, make: fn(Quality) -> Action, out: &mut Vec<Offer>) {
+        let sprite = &self.sprites[index];
+        let point = |quality| {
+            let quote = self.engine.quote(index, make(quality))?;
+            let loss = self.settings.weights.error(&quote.errors, sprite.contrast);
+            Some((Choice { cost: quote.cost_ms, loss }, quality))
+        };
+        let levels = |dimension| 0..=sprite.coarsest.level(dimension);
+        let mut shapes: Vec<_> =
+            levels(Dimension::Geometry).map_while(|g| point(Quality::FULL.with(Dimension::Geometry, g))).collect();
+        if shapes.is_empty() {
+            return;
+        }
+        let mut looks = Vec::with_capacity(48);
+        for resolution in levels(Dimension::Resolution) {
+            for texture in levels(Dimension::Texture) {
+                let quality = Quality::FULL.with(Dimension::Resolution, resolution).with(Dimension::Texture, texture);
+                looks.extend(levels(Dimension::Shading).map_while(|s| point(quality.with(Dimension::Shading, s))));
+            }
+        }
+        lower_hull(&mut shapes);
+        lower_hull(&mut looks);
+
+        let gain_rate = |hull: &[(Choice, Quality)], at: usize| hull.get(at + 1).map(|next| hull[at].0.rate_to(next.0));
+        let (mut shape, mut look) = (0, 0);
+        loop {
+            let geometry = shapes[shape].1.level(Dimension::Geometry);
+            out.extend(self.offer(index, make(looks[look].1.with(Dimension::Geometry, geometry))));
+            match (gain_rate(&shapes, shape), gain_rate(&looks, look)) {
+                (None, None) => break,
+                (by_shape, by_look) if by_shape > by_look => shape += 1,
+                _ => look += 1,
+            }
+        }
+    }
+
+    /// Every action worth considering. The warp, if there is one, comes first and so wins ties.
+    pub fn full_menu(&self, index: usize) -> Vec<Offer> {
+        let mut menu = Vec::with_capacity(24);
+        menu.extend(self.offer(index, Action::Warp));
+        self.frontier(index, Action::Render, &mut menu);
+        self.frontier(index, Action::Draw, &mut menu);
+        menu
+    }
+
+    /// Picks an offer from each menu, for the least total `value` that the budget allows.
+    pub fn choose(
+        &self,
+        menus: &[Vec<Offer>],
+        value: impl Fn(usize, &Offer) -> f64,
+        solve: impl FnOnce(&Knapsack) -> Solution,
+    ) -> Vec<Offer> {
+        let mut knapsack = Knapsack::unchecked(self.spendable_ms());
+        for (index, menu) in menus.iter().enumerate() {
+            knapsack.push_unchecked(menu.iter().map(|offer| Choice { cost: offer.cost_ms, loss: value(index, offer) }));
+        }
+        solve(&knapsack).choices.iter().zip(menus).map(|(&choice, menu)| menu[choice]).collect()
+    }
+
+    /// The plan for offers that were chosen by their worth.
+    pub fn plan_by_worth(&self, chosen: &[Offer]) -> Plan {
+        self.plan(chosen, Reason::WorthIt, Reason::WithinBudget)
+    }
+
+    /// The plan for `chosen`, with the policy's own reasons where no plainer one holds.
+    pub fn plan(&self, chosen: &[Offer], renewed: Reason, kept: Reason) -> Plan {
+        let offered = |index, action| self.engine.quote(index, action).is_some();
+        let reason = |index, offer: &Offer| match offer.action {
+            _ if matches!(renewed, Reason::Always | Reason::WarmUp) => renewed,
+            Action::Warp if offer.standing_loss == 0.0 && self.stakes[index] > 0.0 => Reason::UpToDate,
+            Action::Warp => kept,
+            Action::Render(_) if !offered(index, Action::Warp) => Reason::NoImage,
+            Action::Draw(_) if !offered(index, Action::Render(Quality::FULL)) => Reason::Uncacheable,
+            _ => renewed,
+        };
+        let decision =
+            |(index, offer): (usize, &Offer)| Decision { action: offer.action, reason: reason(index, offer) };
+        Plan {
+            decisions: chosen.iter().enumerate().map(decision).collect(),
+            screen: Screen::Full,
+            cost_ms: self.engine.overhead_ms(Screen::Full) + total_cost_ms(chosen),
+            warm_up: renewed == Reason::WarmUp,
+            amortized: false,
+        }
+    }
+
+    /// New pixels at full quality for every sprite.
+    pub fn render_all(&self, reason: Reason) -> Plan {
+        let chosen: Vec<_> = self.indices().map(|index| self.fresh(index, Quality::FULL)).collect();
+        self.plan(&chosen, reason, reason)
+    }
+
+    /// The same action for every sprite.
+    pub fn uniform(&self, action: Action, screen: Screen, reason: Reason) -> Plan {
+        Plan {
+            decisions: vec![Decision { action, reason }; self.sprites.len()],
+            screen,
+            cost_ms: self.uniform_cost_ms(action, screen),
+            warm_up: false,
+            amortized: false,
+        }
+    }
+
+    pub fn uniform_cost_ms(&self, action: Action, screen: Screen) -> f64 {
+        let quotes = self.indices().filter_map(|index| self.engine.quote(index, action));
+        self.engine.overhead_ms(screen) + quotes.map(|quote| quote.cost_ms).sum::<f64>()
+    }
+}
+
+pub(crate) fn total_cost_ms(offers: &[Offer]) -> f64 {
+    offers.iter().map(|offer| offer.cost_ms).sum()
+}

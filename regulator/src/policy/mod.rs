@@ -1,0 +1,85 @@
+//! The table of policies. A policy is a menu of actions, a way to value them and a solver.
+
+mod frame_skip;
+mod lod;
+mod lookahead;
+mod myopic;
+mod optimal;
+mod paper;
+mod resolution;
+mod round_robin;
+mod threshold;
+mod unbudgeted;
+
+use crate::Plan;
+use crate::menu::Frame;
+
+pub(crate) trait Policy: Send {
+    fn plan(&mut self, frame: &Frame) -> Plan;
+}
+
+/// A policy with no memory of its own is a function.
+impl<F: Fn(&Frame) -> Plan + Send> Policy for F {
+    fn plan(&mut self, frame: &Frame) -> Plan {
+        self(frame)
+    }
+}
+
+/// A row of [`POLICIES`].
+#[derive(Debug)]
+pub struct PolicyKind {
+    /// The name on the command line.
+    pub name: &'static str,
+    /// What it does, in a line.
+    pub summary: &'static str,
+    /// Whether it caches sprites.
+    pub layered: bool,
+    /// Whether it heeds the budget.
+    pub budgeted: bool,
+    start: fn() -> Box<dyn Policy>,
+}
+
+impl PolicyKind {
+    /// Looks a policy up.
+    pub fn named(name: &str) -> Option<&'static Self> {
+        POLICIES.iter().find(|kind| kind.name == name)
+    }
+
+    /// The default policy.
+    pub fn lookahead() -> &'static Self {
+        &POLICIES[POLICIES.len() - 1]
+    }
+
+    /// The ground truth.
+    pub fn direct() -> &'static Self {
+        &POLICIES[0]
+    }
+
+    pub(crate) fn start(&self) -> Box<dyn Policy> {
+        (self.start)()
+    }
+}
+
+impl PartialEq for PolicyKind {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+/// Every policy, from the ground truth to the default.
+#[rustfmt::skip]
+pub static POLICIES: &[PolicyKind] = &[
+    PolicyKind { name: "direct", layered: false, budgeted: false, start: || Box::new(unbudgeted::direct), summary: "No layers, full detail, no budget: the ground truth" },
+    PolicyKind { name: "full", layered: true, budgeted: false, start: || Box::new(unbudgeted::full), summary: "Layers, every sprite re-rendered in every frame" },
+    PolicyKind { name: "frame-skip", layered: false, budgeted: true, start: || Box::<frame_skip::FrameSkip>::default(), summary: "No layers: fewer frames" },
+    PolicyKind { name: "resolution", layered: false, budgeted: true, start: || Box::new(resolution::plan), summary: "No layers: dynamic resolution" },
+    PolicyKind { name: "lod", layered: false, budgeted: true, start: || Box::new(lod::plan), summary: "No layers: the best per-object detail that fits" },
+    PolicyKind { name: "round-robin", layered: true, budgeted: true, start: || Box::new(round_robin::plan), summary: "Re-renders the oldest images first" },
+    PolicyKind { name: "threshold", layered: true, budgeted: false, start: || Box::new(threshold::plan), summary: "Re-renders past an error in pixels, with no budget" },
+    PolicyKind { name: "greedy", layered: true, budgeted: true, start: || Box::new(paper::greedy), summary: "Re-renders by benefit over cost" },
+    PolicyKind { name: "sahni", layered: true, budgeted: true, start: || Box::new(paper::sahni), summary: "Greedy, after a search over pairs of sprites" },
+    PolicyKind { name: "myopic", layered: true, budgeted: true, start: || Box::new(myopic::plan), summary: "Greedy, then degrades one dimension at a time to afford more" },
+    PolicyKind { name: "exact", layered: true, budgeted: true, start: || Box::new(optimal::exact), summary: "The optimum for one frame, by dynamic programming" },
+    PolicyKind { name: "ilp", layered: true, budgeted: true, start: || Box::new(optimal::ilp), summary: "The optimum for one frame, by integer programming" },
+    PolicyKind { name: "lookahead", layered: true, budgeted: true, start: || Box::<lookahead::Lookahead>::default(), summary: "Values a render over the frames that it will serve" },
+];

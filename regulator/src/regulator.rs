@@ -1,0 +1,190 @@
+//! The regulator: a policy, and the memory that it needs from frame to frame.
+
+use std::collections::HashMap;
+
+use crate::history::History;
+use crate::knapsack::Solver;
+use crate::menu::Frame;
+use crate::policy::Policy;
+use crate::{AttentionModel, Engine, Focus, Offer, Plan, PolicyKind, Reason, Sprite, SpriteId, Weights, attention};
+
+/// A sprite that is out of view for this many frames starts afresh.
+const FORGET_AFTER: u64 = 120;
+
+/// The model's parameters. They may change between frames.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The weight of each error.
+    pub weights: Weights,
+    /// How attention discounts a loss.
+    pub model: AttentionModel,
+    /// The share of a loss that is noticed without attention.
+    pub alpha: f64,
+    /// The probability of each of [`Group::ALL`](crate::Group::ALL). Only their ratios matter.
+    pub groups: [f64; 4],
+    /// How many errors each sprite remembers.
+    pub history_frames: usize,
+    /// Where the `threshold` policy re-renders.
+    pub threshold_px: f64,
+    /// The steps that a searching solver may take in one frame.
+    pub work_limit: u64,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            weights: Weights::default(),
+            model: AttentionModel::Binary,
+            alpha: 0.1,
+            groups: [0.6, 0.25, 0.1, 0.05],
+            history_frames: 8,
+            threshold_px: 1.0,
+            work_limit: 200_000,
+        }
+    }
+}
+
+/// One frame's sprites, with the attention that each gets.
+#[derive(Clone, Debug)]
+pub struct Attended {
+    sprites: Vec<Sprite>,
+    probabilities: Vec<f64>,
+    factors: Vec<f64>,
+    stakes: Vec<f64>,
+}
+
+impl Attended {
+    /// The sprites, as given.
+    pub fn sprites(&self) -> &[Sprite] {
+        &self.sprites
+    }
+
+    /// The probability that each is attended. They sum to 1.
+    pub fn probabilities(&self) -> &[f64] {
+        &self.probabilities
+    }
+
+    /// The share of each one's loss that is felt.
+    pub fn factors(&self) -> &[f64] {
+        &self.factors
+    }
+}
+
+/// Plans frame after frame under one policy.
+pub struct Regulator {
+    /// The model's parameters.
+    pub settings: Settings,
+    kind: &'static PolicyKind,
+    policy: Box<dyn Policy>,
+    histories: HashMap<SpriteId, History>,
+    no_history: History,
+    frames: u64,
+}
+
+impl Regulator {
+    /// A regulator that has seen no frame.
+    pub fn new(kind: &'static PolicyKind, settings: Settings) -> Self {
+        Self {
+            settings,
+            kind,
+            policy: kind.start(),
+            histories: HashMap::new(),
+            no_history: History::default(),
+            frames: 0,
+        }
+    }
+
+    /// The policy in use.
+    pub fn policy(&self) -> &'static PolicyKind {
+        self.kind
+    }
+
+    /// Changes the policy and keeps the history.
+    pub fn set_policy(&mut self, kind: &'static PolicyKind) {
+        (self.kind, self.policy) = (kind, kind.start());
+    }
+
+    /// Shares the viewer's attention among the visible sprites (equations 6 and 7).
+    pub fn attend(&self, sprites: Vec<Sprite>, foci: &[Focus]) -> Attended {
+        let Settings { weights, model, alpha, groups, history_frames, .. } = self.settings;
+        let wrongness: Vec<f64> = sprites.iter().map(|s| self.history(s.id).wrongness(history_frames)).collect();
+        let probabilities = attention::probabilities(&sprites, &wrongness, groups, foci);
+        let factors: Vec<f64> = probabilities.iter().map(|&p| model.factor(p, alpha)).collect();
+        let stake = |i: usize| sprites[i].area * factors[i] * (1.0 + weights.persistence * wrongness[i]);
+        let stakes = (0..sprites.len()).map(stake).collect();
+        Attended { sprites, probabilities, factors, stakes }
+    }
+
+    /// Decides what to do. A policy with a cache spends its first frame filling it.
+    ///
+    /// # Panics
+    /// If the engine offers a sprite neither `Render` nor `Draw`.
+    pub fn plan(&mut self, attended: &Attended, engine: &dyn Engine, budget_ms: f64) -> Plan {
+        let frame = frame(&self.settings, &self.histories, &self.no_history, attended, engine, budget_ms);
+        if self.frames == 0 && self.kind.layered && self.kind.budgeted {
+            return frame.render_all(Reason::WarmUp);
+        }
+        self.policy.plan(&frame)
+    }
+
+    /// Remembers what was shown and returns its expected loss, by one yardstick for every policy.
+    pub fn record(&mut self, attended: &Attended, engine: &dyn Engine, plan: &Plan) -> f64 {
+        let frame = self.frame(attended, engine, 0.0);
+        let shown = plan.decisions.iter().enumerate().filter_map(|(i, decision)| frame.offer(i, decision.action));
+        let loss = shown.fold(0.0, |sum, offer| sum + offer.loss());
+
+        self.frames += 1;
+        for (index, (sprite, decision)) in attended.sprites.iter().zip(&plan.decisions).enumerate() {
+            let Some(quote) = engine.quote(index, decision.action) else { continue };
+            let error = |errors| self.settings.weights.error(&errors, sprite.contrast);
+            let history = self.histories.entry(sprite.id).or_default();
+            let reused = decision.action.quality().is_none();
+            history.push(error(quote.errors), error(quote.errors.degradation()), reused, self.settings.history_frames);
+            history.last_frame = self.frames;
+        }
+        if self.frames.is_multiple_of(FORGET_AFTER) {
+            self.histories.retain(|_, history| history.last_frame + FORGET_AFTER > self.frames);
+        }
+        loss
+    }
+
+    /// The least expected loss that any actions could reach in this frame. Call before `record`.
+    pub fn optimum(&self, attended: &Attended, engine: &dyn Engine, budget_ms: f64) -> f64 {
+        let frame = self.frame(attended, engine, budget_ms);
+        let menus: Vec<_> = frame.indices().map(|index| frame.full_menu(index)).collect();
+        let solver = Solver::Exact { work_limit: self.settings.work_limit };
+        frame.choose(&menus, |_, offer| offer.loss(), |knapsack| solver.solve(knapsack)).iter().map(Offer::loss).sum()
+    }
+
+    /// The actions worth considering for one sprite. Call before `record`.
+    pub fn offers(&self, attended: &Attended, engine: &dyn Engine, index: usize) -> Vec<Offer> {
+        self.frame(attended, engine, 0.0).full_menu(index)
+    }
+
+    /// A sprite's last errors per unit of area, oldest first.
+    pub fn recent_errors(&self, id: SpriteId) -> impl Iterator<Item = f64> + '_ {
+        self.history(id).recent()
+    }
+
+    fn history(&self, id: SpriteId) -> &History {
+        self.histories.get(&id).unwrap_or(&self.no_history)
+    }
+
+    fn frame<'a>(&'a self, attended: &'a Attended, engine: &'a dyn Engine, budget_ms: f64) -> Frame<'a> {
+        frame(&self.settings, &self.histories, &self.no_history, attended, engine, budget_ms)
+    }
+}
+
+/// Takes the fields one by one, so that `plan` can lend the policy out beside them.
+fn frame<'a>(
+    settings: &'a Settings,
+    histories: &'a HashMap<SpriteId, History>,
+    no_history: &'a History,
+    attended: &'a Attended,
+    engine: &'a dyn Engine,
+    budget_ms: f64,
+) -> Frame<'a> {
+    let histories = attended.sprites.iter().map(|sprite| histories.get(&sprite.id).unwrap_or(no_history)).collect();
+    Frame { sprites: &attended.sprites, stakes: &attended.stakes, histories, engine, settings, budget_ms }
+}
