@@ -1,0 +1,155 @@
+//! Meshes, models, images and materials, each made once however often it is used.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+use std::sync::Arc;
+
+use glam::Affine2;
+use image::RgbaImage;
+use rayon::prelude::*;
+
+use super::placing;
+use crate::files::{Files, resolve, shown};
+use crate::format::{AlphaMode, MaterialSpec, NodeSpec, SceneSpec, Shape, TextureSpec};
+use crate::material::decode_image;
+use crate::model::{self, Model, Primitive, Take};
+use crate::problem::Report;
+use crate::procedural::patterns;
+use crate::yaml::Located;
+use crate::{Alpha, Bounds, Map, Material, Mesh, Slot, Srgb, limits};
+
+/// A model as one node uses it, with its box at time 0.
+pub(super) type SizedTake = Rc<(Take, Bounds)>;
+
+#[derive(Default)]
+pub(super) struct Assets<'a> {
+    folder: Option<&'a Path>,
+    pub files: Files,
+    /// Keyed by `Debug` text, as specs hold floats.
+    shapes: HashMap<String, Result<Primitive, String>>,
+    models: HashMap<PathBuf, Result<Rc<Model>, String>>,
+    takes: HashMap<(PathBuf, usize, Vec<usize>), SizedTake>,
+    images: HashMap<(String, bool), Result<Arc<RgbaImage>, String>>,
+    /// By the addresses of the material and of the spec that changes it. Both outlive the builder.
+    materials: HashMap<(*const Material, *const MaterialSpec), Arc<Material>>,
+}
+
+impl<'a> Assets<'a> {
+    pub fn new(folder: &'a Path, files: Files) -> Self {
+        Self { folder: Some(folder), files, ..Self::default() }
+    }
+
+    fn path(&self, written: &str) -> PathBuf {
+        resolve(self.folder.unwrap_or(Path::new("")), written)
+    }
+
+    /// Makes every distinct shape, in parallel.
+    pub fn make_shapes(&mut self, spec: &SceneSpec) {
+        let mut stack: Vec<_> = spec.nodes.iter().chain(spec.prefabs.iter().map(|prefab| &prefab.1)).collect();
+        let mut shapes = HashMap::new();
+        while let Some(node) = stack.pop() {
+            shapes.extend(node.value.shape.iter().map(|shape| (format!("{:?}", shape.value), &shape.value)));
+            stack.extend(&node.value.children);
+        }
+        let primitive = |shape: &Shape, mesh: Mesh| {
+            let mut material = Material { double_sided: shape.is_open(), ..Material::default() };
+            if matches!(shape, Shape::Terrain(terrain) if !terrain.colors.is_empty()) {
+                material.color = Srgb::WHITE.into();
+            }
+            Primitive { mesh: Arc::new(mesh), material: Arc::new(material) }
+        };
+        let make = |(key, shape): (String, &Shape)| {
+            (key, shape.mesh().and_then(|mesh| mesh.check().map(|()| primitive(shape, mesh))))
+        };
+        self.shapes = shapes.into_par_iter().map(make).collect();
+    }
+
+    pub fn shape(&self, shape: &Located<Shape>, report: &mut Report) -> Option<Primitive> {
+        self.shapes[&format!("{:?}", shape.value)].clone().map_err(|message| report.add(shape.at, message)).ok()
+    }
+
+    pub fn take(&mut self, node: &NodeSpec, file: &Located<String>, report: &mut Report) -> Option<SizedTake> {
+        let path = self.path(&file.value);
+        let loaded =
+            self.models.entry(path.clone()).or_insert_with(|| model::load(&path, &mut self.files).map(Rc::new));
+        let model = loaded.as_ref().map_err(|message| report.add(file.at, message)).ok()?;
+        let place = |choice: &Option<Located<String>>| choice.as_ref().map_or(file.at, |choice| choice.at);
+        let scene = node.scene.as_ref().map_or(Ok(model.default_scene), |scene| model.scene_named(&scene.value));
+        let scene = scene.map_err(|message| report.add(place(&node.scene), message));
+        let clips = model.clips_named(node.clip.as_ref().map(|clip| clip.value.as_str()));
+        let (clips, scene) = (clips.map_err(|message| report.add(place(&node.clip), message)).ok()?, scene.ok()?);
+
+        let key = (path.clone(), scene, clips);
+        if !self.takes.contains_key(&key) {
+            let take = model.take(scene, &key.2);
+            let bounds = placing::bounds(&take)
+                .map_err(|cause| report.add(file.at, format!("in {}: {cause}", shown(&path))))
+                .ok()?;
+            self.takes.insert(key.clone(), Rc::new((take, bounds)));
+        }
+        Some(self.takes[&key].clone())
+    }
+
+    /// `base` with the changes that `spec` asks for.
+    pub fn material(&mut self, base: &Arc<Material>, spec: &MaterialSpec, report: &mut Report) -> Arc<Material> {
+        let key = (Arc::as_ptr(base), std::ptr::from_ref(spec));
+        if let Some(known) = self.materials.get(&key) {
+            return known.clone();
+        }
+        let mut material = Material::clone(base);
+        for (slot, texture) in [(Slot::Color, &spec.texture), (Slot::Normal, &spec.normal)] {
+            let Some(texture) = texture else { continue };
+            let image =
+                self.image(&texture.value, slot == Slot::Normal).map_err(|message| report.add(texture.at, message));
+            material.maps[slot as usize] = image.ok().map(Map::new);
+        }
+        if let Some(tiling) = spec.tiling {
+            material
+                .maps
+                .iter_mut()
+                .flatten()
+                .for_each(|map| map.transform = Affine2::from_scale(tiling.0) * map.transform);
+        }
+        let under_texture = spec.texture.as_ref().map(|_| Srgb::WHITE.into());
+        material.color = spec.color.clone().or(under_texture).unwrap_or(material.color);
+        material.emissive = spec.emissive.clone().unwrap_or(material.emissive);
+        material.normal_scale = spec.bump.unwrap_or(material.normal_scale);
+        material.metallic = spec.metallic.unwrap_or(material.metallic);
+        material.roughness = spec.roughness.unwrap_or(material.roughness);
+        material.opacity = spec.opacity.unwrap_or(material.opacity);
+        material.double_sided = spec.double_sided.unwrap_or(material.double_sided);
+        material.unlit = spec.unlit.unwrap_or(material.unlit);
+        material.alpha = match (spec.alpha, spec.cutoff) {
+            (Some(AlphaMode::Opaque), _) => Alpha::Opaque,
+            (Some(AlphaMode::Blend), _) => Alpha::Blend,
+            (Some(AlphaMode::Mask), _) | (None, Some(_)) => Alpha::Mask(spec.cutoff.unwrap_or(0.5)),
+            (None, None) if spec.opacity.is_some_and(|opacity| opacity < 1.0) => Alpha::Blend,
+            (None, None) => material.alpha,
+        };
+        self.materials.entry(key).or_insert(Arc::new(material)).clone()
+    }
+
+    fn image(&mut self, spec: &TextureSpec, as_normals: bool) -> Result<Arc<RgbaImage>, String> {
+        let key = (format!("{spec:?}"), as_normals);
+        if !self.images.contains_key(&key) {
+            let image = match spec {
+                TextureSpec::File(file) => {
+                    let path = self.path(file);
+                    let bytes = self.files.read(&path, limits::ASSET_BYTES);
+                    bytes.and_then(|bytes| decode_image(&bytes).map_err(|cause| format!("{}: {cause}", shown(&path))))
+                }
+                TextureSpec::Pattern(_)
+                    if self.images.keys().filter(|key| key.0.starts_with("Pattern")).count() >= limits::PATTERNS =>
+                {
+                    return Err(format!("the scene is past the limit of {} distinct patterns", limits::PATTERNS));
+                }
+                TextureSpec::Pattern(pattern) => {
+                    Ok(Arc::new(if as_normals { patterns::normals(pattern) } else { patterns::colors(pattern) }))
+                }
+            };
+            self.images.insert(key.clone(), image);
+        }
+        self.images[&key].clone()
+    }
+}

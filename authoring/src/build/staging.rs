@@ -1,0 +1,182 @@
+//! Camera, lights and foci: as written, from the models, or by default.
+
+use glam::{Vec2, Vec3};
+
+use super::Builder;
+use crate::format::{AmbientSpec, CameraSpec, FocusSpec, LightSpec, Orbit, SceneSpec, SkySpec};
+use crate::pose::{CameraRig, LightRig, Stage};
+use crate::problem::{did_you_mean, quoted};
+use crate::yaml::{Located, Uniform};
+use crate::{Bounds, NodeId, Pose, Srgb, Track, limits};
+
+const DEFAULT_FOV: f32 = 40.0;
+const TURNTABLE_SECONDS: f32 = 24.0;
+/// The light that makes a white surface white. Exporters write lux and candela, thousands of times more.
+const FULL_EXPOSURE: f32 = 3.0;
+
+impl Builder<'_> {
+    pub(super) fn stage(&mut self, spec: &SceneSpec, seconds: f32, turntable: bool) -> Stage {
+        let camera = match (&spec.camera, self.model_cameras.first()) {
+            (Some(camera), _) => self.written_camera(&camera.value),
+            (None, Some((_, own))) => own.clone(),
+            (None, None) => self.framing(seconds, spec.size, turntable),
+        };
+        let (mut lights, ambient) = match &spec.lights {
+            Some(written) => self.written_lights(written),
+            None => self.default_lights(seconds),
+        };
+        lights.sort_by_key(|light| light.position.is_some());
+        let foci =
+            spec.attention.iter().flat_map(|attention| &attention.foci).filter_map(|focus| self.focus(focus)).collect();
+        let sky = spec.sky.clone().unwrap_or(SkySpec { horizon: spec.background.clone(), zenith: None, ground: None });
+        Stage { camera, lights, ambient, sky, fog: spec.fog.clone(), foci }
+    }
+
+    fn written_camera(&mut self, spec: &CameraSpec) -> CameraRig {
+        if let Some(name) = &spec.from {
+            if let Some((_, camera)) = self.model_cameras.iter().find(|camera| *camera.0 == name.value) {
+                return camera.clone();
+            }
+            let hint = did_you_mean(&name.value, self.model_cameras.iter().map(|camera| &camera.0));
+            self.report.add(name.at, format!("no model has a camera {}; {hint}", quoted(&name.value)));
+        }
+        let default_position =
+            || if spec.orbit.is_some() { spec.look_at.clone() } else { Vec3::new(0.0, 2.0, 8.0).into() };
+        let position = spec.position.clone().unwrap_or_else(default_position);
+        let reach = position.at(0.0).distance(spec.look_at.at(0.0))
+            + spec.orbit.as_ref().map_or(0.0, |orbit| orbit.radius.0.max_element());
+        let near = spec.near.unwrap_or(if reach > 0.0 { (reach / 10.0).min(0.1) } else { 0.1 });
+        CameraRig::Scripted {
+            position,
+            look_at: spec.look_at.clone(),
+            up: spec.up.clone(),
+            fov: spec.fov.clone(),
+            orbit: spec.orbit.clone(),
+            near,
+        }
+    }
+
+    /// The middle and radius of a ball around everything, all through the clip.
+    fn extent(&self, seconds: f32) -> (Vec3, f32) {
+        let mut bounds = Bounds::EMPTY;
+        let mut boxes = std::collections::HashMap::new();
+        for time in (0..8).map(|step| seconds * step as f32 / 8.0) {
+            let pose = Pose::unlit(self.graph.world_from_nodes(time), time);
+            for (object, part) in
+                self.objects.iter().flat_map(|object| object.parts.iter().map(move |part| (object, part)))
+            {
+                let at_rest = *boxes.entry(std::sync::Arc::as_ptr(&part.mesh)).or_insert_with(|| part.mesh.bounds());
+                bounds = bounds.union(if part.deforms() {
+                    part.bounds(&pose, object.node)
+                } else {
+                    at_rest.transformed(&pose.world_from(part.node))
+                });
+            }
+        }
+        let radius = bounds.size().length() / 2.0;
+        if radius.is_normal() { (bounds.center(), radius) } else { (Vec3::ZERO, 1.0) }
+    }
+
+    fn framing(&self, seconds: f32, [width, height]: [u32; 2], turntable: bool) -> CameraRig {
+        let (center, radius) = self.extent(seconds);
+        let half_view = ((DEFAULT_FOV / 2.0).to_radians().tan() * (width as f32 / height as f32).min(1.0)).atan();
+        let distance = radius / half_view.sin();
+        let period = if turntable { TURNTABLE_SECONDS } else { 0.0 };
+        CameraRig::Scripted {
+            position: (center + Vec3::Y * distance * 0.3).into(),
+            look_at: center.into(),
+            up: Vec3::Y.into(),
+            fov: DEFAULT_FOV.into(),
+            orbit: Some(Orbit { radius: Uniform(Vec2::splat(distance * 0.95)), period, phase: 0.0, face: false }),
+            near: distance / 100.0,
+        }
+    }
+
+    fn written_lights(&mut self, written: &Located<Vec<LightSpec>>) -> (Vec<LightRig>, Vec<AmbientSpec>) {
+        let (mut lights, mut ambient) = (Vec::new(), Vec::new());
+        for spec in written.value.iter().cloned() {
+            match spec {
+                LightSpec::Ambient(light) => ambient.push(light),
+                LightSpec::Directional(light) => {
+                    lights.push(directional(light.direction, light.color, light.intensity))
+                }
+                LightSpec::Point(light) => {
+                    let unplaced = directional(Vec3::NEG_Y.into(), light.color, light.intensity);
+                    lights.push(LightRig { position: Some(light.position), range: light.range, ..unplaced });
+                }
+                LightSpec::Spot(light) => {
+                    let (cone, unplaced) =
+                        (Some([light.inner, light.outer]), directional(light.direction, light.color, light.intensity));
+                    lights.push(LightRig { position: Some(light.position), range: light.range, cone, ..unplaced });
+                }
+            }
+        }
+        if lights.len() > limits::LIGHTS {
+            self.report
+                .add(written.at, format!("these are {} lights, past the limit of {}", lights.len(), limits::LIGHTS));
+        }
+        (lights, ambient)
+    }
+
+    fn default_lights(&mut self, seconds: f32) -> (Vec<LightRig>, Vec<AmbientSpec>) {
+        let ambient = |intensity: f32| {
+            vec![AmbientSpec {
+                color: Srgb::WHITE.into(),
+                ground: Some(Srgb::hex(0xa0_98_90).into()),
+                intensity: intensity.into(),
+            }]
+        };
+        if self.model_lights.is_empty() {
+            let white =
+                |direction: Vec3, intensity: f32| directional(direction.into(), Srgb::WHITE.into(), intensity.into());
+            return (
+                vec![white(Vec3::new(-1.0, -2.0, -2.0), 2.2), white(Vec3::new(2.0, -0.7, 1.0), 0.8)],
+                ambient(0.3),
+            );
+        }
+        let ((center, radius), world_from) = (self.extent(seconds), self.graph.world_from_nodes(0.0));
+        let strength = |rig: &LightRig| {
+            let light = rig.at(0.0, &world_from);
+            light.radiance.max_element()
+                / light.position.map_or(1.0, |position| position.distance(center).max(radius / 2.0).powi(2))
+        };
+        let mut lights = std::mem::take(&mut self.model_lights);
+        lights.sort_by(|a, b| strength(b).total_cmp(&strength(a)));
+        lights.truncate(limits::LIGHTS);
+        let exposure = (FULL_EXPOSURE / lights.iter().map(strength).sum::<f32>()).min(1.0);
+        lights.iter_mut().for_each(|light| light.intensity = (light.intensity.at(0.0) * exposure).into());
+        (lights, ambient(0.1))
+    }
+
+    fn focus(&mut self, Located { at, value: spec }: &Located<FocusSpec>) -> Option<(Option<NodeId>, FocusSpec)> {
+        let placed = spec.position.is_some() || spec.screen.is_some();
+        let Some(target) = spec.target.as_ref().or(spec.name.as_ref().filter(|_| !placed)) else {
+            return if placed {
+                Some((None, spec.clone()))
+            } else {
+                self.report.fail(*at, "a focus needs a `target`, a `position` or a `screen`")
+            };
+        };
+        let Some(&node) = self.named.get(&target.value) else {
+            let mut names: Vec<_> = self.named.keys().collect();
+            names.sort();
+            return self.report.fail(
+                target.at,
+                format!("there is no node {}; {}", quoted(&target.value), did_you_mean(&target.value, names)),
+            );
+        };
+        // A fitted model stands on its origin, and the eye goes to its middle.
+        let middle = || {
+            let pose = Pose::unlit(self.graph.world_from_nodes(0.0), 0.0);
+            let center = self.objects.iter().find(|object| object.node == node)?.bounds(&pose).center();
+            Some(pose.world_from(node).inverse().transform_point3(center))
+                .filter(|middle| middle.is_finite())
+                .map(Track::from)
+        };
+        Some((Some(node), FocusSpec { position: spec.position.clone().or_else(middle), ..spec.clone() }))
+    }
+}
+
+fn directional(direction: Track<Vec3>, color: Track<Srgb>, intensity: Track<f32>) -> LightRig {
+    LightRig { node: None, position: None, direction, color, intensity, range: f32::INFINITY, cone: None }
+}

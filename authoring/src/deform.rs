@@ -1,0 +1,89 @@
+//! Morphing and skinning.
+
+use std::sync::Arc;
+
+use glam::{Affine3A, Mat3A, Vec3, Vec3A};
+
+use crate::{Bounds, NodeId, Part, Pose, Track, Vertex};
+
+/// The joints that move a vertex. The weights sum to 1.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Influence {
+    pub joints: [u16; 4],
+    pub weights: [f32; 4],
+}
+
+/// Offsets per vertex. Either list may be empty.
+#[derive(Clone, Debug)]
+pub(crate) struct MorphTarget {
+    pub positions: Vec<Vec3>,
+    pub normals: Vec<Vec3>,
+}
+
+/// What drives a part's mesh.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Rig {
+    /// Each joint's node and `joint_from_mesh`.
+    pub joints: Arc<[(NodeId, Affine3A)]>,
+    pub morph_weights: Arc<[Track<f32>]>,
+}
+
+impl Part {
+    /// Whether it has a skin or morph targets.
+    pub fn deforms(&self) -> bool {
+        !self.rig.joints.is_empty() || !self.mesh.targets.is_empty()
+    }
+
+    /// The numbers that decide its shape in a pose. While they stay the same, so does the shape.
+    pub fn controls(&self, pose: &Pose, frame: NodeId) -> (Vec<f32>, Vec<Affine3A>) {
+        let weights = self.rig.morph_weights.iter().map(|weight| weight.at(pose.time - self.delay)).collect();
+        let frame_from_world = pose.world_from(frame).inverse();
+        let transforms = if self.rig.joints.is_empty() {
+            vec![if frame == self.node { Affine3A::IDENTITY } else { frame_from_world * pose.world_from(self.node) }]
+        } else {
+            self.rig.joints.iter().map(|&(joint, bind)| frame_from_world * pose.world_from(joint) * bind).collect()
+        };
+        (weights, transforms)
+    }
+
+    /// Its box in the world. `frame` is its object's node.
+    pub(crate) fn bounds(&self, pose: &Pose, frame: NodeId) -> Bounds {
+        let world_from = pose.world_from(if self.deforms() { frame } else { self.node });
+        let posed = self.deforms().then(|| self.posed_vertices(pose, frame));
+        Bounds::of(
+            posed
+                .as_ref()
+                .unwrap_or(&self.mesh.vertices)
+                .iter()
+                .map(|vertex| world_from.transform_point3(vertex.position)),
+        )
+    }
+
+    /// The vertices in a pose, in the space of the node `frame`.
+    pub fn posed_vertices(&self, pose: &Pose, frame: NodeId) -> Vec<Vertex> {
+        let (weights, transforms) = self.controls(pose, frame);
+        let mut vertices = self.mesh.vertices.clone();
+        for (target, weight) in self.mesh.targets.iter().zip(weights).filter(|&(_, weight)| weight != 0.0) {
+            vertices.iter_mut().zip(&target.positions).for_each(|(vertex, &by)| vertex.position += by * weight);
+            vertices.iter_mut().zip(&target.normals).for_each(|(vertex, &by)| vertex.normal += by * weight);
+        }
+        let skinned = !self.rig.joints.is_empty();
+        for (index, vertex) in vertices.iter_mut().enumerate() {
+            let transform = if skinned { blend(&self.mesh.influences[index], &transforms) } else { transforms[0] };
+            let Mat3A { x_axis: x, y_axis: y, z_axis: z } = transform.matrix3;
+            let cofactor = Mat3A::from_cols(y.cross(z), z.cross(x), x.cross(y));
+            vertex.position = transform.transform_point3(vertex.position);
+            vertex.normal = (cofactor * vertex.normal).normalize_or_zero();
+        }
+        vertices
+    }
+}
+
+fn blend(influence: &Influence, transforms: &[Affine3A]) -> Affine3A {
+    let mut sum = Affine3A { matrix3: Mat3A::ZERO, translation: Vec3A::ZERO };
+    for (&joint, &weight) in influence.joints.iter().zip(&influence.weights).filter(|&(_, &weight)| weight != 0.0) {
+        sum.matrix3 += transforms[usize::from(joint)].matrix3 * weight;
+        sum.translation += transforms[usize::from(joint)].translation * weight;
+    }
+    sum
+}

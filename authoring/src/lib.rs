@@ -1,0 +1,47 @@
+//! Scene YAML and model files in, a checked, animated scene graph out. No GPU.
+//!
+//! ```
+//! use sprightly_authoring::Scene;
+//!
+//! let scene = Scene::from_yaml("demo", "nodes: [{name: ball, shape: sphere, spin: [0, 90, 0]}]")?;
+//! assert_eq!(scene.objects[0].name, "ball");
+//! let pose = scene.pose(0.5);
+//! # Ok::<(), sprightly_authoring::Problems>(())
+//! ```
+
+mod bounds;
+mod budget;
+mod build;
+mod color;
+mod deform;
+mod files;
+mod format;
+mod graph;
+pub mod limits;
+mod material;
+mod mesh;
+mod model;
+mod pose;
+mod problem;
+mod procedural;
+mod retag;
+mod scene;
+mod starter;
+mod text;
+mod track;
+mod yaml;
+
+pub use bounds::Bounds;
+pub use budget::Budget;
+pub use color::Srgb;
+pub use format::schema;
+pub use graph::{NodeId, SceneGraph};
+pub use material::{Alpha, Map, Material, Slot, Wrap};
+pub use mesh::{Mesh, Topology, Vertex};
+pub use pose::{Ambient, Backdrop, Camera, FocusPose, FocusTarget, Fog, Light, Pose, Projection};
+pub use problem::{Problem, Problems, did_you_mean};
+pub use retag::retag;
+pub use scene::{Object, Part, Scene, Split};
+pub use starter::starter_scene;
+pub use text::decode_text;
+pub use track::Track;

@@ -1,0 +1,147 @@
+//! glTF's metallic-roughness material.
+
+use std::io::Cursor;
+use std::sync::Arc;
+
+use glam::Affine2;
+use image::{ImageReader, RgbaImage};
+
+use crate::{Srgb, Track, limits};
+
+/// How a material uses alpha.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Alpha {
+    /// Not at all.
+    Opaque,
+    /// It is cut away below this alpha.
+    Mask(f32),
+    /// What is behind shows through.
+    Blend,
+}
+
+/// What a texture is used for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Slot {
+    /// sRGB colour and alpha.
+    Color,
+    /// Roughness in green and metalness in blue.
+    MetallicRoughness,
+    /// sRGB emitted light.
+    Emissive,
+    /// Ambient occlusion in red.
+    Occlusion,
+    /// Normals in tangent space.
+    Normal,
+}
+
+impl Slot {
+    /// In the order of [`Material::maps`].
+    pub const ALL: [Self; 5] = [Self::Color, Self::MetallicRoughness, Self::Emissive, Self::Occlusion, Self::Normal];
+}
+
+/// What lies beyond a texture's edge.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Wrap {
+    /// The texture again.
+    Repeat,
+    /// Its mirror image.
+    Mirror,
+    /// Its edge.
+    Clamp,
+}
+
+/// A texture as a material uses it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Map {
+    /// Shared between the materials that use the same image.
+    pub image: Arc<RgbaImage>,
+    /// Along u and v.
+    pub wrap: [Wrap; 2],
+    /// Magnified texels stay square.
+    pub pixelated: bool,
+    /// Which of a vertex's two sets of coordinates it reads.
+    pub uv_set: usize,
+    /// Applied to those coordinates.
+    pub transform: Affine2,
+}
+
+impl Map {
+    pub(crate) fn new(image: Arc<RgbaImage>) -> Self {
+        Self { image, wrap: [Wrap::Repeat; 2], pixelated: false, uv_set: 0, transform: Affine2::IDENTITY }
+    }
+}
+
+/// How a surface looks. Each factor multiplies its map.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Material {
+    /// The base colour.
+    pub color: Track<Srgb>,
+    /// The base alpha.
+    pub opacity: f32,
+    /// From 0 to 1.
+    pub metallic: f32,
+    /// From 0 to 1.
+    pub roughness: f32,
+    /// Light that it gives off.
+    pub emissive: Track<Srgb>,
+    /// How alpha is used.
+    pub alpha: Alpha,
+    /// Its back is drawn too.
+    pub double_sided: bool,
+    /// Lights do not affect it.
+    pub unlit: bool,
+    /// One for each of [`Slot::ALL`].
+    pub maps: [Option<Map>; 5],
+    /// The strength of the normal map.
+    pub normal_scale: f32,
+    /// The strength of the occlusion map.
+    pub occlusion_strength: f32,
+}
+
+impl Default for Material {
+    fn default() -> Self {
+        Self {
+            color: Srgb::hex(0xc8_c8_c8).into(),
+            opacity: 1.0,
+            metallic: 0.0,
+            roughness: 0.6,
+            emissive: Srgb::BLACK.into(),
+            alpha: Alpha::Opaque,
+            double_sided: false,
+            unlit: false,
+            maps: Default::default(),
+            normal_scale: 1.0,
+            occlusion_strength: 1.0,
+        }
+    }
+}
+
+/// Decodes a PNG or JPEG, whatever its name says.
+pub(crate) fn decode_image(bytes: &[u8]) -> Result<Arc<RgbaImage>, String> {
+    let mut reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(|error| error.to_string())?;
+    match reader.format() {
+        Some(image::ImageFormat::Png) => {}
+        // The decoder fills what is missing with grey. A whole file has an end marker after its last scan.
+        Some(image::ImageFormat::Jpeg) => {
+            let last = |marker| bytes.array_windows().rposition(|&pair| pair == [0xff, marker]);
+            if last(0xd9) <= last(0xda) {
+                return Err("the JPEG image is truncated".into());
+            }
+        }
+        _ => return Err("it is not a PNG or JPEG image; convert it to one".into()),
+    }
+    let mut bounds = image::Limits::default();
+    (bounds.max_image_width, bounds.max_image_height) = (Some(limits::TEXTURE_SIDE), Some(limits::TEXTURE_SIDE));
+    bounds.max_alloc = Some(2 * limits::ASSET_BYTES);
+    reader.limits(bounds);
+    match reader.decode() {
+        Ok(image) if image.width() > 0 && image.height() > 0 => Ok(Arc::new(image.into_rgba8())),
+        Ok(_) => Err("the image is empty".into()),
+        Err(image::ImageError::Limits(_)) => {
+            Err(format!("the image is past the limit of {} texels a side", limits::TEXTURE_SIDE))
+        }
+        Err(error) => Err(format!("the image is damaged or truncated: {error}")),
+    }
+}
