@@ -1,0 +1,141 @@
+//! A frame as plain data, ready for the GPU.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use bytemuck::{Pod, Zeroable};
+use glam::{DMat4, Mat3, Mat4, UVec2, Vec2, Vec3, Vec4};
+use sprightly_regulator::{Quality, SpriteId};
+
+use crate::cache::{Image, Slot};
+use crate::fiducials;
+use crate::occlusion::Depth;
+use crate::sighting::Sighting;
+use crate::view::ScreenPoint;
+use crate::warp;
+use crate::work::Work;
+
+/// A sprite's meshes, to be shaded.
+pub(crate) struct Shade {
+    /// Among the frame's visible sprites.
+    pub index: usize,
+    pub quality: Quality,
+    pub clip_from_screen: Mat4,
+}
+
+/// One step of the pass that makes the picture.
+pub(crate) enum Step {
+    Draw(Shade),
+    Sky,
+    /// A run of sprites from one page.
+    Composite {
+        page: usize,
+        depth: Depth,
+        vertices: Range<u32>,
+    },
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+pub(crate) struct SpriteVertex {
+    /// Clip x, y and w.
+    position: Vec3,
+    uv: Vec2,
+    carry: [f32; 4],
+}
+
+impl SpriteVertex {
+    /// A triangle over the whole viewport.
+    pub const COVER: [Self; 3] = [Self::at(-1.0, -1.0), Self::at(3.0, -1.0), Self::at(-1.0, 3.0)];
+
+    const fn at(x: f32, y: f32) -> Self {
+        Self { position: Vec3::new(x, y, 1.0), uv: Vec2::ZERO, carry: [1.0; 4] }
+    }
+}
+
+/// What a visible sprite looks like in the finished frame.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Shown {
+    /// Which sprite.
+    pub id: SpriteId,
+    /// Frames since its pixels were made.
+    pub age: u32,
+    /// The largest distance of a characteristic point from where it should be.
+    pub error_px: f32,
+    /// The polygon that holds it.
+    pub outline: [ScreenPoint; 8],
+    /// The sighting that it shows and the warp from there, unless it is fresh.
+    pub(crate) stale: Option<(Arc<Sighting>, Mat3)>,
+}
+
+/// All that the renderer needs to carry out a plan.
+pub struct Commands {
+    pub(crate) renders: Vec<(Slot, Shade)>,
+    /// Empty if the last picture stands.
+    pub(crate) steps: Vec<Step>,
+    pub(crate) vertices: Vec<SpriteVertex>,
+    /// The part of the target that is drawn, in samples.
+    pub(crate) viewport: UVec2,
+    pub(crate) keeps_picture: bool,
+    pub(crate) pages: usize,
+    pub(crate) page_side: u32,
+    /// One for each visible sprite.
+    pub shown: Vec<Shown>,
+    /// The work of the passes that fill the cache.
+    pub cache_work: Work,
+    /// All the rest.
+    pub screen_work: Work,
+}
+
+impl Commands {
+    /// All of the frame's work.
+    pub fn work(&self) -> Work {
+        let mut work = self.cache_work;
+        work += self.screen_work;
+        work
+    }
+
+    /// Adds a warped image, to the last step if that can take it.
+    pub(crate) fn composite(&mut self, image: &Image, now: &Sighting, now_from_then: &Mat3, depth: Depth) {
+        let then = &image.sighting;
+        // The surface point behind a texel moves with the object, which gives its depth now exactly.
+        let carry = Some(now.screen_from_anchor.as_dmat4())
+            .filter(|_| depth != Depth::Ignored && now.screen_from_anchor != then.screen_from_anchor)
+            .map(|now| now * then.screen_from_anchor.as_dmat4().inverse())
+            .filter(DMat4::is_finite)
+            .unwrap_or(DMat4::IDENTITY);
+        let size = now.setting.view.size;
+        let corners = image.outline.corners().map(|corner| {
+            let moved = *now_from_then * corner.extend(1.0);
+            let base = (carry * corner.as_dvec2().extend(0.0).extend(1.0)).as_vec4();
+            SpriteVertex {
+                position: Vec3::new(2.0 * moved.x / size.x - moved.z, moved.z - 2.0 * moved.y / size.y, moved.z),
+                uv: ((corner - image.origin) / image.texel + image.slot.corner.as_vec2()) / self.page_side as f32,
+                carry: Vec4::new(base.z, base.w, carry.z_axis.z as f32, carry.z_axis.w as f32).into(),
+            }
+        });
+        let start = self.vertices.len() as u32;
+        // Two wide triangles and four small ones have less edge than a fan.
+        self.vertices.extend([0, 2, 4, 0, 4, 6, 0, 1, 2, 2, 3, 4, 4, 5, 6, 6, 7, 0].map(|corner| corners[corner]));
+        let end = self.vertices.len() as u32;
+        match self.steps.last_mut() {
+            Some(Step::Composite { page, depth: same, vertices }) if (*page, *same) == (image.slot.page, depth) => {
+                vertices.end = end
+            }
+            _ => self.steps.push(Step::Composite { page: image.slot.page, depth, vertices: start..end }),
+        }
+    }
+}
+
+impl crate::Measured {
+    /// Each characteristic point of a visible sprite: where it is shown, and where it should be.
+    pub fn residuals(&self, index: usize, shown: &Shown) -> Vec<[ScreenPoint; 2]> {
+        let now = &self.visible[index].sighting;
+        let (then, warp) = shown.stale.as_ref().map_or((now, Mat3::IDENTITY), |(then, warp)| (then, *warp));
+        let both = |pair: warp::Pair| {
+            Some([warp::transform(&warp, pair.then)?, pair.now].map(|at| self.setting.view.to_picture(at)))
+        };
+        fiducials::pairs(then, now).into_iter().flatten().filter_map(both).collect()
+    }
+}

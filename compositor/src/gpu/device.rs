@@ -1,0 +1,201 @@
+//! Opening a device, waiting for it and reading from it.
+
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
+
+use glam::UVec2;
+
+/// Why the GPU could not do something.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum GpuError {
+    /// There is nothing to render with.
+    #[error(
+        "no graphics adapter was found. Install your GPU's Vulkan driver, or Mesa's software one: \
+         `sudo apt install mesa-vulkan-drivers libvulkan1` on Debian or Ubuntu, \
+         `sudo dnf install mesa-vulkan-drivers` on Fedora"
+    )]
+    NoAdapter,
+    /// The frame is larger than the device's textures.
+    #[error(
+        "a frame of {0} samples a side is past this adapter's limit of {1}; lower the size or turn antialiasing off"
+    )]
+    TooLarge(u32, u32),
+    /// The driver refused or failed.
+    #[error("the graphics device failed: {0}")]
+    Device(String),
+}
+
+/// An open device. Clones share it.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Gpu {
+    /// What it runs on.
+    pub adapter: wgpu::Adapter,
+    /// The device.
+    pub device: wgpu::Device,
+    /// Its queue.
+    pub queue: wgpu::Queue,
+    /// The first error since the last check. wgpu would panic on it.
+    failure: Arc<Mutex<Option<String>>>,
+}
+
+impl Gpu {
+    /// Opens the best adapter, with no window. `WGPU_BACKEND=gl` and the like choose a backend.
+    pub fn headless() -> Result<Self, GpuError> {
+        Self::backends()
+            .find_map(|descriptor| Self::open(&wgpu::Instance::new(descriptor), None).ok())
+            .ok_or(GpuError::NoAdapter)
+    }
+
+    /// The instances to try, in order: Vulkan, Metal or DX12, and OpenGL where there is nothing else.
+    pub fn backends() -> impl Iterator<Item = wgpu::InstanceDescriptor> {
+        let allowed = wgpu::Backends::from_env().unwrap_or(wgpu::Backends::all());
+        [wgpu::Backends::PRIMARY, wgpu::Backends::GL].into_iter().filter(move |tier| tier.intersects(allowed)).map(
+            move |tier| {
+                let flags = wgpu::InstanceFlags::empty().with_env();
+                wgpu::InstanceDescriptor {
+                    backends: tier & allowed,
+                    flags,
+                    ..wgpu::InstanceDescriptor::new_without_display_handle_from_env()
+                }
+            },
+        )
+    }
+
+    /// Opens an instance's best adapter, which must be able to show `surface` if there is one.
+    pub fn open(instance: &wgpu::Instance, surface: Option<&wgpu::Surface>) -> Result<Self, GpuError> {
+        let power_preference = wgpu::PowerPreference::from_env().unwrap_or(wgpu::PowerPreference::HighPerformance);
+        let options =
+            wgpu::RequestAdapterOptions { power_preference, compatible_surface: surface, ..Default::default() };
+        let adapter = pollster::block_on(instance.request_adapter(&options)).map_err(|_| GpuError::NoAdapter)?;
+        let descriptor = wgpu::DeviceDescriptor {
+            required_features: adapter.features() & wgpu::Features::TIMESTAMP_QUERY,
+            required_limits: adapter.limits(),
+            memory_hints: wgpu::MemoryHints::MemoryUsage,
+            ..Default::default()
+        };
+        let (device, queue) = pollster::block_on(adapter.request_device(&descriptor))
+            .map_err(|error| GpuError::Device(error.to_string()))?;
+        let failure = Arc::new(Mutex::new(None));
+        let sink = failure.clone();
+        device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
+            sink.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert_with(|| error.to_string());
+        }));
+        Ok(Self { adapter, device, queue, failure })
+    }
+
+    /// The adapter and its backend, for records.
+    pub fn name(&self) -> String {
+        let info = self.adapter.get_info();
+        format!("{} on {:?}", info.name, info.backend)
+    }
+
+    /// Whether it renders on the CPU.
+    pub fn is_software(&self) -> bool {
+        self.adapter.get_info().device_type == wgpu::DeviceType::Cpu
+    }
+
+    /// Waits for all submitted work, and returns the first error since the last wait.
+    pub fn wait(&self) -> Result<(), GpuError> {
+        let polled = self.device.poll(wgpu::PollType::wait_indefinitely());
+        let failure = self.failure.lock().unwrap_or_else(PoisonError::into_inner).take();
+        failure.or(polled.err().map(|error| error.to_string())).map_or(Ok(()), |message| Err(GpuError::Device(message)))
+    }
+
+    pub(super) fn buffer(&self, size: u64, usage: wgpu::BufferUsages) -> wgpu::Buffer {
+        let usage = usage | wgpu::BufferUsages::COPY_DST;
+        self.device.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false })
+    }
+
+    /// Unlike mapping at creation, this reports a buffer that is too large and does not panic.
+    pub(super) fn filled_buffer<T: bytemuck::Pod>(&self, contents: &[T], usage: wgpu::BufferUsages) -> wgpu::Buffer {
+        let buffer = self.buffer(size_of_val(contents) as u64, usage);
+        self.queue.write_buffer(&buffer, 0, bytemuck::cast_slice(contents));
+        buffer
+    }
+
+    pub(super) fn texture(
+        &self,
+        size: UVec2,
+        mip_level_count: u32,
+        format: wgpu::TextureFormat,
+        usage: wgpu::TextureUsages,
+    ) -> wgpu::Texture {
+        self.device.create_texture(&wgpu::TextureDescriptor {
+            label: None,
+            size: wgpu::Extent3d { width: size.x, height: size.y, depth_or_array_layers: 1 },
+            mip_level_count,
+            sample_count: 1,
+            dimension: wgpu::TextureDimension::D2,
+            format,
+            usage,
+            view_formats: &[],
+        })
+    }
+
+    pub(super) fn bind_group(
+        &self,
+        layout: &wgpu::BindGroupLayout,
+        resources: Vec<wgpu::BindingResource>,
+    ) -> wgpu::BindGroup {
+        let entries: Vec<_> = resources
+            .into_iter()
+            .zip(0..)
+            .map(|(resource, binding)| wgpu::BindGroupEntry { binding, resource })
+            .collect();
+        self.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries })
+    }
+
+    pub(super) fn read_buffer<T>(&self, buffer: &wgpu::Buffer, take: impl FnOnce(&[u8]) -> T) -> Result<T, GpuError> {
+        let failed = |error: &dyn std::error::Error| GpuError::Device(error.to_string());
+        let (sender, receiver) = mpsc::channel();
+        buffer.map_async(wgpu::MapMode::Read, .., move |result| _ = sender.send(result));
+        self.wait()?;
+        receiver.recv().map_err(|error| failed(&error))?.map_err(|error| failed(&error))?;
+        let taken = take(&buffer.get_mapped_range(..).map_err(|error| failed(&error))?);
+        buffer.unmap();
+        Ok(taken)
+    }
+
+    /// A texture's texels, row by row with no padding.
+    pub(super) fn read_texture(&self, texture: &wgpu::Texture) -> Result<Vec<u8>, GpuError> {
+        let row = texture.width() * texture.format().block_copy_size(None).unwrap_or(4);
+        let stride = row.next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);
+        let buffer = self.buffer(u64::from(stride) * u64::from(texture.height()), wgpu::BufferUsages::MAP_READ);
+        let layout = wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(stride), rows_per_image: None };
+        let mut encoder = self.device.create_command_encoder(&Default::default());
+        encoder.copy_texture_to_buffer(
+            texture.as_image_copy(),
+            wgpu::TexelCopyBufferInfo { buffer: &buffer, layout },
+            texture.size(),
+        );
+        self.queue.submit([encoder.finish()]);
+        self.read_buffer(&buffer, |bytes| {
+            bytes.chunks(stride as usize).map(|padded| &padded[..row as usize]).collect::<Vec<_>>().concat()
+        })
+    }
+}
+
+/// A buffer that is written anew in every frame, and replaced when it is too small.
+pub(super) struct Stream {
+    pub buffer: wgpu::Buffer,
+}
+
+impl Stream {
+    pub fn new(gpu: &Gpu, usage: wgpu::BufferUsages) -> Self {
+        Self { buffer: gpu.buffer(1 << 16, usage) }
+    }
+
+    /// Returns whether the buffer was replaced.
+    pub fn write<T: bytemuck::Pod>(&mut self, gpu: &Gpu, contents: &[T]) -> bool {
+        let size = size_of_val(contents) as u64;
+        let grows = size > self.buffer.size();
+        if grows {
+            self.buffer = gpu.buffer(size.next_power_of_two(), self.buffer.usage());
+        }
+        if size > 0 {
+            gpu.queue.write_buffer(&self.buffer, 0, bytemuck::cast_slice(contents));
+        }
+        grows
+    }
+}

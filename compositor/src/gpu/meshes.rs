@@ -1,0 +1,193 @@
+//! Draw calls for meshes. They are gathered first, so that their uniforms go up in one write.
+
+use std::ops::Range;
+
+use glam::{Affine3A, Mat4, Vec3};
+use sprightly_authoring::Alpha;
+use sprightly_regulator::{Dimension, Quality};
+use wgpu::BufferUsages;
+
+use super::GpuScene;
+use super::device::Stream;
+use super::pipelines::{MeshKey, Output};
+use super::uniforms::{Draw, Frame, GpuVertex};
+use crate::commands::Shade;
+use crate::measure::Measured;
+use crate::sighting::Setting;
+use crate::sprites::Piece;
+
+/// Where a sprite's meshes go.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Destination {
+    Cache,
+    Screen,
+    Items,
+}
+
+struct Call {
+    key: MeshKey,
+    piece: Piece,
+    indices: Range<u32>,
+    /// Where a deformed piece's vertices start in the stream, in bytes.
+    streamed: Option<u64>,
+}
+
+pub(super) struct MeshBatch {
+    frame: wgpu::Buffer,
+    uniform_stream: Stream,
+    vertex_stream: Stream,
+    bind_group: Option<wgpu::BindGroup>,
+    calls: Vec<Call>,
+    uniforms: Vec<Draw>,
+    vertices: Vec<GpuVertex>,
+}
+
+pub(super) fn key_of(
+    scene: &GpuScene,
+    setting: &Setting,
+    piece: &Piece,
+    quality: Quality,
+    to: Destination,
+    mirrored: bool,
+) -> MeshKey {
+    let surface = &scene.sprites().surfaces[piece.surface.0];
+    let mut features = surface.features(quality);
+    features.lit &= scene.meshes[piece.mesh.0].has_normals;
+    let distant = setting.lights.iter().filter(|light| light.position.is_none()).count();
+    let count = if features.all_lights { setting.lights.len() } else { setting.lights.len().min(1) };
+    MeshKey {
+        features,
+        output: match (to, surface.material.alpha) {
+            (Destination::Items, _) => Output::Item,
+            (Destination::Cache, Alpha::Blend) => Output::CachedGlass,
+            (Destination::Screen, Alpha::Blend) => Output::Glass,
+            _ => Output::Opaque,
+        },
+        topology: scene.sprites().meshes[piece.mesh.0].mesh.topology,
+        mask: matches!(surface.material.alpha, Alpha::Mask(_)),
+        double_sided: surface.material.double_sided,
+        mirrored,
+        fog: setting.fog.is_some(),
+        lights: [distant.min(count) as u8, count.saturating_sub(distant) as u8],
+    }
+}
+
+impl MeshBatch {
+    pub fn new(scene: &GpuScene) -> Self {
+        let gpu = &scene.gpu;
+        Self {
+            frame: gpu.buffer(size_of::<Frame>() as u64, BufferUsages::UNIFORM),
+            uniform_stream: Stream::new(gpu, BufferUsages::UNIFORM),
+            vertex_stream: Stream::new(gpu, BufferUsages::VERTEX),
+            bind_group: None,
+            calls: Vec::new(),
+            uniforms: Vec::new(),
+            vertices: Vec::new(),
+        }
+    }
+
+    pub fn clear(&mut self) {
+        self.calls.clear();
+        self.uniforms.clear();
+        self.vertices.clear();
+    }
+
+    /// Gathers a sprite's calls, and returns which they are.
+    pub fn add(&mut self, scene: &GpuScene, measured: &Measured, shade: &Shade, to: Destination) -> Range<usize> {
+        let (sprite, sighting, set) =
+            (measured.sprite(shade.index), &measured.visible[shade.index].sighting, scene.sprites());
+        let geometry = sprite.shape.geometry(to == Destination::Cache);
+        let levels = &geometry.rung(shade.quality.level(Dimension::Geometry)).levels;
+        let clip_from_anchor = shade.clip_from_screen * sighting.screen_from_anchor;
+        let first = self.calls.len();
+        for (place, (piece, &level)) in geometry.pieces.iter().zip(levels).enumerate() {
+            let world_from_mesh = sighting.world_from_anchor * piece.anchor_from_mesh;
+            let key =
+                key_of(scene, &measured.setting, piece, shade.quality, to, world_from_mesh.matrix3.determinant() < 0.0);
+            let clip_from_mesh = clip_from_anchor * Mat4::from(piece.anchor_from_mesh);
+            let mut uniform = Draw::new(
+                clip_from_mesh,
+                &world_from_mesh,
+                &set.surfaces[piece.surface.0],
+                &key.features,
+                measured.time - sprite.delay,
+            );
+            uniform.item[0] = shade.index as u32 + 1;
+            if key.features.lit && !key.features.all_lights {
+                // A light that is left out returns as its mean over all normals.
+                let (middle, radius) = sighting.ball();
+                let lesser: Vec3 = measured.setting.arriving(middle, radius).skip(1).map(|(_, light)| light).sum();
+                uniform.fill += (lesser * 0.35 / std::f32::consts::PI).extend(0.0);
+            }
+            let streamed = sighting.posed.as_ref().map(|posed| {
+                let start = size_of_val(&self.vertices[..]) as u64;
+                self.vertices.extend(posed.vertices[place].iter().map(GpuVertex::from));
+                start
+            });
+            let indices = set.meshes[piece.mesh.0].levels[usize::from(level)].indices.clone();
+            self.calls.push(Call { key, piece: piece.clone(), indices, streamed });
+            self.uniforms.push(uniform);
+        }
+        first..self.calls.len()
+    }
+
+    /// Gathers one triangle that covers its viewport, to make a driver compile a pipeline.
+    pub fn add_rehearsal(&mut self, scene: &GpuScene, piece: &Piece, key: MeshKey) -> Range<usize> {
+        let start = size_of_val(&self.vertices[..]) as u64;
+        let corners =
+            [[-1.0, -1.0], [3.0, -1.0], [-1.0, 3.0]].map(|[x, y]| Vec3::new(if key.mirrored { -x } else { x }, y, 0.5));
+        self.vertices.extend(
+            corners.map(|position| GpuVertex::from(&sprightly_authoring::Vertex { position, ..Default::default() })),
+        );
+        self.uniforms.push(Draw::new(
+            Mat4::IDENTITY,
+            &Affine3A::IDENTITY,
+            &scene.sprites().surfaces[piece.surface.0],
+            &key.features,
+            0.0,
+        ));
+        self.calls.push(Call { key, piece: piece.clone(), indices: 0..0, streamed: Some(start) });
+        self.calls.len() - 1..self.calls.len()
+    }
+
+    pub fn upload(&mut self, scene: &GpuScene, setting: &Setting) {
+        let gpu = &scene.gpu;
+        gpu.queue.write_buffer(&self.frame, 0, bytemuck::bytes_of(&Frame::new(setting)));
+        self.vertex_stream.write(gpu, &self.vertices);
+        if self.uniform_stream.write(gpu, &self.uniforms) || self.bind_group.is_none() {
+            let one = wgpu::BufferBinding {
+                buffer: &self.uniform_stream.buffer,
+                offset: 0,
+                size: wgpu::BufferSize::new(size_of::<Draw>() as u64),
+            };
+            self.bind_group = Some(gpu.bind_group(
+                &scene.pipelines.draw_layout,
+                vec![self.frame.as_entire_binding(), wgpu::BindingResource::Buffer(one)],
+            ));
+        }
+    }
+
+    /// wgpu drops a pipeline or bind group that is set again, so none is tracked here.
+    pub fn encode(&self, scene: &GpuScene, pass: &mut wgpu::RenderPass, calls: Range<usize>) {
+        for (call, number) in self.calls[calls.clone()].iter().zip(calls) {
+            let mesh = &scene.meshes[call.piece.mesh.0];
+            pass.set_pipeline(&scene.pipelines.mesh(call.key));
+            pass.set_bind_group(0, self.bind_group.as_ref(), &[(number * size_of::<Draw>()) as u32]);
+            pass.set_bind_group(
+                1,
+                &scene.materials[call.piece.surface.0][usize::from(call.key.features.trilinear)],
+                &[],
+            );
+            pass.set_vertex_buffer(
+                0,
+                call.streamed.map_or(mesh.vertices.slice(..), |start| self.vertex_stream.buffer.slice(start..)),
+            );
+            if call.indices.is_empty() {
+                pass.draw(0..3, 0..1);
+            } else {
+                pass.set_index_buffer(mesh.indices.slice(..), wgpu::IndexFormat::Uint32);
+                pass.draw_indexed(call.indices.clone(), 0, 0..1);
+            }
+        }
+    }
+}

@@ -1,0 +1,265 @@
+//! Layouts and pipelines.
+
+use std::collections::HashMap;
+use std::sync::{Mutex, PoisonError};
+
+use sprightly_authoring::Topology;
+use wgpu::{BindGroupLayout, BindingType, CompareFunction, RenderPipeline, ShaderModule};
+
+use super::Gpu;
+use super::uniforms::GpuVertex;
+use crate::commands::SpriteVertex;
+use crate::occlusion::Depth;
+use crate::sprites::Features;
+
+pub(super) const COLOR: wgpu::TextureFormat = wgpu::TextureFormat::Rgba8Unorm;
+pub(super) const DEPTH: wgpu::TextureFormat = wgpu::TextureFormat::Depth32Float;
+pub(super) const ITEM: wgpu::TextureFormat = wgpu::TextureFormat::Rg32Uint;
+
+/// What a mesh is drawn for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Output {
+    Opaque,
+    /// Blended on the screen, where it hides nothing.
+    Glass,
+    /// Blended into its own image, where it leaves a depth for compositing.
+    CachedGlass,
+    Item,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct MeshKey {
+    pub features: Features,
+    pub output: Output,
+    pub topology: Topology,
+    pub mask: bool,
+    pub double_sided: bool,
+    /// Its transform turns it inside out.
+    pub mirrored: bool,
+    pub fog: bool,
+    /// Distant ones, and those with a position.
+    pub lights: [u8; 2],
+}
+
+pub(super) struct Pipelines {
+    gpu: Gpu,
+    pub draw_layout: BindGroupLayout,
+    pub material_layout: BindGroupLayout,
+    pub page_layout: BindGroupLayout,
+    pub screen_layout: BindGroupLayout,
+    pub picture_layout: BindGroupLayout,
+    mesh_module: ShaderModule,
+    meshes: Mutex<HashMap<MeshKey, RenderPipeline>>,
+    composites: [RenderPipeline; 3],
+    pub clear: RenderPipeline,
+    pub sky: RenderPipeline,
+    pub stretch: RenderPipeline,
+}
+
+struct Recipe<'a> {
+    module: &'a ShaderModule,
+    entries: [&'a str; 2],
+    layouts: &'a [&'a BindGroupLayout],
+    constants: &'a [(&'a str, f64)],
+    vertices: Option<(usize, &'a [wgpu::VertexAttribute])>,
+    primitive: wgpu::PrimitiveState,
+    format: wgpu::TextureFormat,
+    blend: bool,
+    /// The test, and whether depth is written.
+    depth: Option<(CompareFunction, bool)>,
+}
+
+impl<'a> Recipe<'a> {
+    fn new(module: &'a ShaderModule, entries: [&'a str; 2], layouts: &'a [&'a BindGroupLayout]) -> Self {
+        Self {
+            module,
+            entries,
+            layouts,
+            constants: &[],
+            vertices: None,
+            primitive: Default::default(),
+            format: COLOR,
+            blend: false,
+            depth: None,
+        }
+    }
+
+    fn build(&self, gpu: &Gpu) -> RenderPipeline {
+        let layouts: Vec<_> = self.layouts.iter().copied().map(Some).collect();
+        let layout = gpu.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+            bind_group_layouts: &layouts,
+            ..Default::default()
+        });
+        let compilation_options = wgpu::PipelineCompilationOptions { constants: self.constants, ..Default::default() };
+        let buffer = |(stride, attributes)| {
+            Some(wgpu::VertexBufferLayout {
+                array_stride: stride as u64,
+                step_mode: wgpu::VertexStepMode::Vertex,
+                attributes,
+            })
+        };
+        let blend = self.blend.then_some(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING);
+        gpu.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
+            label: Some(self.entries[1]),
+            layout: Some(&layout),
+            vertex: wgpu::VertexState {
+                module: self.module,
+                entry_point: Some(self.entries[0]),
+                compilation_options: compilation_options.clone(),
+                buffers: self.vertices.map(buffer).as_slice(),
+            },
+            fragment: Some(wgpu::FragmentState {
+                module: self.module,
+                entry_point: Some(self.entries[1]),
+                compilation_options,
+                targets: &[Some(wgpu::ColorTargetState {
+                    format: self.format,
+                    blend,
+                    write_mask: wgpu::ColorWrites::ALL,
+                })],
+            }),
+            primitive: self.primitive,
+            depth_stencil: self.depth.map(|(compare, write)| wgpu::DepthStencilState {
+                format: DEPTH,
+                depth_write_enabled: Some(write),
+                depth_compare: Some(compare),
+                stencil: Default::default(),
+                bias: Default::default(),
+            }),
+            multisample: Default::default(),
+            multiview_mask: None,
+            cache: None,
+        })
+    }
+}
+
+fn layout(gpu: &Gpu, types: &[BindingType]) -> BindGroupLayout {
+    let entry = |(&ty, binding)| {
+        let per_draw = matches!(ty, BindingType::Buffer { has_dynamic_offset: true, .. });
+        let visibility = if per_draw { wgpu::ShaderStages::VERTEX_FRAGMENT } else { wgpu::ShaderStages::FRAGMENT };
+        wgpu::BindGroupLayoutEntry { binding, visibility, ty, count: None }
+    };
+    let entries: Vec<_> = types.iter().zip(0..).map(entry).collect();
+    gpu.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries })
+}
+
+impl Pipelines {
+    pub fn new(gpu: &Gpu) -> Self {
+        let module = |source: &str| {
+            gpu.device.create_shader_module(wgpu::ShaderModuleDescriptor {
+                label: None,
+                source: wgpu::ShaderSource::Wgsl(source.into()),
+            })
+        };
+        let uniform = |has_dynamic_offset| BindingType::Buffer {
+            ty: wgpu::BufferBindingType::Uniform,
+            has_dynamic_offset,
+            min_binding_size: None,
+        };
+        let texture = |filterable| BindingType::Texture {
+            sample_type: wgpu::TextureSampleType::Float { filterable },
+            view_dimension: wgpu::TextureViewDimension::D2,
+            multisampled: false,
+        };
+        let (smooth, sharp) = (
+            BindingType::Sampler(wgpu::SamplerBindingType::Filtering),
+            BindingType::Sampler(wgpu::SamplerBindingType::NonFiltering),
+        );
+        let page_layout = layout(gpu, &[texture(true), texture(false), smooth, sharp]);
+        let (screen_layout, picture_layout) = (layout(gpu, &[uniform(false)]), layout(gpu, &[texture(true), smooth]));
+
+        let (composite, screen) = (module(sprightly_shaders::COMPOSITE), module(sprightly_shaders::SCREEN));
+        let attributes = wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x2, 2 => Float32x4];
+        let sprite = |entries, blend, depth| {
+            let vertices = Some((size_of::<SpriteVertex>(), &attributes[..]));
+            Recipe { vertices, blend, depth: Some(depth), ..Recipe::new(&composite, entries, &[&page_layout]) }
+                .build(gpu)
+        };
+        let cover = |entry, layouts: &[&BindGroupLayout], depth| {
+            Recipe { depth, ..Recipe::new(&screen, ["cover", entry], layouts) }.build(gpu)
+        };
+        Self {
+            composites: [
+                sprite(["plain", "over"], true, (CompareFunction::Always, false)),
+                sprite(["deep", "tested"], true, (CompareFunction::GreaterEqual, false)),
+                sprite(["deep", "solid"], false, (CompareFunction::GreaterEqual, true)),
+            ],
+            clear: cover("clear", &[], Some((CompareFunction::Always, true))),
+            sky: cover("sky", &[&screen_layout], Some((CompareFunction::GreaterEqual, false))),
+            stretch: cover("stretch", &[&screen_layout, &picture_layout], None),
+            draw_layout: layout(gpu, &[uniform(false), uniform(true)]),
+            material_layout: layout(gpu, &[[texture(true), smooth].repeat(5), vec![uniform(false)]].concat()),
+            page_layout,
+            screen_layout,
+            picture_layout,
+            mesh_module: module(sprightly_shaders::MESH),
+            meshes: Mutex::default(),
+            gpu: gpu.clone(),
+        }
+    }
+
+    pub fn composite(&self, depth: Depth) -> &RenderPipeline {
+        &self.composites[depth as usize]
+    }
+
+    pub fn mesh(&self, mut key: MeshKey) -> RenderPipeline {
+        // The sampler decides this, not the pipeline.
+        key.features.trilinear = false;
+        self.meshes
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .entry(key)
+            .or_insert_with(|| self.build_mesh(&key))
+            .clone()
+    }
+
+    fn build_mesh(&self, key: &MeshKey) -> RenderPipeline {
+        let Features { maps, lit, specular, .. } = key.features;
+        let blend = matches!(key.output, Output::Glass | Output::CachedGlass);
+        let switches = [
+            ("COLOR_MAP", maps[0]),
+            ("METALLIC_ROUGHNESS_MAP", maps[1]),
+            ("EMISSIVE_MAP", maps[2]),
+            ("OCCLUSION_MAP", maps[3]),
+            ("NORMAL_MAP", maps[4]),
+            ("SPECULAR", specular),
+            ("LIT", lit),
+            ("FOG", key.fog),
+            ("MASK", key.mask),
+            ("BLEND", blend),
+        ];
+        let counts = ["DISTANT_LIGHTS", "LOCAL_LIGHTS"].into_iter().zip(key.lights.map(f64::from));
+        let constants: Vec<_> = switches.into_iter().map(|(name, on)| (name, f64::from(on))).chain(counts).collect();
+        let is_item = key.output == Output::Item;
+        Recipe {
+            constants: &constants,
+            vertices: Some((
+                size_of::<GpuVertex>(),
+                &wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x3, 2 => Float32x4, 3 => Unorm16x4],
+            )),
+            primitive: wgpu::PrimitiveState {
+                topology: match key.topology {
+                    Topology::Points => wgpu::PrimitiveTopology::PointList,
+                    Topology::Lines => wgpu::PrimitiveTopology::LineList,
+                    Topology::Triangles => wgpu::PrimitiveTopology::TriangleList,
+                },
+                front_face: if key.mirrored { wgpu::FrontFace::Cw } else { wgpu::FrontFace::Ccw },
+                cull_mode: (!key.double_sided).then_some(wgpu::Face::Back),
+                ..Default::default()
+            },
+            format: if is_item { ITEM } else { COLOR },
+            blend,
+            depth: Some(match key.output {
+                Output::Opaque | Output::Item => (CompareFunction::Greater, true),
+                Output::Glass => (CompareFunction::GreaterEqual, false),
+                Output::CachedGlass => (CompareFunction::Always, true),
+            }),
+            ..Recipe::new(
+                &self.mesh_module,
+                ["vertex", if is_item { "item" } else { "shade" }],
+                &[&self.draw_layout, &self.material_layout],
+            )
+        }
+        .build(&self.gpu)
+    }
+}

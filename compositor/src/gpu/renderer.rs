@@ -1,0 +1,278 @@
+//! Carries out a frame's commands.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use glam::UVec2;
+use image::RgbaImage;
+use sprightly_regulator::{Dimension, Quality};
+use wgpu::{BindingResource, BufferUsages, LoadOp};
+
+use super::device::Stream;
+use super::meshes::{Destination, MeshBatch, key_of};
+use super::pipelines::COLOR;
+use super::targets::{Target, confine};
+use super::timer::{PassTimes, Timer};
+use super::{GpuError, GpuScene, uniforms};
+use crate::commands::{Commands, Step};
+use crate::compositor::samples_per_px;
+use crate::measure::Measured;
+use crate::occlusion::Depth;
+use crate::sighting::Setting;
+use crate::sprites::LEVELS;
+use crate::view::View;
+
+struct Page {
+    target: Target,
+    bind_group: wgpu::BindGroup,
+}
+
+/// The GPU's side of one [`Compositor`](crate::Compositor): its cache pages and its picture.
+pub struct Renderer {
+    pub(super) scene: Arc<GpuScene>,
+    pub(super) meshes: MeshBatch,
+    size: UVec2,
+    /// In samples.
+    screen: Target,
+    /// In pixels, for a picture that is stretched from `screen`.
+    output: Target,
+    is_stretched: bool,
+    pages: Vec<Page>,
+    sprite_vertices: Stream,
+    screen_uniform: wgpu::Buffer,
+    screen_group: wgpu::BindGroup,
+    picture_group: wgpu::BindGroup,
+    /// Bilinear, and nearest.
+    samplers: [wgpu::Sampler; 2],
+    timer: Option<Timer>,
+}
+
+impl Renderer {
+    /// A renderer for frames of this size in pixels.
+    pub fn new(scene: Arc<GpuScene>, size: UVec2) -> Result<Self, GpuError> {
+        let (gpu, pipelines) = (&scene.gpu, &scene.pipelines);
+        let (samples, largest) = (size * samples_per_px(scene.sprites()), gpu.device.limits().max_texture_dimension_2d);
+        if samples.max_element() > largest {
+            return Err(GpuError::TooLarge(samples.max_element(), largest));
+        }
+        let samplers = [wgpu::FilterMode::Linear, wgpu::FilterMode::Nearest].map(|filter| {
+            gpu.device.create_sampler(&wgpu::SamplerDescriptor {
+                mag_filter: filter,
+                min_filter: filter,
+                ..Default::default()
+            })
+        });
+        let screen = Target::new(gpu, samples, COLOR, true);
+        let screen_uniform = gpu.buffer(size_of::<uniforms::Screen>() as u64, BufferUsages::UNIFORM);
+        let picture = vec![BindingResource::TextureView(&screen.color), BindingResource::Sampler(&samplers[0])];
+        Ok(Self {
+            meshes: MeshBatch::new(&scene),
+            output: Target::new(gpu, size, COLOR, false),
+            is_stretched: false,
+            pages: Vec::new(),
+            sprite_vertices: Stream::new(gpu, BufferUsages::VERTEX),
+            screen_group: gpu.bind_group(&pipelines.screen_layout, vec![screen_uniform.as_entire_binding()]),
+            picture_group: gpu.bind_group(&pipelines.picture_layout, picture),
+            timer: None,
+            size,
+            screen,
+            screen_uniform,
+            samplers,
+            scene,
+        })
+    }
+
+    /// Has later frames timed by the GPU, if it offers timestamp queries.
+    pub fn time_passes(&mut self) {
+        self.timer = Timer::new(&self.scene.gpu);
+    }
+
+    /// Uses every pipeline once, as drivers compile on first use and would stall a frame to do it.
+    /// `degraded` adds those for every level of texture and shading.
+    pub fn rehearse(&mut self, degraded: bool) -> Result<(), GpuError> {
+        let scene = self.scene.clone();
+        let (set, pose) = (scene.sprites(), scene.sprites().scene().pose(0.0));
+        let setting = Setting::new(&pose, View::new(pose.camera, self.size, 1));
+        let levels = || 0..if degraded { LEVELS as u8 } else { 1 };
+        let qualities: Vec<_> = levels()
+            .flat_map(|t| levels().map(move |s| Quality::FULL.with(Dimension::Texture, t).with(Dimension::Shading, s)))
+            .collect();
+
+        self.meshes.clear();
+        let (mut kinds, mut variants, mut calls) = (HashSet::new(), HashSet::new(), 0..0);
+        for sprite in &set.sprites {
+            for piece in &sprite.shape.geometry(false).pieces {
+                let mirrored = (pose.world_from(sprite.anchor) * piece.anchor_from_mesh).matrix3.determinant() < 0.0;
+                let key = |quality, to| key_of(&scene, &setting, piece, quality, to, mirrored);
+                // A software adapter compiles the sampler's state into the shader too.
+                let samplers = set.surfaces[piece.surface.0]
+                    .material
+                    .maps
+                    .each_ref()
+                    .map(|map| map.as_ref().map(|map| (map.wrap, map.pixelated, map.image.dimensions())));
+                if kinds.insert((key(Quality::FULL, Destination::Screen), samplers)) {
+                    let keys = qualities
+                        .iter()
+                        .flat_map(|&quality| [key(quality, Destination::Screen), key(quality, Destination::Cache)]);
+                    keys.filter(|&key| variants.insert((key, samplers)))
+                        .for_each(|key| calls.end = self.meshes.add_rehearsal(&scene, piece, key).end);
+                }
+            }
+        }
+        self.meshes.upload(&scene, &setting);
+
+        let (gpu, pipelines) = (&scene.gpu, &scene.pipelines);
+        self.sprite_vertices.write(gpu, &crate::commands::SpriteVertex::COVER);
+        let page = self.new_page(36);
+        let mut encoder = gpu.device.create_command_encoder(&Default::default());
+        let mut pass = self.screen.pass(&mut encoder, LoadOp::Clear(wgpu::Color::BLACK), None);
+        confine(&mut pass, UVec2::ZERO, self.size.min(UVec2::splat(8)));
+        self.meshes.encode(&scene, &mut pass, calls);
+        pass.set_bind_group(0, &page.bind_group, &[]);
+        pass.set_vertex_buffer(0, self.sprite_vertices.buffer.slice(..));
+        for pipeline in [Depth::Ignored, Depth::Tested, Depth::Written]
+            .map(|depth| pipelines.composite(depth))
+            .into_iter()
+            .chain([&pipelines.clear])
+        {
+            pass.set_pipeline(pipeline);
+            pass.draw(0..3, 0..1);
+        }
+        self.sky(&mut pass);
+        drop(pass);
+        self.stretch(&mut encoder, false);
+        gpu.queue.submit([encoder.finish()]);
+        gpu.wait()
+    }
+
+    fn new_page(&self, side: u32) -> Page {
+        let target = Target::new(&self.scene.gpu, UVec2::splat(side), COLOR, true);
+        let views = [&target.color].into_iter().chain(&target.depth).map(BindingResource::TextureView);
+        let resources = views.chain(self.samplers.iter().map(BindingResource::Sampler)).collect();
+        Page { bind_group: self.scene.gpu.bind_group(&self.scene.pipelines.page_layout, resources), target }
+    }
+
+    /// Renders the frame's new images into the cache, in one pass for each page.
+    pub fn render(&mut self, measured: &Measured, commands: &Commands) {
+        if commands.renders.is_empty() {
+            return;
+        }
+        while self.pages.len() < commands.pages {
+            self.pages.push(self.new_page(commands.page_side));
+        }
+        let scene = &self.scene;
+        self.meshes.clear();
+        let gathered: Vec<_> = commands
+            .renders
+            .iter()
+            .map(|(slot, shade)| (slot, self.meshes.add(scene, measured, shade, Destination::Cache)))
+            .collect();
+        self.meshes.upload(scene, &measured.setting);
+
+        let mut encoder = scene.gpu.device.create_command_encoder(&Default::default());
+        let (first_page, last_page) = (gathered[0].0.page, gathered[gathered.len() - 1].0.page);
+        for on_page in gathered.chunk_by(|a, b| a.0.page == b.0.page) {
+            let page = on_page[0].0.page;
+            let stamps = self.timer.as_mut().and_then(|timer| timer.stamps(0, page == first_page, page == last_page));
+            let mut pass = self.pages[page].target.pass(&mut encoder, LoadOp::Load, stamps);
+            // Only the slots are cleared: a whole page costs more than most sprites do.
+            pass.set_pipeline(&scene.pipelines.clear);
+            for (slot, _) in on_page {
+                confine(&mut pass, slot.corner, slot.size);
+                pass.draw(0..3, 0..1);
+            }
+            for (slot, calls) in on_page {
+                confine(&mut pass, slot.corner, slot.size);
+                self.meshes.encode(scene, &mut pass, calls.clone());
+            }
+        }
+        scene.gpu.queue.submit([encoder.finish()]);
+    }
+
+    /// Makes the picture from cached images and from what is drawn straight to the screen.
+    pub fn composite(&mut self, measured: &Measured, commands: &Commands) {
+        if commands.keeps_picture {
+            return;
+        }
+        let (scene, gpu) = (&self.scene, &self.scene.gpu);
+        self.meshes.clear();
+        let gather = |step: &Step| {
+            if let Step::Draw(shade) = step {
+                self.meshes.add(scene, measured, shade, Destination::Screen)
+            } else {
+                0..0
+            }
+        };
+        let calls: Vec<_> = commands.steps.iter().map(gather).collect();
+        self.meshes.upload(scene, &measured.setting);
+        self.sprite_vertices.write(gpu, &commands.vertices);
+        let screen = uniforms::Screen::new(&measured.setting.view, &measured.backdrop, commands.viewport);
+        gpu.queue.write_buffer(&self.screen_uniform, 0, bytemuck::bytes_of(&screen));
+        self.is_stretched = commands.viewport != self.size || measured.setting.view.px_per_sample < 1.0;
+
+        let mut encoder = gpu.device.create_command_encoder(&Default::default());
+        let [r, g, b] = measured.backdrop.horizon.0.as_dvec3().to_array();
+        let stamps = self.timer.as_mut().and_then(|timer| timer.stamps(1, true, !self.is_stretched));
+        let mut pass = self.screen.pass(&mut encoder, LoadOp::Clear(wgpu::Color { r, g, b, a: 1.0 }), stamps);
+        confine(&mut pass, UVec2::ZERO, commands.viewport);
+        for (step, calls) in commands.steps.iter().zip(calls) {
+            match step {
+                Step::Draw(_) => self.meshes.encode(scene, &mut pass, calls),
+                Step::Sky => self.sky(&mut pass),
+                Step::Composite { page, depth, vertices } => {
+                    pass.set_pipeline(scene.pipelines.composite(*depth));
+                    pass.set_bind_group(0, &self.pages[*page].bind_group, &[]);
+                    pass.set_vertex_buffer(0, self.sprite_vertices.buffer.slice(..));
+                    pass.draw(vertices.clone(), 0..1);
+                }
+            }
+        }
+        drop(pass);
+        if self.is_stretched {
+            self.stretch(&mut encoder, true);
+        }
+        self.scene.gpu.queue.submit([encoder.finish()]);
+    }
+
+    fn sky(&self, pass: &mut wgpu::RenderPass) {
+        pass.set_pipeline(&self.scene.pipelines.sky);
+        pass.set_bind_group(0, &self.screen_group, &[]);
+        pass.draw(0..3, 0..1);
+    }
+
+    fn stretch(&mut self, encoder: &mut wgpu::CommandEncoder, timed: bool) {
+        let stamps = self.timer.as_mut().filter(|_| timed).and_then(|timer| timer.stamps(1, false, true));
+        let mut pass = self.output.pass(encoder, LoadOp::Load, stamps);
+        pass.set_pipeline(&self.scene.pipelines.stretch);
+        pass.set_bind_group(0, &self.screen_group, &[]);
+        pass.set_bind_group(1, &self.picture_group, &[]);
+        pass.draw(0..3, 0..1);
+    }
+
+    /// Waits until the frame is finished.
+    pub fn finish(&self) -> Result<(), GpuError> {
+        self.scene.gpu.wait()
+    }
+
+    /// The GPU's times for the finished frame, after [`time_passes`](Self::time_passes).
+    pub fn pass_times(&mut self) -> Result<Option<PassTimes>, GpuError> {
+        self.timer.as_mut().map_or(Ok(None), |timer| timer.read(&self.scene.gpu))
+    }
+
+    /// The last picture: sRGB values in an `Rgba8Unorm` texture.
+    pub fn picture(&self) -> &wgpu::TextureView {
+        if self.is_stretched { &self.output.color } else { &self.screen.color }
+    }
+
+    /// The cache's pages, in the same form but premultiplied.
+    pub fn pages(&self) -> impl Iterator<Item = &wgpu::TextureView> {
+        self.pages.iter().map(|page| &page.target.color)
+    }
+
+    /// Reads the last picture back.
+    pub fn read(&self) -> Result<RgbaImage, GpuError> {
+        let texels = self.scene.gpu.read_texture(self.picture().texture())?;
+        RgbaImage::from_raw(self.size.x, self.size.y, texels)
+            .ok_or(GpuError::Device("the picture came back short".into()))
+    }
+}

@@ -1,0 +1,122 @@
+//! A scene's meshes and materials on the GPU.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use sprightly_authoring::{Map, Wrap};
+use wgpu::{BindingResource, BufferUsages};
+
+use super::pipelines::{COLOR, Pipelines};
+use super::uniforms::{GpuVertex, Mapping};
+use super::{Gpu, GpuError};
+use crate::sprites::{DetailChain, SpriteSet, Surface};
+
+pub(super) struct GpuMesh {
+    pub vertices: wgpu::Buffer,
+    pub indices: wgpu::Buffer,
+    /// Points and lines with no normals cannot be lit.
+    pub has_normals: bool,
+}
+
+/// What all renderers of one scene share.
+pub struct GpuScene {
+    pub(super) gpu: Gpu,
+    set: Arc<SpriteSet>,
+    pub(super) pipelines: Pipelines,
+    pub(super) meshes: Vec<GpuMesh>,
+    /// Per surface: with one mipmap, and with two.
+    pub(super) materials: Vec<[wgpu::BindGroup; 2]>,
+}
+
+impl GpuScene {
+    /// Uploads a scene.
+    pub fn new(gpu: &Gpu, set: Arc<SpriteSet>) -> Result<Self, GpuError> {
+        let pipelines = Pipelines::new(gpu);
+        let mut textures = Vec::new();
+        for texture in &set.textures {
+            textures.push(upload_texture(gpu, &texture.levels));
+            // Lets go of the staging copy before the next is made.
+            gpu.queue.submit([]);
+            gpu.wait()?;
+        }
+        let white = upload_texture(gpu, &[Arc::new(image::RgbaImage::from_pixel(1, 1, image::Rgba([255; 4])))]);
+        let mut samplers = HashMap::new();
+        let mut bind = |surface: &Surface, trilinear: bool| {
+            let maps = surface.material.maps.each_ref().map(Option::as_ref);
+            let mappings = gpu.filled_buffer(&maps.map(Mapping::new), BufferUsages::UNIFORM);
+            let samplers = maps.map(|map| {
+                let key = map.map(|map| (map.wrap, map.pixelated, trilinear));
+                samplers.entry(key).or_insert_with(|| sampler(gpu, map, trilinear)).clone()
+            });
+            let views = surface.textures.map(|texture| texture.map_or(&white, |index| &textures[index]));
+            let pairs = views
+                .iter()
+                .zip(&samplers)
+                .flat_map(|(view, sampler)| [BindingResource::TextureView(view), BindingResource::Sampler(sampler)]);
+            gpu.bind_group(&pipelines.material_layout, pairs.chain([mappings.as_entire_binding()]).collect())
+        };
+        let mut plain = None;
+        let material = |surface: &Surface| match surface.textures {
+            [None, None, None, None, None] => {
+                [(); 2].map(|()| plain.get_or_insert_with(|| bind(surface, false)).clone())
+            }
+            _ => [false, true].map(|trilinear| bind(surface, trilinear)),
+        };
+        let materials = set.surfaces.iter().map(material).collect();
+        let meshes = set.meshes.iter().map(|chain| upload_mesh(gpu, chain)).collect();
+        gpu.queue.submit([]);
+        gpu.wait()?;
+        Ok(Self { gpu: gpu.clone(), set, pipelines, meshes, materials })
+    }
+
+    /// The sprites that were uploaded.
+    pub fn sprites(&self) -> &Arc<SpriteSet> {
+        &self.set
+    }
+
+    /// The device that holds them.
+    pub fn gpu(&self) -> &Gpu {
+        &self.gpu
+    }
+}
+
+fn upload_mesh(gpu: &Gpu, chain: &DetailChain) -> GpuMesh {
+    let vertices: Vec<_> = chain.mesh.vertices.iter().map(GpuVertex::from).collect();
+    GpuMesh {
+        vertices: gpu.filled_buffer(&vertices, BufferUsages::VERTEX),
+        indices: gpu.filled_buffer(&chain.mesh.indices, BufferUsages::INDEX),
+        has_normals: chain.mesh.vertices.iter().any(|vertex| vertex.normal != glam::Vec3::ZERO),
+    }
+}
+
+/// Levels that are too large for the device are left out.
+fn upload_texture(gpu: &Gpu, levels: &[Arc<image::RgbaImage>]) -> wgpu::TextureView {
+    let largest = gpu.device.limits().max_texture_dimension_2d;
+    let levels = &levels[levels.partition_point(|level| level.width().max(level.height()) > largest)..];
+    let usage = wgpu::TextureUsages::TEXTURE_BINDING | wgpu::TextureUsages::COPY_DST;
+    let texture = gpu.texture(levels[0].dimensions().into(), levels.len() as u32, COLOR, usage);
+    for (level, mip_level) in levels.iter().zip(0..) {
+        let (width, height) = level.dimensions();
+        let layout = wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(4 * width), rows_per_image: None };
+        let target = wgpu::TexelCopyTextureInfo { mip_level, ..texture.as_image_copy() };
+        gpu.queue.write_texture(target, level, layout, wgpu::Extent3d { width, height, depth_or_array_layers: 1 });
+    }
+    texture.create_view(&Default::default())
+}
+
+fn sampler(gpu: &Gpu, map: Option<&Map>, trilinear: bool) -> wgpu::Sampler {
+    let Some(map) = map else { return gpu.device.create_sampler(&Default::default()) };
+    let [address_mode_u, address_mode_v] = map.wrap.map(|wrap| match wrap {
+        Wrap::Repeat => wgpu::AddressMode::Repeat,
+        Wrap::Mirror => wgpu::AddressMode::MirrorRepeat,
+        Wrap::Clamp => wgpu::AddressMode::ClampToEdge,
+    });
+    gpu.device.create_sampler(&wgpu::SamplerDescriptor {
+        address_mode_u,
+        address_mode_v,
+        mag_filter: if map.pixelated { wgpu::FilterMode::Nearest } else { wgpu::FilterMode::Linear },
+        min_filter: wgpu::FilterMode::Linear,
+        mipmap_filter: if trilinear { wgpu::MipmapFilterMode::Linear } else { wgpu::MipmapFilterMode::Nearest },
+        ..Default::default()
+    })
+}

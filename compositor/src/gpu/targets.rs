@@ -1,0 +1,54 @@
+//! Textures that are rendered to.
+
+use glam::UVec2;
+use wgpu::{LoadOp, StoreOp, TextureUsages};
+
+use super::Gpu;
+use super::pipelines::DEPTH;
+
+/// Colour, perhaps with depth.
+pub(super) struct Target {
+    pub color: wgpu::TextureView,
+    pub depth: Option<wgpu::TextureView>,
+}
+
+impl Target {
+    pub fn new(gpu: &Gpu, size: UVec2, format: wgpu::TextureFormat, with_depth: bool) -> Self {
+        let usage = TextureUsages::RENDER_ATTACHMENT | TextureUsages::TEXTURE_BINDING;
+        let view = |format, usage| gpu.texture(size, 1, format, usage).create_view(&Default::default());
+        Self { color: view(format, usage | TextureUsages::COPY_SRC), depth: with_depth.then(|| view(DEPTH, usage)) }
+    }
+
+    /// Starts a pass. Depth is cleared if colour is.
+    pub fn pass<'a>(
+        &self,
+        encoder: &'a mut wgpu::CommandEncoder,
+        load: LoadOp<wgpu::Color>,
+        timestamp_writes: Option<wgpu::RenderPassTimestampWrites>,
+    ) -> wgpu::RenderPass<'a> {
+        let ops = wgpu::Operations { load, store: StoreOp::Store };
+        let depth_load = if matches!(load, LoadOp::Clear(_)) { LoadOp::Clear(0.0) } else { LoadOp::Load };
+        let depth_ops = Some(wgpu::Operations { load: depth_load, store: StoreOp::Store });
+        encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
+            color_attachments: &[Some(wgpu::RenderPassColorAttachment {
+                view: &self.color,
+                depth_slice: None,
+                resolve_target: None,
+                ops,
+            })],
+            depth_stencil_attachment: self.depth.as_ref().map(|view| wgpu::RenderPassDepthStencilAttachment {
+                view,
+                depth_ops,
+                stencil_ops: None,
+            }),
+            timestamp_writes,
+            ..Default::default()
+        })
+    }
+}
+
+pub(super) fn confine(pass: &mut wgpu::RenderPass, corner: UVec2, size: UVec2) {
+    pass.set_viewport(corner.x as f32, corner.y as f32, size.x as f32, size.y as f32, 0.0, 1.0);
+    // Wide points and lines, and guard-band clipping, can reach past a viewport.
+    pass.set_scissor_rect(corner.x, corner.y, size.x, size.y);
+}

@@ -1,0 +1,74 @@
+//! The GPU's own times for the two halves of a frame.
+
+use super::{Gpu, GpuError};
+
+/// How long the GPU took, by its timestamp queries.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct PassTimes {
+    /// For the passes that fill the cache.
+    pub cache_ms: f64,
+    /// For those that make the picture.
+    pub screen_ms: f64,
+}
+
+/// The start and end of the cache passes, then of the screen passes.
+const STAMPS: u32 = 4;
+
+pub(super) struct Timer {
+    queries: wgpu::QuerySet,
+    resolved: wgpu::Buffer,
+    readable: wgpu::Buffer,
+    /// The stamps that this frame has written.
+    written: std::ops::Range<u32>,
+}
+
+impl Timer {
+    pub fn new(gpu: &Gpu) -> Option<Self> {
+        let bytes = u64::from(STAMPS * wgpu::QUERY_SIZE);
+        gpu.device.features().contains(wgpu::Features::TIMESTAMP_QUERY).then(|| Self {
+            queries: gpu.device.create_query_set(&wgpu::QuerySetDescriptor {
+                label: None,
+                ty: wgpu::QueryType::Timestamp,
+                count: STAMPS,
+            }),
+            resolved: gpu.buffer(bytes, wgpu::BufferUsages::QUERY_RESOLVE | wgpu::BufferUsages::COPY_SRC),
+            readable: gpu.buffer(bytes, wgpu::BufferUsages::MAP_READ),
+            written: 0..0,
+        })
+    }
+
+    /// The stamps for a pass that may be the first or the last of its half.
+    pub fn stamps(&mut self, half: u32, first: bool, last: bool) -> Option<wgpu::RenderPassTimestampWrites<'_>> {
+        self.written = if self.written.is_empty() { 2 * half } else { self.written.start }..2 * half + 2;
+        (first || last).then(|| wgpu::RenderPassTimestampWrites {
+            query_set: &self.queries,
+            beginning_of_pass_write_index: first.then_some(2 * half),
+            end_of_pass_write_index: last.then_some(2 * half + 1),
+        })
+    }
+
+    /// Call once the frame has finished. `None` if the stamps make no sense, as on some drivers.
+    pub fn read(&mut self, gpu: &Gpu) -> Result<Option<PassTimes>, GpuError> {
+        let written = std::mem::take(&mut self.written);
+        if written.is_empty() {
+            return Ok(None);
+        }
+        let mut encoder = gpu.device.create_command_encoder(&Default::default());
+        encoder.resolve_query_set(&self.queries, written.clone(), &self.resolved, 0);
+        encoder.copy_buffer_to_buffer(&self.resolved, 0, &self.readable, 0, None);
+        gpu.queue.submit([encoder.finish()]);
+        let ticks: [u64; STAMPS as usize] = gpu.read_buffer(&self.readable, bytemuck::pod_read_unaligned)?;
+        let ticks = &ticks[..written.len()];
+        let ms =
+            |from: u64, to: u64| Some(to.checked_sub(from)? as f64 * f64::from(gpu.queue.get_timestamp_period()) / 1e6);
+        Ok(match *ticks {
+            // The screen pass may be stamped before the cache passes have drained.
+            [start, middle, _, end] => {
+                ms(start, middle).zip(ms(middle, end)).map(|(cache_ms, screen_ms)| PassTimes { cache_ms, screen_ms })
+            }
+            [start, end] => ms(start, end).map(|screen_ms| PassTimes { cache_ms: 0.0, screen_ms }),
+            _ => None,
+        })
+    }
+}

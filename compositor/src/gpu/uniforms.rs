@@ -1,0 +1,204 @@
+//! The structs that the shaders read. A test holds each to its WGSL layout.
+
+use bytemuck::{Pod, Zeroable};
+use glam::{Affine3A, Mat4, UVec2, Vec2, Vec3, Vec4};
+use sprightly_authoring::{Alpha, Backdrop, Light, Map, Slot, Vertex, limits};
+
+use crate::sighting::Setting;
+use crate::sprites::{Features, LINEAR_FROM_SRGB, Surface};
+use crate::view::View;
+
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+pub(super) struct GpuVertex {
+    position: Vec3,
+    normal: Vec3,
+    uv: [Vec2; 2],
+    /// Linear.
+    color: [u16; 4],
+}
+
+impl From<&Vertex> for GpuVertex {
+    fn from(vertex: &Vertex) -> Self {
+        let linear = |byte: u8| (LINEAR_FROM_SRGB[usize::from(byte)] * 65535.0 + 0.5) as u16;
+        let [red, green, blue, alpha] = vertex.color;
+        Self {
+            position: vertex.position,
+            normal: vertex.normal,
+            uv: vertex.uv,
+            color: [linear(red), linear(green), linear(blue), u16::from(alpha) * 257],
+        }
+    }
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+struct GpuLight {
+    position: Vec4,
+    direction: Vec4,
+    radiance: Vec4,
+}
+
+impl From<&Light> for GpuLight {
+    fn from(light: &Light) -> Self {
+        let (scale, offset) = light.cone.map_or((0.0, 1.0), |[inner, outer]| {
+            let scale = 1.0 / (inner - outer).max(1e-3);
+            (scale, -outer * scale)
+        });
+        Self {
+            position: light.position.unwrap_or_default().extend(light.range.powi(-2)),
+            direction: (-light.direction).extend(scale),
+            radiance: light.radiance.extend(offset),
+        }
+    }
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+pub(super) struct Frame {
+    eye: Vec4,
+    sky: Vec4,
+    ground: Vec4,
+    fog: Vec4,
+    lights: [GpuLight; limits::LIGHTS],
+}
+
+impl Frame {
+    pub fn new(setting: &Setting) -> Self {
+        Self {
+            eye: setting.view.eye,
+            sky: setting.ambient.sky.extend(0.0),
+            ground: setting.ambient.ground.extend(0.0),
+            fog: setting.fog.map_or(Vec4::ZERO, |fog| fog.color.linear().extend(1.0 / fog.distance)),
+            lights: std::array::from_fn(|index| setting.lights.get(index).map_or(GpuLight::zeroed(), GpuLight::from)),
+        }
+    }
+}
+
+/// 256 bytes: the largest alignment that a device may ask of a dynamic offset.
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+pub(super) struct Draw {
+    clip_from_mesh: Mat4,
+    world_from_mesh: [Vec4; 3],
+    normal_from_mesh: [Vec4; 3],
+    color: Vec4,
+    emissive: Vec4,
+    surface: Vec4,
+    pub fill: Vec4,
+    pub item: [u32; 4],
+    padding: Vec4,
+}
+
+impl Draw {
+    pub fn new(
+        clip_from_mesh: Mat4,
+        world_from_mesh: &Affine3A,
+        surface: &Surface,
+        features: &Features,
+        time: f32,
+    ) -> Self {
+        let material = &surface.material;
+        // A map that is not read is stood in for by its mean.
+        let mean = |slot: Slot| if features.maps[slot as usize] { Vec4::ONE } else { surface.means[slot as usize] };
+        let (axes, packed) = (world_from_mesh.matrix3, mean(Slot::MetallicRoughness));
+        // The cofactor matrix still turns normals when a scale is 0. It is brought to about unit size.
+        let axes = axes * axes.abs().to_cols_array().into_iter().fold(f32::MIN_POSITIVE, f32::max).recip();
+        let facing = axes.determinant().signum();
+        let normals = [axes.y_axis.cross(axes.z_axis), axes.z_axis.cross(axes.x_axis), axes.x_axis.cross(axes.y_axis)];
+        let cutoff = if let Alpha::Mask(cutoff) = material.alpha { cutoff } else { 0.0 };
+        Self {
+            clip_from_mesh,
+            world_from_mesh: [0, 1, 2].map(|row| Mat4::from(*world_from_mesh).row(row)),
+            normal_from_mesh: normals.map(|column| (column * facing).extend(0.0)),
+            color: material.color.at(time).linear().extend(material.opacity) * mean(Slot::Color),
+            emissive: (material.emissive.at(time).linear() * mean(Slot::Emissive).truncate()).extend(cutoff),
+            surface: Vec4::new(
+                material.metallic * packed.z,
+                material.roughness * packed.y,
+                material.normal_scale,
+                material.occlusion_strength,
+            ),
+            fill: Vec3::ZERO.extend(mean(Slot::Occlusion).x),
+            item: [0; 4],
+            padding: Vec4::ZERO,
+        }
+    }
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+pub(super) struct Mapping {
+    u: Vec4,
+    v: Vec4,
+    offset: Vec4,
+}
+
+impl Mapping {
+    pub fn new(map: Option<&Map>) -> Self {
+        let Some(map) = map else { return Self::zeroed() };
+        let row = |row| {
+            let Vec2 { x, y } = map.transform.matrix2.row(row);
+            if map.uv_set == 0 { Vec4::new(x, y, 0.0, 0.0) } else { Vec4::new(0.0, 0.0, x, y) }
+        };
+        Self { u: row(0), v: row(1), offset: map.transform.translation.extend(0.0).extend(0.0) }
+    }
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+pub(super) struct Screen {
+    right: Vec4,
+    up: Vec4,
+    ahead: Vec4,
+    zenith: Vec4,
+    horizon: Vec4,
+    ground: Vec4,
+    source: Vec4,
+}
+
+impl Screen {
+    pub fn new(view: &View, backdrop: &Backdrop, viewport: UVec2) -> Self {
+        let axes = view.camera.world_from_view.matrix3;
+        // A parallel view has one ray, and would have a flat sky.
+        let half = if view.eye.w == 0.0 { Vec2::splat(0.4) } else { view.size / 2.0 / view.focal };
+        let (used, last) = (viewport.as_vec2() / view.size, (viewport.as_vec2() - 0.5) / view.size);
+        Self {
+            right: (axes.x_axis * half.x).extend(0.0),
+            up: (axes.y_axis * half.y).extend(0.0),
+            ahead: (-axes.z_axis).extend(0.0),
+            zenith: backdrop.zenith.0.extend(1.0),
+            horizon: backdrop.horizon.0.extend(1.0),
+            ground: backdrop.ground.0.extend(1.0),
+            source: Vec4::new(used.x, used.y, last.x, last.y),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn wgsl_layout(source: &str, name: &str) -> Vec<(String, usize)> {
+        let module = naga::front::wgsl::parse_str(source).unwrap();
+        let (_, found) = module.types.iter().find(|(_, found)| found.name.as_deref() == Some(name)).unwrap();
+        let naga::TypeInner::Struct { members, .. } = &found.inner else { panic!("{name} is not a struct") };
+        members.iter().map(|member| (member.name.clone().unwrap(), member.offset as usize)).collect()
+    }
+
+    #[test]
+    fn structs_match_their_wgsl() {
+        macro_rules! same {
+            ($source:ident $name:literal, $type:ty: $($field:ident)*) => {
+                let ours = [$((stringify!($field).to_string(), std::mem::offset_of!($type, $field))),*];
+                assert_eq!(wgsl_layout(sprightly_shaders::$source, $name), ours);
+            };
+        }
+        same!(MESH "Light", GpuLight: position direction radiance);
+        same!(MESH "Frame", Frame: eye sky ground fog lights);
+        same!(MESH "Draw", Draw: clip_from_mesh world_from_mesh normal_from_mesh color emissive surface fill item);
+        same!(MESH "Mapping", Mapping: u v offset);
+        same!(SCREEN "Screen", Screen: right up ahead zenith horizon ground source);
+        assert_eq!(size_of::<Draw>(), 256);
+    }
+}

@@ -1,0 +1,31 @@
+//! Sprites, warps, fiducials, the cache and the renderer. It carries out a regulator's plan.
+//!
+//! A [`SpriteSet`] is made once from a scene. In each frame a [`Compositor`] measures the sprites,
+//! the [`Measured`] frame quotes prices to the regulator, and the plan becomes [`Commands`]. All
+//! that is plain data; only the [`Renderer`] touches the GPU.
+
+mod cache;
+mod commands;
+mod compositor;
+mod coverage;
+mod fiducials;
+mod gpu;
+mod measure;
+mod occlusion;
+mod outline;
+mod quote;
+mod sighting;
+mod sprites;
+mod view;
+mod warp;
+mod work;
+
+pub use commands::{Commands, Shown};
+pub use compositor::Compositor;
+pub use gpu::{Gpu, GpuError, GpuScene, ItemBuffer, PassTimes, Renderer};
+pub use measure::{Measured, Tracking};
+pub use quote::Priced;
+pub use sprites::SpriteSet;
+pub use view::ScreenPoint;
+pub use warp::WarpKind;
+pub use work::{Profile, Term, Work};

@@ -1,0 +1,117 @@
+//! What is known about a scene's sprites before the first frame.
+
+mod chunks;
+mod detail;
+mod hull;
+mod shape;
+mod split;
+mod surface;
+mod texture;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+pub(crate) use detail::DetailChain;
+pub(crate) use hull::Hull;
+use rayon::prelude::*;
+pub(crate) use shape::{Piece, Shape};
+use sprightly_authoring::{NodeId, Object, Scene};
+use sprightly_regulator::{ObjectId, SpriteId};
+pub(crate) use surface::{Features, LEVELS, Looks, Surface};
+pub(crate) use texture::{LINEAR_FROM_SRGB, Texture};
+
+/// An index into a [`SpriteSet`]'s meshes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct MeshId(pub usize);
+
+/// An index into a [`SpriteSet`]'s surfaces.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct SurfaceId(pub usize);
+
+pub(crate) struct Sprite {
+    pub name: String,
+    pub object: ObjectId,
+    /// The node in whose space its shape is described.
+    pub anchor: NodeId,
+    pub shape: Arc<Shape>,
+    /// For a sprite that deforms: the object's part behind each piece.
+    pub deforming_parts: Vec<usize>,
+    /// Seconds by which its materials' animation runs late.
+    pub delay: f32,
+    pub cacheable: bool,
+}
+
+/// A scene split into sprites, with their hulls, levels of detail and mipmaps. It needs no GPU.
+pub struct SpriteSet {
+    scene: Arc<Scene>,
+    pub(crate) sprites: Vec<Sprite>,
+    pub(crate) meshes: Vec<DetailChain>,
+    pub(crate) surfaces: Vec<Surface>,
+    pub(crate) textures: Vec<Texture>,
+}
+
+/// Gives each distinct value a number, in the order in which they are met.
+struct Interner<K, V> {
+    numbers: HashMap<K, usize>,
+    values: Vec<V>,
+}
+
+impl<K: Eq + std::hash::Hash, V> Interner<K, V> {
+    fn new() -> Self {
+        Self { numbers: HashMap::new(), values: Vec::new() }
+    }
+
+    fn add(&mut self, key: K, value: impl FnOnce() -> V) -> usize {
+        *self.numbers.entry(key).or_insert_with(|| {
+            self.values.push(value());
+            self.values.len() - 1
+        })
+    }
+}
+
+impl SpriteSet {
+    /// Splits a scene. Instances share all that is computed here.
+    pub fn new(scene: Arc<Scene>) -> Self {
+        let split::Layout { sprites, shapes, meshes, materials } = split::layout(&scene);
+        let mut images = Interner::new();
+        let slots: Vec<_> = materials.iter().map(|material| texture::register(material, &mut images)).collect();
+        let (meshes, textures): (Vec<_>, Vec<_>) = rayon::join(
+            || meshes.into_par_iter().map(DetailChain::new).collect(),
+            || images.values.into_par_iter().map(|(image, srgb)| Texture::new(image, srgb)).collect(),
+        );
+        let surfaces: Vec<_> = materials
+            .into_iter()
+            .zip(slots)
+            .map(|(material, slots)| Surface::new(material, slots, &textures))
+            .collect();
+        let lights = scene.pose(0.0).lights.len();
+        let shapes: Vec<_> =
+            shapes.into_par_iter().map(|draft| Arc::new(Shape::new(draft, &meshes, &surfaces, lights))).collect();
+        let sprites = sprites.into_iter().map(|draft| draft.finish(&shapes)).collect();
+        Self { scene, sprites, meshes, surfaces, textures }
+    }
+
+    /// The scene that was split.
+    pub fn scene(&self) -> &Arc<Scene> {
+        &self.scene
+    }
+
+    /// Every sprite, in order.
+    pub fn ids(&self) -> impl ExactSizeIterator<Item = SpriteId> + use<> {
+        (0..self.sprites.len() as u32).map(SpriteId)
+    }
+
+    /// `object`, or `object/part`. Unique.
+    pub fn name(&self, id: SpriteId) -> &str {
+        &self.sprite(id).name
+    }
+
+    /// The object that a sprite is part of.
+    pub fn object(&self, id: SpriteId) -> &Object {
+        &self.scene.objects[self.sprite(id).object.0 as usize]
+    }
+
+    pub(crate) fn sprite(&self, id: SpriteId) -> &Sprite {
+        &self.sprites[id.0 as usize]
+    }
+}

@@ -1,0 +1,228 @@
+//! A sprite's geometry, in the space of its anchor. Instances share one.
+
+use glam::{Affine3A, Vec3};
+use sprightly_authoring::{Alpha, Bounds, Vertex};
+
+use sprightly_regulator::{Dimension, Quality};
+
+use super::detail::color_of;
+use super::{DetailChain, Hull, LEVELS, MeshId, Surface, SurfaceId};
+
+/// Characteristic points on a mesh that deforms. A limb can move inside the hull, so they are many.
+const LANDMARKS: usize = 32;
+/// The change of brightness that a unit change of normal typically brings.
+const SHADE_PER_NORMAL: f32 = 0.25;
+
+#[derive(Clone)]
+pub(crate) struct Piece {
+    pub mesh: MeshId,
+    pub surface: SurfaceId,
+    pub anchor_from_mesh: Affine3A,
+}
+
+pub(super) struct ShapeDraft {
+    pub pieces: Vec<Piece>,
+    /// For a chunk: its pieces with their apron, and the apron's share of its longest side.
+    pub aproned: Option<(Vec<Piece>, f32)>,
+    /// For a shape that deforms: each piece's vertices at time 0.
+    pub posed: Vec<Vec<Vertex>>,
+}
+
+/// One level of geometric detail of a whole sprite.
+pub(crate) struct Rung {
+    /// Per piece.
+    pub levels: Vec<u8>,
+    pub elements: f64,
+    pub error: f32,
+}
+
+pub(crate) struct Geometry {
+    pub pieces: Vec<Piece>,
+    /// Finest first.
+    pub rungs: Vec<Rung>,
+}
+
+/// The part of a shape that has one material.
+pub(crate) struct Patch {
+    pub surface: SurfaceId,
+    pub area_share: f32,
+    pub uv_per_unit: f32,
+}
+
+pub(crate) struct Shape {
+    /// Around all that may be rendered, apron included.
+    pub hull: Hull,
+    bare: Geometry,
+    aproned: Option<Geometry>,
+    /// The apron's width as a share of the longest side; infinite where there is no neighbour to part from.
+    pub apron: f32,
+    /// The mean number of front faces over a point of the hull's outline, bare and with the apron.
+    pub layers: [f32; 2],
+    pub patches: Vec<Patch>,
+    /// The mean change of brightness along a unit of its surface, and along one edge.
+    pub change_per_unit: f32,
+    pub change_per_edge: f32,
+    pub transparent: bool,
+    pub textured: bool,
+    /// For each level of texture, then of shading: the mean texture reads in a pixel, and lights' worth of work.
+    pub pixel_work: [[[f32; 2]; LEVELS]; LEVELS],
+    /// For a shape that deforms: the characteristic points, as indices into all pieces' vertices.
+    pub landmarks: Vec<usize>,
+}
+
+/// Sums over a piece's triangles.
+#[derive(Default)]
+struct Survey {
+    area: f32,
+    opening: Vec3,
+    uv_area: f32,
+    change_per_unit: f32,
+    change_per_edge: f32,
+}
+
+impl Survey {
+    fn of(chain: &DetailChain, vertices: &[Vertex], positions: &[Vec3]) -> Self {
+        let mut survey = Self::default();
+        for corners in chain.triangles() {
+            let ([a, b, c], [p, q, r]) =
+                (corners.map(|i| &vertices[i as usize]), corners.map(|i| positions[i as usize]));
+            let normal = (q - p).cross(r - p) / 2.0;
+            let area = normal.length();
+            let between = |a: &Vertex, b: &Vertex| {
+                SHADE_PER_NORMAL * a.normal.distance(b.normal) + (color_of(a) - color_of(b)).abs().max_element()
+            };
+            let change = between(a, b) + between(b, c) + between(c, a);
+            survey.area += area;
+            survey.opening += normal;
+            survey.uv_area += (b.uv[0] - a.uv[0]).perp_dot(c.uv[0] - a.uv[0]).abs() / 2.0;
+            survey.change_per_unit +=
+                area * change / (p.distance(q) + q.distance(r) + r.distance(p)).max(f32::MIN_POSITIVE);
+            survey.change_per_edge += area * change / 3.0;
+        }
+        survey
+    }
+}
+
+fn ratio(part: f32, whole: f32, otherwise: f32) -> f32 {
+    Some(part / whole).filter(|ratio| ratio.is_finite()).unwrap_or(otherwise)
+}
+
+impl Shape {
+    pub(super) fn new(draft: ShapeDraft, meshes: &[DetailChain], surfaces: &[Surface], lights: usize) -> Self {
+        let ShapeDraft { pieces, aproned, posed } = draft;
+        let vertices_of = |index: usize, piece: &Piece| posed.get(index).unwrap_or(&meshes[piece.mesh.0].mesh.vertices);
+        let examine = |pieces: &[Piece]| -> (Vec<Vec<Vec3>>, Vec<Survey>) {
+            let one = |(index, piece): (usize, &Piece)| {
+                let vertices = vertices_of(index, piece);
+                let positions: Vec<_> =
+                    vertices.iter().map(|vertex| piece.anchor_from_mesh.transform_point3(vertex.position)).collect();
+                let survey = Survey::of(&meshes[piece.mesh.0], vertices, &positions);
+                (positions, survey)
+            };
+            pieces.iter().enumerate().map(one).unzip()
+        };
+        let (positions, surveys) = examine(&pieces);
+        let outer = aproned.as_ref().map(|(pieces, _)| examine(pieces));
+        let (outer_positions, outer_surveys) =
+            outer.as_ref().map_or((&positions, &surveys), |outer| (&outer.0, &outer.1));
+        let all_positions = outer_positions.concat();
+        let hull = Hull::new(&all_positions);
+
+        // Cauchy: a closed surface's mean shadow is a quarter of its area. An open one has a back as well.
+        let layers = [&surveys, outer_surveys].map(|surveys| {
+            let facing: f32 = surveys.iter().map(|survey| survey.area + survey.opening.length()).sum();
+            ratio(facing, hull.area(), 1.0).clamp(0.02, 4.0)
+        });
+        let total = |part: fn(&Survey) -> f32| surveys.iter().map(part).sum::<f32>();
+        let area = total(|survey| survey.area);
+        let mut patches: Vec<Patch> = Vec::new();
+        for (piece, survey) in pieces.iter().zip(&surveys) {
+            let area_share = ratio(survey.area, area, 1.0 / pieces.len() as f32);
+            match patches.iter_mut().find(|patch| patch.surface == piece.surface) {
+                Some(patch) => patch.area_share += area_share,
+                None => patches.push(Patch {
+                    surface: piece.surface,
+                    area_share,
+                    uv_per_unit: ratio(survey.uv_area, survey.area, 0.0).sqrt(),
+                }),
+            }
+        }
+
+        let scale_of = |index: usize, piece: &Piece| match posed.get(index) {
+            Some(_) => ratio(
+                Bounds::of(positions[index].iter().copied()).size().length(),
+                meshes[piece.mesh.0].mesh.bounds().size().length(),
+                1.0,
+            ),
+            None => (0..3).map(|axis| piece.anchor_from_mesh.matrix3.col(axis).length()).sum::<f32>() / 3.0,
+        };
+        let geometry = |pieces: Vec<Piece>| {
+            let chains: Vec<_> = pieces
+                .iter()
+                .enumerate()
+                .map(|(index, piece)| (&meshes[piece.mesh.0], scale_of(index, piece)))
+                .collect();
+            Geometry { rungs: rungs(&chains), pieces }
+        };
+        let pixel_work = |texture: usize, shading: usize| {
+            let quality = Quality::FULL.with(Dimension::Texture, texture as u8).with(Dimension::Shading, shading as u8);
+            patches.iter().fold([0.0; 2], |[taps, lit], patch| {
+                let features = surfaces[patch.surface.0].features(quality);
+                [taps + features.taps() * patch.area_share, lit + features.light_work(lights) * patch.area_share]
+            })
+        };
+        Self {
+            pixel_work: std::array::from_fn(|texture| std::array::from_fn(|shading| pixel_work(texture, shading))),
+            textured: pieces.iter().any(|piece| surfaces[piece.surface.0].textures.iter().any(Option::is_some)),
+            transparent: surfaces[pieces[0].surface.0].material.alpha == Alpha::Blend,
+            landmarks: if posed.is_empty() { Vec::new() } else { Hull::landmarks(&all_positions, LANDMARKS) },
+            apron: aproned.as_ref().map_or(f32::INFINITY, |aproned| aproned.1),
+            change_per_unit: ratio(total(|survey| survey.change_per_unit), area, 0.0),
+            change_per_edge: ratio(total(|survey| survey.change_per_edge), area, 0.0),
+            aproned: aproned.map(|aproned| geometry(aproned.0)),
+            bare: geometry(pieces),
+            hull,
+            layers,
+            patches,
+        }
+    }
+
+    /// What goes into the cache, or else straight to the screen.
+    pub fn geometry(&self, cached: bool) -> &Geometry {
+        self.aproned.as_ref().filter(|_| cached).unwrap_or(&self.bare)
+    }
+}
+
+impl Geometry {
+    /// A level past the last is the last.
+    pub fn rung(&self, level: u8) -> &Rung {
+        &self.rungs[usize::from(level).min(self.rungs.len() - 1)]
+    }
+}
+
+/// Coarsens the pieces in order of error, and keeps a rung each time the triangles have about halved.
+fn rungs(chains: &[(&DetailChain, f32)]) -> Vec<Rung> {
+    let steps_of = |(piece, &(chain, scale)): (usize, &(&DetailChain, f32))| {
+        chain
+            .levels
+            .iter()
+            .enumerate()
+            .skip(1)
+            .map(|(level, coarser)| (coarser.error * scale, piece, level))
+            .collect::<Vec<_>>()
+    };
+    let mut steps: Vec<_> = chains.iter().enumerate().flat_map(steps_of).collect();
+    steps.sort_by(|a, b| a.0.total_cmp(&b.0));
+
+    let mut levels = vec![0; chains.len()];
+    let mut elements = chains.iter().map(|(chain, _)| chain.elements(0) as f64).sum();
+    let mut rungs = vec![Rung { levels: levels.clone(), elements, error: 0.0 }];
+    for (taken, &(error, piece, level)) in steps.iter().enumerate() {
+        elements -= (chains[piece].0.elements(level - 1) - chains[piece].0.elements(level)) as f64;
+        levels[piece] = level as u8;
+        if elements <= 0.62 * rungs[rungs.len() - 1].elements || taken + 1 == steps.len() {
+            rungs.push(Rung { levels: levels.clone(), elements, error });
+        }
+    }
+    rungs
+}

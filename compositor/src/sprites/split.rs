@@ -1,0 +1,217 @@
+//! Which parts go into which sprite.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use glam::{Affine3A, Vec3};
+use sprightly_authoring::{Alpha, Bounds, Material, Mesh, NodeId, Object, Part, Pose, Scene, Split};
+use sprightly_regulator::ObjectId;
+
+use super::chunks;
+use super::detail::Source;
+use super::shape::{Piece, ShapeDraft};
+use super::{Interner, MeshId, Shape, Sprite, SurfaceId};
+
+/// Fewer triangles than this cost less to draw than their chunks would to composite.
+const LEAST_TO_CHUNK: usize = 4096;
+const TRIANGLES_PER_CHUNK: usize = 8192;
+/// Moments at which an object's size on the screen is looked at.
+const SAMPLES: usize = 5;
+
+pub(super) struct SpriteDraft {
+    name: String,
+    object: ObjectId,
+    anchor: NodeId,
+    shape: usize,
+    deforming_parts: Vec<usize>,
+    delay: f32,
+    cacheable: bool,
+}
+
+impl SpriteDraft {
+    pub fn finish(self, shapes: &[Arc<Shape>]) -> Sprite {
+        let Self { name, object, anchor, shape, deforming_parts, delay, cacheable } = self;
+        Sprite { name, object, anchor, shape: shapes[shape].clone(), deforming_parts, delay, cacheable }
+    }
+}
+
+pub(super) struct Layout {
+    pub sprites: Vec<SpriteDraft>,
+    pub shapes: Vec<ShapeDraft>,
+    pub meshes: Vec<Source>,
+    pub materials: Vec<Arc<Material>>,
+}
+
+/// Parts that can share an image.
+struct Cluster {
+    anchor: NodeId,
+    deforms: bool,
+    /// Each part's index in its object, and its `anchor_from_mesh`.
+    members: Vec<(usize, Affine3A)>,
+}
+
+/// Tells instances of one shape apart from the rest: meshes, materials and transforms.
+type ShapeKey = Vec<(*const Mesh, *const Material, [u32; 12])>;
+
+struct Splitter<'a> {
+    scene: &'a Scene,
+    poses: Vec<Pose>,
+    bounds: HashMap<*const Mesh, Bounds>,
+    meshes: Interner<(*const Mesh, bool), Source>,
+    materials: Interner<*const Material, Arc<Material>>,
+    shapes: Vec<ShapeDraft>,
+    /// The shapes that a cluster becomes, for each number of chunks.
+    known: HashMap<(ShapeKey, usize), std::ops::Range<usize>>,
+}
+
+pub(super) fn layout(scene: &Scene) -> Layout {
+    let poses = (0..SAMPLES).map(|step| scene.pose(scene.duration as f32 * step as f32 / SAMPLES as f32)).collect();
+    let (meshes, materials) = (Interner::new(), Interner::new());
+    let mut splitter =
+        Splitter { scene, poses, bounds: HashMap::new(), meshes, materials, shapes: Vec::new(), known: HashMap::new() };
+    let mut names: HashSet<String> = scene.objects.iter().map(|object| object.name.clone()).collect();
+    let mut sprites = Vec::new();
+    for (object, id) in scene.objects.iter().zip(0..) {
+        let clusters = splitter.clusters(object);
+        let mut numbers = HashMap::new();
+        for cluster in &clusters {
+            let first = &object.parts[cluster.members[0].0];
+            let shapes = splitter.shapes_of(object, cluster);
+            let (alone, chunked) = (clusters.len() == 1 && shapes.len() == 1, shapes.len() > 1);
+            for shape in shapes {
+                let part = if chunked { "chunk" } else { &first.name };
+                let number = numbers.entry(part).or_insert(0);
+                let mut next_name = || {
+                    *number += 1;
+                    let suffix = if chunked || *number > 1 { format!("-{number}") } else { String::new() };
+                    format!("{}/{part}{suffix}", object.name)
+                };
+                let mut name = if alone { object.name.clone() } else { next_name() };
+                while !alone && !names.insert(name.clone()) {
+                    name = next_name();
+                }
+                sprites.push(SpriteDraft {
+                    name,
+                    object: ObjectId(id),
+                    anchor: cluster.anchor,
+                    shape,
+                    deforming_parts: cluster
+                        .members
+                        .iter()
+                        .filter(|_| cluster.deforms)
+                        .map(|member| member.0)
+                        .collect(),
+                    delay: first.delay,
+                    cacheable: object.split != Split::Draw,
+                });
+            }
+        }
+    }
+    Layout { sprites, shapes: splitter.shapes, meshes: splitter.meshes.values, materials: splitter.materials.values }
+}
+
+impl Splitter<'_> {
+    /// Parts that move as one share a sprite. Each transparent part has its own, to be sorted.
+    fn clusters(&mut self, object: &Object) -> Vec<Cluster> {
+        let mut clusters = Interner::new();
+        for (index, part) in object.parts.iter().enumerate() {
+            let deforms = part.deforms();
+            let (anchor, anchor_from_mesh) = if deforms {
+                (object.node, Affine3A::IDENTITY)
+            } else {
+                self.scene.graph.anchor(part.node, object.node)
+            };
+            let apart = (part.material.alpha == Alpha::Blend || object.split == Split::Parts).then_some(index);
+            let cluster = clusters.add((anchor, deforms, apart), || Cluster { anchor, deforms, members: Vec::new() });
+            clusters.values[cluster].members.push((index, anchor_from_mesh));
+        }
+        // A level made of many parts is split along them, which keeps their instancing.
+        let split_up = |cluster: Cluster| {
+            if object.split == Split::Auto && cluster.members.len() > 1 && self.is_wider_than_the_view(object, &cluster)
+            {
+                cluster.members.iter().map(|&member| Cluster { members: vec![member], ..cluster }).collect()
+            } else {
+                vec![cluster]
+            }
+        };
+        clusters.values.into_iter().flat_map(split_up).collect()
+    }
+
+    /// Whether, for most of the clip, the camera is about as near to it as it is large.
+    fn is_wider_than_the_view(&mut self, object: &Object, cluster: &Cluster) -> bool {
+        let placed = cluster.members.iter().map(|(index, anchor_from_mesh)| {
+            let mesh = &object.parts[*index].mesh;
+            self.bounds.entry(Arc::as_ptr(mesh)).or_insert_with(|| mesh.bounds()).transformed(anchor_from_mesh)
+        });
+        let bounds = placed.fold(Bounds::EMPTY, Bounds::union);
+        let is_near = |pose: &&Pose| {
+            let in_world = bounds.transformed(&pose.world_from(cluster.anchor));
+            in_world.center().distance(pose.camera.position()) < 0.75 * in_world.size().length()
+        };
+        !cluster.deforms && 2 * self.poses.iter().filter(is_near).count() > SAMPLES
+    }
+
+    fn shapes_of(&mut self, object: &Object, cluster: &Cluster) -> std::ops::Range<usize> {
+        let parts: Vec<(&Part, Affine3A)> =
+            cluster.members.iter().map(|&(index, transform)| (&object.parts[index], transform)).collect();
+        let triangles: usize = parts.iter().map(|(part, _)| part.mesh.elements()).sum();
+        let count = match object.split {
+            // Overlapping chunks of glass would be seen twice.
+            _ if cluster.deforms || parts[0].0.material.alpha == Alpha::Blend => 1,
+            Split::Chunks(count) => count as usize,
+            Split::Auto if triangles >= LEAST_TO_CHUNK && self.is_wider_than_the_view(object, cluster) => {
+                (triangles / TRIANGLES_PER_CHUNK).clamp(8, 256)
+            }
+            _ => 1,
+        };
+        let identity = |(part, transform): &(&Part, Affine3A)| {
+            (Arc::as_ptr(&part.mesh), Arc::as_ptr(&part.material), transform.to_cols_array().map(f32::to_bits))
+        };
+        let key = (parts.iter().map(identity).collect(), if cluster.deforms { 0 } else { count });
+        if let Some(known) = self.known.get(&key) {
+            return known.clone();
+        }
+        let first = self.shapes.len();
+        if count > 1 {
+            let stretch = self.poses[0].world_from(cluster.anchor).matrix3;
+            self.add_chunks(
+                &parts,
+                count,
+                Vec3::new(stretch.x_axis.length(), stretch.y_axis.length(), stretch.z_axis.length()),
+            );
+        } else {
+            let mut piece = |&(part, transform): &(&Part, Affine3A)| {
+                let source = || Source { mesh: part.mesh.clone(), deforms: cluster.deforms, lock_border: false };
+                let mesh = MeshId(self.meshes.add((Arc::as_ptr(&part.mesh), cluster.deforms), source));
+                self.piece(mesh, part, transform)
+            };
+            let pieces = parts.iter().map(&mut piece).collect();
+            let posed = parts
+                .iter()
+                .filter(|_| cluster.deforms)
+                .map(|(part, _)| part.posed_vertices(&self.poses[0], cluster.anchor));
+            self.shapes.push(ShapeDraft { pieces, aproned: None, posed: posed.collect() });
+        }
+        self.known.entry(key).or_insert(first..self.shapes.len()).clone()
+    }
+
+    fn add_chunks(&mut self, parts: &[(&Part, Affine3A)], count: usize, stretch: Vec3) {
+        let meshes: Vec<_> = parts.iter().map(|(part, transform)| (&*part.mesh, *transform)).collect();
+        for chunk in chunks::cut(&meshes, count, stretch) {
+            let mut pieces = |meshes: Vec<(usize, Mesh)>, lock_border| -> Vec<Piece> {
+                let piece = |(member, mesh): (usize, Mesh)| {
+                    self.meshes.values.push(Source { mesh: Arc::new(mesh), deforms: false, lock_border });
+                    self.piece(MeshId(self.meshes.values.len() - 1), parts[member].0, parts[member].1)
+                };
+                meshes.into_iter().map(piece).collect()
+            };
+            let (bare, aproned) = (pieces(chunk.bare, true), pieces(chunk.aproned, false));
+            self.shapes.push(ShapeDraft { pieces: bare, aproned: Some((aproned, chunk.apron)), posed: Vec::new() });
+        }
+    }
+
+    fn piece(&mut self, mesh: MeshId, part: &Part, anchor_from_mesh: Affine3A) -> Piece {
+        let surface = SurfaceId(self.materials.add(Arc::as_ptr(&part.material), || part.material.clone()));
+        Piece { mesh, surface, anchor_from_mesh }
+    }
+}

@@ -1,0 +1,117 @@
+//! A material at each level of texture and shading detail: what is computed, and what is lost.
+//!
+//! | Level | Texture | Shading |
+//! | --- | --- | --- |
+//! | 1 | one mipmap in place of two | no normal map |
+//! | 2 | the colour map alone | no highlights |
+//! | 3 | mean colours | the strongest light alone |
+
+use std::sync::Arc;
+
+use glam::Vec4;
+use sprightly_authoring::{Alpha, Material, Slot};
+use sprightly_regulator::{Dimension, Quality};
+
+use super::Texture;
+use super::texture::Detail;
+
+/// Of texture, and of shading.
+pub(crate) const LEVELS: usize = 4;
+
+/// What the shader does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Features {
+    /// For each of `Slot::ALL`.
+    pub maps: [bool; 5],
+    pub trilinear: bool,
+    pub lit: bool,
+    pub specular: bool,
+    pub all_lights: bool,
+}
+
+impl Features {
+    /// Bilinear reads in a pixel. The second of a trilinear pair shares the first one's set-up.
+    pub fn taps(&self) -> f32 {
+        self.maps.iter().filter(|&&used| used).count() as f32 * if self.trilinear { 1.5 } else { 1.0 }
+    }
+
+    /// Lights' worth of work in a pixel. Ambient light counts as one.
+    pub fn light_work(&self, lights: usize) -> f32 {
+        let count = if self.all_lights { lights } else { lights.min(1) } as f32;
+        let bump = if self.maps[Slot::Normal as usize] { 1.0 } else { 0.0 };
+        if self.lit { bump + (count + 1.0) * if self.specular { 1.0 } else { 0.3 } } else { 0.0 }
+    }
+}
+
+pub(crate) struct Surface {
+    pub material: Arc<Material>,
+    pub textures: [Option<usize>; 5],
+    /// Each map's mean, or ones.
+    pub means: [Vec4; 5],
+    /// From 0 to 1: how much its look depends on where it is seen from.
+    pub gloss: f32,
+}
+
+/// What a surface shows at one size on the screen, as shares of full brightness.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Looks {
+    /// The mean difference between neighbouring pixels.
+    pub gradient: f32,
+    /// What each level loses. The last level of shading depends on the lights too.
+    pub texture_loss: [f32; LEVELS],
+    pub shading_loss: [f32; LEVELS],
+}
+
+impl Surface {
+    pub(super) fn new(material: Arc<Material>, slots: [Option<usize>; 5], textures: &[Texture]) -> Self {
+        let means = slots.map(|slot| slot.map_or(Vec4::ONE, |texture| textures[texture].mean));
+        let packed = means[Slot::MetallicRoughness as usize];
+        let (metallic, smoothness) = (material.metallic * packed.z, 1.0 - material.roughness * packed.y);
+        let gloss = if material.unlit { 0.0 } else { (0.15 + 0.85 * metallic) * (0.25 + 0.75 * smoothness) };
+        Self { material, textures: slots, means, gloss }
+    }
+
+    pub fn features(&self, quality: Quality) -> Features {
+        let (texture, shading, lit) =
+            (quality.level(Dimension::Texture), quality.level(Dimension::Shading), !self.material.unlit);
+        let wanted = |slot| match slot {
+            // The colour map's alpha is the object's shape.
+            Slot::Color => texture < 3 || self.material.alpha != Alpha::Opaque,
+            Slot::Normal => lit && shading < 1,
+            _ => lit && texture < 2,
+        };
+        let maps = Slot::ALL.map(|slot| self.textures[slot as usize].is_some() && wanted(slot));
+        Features {
+            maps,
+            trilinear: texture == 0 && maps.contains(&true),
+            lit,
+            specular: lit && shading < 2,
+            all_lights: lit && shading < 3,
+        }
+    }
+
+    pub fn looks(&self, uv_per_px: f32, textures: &[Texture]) -> Looks {
+        let [color, packed, emissive, occlusion, normal] =
+            Slot::ALL.map(|slot| match (self.textures[slot as usize], &self.material.maps[slot as usize]) {
+                (Some(texture), Some(map)) => {
+                    textures[texture].detail(uv_per_px * map.transform.matrix2.determinant().abs().sqrt())
+                }
+                _ => Detail::default(),
+            });
+        let lit = f32::from(!self.material.unlit);
+        let glow = self.material.emissive.at(0.0).0.max_element().min(1.0);
+        let relief = lit * self.material.normal_scale.abs().min(2.0) * (0.5 + self.gloss);
+        let minor = |of: fn(&Detail) -> f32| lit * (0.15 * of(&packed) + glow * of(&emissive) + 0.1 * of(&occlusion));
+
+        let gradient = color.gradient + minor(|detail| detail.gradient) + relief * normal.gradient;
+        let one_mipmap = 0.1 * gradient;
+        let color_alone = one_mipmap + minor(|detail| detail.spread);
+        let no_bumps = relief * normal.spread;
+        let no_highlights = no_bumps + 0.2 * self.gloss;
+        Looks {
+            gradient,
+            texture_loss: [0.0, one_mipmap, color_alone, color_alone + color.spread],
+            shading_loss: [0.0, no_bumps, no_highlights, no_highlights],
+        }
+    }
+}

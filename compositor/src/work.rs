@@ -1,0 +1,107 @@
+//! Counting work, and pricing it.
+
+use std::ops::{AddAssign, Index, IndexMut};
+
+/// A kind of work.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Term {
+    /// A frame that reaches the GPU.
+    Frame,
+    /// A sprite in view, measured and planned for.
+    Sprite,
+    /// A draw call.
+    Call,
+    /// A triangle, line or point sent to the GPU.
+    Triangle,
+    /// A shaded pixel, apart from its textures and lights.
+    ShadedPixel,
+    /// A bilinear texture read in a shaded pixel.
+    TextureTap,
+    /// A light, with its highlight, in a shaded pixel.
+    LitPixel,
+    /// A pixel of a warped sprite.
+    CompositedPixel,
+    /// A pixel that is cleared, or filled with sky.
+    FilledPixel,
+}
+
+const TERMS: usize = 9;
+
+impl Term {
+    /// Every term.
+    pub const ALL: [Self; TERMS] = [
+        Self::Frame,
+        Self::Sprite,
+        Self::Call,
+        Self::Triangle,
+        Self::ShadedPixel,
+        Self::TextureTap,
+        Self::LitPixel,
+        Self::CompositedPixel,
+        Self::FilledPixel,
+    ];
+
+    /// The name in device profiles.
+    pub fn name(self) -> &'static str {
+        let names = [
+            "frame",
+            "sprite",
+            "call",
+            "triangle",
+            "shaded_pixel",
+            "texture_tap",
+            "lit_pixel",
+            "composited_pixel",
+            "filled_pixel",
+        ];
+        names[self as usize]
+    }
+}
+
+/// An amount of each [`Term`].
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Work([f64; TERMS]);
+
+/// What one of each [`Term`] costs on a device, in milliseconds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Profile([f64; TERMS]);
+
+/// Mesa's software adapter on two cores.
+impl Default for Profile {
+    fn default() -> Self {
+        Self([0.3, 3e-3, 0.02, 90e-6, 8e-6, 3e-6, 2e-6, 6e-6, 1e-6])
+    }
+}
+
+impl Profile {
+    /// The cost of some work.
+    pub fn cost_ms(&self, work: &Work) -> f64 {
+        self.0.iter().zip(&work.0).map(|(price, amount)| price * amount).sum()
+    }
+}
+
+impl AddAssign for Work {
+    fn add_assign(&mut self, other: Self) {
+        self.0.iter_mut().zip(other.0).for_each(|(sum, amount)| *sum += amount);
+    }
+}
+
+macro_rules! index_by_term {
+    ($($type:ty),*) => {$(
+        impl Index<Term> for $type {
+            type Output = f64;
+
+            fn index(&self, term: Term) -> &f64 {
+                &self.0[term as usize]
+            }
+        }
+
+        impl IndexMut<Term> for $type {
+            fn index_mut(&mut self, term: Term) -> &mut f64 {
+                &mut self.0[term as usize]
+            }
+        }
+    )*};
+}
+index_by_term!(Work, Profile);

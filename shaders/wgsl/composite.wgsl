@@ -1,0 +1,68 @@
+// Warped sprites. The warp itself is in the vertices: a homography is a clip position with a w.
+
+@group(0) @binding(0) var colors: texture_2d<f32>;
+@group(0) @binding(1) var depths: texture_2d<f32>;
+@group(0) @binding(2) var bilinear: sampler;
+@group(0) @binding(3) var nearest: sampler;
+
+struct Plain {
+    @builtin(position) clip: vec4f,
+    @location(0) uv: vec2f,
+}
+
+struct Deep {
+    @builtin(position) clip: vec4f,
+    @location(0) uv: vec2f,
+    // A texel of cached depth d lies at depth (x + z d) / (y + w d) now.
+    @location(1) carry: vec4f,
+}
+
+struct ColorAndDepth {
+    @location(0) color: vec4f,
+    @builtin(frag_depth) depth: f32,
+}
+
+@vertex
+fn plain(@location(0) position: vec3f, @location(1) uv: vec2f) -> Plain {
+    return Plain(vec4f(position.xy, 0.0, position.z), uv);
+}
+
+@vertex
+fn deep(@location(0) position: vec3f, @location(1) uv: vec2f, @location(2) carry: vec4f) -> Deep {
+    return Deep(vec4f(position.xy, 0.0, position.z), uv, carry);
+}
+
+// Depths are not filtered, as the mean of two surfaces lies on neither. The nearest texel's is used,
+// or just outside a silhouette, where that one is empty, the closest of the four.
+fn depth_now(at: Deep) -> f32 {
+    let size = vec2f(textureDimensions(depths));
+    let corner = round(at.uv * size);
+    let four = textureGather(0, depths, nearest, corner / size);
+    let past = at.uv * size > corner;
+    let own = select(select(four.w, four.z, past.x), select(four.x, four.y, past.x), past.y);
+    let cached = select(max(max(four.x, four.y), max(four.z, four.w)), own, own > 0.0);
+    return clamp((at.carry.x + at.carry.z * cached) / (at.carry.y + at.carry.w * cached), 1e-30, 1.0);
+}
+
+// Where order alone settles what is in front.
+@fragment
+fn over(at: Plain) -> @location(0) vec4f {
+    return textureSampleLevel(colors, bilinear, at.uv, 0.0);
+}
+
+// Blended, and hidden wherever the depth buffer holds something nearer.
+@fragment
+fn tested(at: Deep) -> ColorAndDepth {
+    return ColorAndDepth(textureSampleLevel(colors, bilinear, at.uv, 0.0), depth_now(at));
+}
+
+// Writes depth. Its edge is hard, as a half-covered pixel that hid what came later would leave a halo.
+@fragment
+fn solid(at: Deep) -> ColorAndDepth {
+    let color = textureSampleLevel(colors, bilinear, at.uv, 0.0);
+    let depth = depth_now(at);
+    if color.a < 0.5 {
+        discard;
+    }
+    return ColorAndDepth(color / color.a, depth);
+}

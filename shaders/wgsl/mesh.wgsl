@@ -1,0 +1,224 @@
+// glTF's metallic-roughness shading. Each level of texture and shading detail is a specialisation,
+// because a software adapter pays for both sides of a branch.
+
+override COLOR_MAP: bool = false;
+override METALLIC_ROUGHNESS_MAP: bool = false;
+override EMISSIVE_MAP: bool = false;
+override OCCLUSION_MAP: bool = false;
+override NORMAL_MAP: bool = false;
+override SPECULAR: bool = true;
+override LIT: bool = true;
+override FOG: bool = false;
+override MASK: bool = false;
+override BLEND: bool = false;
+override DISTANT_LIGHTS: u32 = 0;
+override LOCAL_LIGHTS: u32 = 0;
+
+const PI = 3.14159265;
+
+struct Light {
+    // w: 1 / range².
+    position: vec4f,
+    // Towards the light. w: the scale of a spot's fade.
+    direction: vec4f,
+    // w: the offset of a spot's fade.
+    radiance: vec4f,
+}
+
+struct Frame {
+    // A point, or with w = 0 the direction of a parallel view.
+    eye: vec4f,
+    sky: vec4f,
+    ground: vec4f,
+    // w: 1 / the distance at which half is left.
+    fog: vec4f,
+    // Distant lights first.
+    lights: array<Light, 16>,
+}
+
+struct Draw {
+    clip_from_mesh: mat4x4f,
+    // Transposed, to save a column.
+    world_from_mesh: mat3x4f,
+    normal_from_mesh: mat3x3f,
+    color: vec4f,
+    // w: the alpha cutoff.
+    emissive: vec4f,
+    // Metallic, roughness, normal scale, occlusion strength.
+    surface: vec4f,
+    // What stands in for the lights that are left out. w: the mean of an occlusion map that is.
+    fill: vec4f,
+    item: vec4u,
+}
+
+// Per map: the rows that take both uv sets to its u and v, and the offset.
+struct Mapping {
+    u: vec4f,
+    v: vec4f,
+    offset: vec4f,
+}
+
+struct Mappings {
+    maps: array<Mapping, 5>,
+}
+
+@group(0) @binding(0) var<uniform> frame: Frame;
+@group(0) @binding(1) var<uniform> draw: Draw;
+@group(1) @binding(0) var color_map: texture_2d<f32>;
+@group(1) @binding(1) var color_sampler: sampler;
+@group(1) @binding(2) var metallic_roughness_map: texture_2d<f32>;
+@group(1) @binding(3) var metallic_roughness_sampler: sampler;
+@group(1) @binding(4) var emissive_map: texture_2d<f32>;
+@group(1) @binding(5) var emissive_sampler: sampler;
+@group(1) @binding(6) var occlusion_map: texture_2d<f32>;
+@group(1) @binding(7) var occlusion_sampler: sampler;
+@group(1) @binding(8) var normal_map: texture_2d<f32>;
+@group(1) @binding(9) var normal_sampler: sampler;
+@group(1) @binding(10) var<uniform> mappings: Mappings;
+
+struct Surface {
+    @builtin(position) clip: vec4f,
+    @location(0) world: vec3f,
+    @location(1) normal: vec3f,
+    @location(2) uvs: vec4f,
+    @location(3) color: vec4f,
+}
+
+@vertex
+fn vertex(@location(0) position: vec3f, @location(1) normal: vec3f, @location(2) uvs: vec4f, @location(3) color: vec4f) -> Surface {
+    let point = vec4f(position, 1.0);
+    return Surface(draw.clip_from_mesh * point, point * draw.world_from_mesh, draw.normal_from_mesh * normal, uvs, color);
+}
+
+fn uv_of(map: Mapping, uvs: vec4f) -> vec2f {
+    return vec2f(dot(map.u, uvs), dot(map.v, uvs)) + map.offset.xy;
+}
+
+fn unit(v: vec3f) -> vec3f {
+    return v * inverseSqrt(max(dot(v, v), 1e-30));
+}
+
+// The tangent frame comes from screen derivatives, so meshes need no tangents and keep their
+// look when they are simplified or skinned.
+fn bumped(n: vec3f, world: vec3f, uv: vec2f, side: f32) -> vec3f {
+    let texel = textureSample(normal_map, normal_sampler, uv).xyz * 2.0 - 1.0;
+    let across = cross(dpdy(world), n);
+    let down = cross(n, dpdx(world));
+    let handed = sign(dot(dpdx(world), across)) * side * draw.surface.z;
+    let along_u = unit(across * dpdx(uv.x) + down * dpdy(uv.x));
+    let along_v = unit(across * dpdx(uv.y) + down * dpdy(uv.y));
+    return unit((along_u * texel.x - along_v * texel.y) * handed + n * texel.z);
+}
+
+struct Brdf {
+    n: vec3f,
+    v: vec3f,
+    n_v: f32,
+    diffuse: vec3f,
+    f0: vec3f,
+    alpha: f32,
+}
+
+// Lambert plus GGX with Schlick's Fresnel and the height-correlated visibility, times n·l.
+fn reflected(b: Brdf, l: vec3f) -> vec3f {
+    let n_l = saturate(dot(b.n, l));
+    if !SPECULAR {
+        return b.diffuse * (n_l / PI);
+    }
+    let h = unit(l + b.v);
+    let n_h = dot(b.n, h);
+    let a2 = b.alpha * b.alpha;
+    let d = n_h * n_h * (a2 - 1.0) + 1.0;
+    let shadowing = mix(2.0 * n_l * b.n_v, n_l + b.n_v, b.alpha);
+    let grazing = 1.0 - saturate(dot(b.v, h));
+    let f = mix(b.f0, vec3f(1.0), grazing * grazing * grazing * grazing * grazing);
+    return (b.diffuse * (1.0 - f) + f * (0.5 * a2 / max(d * d * shadowing, 1e-12))) * (n_l / PI);
+}
+
+fn hemisphere(height: f32) -> vec3f {
+    return mix(frame.ground.rgb, frame.sky.rgb, saturate(0.5 + 0.5 * height)) + draw.fill.rgb;
+}
+
+fn lit(at: Surface, base: vec3f, side: f32) -> vec3f {
+    let v = unit(frame.eye.xyz - at.world * frame.eye.w);
+    var n = unit(at.normal) * side;
+    if NORMAL_MAP {
+        n = bumped(n, at.world, uv_of(mappings.maps[4], at.uvs), side);
+    }
+    var metallic = draw.surface.x;
+    var roughness = draw.surface.y;
+    if METALLIC_ROUGHNESS_MAP {
+        let texel = textureSample(metallic_roughness_map, metallic_roughness_sampler, uv_of(mappings.maps[1], at.uvs));
+        metallic *= texel.b;
+        roughness *= texel.g;
+    }
+    var occlusion = draw.fill.w;
+    if OCCLUSION_MAP {
+        occlusion = textureSample(occlusion_map, occlusion_sampler, uv_of(mappings.maps[3], at.uvs)).r;
+    }
+
+    // With no highlights a metal would be black, so it keeps some of its colour as diffuse.
+    let diffuse = base * (1.0 - metallic * select(0.5, 1.0, SPECULAR));
+    let b = Brdf(n, v, max(abs(dot(n, v)), 1e-4), diffuse, mix(vec3f(0.04), base, metallic), max(roughness * roughness, 0.004));
+    var light = diffuse * hemisphere(n.y);
+    if SPECULAR {
+        // A smooth surface mirrors a sharp horizon, and a rough one a soft gradient.
+        let mirrored = (2.0 * b.n_v * n.y - v.y) / (0.1 + 0.9 * roughness);
+        let grazing = (1.0 - b.n_v) * (1.0 - b.n_v);
+        light += mix(b.f0, vec3f(1.0), grazing * grazing * (1.0 - roughness)) * hemisphere(mirrored);
+    }
+    light *= mix(1.0, occlusion, draw.surface.w);
+
+    for (var i = 0u; i < DISTANT_LIGHTS; i++) {
+        light += reflected(b, frame.lights[i].direction.xyz) * frame.lights[i].radiance.rgb;
+    }
+    for (var i = DISTANT_LIGHTS; i < DISTANT_LIGHTS + LOCAL_LIGHTS; i++) {
+        let source = frame.lights[i];
+        let towards = source.position.xyz - at.world;
+        let distance2 = max(dot(towards, towards), 1e-12);
+        let l = towards * inverseSqrt(distance2);
+        let reach = distance2 * source.position.w;
+        let cone = saturate(dot(l, source.direction.xyz) * source.direction.w + source.radiance.w);
+        light += reflected(b, l) * source.radiance.rgb * (saturate(1.0 - reach * reach) * cone * cone / distance2);
+    }
+    return light;
+}
+
+fn base_color(at: Surface) -> vec4f {
+    if !COLOR_MAP {
+        return draw.color * at.color;
+    }
+    let texel = textureSample(color_map, color_sampler, uv_of(mappings.maps[0], at.uvs));
+    return draw.color * at.color * vec4f(linear_from_srgb(texel.rgb), texel.a);
+}
+
+@fragment
+fn shade(at: Surface, @builtin(front_facing) front: bool) -> @location(0) vec4f {
+    let base = base_color(at);
+    var light = base.rgb;
+    if LIT {
+        var emitted = draw.emissive.rgb;
+        if EMISSIVE_MAP {
+            emitted *= linear_from_srgb(textureSample(emissive_map, emissive_sampler, uv_of(mappings.maps[2], at.uvs)).rgb);
+        }
+        light = lit(at, base.rgb, select(-1.0, 1.0, front)) + emitted;
+    }
+    if FOG {
+        light = mix(frame.fog.rgb, light, exp2(-distance(at.world, frame.eye.xyz) * frame.eye.w * frame.fog.w));
+    }
+    if MASK && base.a < draw.emissive.w {
+        discard;
+    }
+    // Premultiplied, so that a filtered edge has no dark fringe.
+    return vec4f(srgb_from_linear(light), 1.0) * select(1.0, base.a, BLEND);
+}
+
+// The item buffer: which sprite is seen at a pixel, and at what depth.
+@fragment
+fn item(at: Surface) -> @location(0) vec2u {
+    let alpha = base_color(at).a;
+    if MASK && alpha < draw.emissive.w {
+        discard;
+    }
+    return vec2u(draw.item.x, bitcast<u32>(at.clip.z));
+}

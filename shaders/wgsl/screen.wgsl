@@ -1,0 +1,48 @@
+// One triangle over the viewport, at the far plane.
+
+struct Screen {
+    // The view ray is ahead + x right + y up, for x and y from -1 to 1.
+    right: vec4f,
+    up: vec4f,
+    ahead: vec4f,
+    zenith: vec4f,
+    horizon: vec4f,
+    ground: vec4f,
+    // xy: the share of the source that is stretched. zw: the last texel's centre within that.
+    source: vec4f,
+}
+
+@group(0) @binding(0) var<uniform> screen: Screen;
+@group(1) @binding(0) var picture: texture_2d<f32>;
+@group(1) @binding(1) var bilinear: sampler;
+
+struct Corner {
+    @builtin(position) clip: vec4f,
+    @location(0) ndc: vec2f,
+}
+
+@vertex
+fn cover(@builtin(vertex_index) index: u32) -> Corner {
+    let ndc = vec2f(f32(index & 1u), f32(index >> 1u)) * 4.0 - 1.0;
+    return Corner(vec4f(ndc, 0.0, 1.0), ndc);
+}
+
+@fragment
+fn clear() -> @location(0) vec4f {
+    return vec4f(0.0);
+}
+
+@fragment
+fn sky(at: Corner) -> @location(0) vec4f {
+    let height = normalize(screen.ahead.xyz + at.ndc.x * screen.right.xyz + at.ndc.y * screen.up.xyz).y;
+    // Most of the change lies near the horizon, as it does in air.
+    let level = (1.0 - abs(height)) * (1.0 - abs(height));
+    return mix(select(screen.ground, screen.zenith, height > 0.0), screen.horizon, level * level);
+}
+
+// From twice the size, one bilinear tap is the mean of four samples.
+@fragment
+fn stretch(at: Corner) -> @location(0) vec4f {
+    let uv = (at.ndc * vec2f(0.5, -0.5) + 0.5) * screen.source.xy;
+    return textureSampleLevel(picture, bilinear, min(uv, screen.source.zw), 0.0);
+}
