@@ -1,0 +1,112 @@
+//! Picture quality per millisecond: the default policy against `direct` and the baselines.
+
+use sprightly_perception::Flip;
+use sprightly_regulator::PolicyKind;
+
+use super::{Bench, Runner, print_table, short_name};
+use crate::clock::ClockKind;
+use crate::compare::scored_frames;
+use crate::error::Result;
+use crate::studio::Studio;
+use crate::{input, terminal};
+
+const BASELINES: [&str; 3] = ["lod", "resolution", "frame-skip"];
+const BUDGETS: [f64; 3] = [15.0, 25.0, 50.0];
+/// With those, the budgets among which the fastest good-looking run is sought.
+const MORE_BUDGETS: [f64; 5] = [4.0, 7.0, 10.0, 20.0, 35.0];
+const GOOD_FLIP: f64 = 0.03;
+
+struct Scored {
+    runner: Runner,
+    flip: f64,
+}
+
+/// The mean time of `direct`, and every other run.
+fn measure(studio: &Studio) -> Result<(f64, Vec<Scored>)> {
+    let (clip, direct_ms, default) = (&studio.clip, studio.direct_ms()?, PolicyKind::lookahead().name);
+    let contests =
+        BUDGETS.iter().flat_map(|&percent| BASELINES.into_iter().chain([default]).map(move |policy| (policy, percent)));
+    let entries = contests.chain(MORE_BUDGETS.map(|percent| (default, percent)));
+    let mut runs = entries
+        .map(|(policy, percent)| Ok(Scored { runner: Runner::new(studio, policy, percent, direct_ms)?, flip: 0.0 }))
+        .collect::<Result<Vec<_>>>()?;
+    let mut direct = Runner::new(studio, "direct", 100.0, direct_ms)?;
+    direct.simulator.step(&Default::default())?;
+
+    let scored = scored_frames(clip.frames, None, 0);
+    let progress = terminal::progress(clip.frames.into()).with_message(short_name(&clip.scene));
+    for index in 0..clip.frames {
+        direct.step(clip.time_of(index))?;
+        let reference = scored
+            .contains(&index)
+            .then(|| direct.simulator.renderer.read())
+            .transpose()?
+            .map(|picture| Flip::new(&picture));
+        for run in &mut runs {
+            run.runner.step(clip.time_of(index))?;
+            if let Some(reference) = &reference {
+                run.flip +=
+                    reference.errors(&run.runner.simulator.renderer.read()?).map_or(f64::NAN, |errors| errors.mean())
+                        / scored.len() as f64;
+            }
+        }
+        progress.inc(1);
+    }
+    progress.finish_and_clear();
+    Ok((direct.totals.wall_ms_mean, runs))
+}
+
+pub fn run(bench: &Bench) -> Result<()> {
+    let (mut speeds, mut contests, mut ratios) = (Vec::new(), Vec::new(), Vec::new());
+    for name in &bench.scenes {
+        let studio = bench.studio(input::scene(name)?, ClockKind::Wall)?;
+        let (scene, (direct_ms, runs)) = (short_name(&studio.clip.scene), measure(&studio)?);
+        let wall_ms = |run: &Scored| run.runner.totals.wall_ms_mean;
+        let fastest_good = |layered: bool| {
+            let good = runs.iter().filter(|run| run.runner.policy().layered == layered && run.flip <= GOOD_FLIP);
+            let describe = |run: &Scored| {
+                format!(
+                    "{:.1}x at {:.4} ({} {}%)",
+                    direct_ms / wall_ms(run),
+                    run.flip,
+                    run.runner.policy().name,
+                    run.runner.percent
+                )
+            };
+            good.min_by(|a, b| wall_ms(a).total_cmp(&wall_ms(b))).map_or("none".into(), describe)
+        };
+        speeds.push([scene.clone(), format!("{direct_ms:.1}"), fastest_good(true), fastest_good(false)]);
+
+        for contest in runs.chunks(BASELINES.len() + 1).take(BUDGETS.len()) {
+            let (baselines, ours) = (&contest[..BASELINES.len()], &contest[BASELINES.len()]);
+            let (totals, budget_ms) = (&ours.runner.totals, ours.runner.simulator.budget_ms);
+            // A baseline that takes about as long as ours is a fair rival, even if both are over the budget.
+            let is_rival = |run: &&Scored| wall_ms(run) <= crate::record::TOLERANCE * budget_ms.max(wall_ms(ours));
+            let rival = baselines.iter().filter(is_rival).min_by(|a, b| a.flip.total_cmp(&b.flip));
+            let ratio = rival.map(|rival| ours.flip / rival.flip);
+            ratios.extend(ratio.filter(|ratio| ratio.is_normal()));
+            contests.push([
+                scene.clone(),
+                format!("{}%", ours.runner.percent),
+                format!("{:.4}", ours.flip),
+                format!("{:.1}", wall_ms(ours)),
+                rival.map_or("none fits".into(), |rival| rival.runner.policy().name.into()),
+                rival.map_or("-".into(), |rival| format!("{:.4}", rival.flip)),
+                rival.map_or("-".into(), |rival| format!("{:.1}", wall_ms(rival))),
+                ratio.map_or("-".into(), |ratio| format!("{ratio:.2}")),
+                format!("{:.0}%", 100.0 - 100.0 * f64::from(totals.frames_late) / f64::from(totals.frames - 1)),
+                format!("{:.0}%", 100.0 * wall_ms(ours) / budget_ms),
+            ]);
+        }
+    }
+    print_table(
+        "The fastest run with a mean FLIP of at most 0.03",
+        ["scene", "direct ms", "with layers", "without"],
+        speeds,
+    )?;
+    let heads =
+        ["scene", "budget", "FLIP", "ms", "best baseline", "its FLIP", "its ms", "ratio", "on time", "budget used"];
+    print_table("The default policy at equal frame time", heads, contests)?;
+    let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
+    terminal::result(format!("Geometric mean of the ratios: {mean:.2}"))
+}

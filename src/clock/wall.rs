@@ -1,0 +1,184 @@
+//! Fits the cost model to real frames as they come.
+//!
+//! Two things change at two speeds. The machine's load changes all prices together and at once, so
+//! it is the median of the last few frames. The ratios between prices change slowly, and a Kalman
+//! filter follows them. The margin comes from what both still get wrong.
+
+use std::collections::VecDeque;
+
+use sprightly_compositor::{Profile, Term, Work};
+
+use super::Timing;
+
+const TERMS: usize = Term::ALL.len();
+/// A median of three follows a step in two frames, and passes over a single stall.
+const LOAD_FRAMES: usize = 3;
+const MARGIN_FRAMES: usize = 60;
+/// The share of frames that the margin is to bring in on time.
+const ON_TIME: f64 = 0.97;
+/// Past this, errors are stalls that no margin would hide.
+const MOST_MARGIN: f64 = 1.3;
+/// Standard deviations: of a price at first, of its drift in a frame, and of a measured time.
+const PRIOR: f64 = 0.5;
+const DRIFT: f64 = 0.01;
+const NOISE: f64 = 0.08;
+
+struct Recent<const N: usize>(VecDeque<f64>);
+
+impl<const N: usize> Recent<N> {
+    fn push(&mut self, value: f64) {
+        if self.0.len() == N {
+            self.0.pop_front();
+        }
+        self.0.push_back(value);
+    }
+
+    fn quantile(&self, share: f64) -> Option<f64> {
+        let mut sorted: Vec<_> = self.0.iter().copied().collect();
+        sorted.sort_by(f64::total_cmp);
+        sorted.get((share * sorted.len().checked_sub(1)? as f64).round() as usize).copied()
+    }
+}
+
+pub struct WallClock {
+    /// With `load`, gives the prices.
+    shape: Profile,
+    /// Of the logarithms of those.
+    covariance: [[f64; TERMS]; TERMS],
+    load: Recent<LOAD_FRAMES>,
+    /// The CPU's time for a sprite, which does not go with the GPU's.
+    think: Recent<LOAD_FRAMES>,
+    /// Real times over predicted ones.
+    errors: Recent<MARGIN_FRAMES>,
+}
+
+impl WallClock {
+    pub fn new(prior: Profile) -> Self {
+        let covariance =
+            std::array::from_fn(|row| std::array::from_fn(|column| if row == column { PRIOR * PRIOR } else { 0.0 }));
+        Self {
+            shape: prior,
+            covariance,
+            load: Recent(VecDeque::new()),
+            think: Recent(VecDeque::new()),
+            errors: Recent(VecDeque::new()),
+        }
+    }
+
+    pub fn profile(&self) -> Profile {
+        let (mut profile, load) = (self.shape, self.load.quantile(0.5).unwrap_or(1.0));
+        Term::ALL.into_iter().for_each(|term| profile[term] *= load);
+        profile[Term::Sprite] = self.think.quantile(0.5).unwrap_or(self.shape[Term::Sprite]);
+        profile
+    }
+
+    /// The factor by which a plan stays under the budget.
+    pub fn margin(&self) -> f64 {
+        let typical = self.errors.quantile(0.5).unwrap_or(1.0);
+        let worst = self.errors.quantile(ON_TIME).unwrap_or(1.15);
+        (worst / crate::record::TOLERANCE).max(typical + 0.02).clamp(1.0, MOST_MARGIN)
+    }
+
+    /// Learns from a frame. One that is not `typical` only sets the load.
+    pub fn observe(&mut self, [cache, mut screen]: [Work; 2], timing: Timing, typical: bool) {
+        let predicted_ms = self.profile().cost_ms(&cache) + self.profile().cost_ms(&screen);
+        let sprites = std::mem::take(&mut screen[Term::Sprite]);
+        if sprites > 0.0 {
+            self.think.push(timing.think_ms / sprites);
+        }
+        let mut whole = cache;
+        whole += screen;
+        let unloaded_ms = self.shape.cost_ms(&whole);
+        if unloaded_ms <= 0.0 {
+            return;
+        }
+        if let (Some(load), true) = (self.load.quantile(0.5), typical) {
+            self.errors.push(timing.total_ms() / predicted_ms);
+            (0..TERMS).for_each(|term| {
+                self.covariance[term][term] = (self.covariance[term][term] + DRIFT * DRIFT).min(PRIOR * PRIOR)
+            });
+            match timing.cache_ms.filter(|&cache_ms| cache_ms < timing.draw_ms) {
+                Some(cache_ms) => [(cache, cache_ms), (screen, timing.draw_ms - cache_ms)]
+                    .iter()
+                    .for_each(|(work, ms)| self.correct(work, ms / load, unloaded_ms)),
+                None => self.correct(&whole, timing.draw_ms / load, unloaded_ms),
+            }
+        }
+        self.load.push(timing.draw_ms / self.shape.cost_ms(&whole));
+    }
+
+    /// One step of the filter. Times count as shares of the frame's, so a tiny pass teaches little.
+    fn correct(&mut self, work: &Work, measured_ms: f64, frame_ms: f64) {
+        let shares = Term::ALL.map(|term| self.shape[term] * work[term] / frame_ms);
+        let spread = self.covariance.map(|row| row.iter().zip(&shares).map(|(c, share)| c * share).sum::<f64>());
+        let variance = NOISE * NOISE + spread.iter().zip(&shares).map(|(s, share)| s * share).sum::<f64>();
+        // A stall, or a step in load, must not bend the ratios.
+        let surprise = (measured_ms / frame_ms - shares.iter().sum::<f64>()).clamp(-2.0 * NOISE, 2.0 * NOISE);
+        for (row, term) in Term::ALL.into_iter().enumerate() {
+            self.shape[term] *= (spread[row] / variance * surprise).exp();
+            (0..TERMS).for_each(|column| self.covariance[row][column] -= spread[row] * spread[column] / variance);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const BUDGET_MS: f64 = 30.0;
+
+    /// Frame times on a simulated machine whose prices are not the prior's, with a planner that
+    /// fills its allowance with a changing mix of triangles and pixels.
+    fn run(frames: usize, timestamps: bool, load_at: impl Fn(usize) -> f64) -> Vec<f64> {
+        let (mut clock, mut truth, mut rng) =
+            (WallClock::new(Profile::default()), Profile::default(), fastrand::Rng::with_seed(5));
+        truth[Term::Triangle] *= 0.4;
+        truth[Term::ShadedPixel] *= 2.0;
+        let frame = |index| {
+            let (prices, mut cache, mut screen) = (clock.profile(), Work::default(), Work::default());
+            (screen[Term::Frame], screen[Term::Sprite], screen[Term::CompositedPixel]) = (1.0, 100.0, 5e5);
+            let (left_ms, mix) =
+                ((BUDGET_MS / clock.margin() - prices.cost_ms(&screen)).max(0.0), 0.3 + 0.4 * rng.f64());
+            cache[Term::Triangle] = mix * left_ms / prices[Term::Triangle];
+            cache[Term::ShadedPixel] = (1.0 - mix) * left_ms / prices[Term::ShadedPixel];
+
+            let slowdown = load_at(index) * (0.94 + 0.12 * rng.f64());
+            let [cache_ms, screen_ms] = [cache, screen].map(|work| truth.cost_ms(&work) * slowdown);
+            let think_ms = 100.0 * truth[Term::Sprite] * slowdown;
+            let timing =
+                Timing { think_ms, draw_ms: cache_ms + screen_ms - think_ms, cache_ms: timestamps.then_some(cache_ms) };
+            clock.observe([cache, screen], timing, true);
+            timing.total_ms()
+        };
+        (0..frames).map(frame).collect()
+    }
+
+    fn assert_held(times: &[f64]) {
+        let late = times.iter().filter(|&&ms| ms > 1.1 * BUDGET_MS).count();
+        let mean = times.iter().sum::<f64>() / times.len() as f64;
+        assert!(20 * late <= times.len() && (0.7 * BUDGET_MS..=BUDGET_MS).contains(&mean), "{late} late, mean {mean}");
+    }
+
+    #[test]
+    fn it_holds_the_budget_on_machines_far_from_its_prior() {
+        for (timestamps, speed) in [(true, 1.0), (false, 1.0), (true, 0.01), (false, 3.0)] {
+            assert_held(&run(240, timestamps, |_| speed));
+        }
+    }
+
+    #[test]
+    fn it_recovers_within_15_frames_when_the_machine_gets_busier_and_quieter() {
+        for timestamps in [true, false] {
+            let times = run(300, timestamps, |index| if (100..200).contains(&index) { 2.5 } else { 1.0 });
+            assert!(times[100] > 2.0 * BUDGET_MS);
+            assert!(times[115..130].iter().all(|&ms| ms <= 1.1 * BUDGET_MS));
+            assert_held(&times[115..200]);
+            assert_held(&times[215..240]);
+        }
+    }
+
+    #[test]
+    fn one_stall_does_not_starve_the_frames_after_it() {
+        assert_held(&run(120, true, |index| if index == 100 { 10.0 } else { 1.0 })[101..]);
+    }
+}

@@ -1,0 +1,18 @@
+//! `sprightly` with no command.
+
+use crate::cli::{CompareArgs, RunArgs};
+use crate::error::Result;
+use crate::{compare, input, terminal};
+
+pub fn demo() -> Result<()> {
+    let scene = input::BUILT_IN[0].0;
+    terminal::message(format!("There is no display, so the demo is a short comparison of policies on `{scene}`."));
+    let run = RunArgs { frames: Some(60), ..RunArgs::default() };
+    compare::run(&CompareArgs {
+        scene: scene.into(),
+        out: "sprightly-demo".into(),
+        every: Some(8),
+        run,
+        ..CompareArgs::default()
+    })
+}

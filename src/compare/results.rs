@@ -1,0 +1,142 @@
+//! What a comparison stores.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::clock::ClockKind;
+use crate::error::Result;
+use crate::input;
+use crate::record::Totals;
+
+pub const VERSION: u32 = 1;
+
+/// What all runs of a sweep share.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Header {
+    pub version: u32,
+    pub scene: String,
+    /// Equal in the shards of one sweep.
+    pub sweep: String,
+    pub sweep_runs: usize,
+    pub adapter: String,
+    pub software_adapter: bool,
+    pub clock: ClockKind,
+    pub size: [u32; 2],
+    pub frames: u32,
+    pub scored_frames: Vec<u32>,
+    pub sprites: usize,
+    pub triangles: usize,
+    pub direct_cost_ms: f64,
+    pub direct_wall_ms: f64,
+}
+
+/// A run's picture quality, over the scored frames. A measure that does not apply is `None`.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Scores {
+    pub flip_mean: f64,
+    pub flip_p95: f64,
+    pub flip_attended: Option<f64>,
+    pub flip_primary: Option<f64>,
+    pub flip_secondary: Option<f64>,
+    pub flip_critical: Option<f64>,
+    pub flip_background: Option<f64>,
+    pub psnr_db: Option<f64>,
+    pub flicker: Option<f64>,
+    pub loss_flip_correlation: Option<f64>,
+    pub optimum_gap: Option<f64>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Summary {
+    pub policy: String,
+    /// `None` for a policy that has none.
+    pub budget: Option<String>,
+    pub budget_ms: Option<f64>,
+    pub met_budget: Option<bool>,
+    pub alpha: f64,
+    /// `None` for a policy with no layers.
+    pub warp: Option<String>,
+    #[serde(flatten)]
+    pub scores: Scores,
+    #[serde(flatten)]
+    pub totals: Totals,
+}
+
+impl Summary {
+    pub fn label(&self) -> String {
+        self.budget.as_ref().map_or(self.policy.clone(), |budget| format!("{} at {budget}", self.policy))
+    }
+
+    pub fn is_layered(&self) -> bool {
+        self.warp.is_some()
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct SpriteRow {
+    pub name: String,
+    pub group: String,
+    /// A letter for each column.
+    pub actions: String,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Timeline {
+    pub frames_per_column: u32,
+    pub cost_ms: Vec<Option<f32>>,
+    pub expected_loss: Vec<Option<f32>>,
+    pub flip: Vec<Option<f32>>,
+    pub sprites_seen: usize,
+    pub sprites: Vec<SpriteRow>,
+}
+
+/// The scored frame with the most error. Its pictures are JPEG files in base64.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Worst {
+    pub frame: u32,
+    pub flip: f64,
+    pub picture: String,
+    pub direct: String,
+    pub errors: String,
+}
+
+/// One file under `runs/`.
+#[derive(Serialize, Deserialize)]
+pub struct Run {
+    pub version: u32,
+    pub summary: Summary,
+    pub timeline: Timeline,
+    pub worst: Option<Worst>,
+}
+
+impl Run {
+    pub fn load(path: &Path) -> Result<Self> {
+        input::versioned_json(path, VERSION)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Row {
+    #[serde(flatten)]
+    pub summary: Summary,
+    /// By mean FLIP, among the runs that met the same budget.
+    pub rank: Option<usize>,
+    /// In the order of the sweep.
+    pub place: usize,
+    pub file: String,
+}
+
+/// `results.json`.
+#[derive(Serialize, Deserialize)]
+pub struct Results {
+    #[serde(flatten)]
+    pub header: Header,
+    pub runs: Vec<Row>,
+}
+
+impl Results {
+    pub fn load(path: &Path) -> Result<Self> {
+        input::versioned_json(path, VERSION)
+    }
+}

@@ -1,0 +1,187 @@
+//! One run of a sweep, scored against `direct` as its frames come.
+
+use base64::Engine;
+use image::RgbaImage;
+use indicatif::ProgressBar;
+use sprightly_perception::{Map, flicker, mean_squared_error};
+use sprightly_regulator::PolicyKind;
+
+use super::history::History;
+use super::reference::{Reference, attention_of};
+use super::results::{Run, Scores, Summary, VERSION, Worst};
+use super::sweep::Sweep;
+use crate::error::{Error, Result};
+use crate::folder::Folder;
+use crate::pictures;
+use crate::record::Totals;
+use crate::simulator::{Cue, Frame, Simulator};
+use crate::studio::{Setup, Studio};
+
+/// Bins of the histogram that gives the 95th percentile.
+const BINS: usize = 4096;
+
+#[derive(Clone, Copy, Default)]
+struct Mean {
+    sum: f64,
+    weight: f64,
+}
+
+impl Mean {
+    fn add(&mut self, value: f64, weight: f64) {
+        self.sum += value * weight;
+        self.weight += weight;
+    }
+
+    fn get(self) -> Option<f64> {
+        (self.weight > 0.0).then(|| self.sum / self.weight)
+    }
+}
+
+/// Sums over the scored frames.
+#[derive(Default)]
+struct Tally {
+    flip: Mean,
+    histogram: Vec<u64>,
+    attended: Mean,
+    groups: [Mean; 4],
+    squared_error: Mean,
+    flicker: Mean,
+    /// The means of x, y, x², y² and xy, for expected loss and attention-weighted FLIP.
+    moments: [Mean; 5],
+    /// The expected loss, and the least that was possible in the same frames.
+    losses: [f64; 2],
+}
+
+impl Tally {
+    fn add(&mut self, frame: &Frame, errors: &Map, attention: &RgbaImage) {
+        self.histogram.resize(BINS, 0);
+        let mut attended = Mean::default();
+        for (&error, pixel) in errors.values().iter().zip(attention.pixels()) {
+            let (group, weight) = attention_of(pixel);
+            self.histogram[((error * BINS as f32) as usize).min(BINS - 1)] += 1;
+            attended.add(error.into(), weight);
+            self.groups.get_mut(usize::from(group)).into_iter().for_each(|mean| mean.add(error.into(), 1.0));
+        }
+        self.flip.add(errors.mean(), 1.0);
+        if let Some(y) = attended.get() {
+            self.attended.add(y, 1.0);
+            let x = frame.expected_loss;
+            self.moments.iter_mut().zip([x, y, x * x, y * y, x * y]).for_each(|(mean, value)| mean.add(value, 1.0));
+        }
+        if let Some(optimum) =
+            frame.optimum.filter(|_| !frame.over_budget && !frame.plan.warm_up && !frame.plan.amortized)
+        {
+            self.losses = [self.losses[0] + frame.expected_loss, self.losses[1] + optimum];
+        }
+    }
+
+    fn scores(&self) -> Scores {
+        let (total, mut below) = (self.histogram.iter().sum::<u64>(), 0);
+        let reaches = |count: &u64| {
+            below += count;
+            20 * below >= 19 * total
+        };
+        let [x, y, xx, yy, xy] = self.moments.map(|mean| mean.get().unwrap_or(0.0));
+        let varies = xx - x * x > 1e-9 * xx && yy - y * y > 1e-9 * yy && self.moments[0].weight >= 3.0;
+        let [flip_primary, flip_secondary, flip_critical, flip_background] = self.groups.map(Mean::get);
+        Scores {
+            flip_mean: self.flip.get().unwrap_or(0.0),
+            flip_p95: self.histogram.iter().position(reaches).unwrap_or(0) as f64 / BINS as f64,
+            flip_attended: self.attended.get(),
+            flip_primary,
+            flip_secondary,
+            flip_critical,
+            flip_background,
+            psnr_db: self.squared_error.get().filter(|&error| error > 0.0).map(|error| -10.0 * error.log10()),
+            flicker: self.flicker.get(),
+            loss_flip_correlation: varies.then(|| (xy - x * y) / ((xx - x * x) * (yy - y * y)).sqrt()),
+            optimum_gap: (self.losses[0] > 0.0).then(|| (1.0 - self.losses[1] / self.losses[0]).max(0.0)),
+        }
+    }
+}
+
+pub fn run(
+    studio: &Studio,
+    sweep: &Sweep,
+    setup: Setup,
+    reference: &mut Reference,
+    folder: &Folder,
+    progress: &ProgressBar,
+) -> Result<Run> {
+    let budget_ms = setup.budget.ms(reference.totals().cost_ms_mean);
+    let summary = |scores, totals: Totals| Summary {
+        policy: setup.policy.name.into(),
+        budget: setup.policy.budgeted.then(|| setup.budget.to_string()),
+        budget_ms: setup.policy.budgeted.then_some(budget_ms),
+        met_budget: setup.policy.budgeted.then(|| totals.meets(budget_ms)),
+        alpha: setup.alpha,
+        warp: setup.policy.layered.then(|| setup.warp.name().into()),
+        scores,
+        totals,
+    };
+    if setup.policy == PolicyKind::direct() {
+        progress.dec_length(studio.clip.frames.into());
+        let scores = Scores { flip_attended: Some(0.0), flicker: Some(0.0), ..Scores::default() };
+        return Ok(Run {
+            version: VERSION,
+            summary: summary(scores, reference.totals().clone()),
+            timeline: reference.timeline().clone(),
+            worst: None,
+        });
+    }
+
+    progress.set_message(summary(Scores::default(), Totals::default()).label());
+    let mut simulator = Simulator::new(studio, setup, budget_ms)?;
+    let (mut totals, mut tally, mut history) = (Totals::default(), Tally::default(), History::new(studio));
+    let (mut previous, mut worst) = (None::<[RgbaImage; 2]>, None::<(f64, u32, [RgbaImage; 2], Map)>);
+    let is_scored = |index: u32| sweep.scored.binary_search(&index).is_ok();
+    for index in 0..studio.clip.frames {
+        let frame = simulator.step(&Cue {
+            find_optimum: is_scored(index) && setup.policy.budgeted,
+            ..Cue::at(studio.clip.time_of(index))
+        })?;
+        totals.add(&frame, &simulator);
+        history.add(index, &frame);
+        progress.inc(1);
+        if !is_scored(index) && !is_scored(index + 1) {
+            continue;
+        }
+        let (picture, direct) = (simulator.renderer.read()?, reference.picture(folder, index)?);
+        if is_scored(index) {
+            let errors = reference
+                .flip(index, &direct)
+                .errors(&picture)
+                .ok_or(Error::Failure("a stored frame of `direct` has the wrong size".into()))?;
+            tally.add(&frame, &errors, &reference.attention(folder, index)?);
+            tally.squared_error.add(mean_squared_error(&direct, &picture), 1.0);
+            if let Some([last_picture, last_direct]) = &previous {
+                tally.flicker.add(flicker([last_direct, &direct], [last_picture, &picture]), 1.0);
+            }
+            let flip = errors.mean();
+            history.add_flip(index, flip);
+            if worst.as_ref().is_none_or(|worst| flip > worst.0) {
+                worst = Some((flip, index, [picture.clone(), direct.clone()], errors));
+            }
+        }
+        previous = Some([picture, direct]);
+    }
+
+    let embed = |picture: &RgbaImage, quality| {
+        pictures::jpeg(picture, quality).map(|bytes| base64::engine::general_purpose::STANDARD.encode(bytes))
+    };
+    let worst = worst.map(|(flip, frame, [picture, direct], errors)| -> Result<_> {
+        Ok(Worst {
+            frame,
+            flip,
+            picture: embed(&picture, 93)?,
+            direct: embed(&direct, 93)?,
+            errors: embed(&pictures::heat_map(&errors), 80)?,
+        })
+    });
+    Ok(Run {
+        version: VERSION,
+        summary: summary(tally.scores(), totals),
+        timeline: history.finish(studio),
+        worst: worst.transpose()?,
+    })
+}

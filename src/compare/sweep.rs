@@ -1,0 +1,152 @@
+//! The runs of a comparison, the frames that are scored, and the keys that keep results apart.
+
+use sprightly_regulator::PolicyKind;
+
+use super::reference::Reference;
+use super::results::{Header, VERSION};
+use crate::cli::{CompareArgs, Shard};
+use crate::studio::{Setup, Studio};
+
+const DEFAULT_POLICIES: [&str; 5] = ["frame-skip", "resolution", "lod", "greedy", "lookahead"];
+const DEFAULT_SCORED: u32 = 16;
+
+pub struct Sweep {
+    setups: Vec<Setup>,
+    /// What the flags and the scene give where the sweep does not vary.
+    pub base: Setup,
+    pub scored: Vec<u32>,
+    /// Of all that decides the results on any machine.
+    identity: String,
+    /// Of all that decides `direct`'s pictures and costs here, this build of the program included.
+    pub local_key: String,
+}
+
+fn key(text: impl AsRef<[u8]>) -> String {
+    blake3::hash(text.as_ref()).to_string()[..16].into()
+}
+
+/// One frame at random from each stretch of the clip, so that no rhythm of a policy is met in step.
+///
+/// Frame 0 is left out of a sample, since it is perfect under every policy that warms up.
+pub fn scored_frames(frames: u32, every: Option<u32>, seed: u64) -> Vec<u32> {
+    if every == Some(1) || frames == 1 {
+        return (0..frames).collect();
+    }
+    let count = u64::from(every.map_or(DEFAULT_SCORED, |every| frames.div_ceil(every)).min(frames - 1));
+    let start = |stretch: u64| 1 + (stretch * u64::from(frames - 1) / count) as u32;
+    let mut rng = fastrand::Rng::with_seed(seed);
+    (0..count).map(|stretch| rng.u32(start(stretch)..start(stretch + 1))).collect()
+}
+
+fn or<T: Copy>(listed: &[T], default: T) -> Vec<T> {
+    if listed.is_empty() { vec![default] } else { listed.to_vec() }
+}
+
+impl Sweep {
+    pub fn new(studio: &Studio, args: &CompareArgs) -> Self {
+        let clip = &studio.clip;
+        let base = Setup::new(&clip.scene, &args.run);
+        let defaults = DEFAULT_POLICIES.into_iter().filter_map(PolicyKind::named).collect();
+        let policies = if args.policies.is_empty() && args.run.policy.is_none() {
+            defaults
+        } else {
+            or(&args.policies, base.policy)
+        };
+        let (budgets, alphas, warps) =
+            (or(&args.budgets, base.budget), or(&args.alphas, base.alpha), or(&args.warps, base.warp));
+        let mut setups = Vec::new();
+        for (&budget, &alpha, &warp) in budgets
+            .iter()
+            .flat_map(|b| alphas.iter().map(move |a| (b, a)))
+            .flat_map(|(b, a)| warps.iter().map(move |w| (b, a, w)))
+        {
+            for &policy in &policies {
+                // A policy is not run again for a setting that it does not use.
+                let (budget, warp) =
+                    (if policy.budgeted { budget } else { base.budget }, if policy.layered { warp } else { base.warp });
+                let setup = Setup { policy, budget, alpha, warp };
+                if !setups.contains(&setup) {
+                    setups.push(setup);
+                }
+            }
+        }
+
+        let scored = scored_frames(clip.frames, args.every, args.run.seed);
+        let common = format!(
+            "{:?}",
+            (
+                &clip.scene.fingerprint,
+                &clip.scene.settings,
+                clip.size,
+                clip.frames,
+                clip.clock,
+                clip.profile,
+                base.alpha,
+                &scored
+            )
+        );
+        let program = std::env::current_exe().and_then(std::fs::read).map(key).unwrap_or_default();
+        Self {
+            identity: key(format!(
+                "{common} {} {:?}",
+                env!("CARGO_PKG_VERSION"),
+                setups.iter().map(describe).collect::<Vec<_>>()
+            )),
+            local_key: key(format!("{common} {program} {}", studio.uploaded.gpu().name())),
+            setups,
+            base,
+            scored,
+        }
+    }
+
+    /// A shard's runs, each with its place in the sweep.
+    pub fn share(&self, shard: Option<Shard>) -> impl Iterator<Item = (usize, Setup)> + '_ {
+        let Shard { number, count } = shard.unwrap_or(Shard { number: 1, count: 1 });
+        self.setups.iter().copied().enumerate().skip(number - 1).step_by(count)
+    }
+
+    pub fn file_of(&self, setup: Setup) -> String {
+        format!("runs/{}-{}.json", setup.policy.name, key(format!("{} {}", self.local_key, describe(&setup))))
+    }
+
+    pub fn header(&self, studio: &Studio, reference: &Reference) -> Header {
+        let (clip, gpu) = (&studio.clip, studio.uploaded.gpu());
+        Header {
+            version: VERSION,
+            scene: clip.scene.name.clone(),
+            sweep: self.identity.clone(),
+            sweep_runs: self.setups.len(),
+            adapter: gpu.name(),
+            software_adapter: gpu.is_software(),
+            clock: clip.clock,
+            size: clip.size.into(),
+            frames: clip.frames,
+            scored_frames: self.scored.clone(),
+            sprites: studio.sprites().ids().len(),
+            triangles: clip.scene.triangles(),
+            direct_cost_ms: reference.totals().cost_ms_mean,
+            direct_wall_ms: reference.totals().wall_ms_mean,
+        }
+    }
+}
+
+fn describe(setup: &Setup) -> String {
+    format!("{} {} {} {}", setup.policy.name, setup.budget, setup.alpha, setup.warp.name())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::scored_frames;
+
+    #[test]
+    fn the_sample_is_seeded_covers_the_clip_and_meets_every_phase_of_a_rhythm() {
+        let sample = scored_frames(240, None, 0);
+        assert_eq!((sample.len(), &sample), (16, &scored_frames(240, None, 0)));
+        assert_ne!(sample, scored_frames(240, None, 1));
+        assert!(sample.is_sorted() && (1..16).contains(&sample[0]) && (225..240).contains(&sample[15]));
+        let fourths = scored_frames(240, Some(4), 0);
+        assert!((0..4).all(|phase| fourths.iter().filter(|&&frame| frame % 4 == phase).count() >= 8));
+        assert_eq!(scored_frames(3, Some(1), 0), [0, 1, 2]);
+        assert_eq!((scored_frames(1, None, 0), scored_frames(2, Some(9), 0)), (vec![0], vec![1]));
+    }
+}

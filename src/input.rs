@@ -1,0 +1,90 @@
+//! Reading the files that are named on the command line.
+
+use std::io::Read;
+use std::path::Path;
+
+use serde::de::DeserializeOwned;
+use sprightly_authoring::{Scene, decode_text, did_you_mean};
+
+use crate::error::{Error, Result};
+
+const MOST_BYTES: u64 = 256 << 20;
+
+/// The scenes inside the program. The first is the default.
+pub const BUILT_IN: [(&str, &str); 3] = [
+    ("canyon", include_str!("../scenes/canyon.yaml")),
+    ("aquarium", include_str!("../scenes/aquarium.yaml")),
+    ("gallery", include_str!("../scenes/gallery.yaml")),
+];
+
+/// A file of that name comes before a built-in scene.
+pub fn scene(name: &Path) -> Result<Scene> {
+    let text = name.to_string_lossy();
+    if !name.is_file() {
+        if let Some((name, yaml)) = BUILT_IN.iter().find(|scene| scene.0 == text) {
+            return Ok(Scene::from_yaml(name, yaml)?);
+        }
+        if !name.exists() && !text.contains(['.', '/', '\\']) {
+            return Err(Error::Input(format!(
+                "`{text}` is neither a file nor a built-in scene; {}",
+                did_you_mean(&text, BUILT_IN.map(|scene| scene.0))
+            )));
+        }
+    }
+    Ok(Scene::load(name)?)
+}
+
+/// A file's bytes, or those of standard input for `-`.
+pub fn bytes(path: &Path) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let mut read = |source: &mut dyn Read| source.take(MOST_BYTES + 1).read_to_end(&mut bytes);
+    let count = if path == "-" {
+        read(&mut std::io::stdin())
+    } else {
+        std::fs::File::open(path).and_then(|mut file| read(&mut file))
+    };
+    match count.map_err(|error| Error::in_file(path, error))? as u64 {
+        0..=MOST_BYTES => Ok(bytes),
+        _ => Err(Error::in_file(path, format!("it is past the limit of {} MiB", MOST_BYTES >> 20))),
+    }
+}
+
+pub fn json<T: DeserializeOwned>(path: &Path) -> Result<T> {
+    parse_json(path, &decode_text(&bytes(path)?))
+}
+
+/// For the product's own formats: a newer `version` is named before any field can be missed.
+pub fn versioned_json<T: DeserializeOwned>(path: &Path, newest: u32) -> Result<T> {
+    #[derive(serde::Deserialize)]
+    struct Versioned {
+        version: u32,
+    }
+
+    let text = decode_text(&bytes(path)?);
+    match parse_json::<Versioned>(path, &text)?.version {
+        version if version > newest => Err(Error::in_file(
+            path,
+            format!("version {version} is newer than {newest}, the last that this program reads; update Sprightly"),
+        )),
+        _ => parse_json(path, &text),
+    }
+}
+
+fn parse_json<T: DeserializeOwned>(path: &Path, text: &str) -> Result<T> {
+    serde_json::from_str(text).map_err(|error| {
+        let (line, column) = (error.line(), error.column());
+        let cause = error.to_string();
+        let cause = cause.trim_end_matches(&format!(" at line {line} column {column}"));
+        let word = text
+            .lines()
+            .nth(line.saturating_sub(1))
+            .and_then(|line| line.get(column.saturating_sub(1)..))
+            .unwrap_or_default();
+        let hint = if word.starts_with("NaN") || word.starts_with("Inf") {
+            "; NaN and Infinity are not numbers that can be used"
+        } else {
+            ""
+        };
+        Error::Input(format!("{}:{line}:{column}: {cause}{hint}", path.display()))
+    })
+}

@@ -1,0 +1,275 @@
+//! Run records: `run.json` and `frames.jsonl`.
+
+use std::io::{BufWriter, Write};
+use std::sync::LazyLock;
+use std::time::Instant;
+
+use serde::{Deserialize, Serialize};
+use sprightly_compositor::SpriteSet;
+use sprightly_regulator::{Action, Dimension, Screen};
+use tempfile::NamedTempFile;
+
+use crate::clock::ClockKind;
+use crate::error::{Error, Result};
+use crate::folder::Folder;
+use crate::simulator::{Frame, Simulator};
+use crate::studio::{Setup, Studio};
+
+pub const VERSION: u32 = 1;
+const RUN: &str = "run.json";
+const FRAMES: &str = "frames.jsonl";
+/// A frame within this factor of its budget is on time, as a real clock jitters.
+pub const TOLERANCE: f64 = 1.1;
+
+static STARTED: LazyLock<Instant> = LazyLock::new(Instant::now);
+
+/// Marks the start of the program, from which the first frame is timed.
+pub fn start_clock() {
+    LazyLock::force(&STARTED);
+}
+
+/// Where the system tells it.
+fn peak_memory_bytes() -> Option<u64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let kibibytes: u64 =
+        status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?.parse().ok()?;
+    Some(kibibytes << 10)
+}
+
+pub fn action_name(action: Action) -> &'static str {
+    match action {
+        Action::Render(_) => "render",
+        Action::Warp | Action::Hold => "warp",
+        _ => "draw",
+    }
+}
+
+#[derive(Serialize)]
+struct Levels {
+    geometry: u8,
+    resolution: u8,
+    texture: u8,
+    shading: u8,
+}
+
+#[derive(Serialize)]
+struct SpriteRecord<'a> {
+    name: &'a str,
+    action: &'static str,
+    reason: &'static str,
+    age: u32,
+    error_px: f32,
+    attention: f64,
+    /// Of new pixels; 0 is the best.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    levels: Option<Levels>,
+}
+
+#[derive(Serialize)]
+struct FrameRecord<'a> {
+    index: u32,
+    warm_up: bool,
+    cost_ms: f64,
+    wall_ms: f64,
+    measure_ms: f64,
+    regulate_ms: f64,
+    over_budget: bool,
+    expected_loss: f64,
+    /// The side of the frame that was drawn, against the full one; 0 for a skipped frame.
+    scale: f64,
+    sprites: Vec<SpriteRecord<'a>>,
+}
+
+impl<'a> FrameRecord<'a> {
+    fn new(frame: &Frame, set: &'a SpriteSet) -> Self {
+        let culled = |id| SpriteRecord {
+            name: set.name(id),
+            action: "cull",
+            reason: "off-screen",
+            age: 0,
+            error_px: 0.0,
+            attention: 0.0,
+            levels: None,
+        };
+        let mut sprites: Vec<_> = set.ids().map(culled).collect();
+        for ((shown, decision), &attention) in
+            frame.commands.shown.iter().zip(&frame.plan.decisions).zip(frame.attended.probabilities())
+        {
+            let levels = decision.action.quality().map(|quality| {
+                let [texture, geometry, resolution, shading] = Dimension::ALL.map(|dimension| quality.level(dimension));
+                Levels { geometry, resolution, texture, shading }
+            });
+            let (name, action, reason) = (set.name(shown.id), action_name(decision.action), decision.reason.name());
+            sprites[shown.id.0 as usize] =
+                SpriteRecord { name, action, reason, age: shown.age, error_px: shown.error_px, attention, levels };
+        }
+        let scale = match frame.plan.screen {
+            Screen::Scaled(scale) => scale,
+            Screen::Held => 0.0,
+            _ => 1.0,
+        };
+        let &Frame { index, cost_ms, wall_ms, measure_ms, regulate_ms, over_budget, expected_loss, .. } = frame;
+        Self {
+            index,
+            warm_up: frame.plan.warm_up,
+            cost_ms,
+            wall_ms,
+            measure_ms,
+            regulate_ms,
+            over_budget,
+            expected_loss,
+            scale,
+            sprites,
+        }
+    }
+}
+
+/// Means are over the frames after the warm-up, if there are any.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Totals {
+    pub frames: u32,
+    pub cost_ms_mean: f64,
+    pub cost_ms_max: f64,
+    pub wall_ms_mean: f64,
+    pub measure_ms_mean: f64,
+    pub regulate_ms_mean: f64,
+    pub expected_loss_mean: f64,
+    pub frames_over_budget: u32,
+    /// Those past the tolerance.
+    pub frames_late: u32,
+    /// The mean cost of the frames whose cheapest plan was over the budget, if there were any.
+    pub floor_ms: Option<f64>,
+    pub rendered_mean: f64,
+    pub warped_mean: f64,
+    pub drawn_mean: f64,
+    pub cache_bytes: u64,
+    #[serde(skip)]
+    counted: u32,
+    #[serde(skip)]
+    infeasible: u32,
+}
+
+impl Totals {
+    pub fn add(&mut self, frame: &Frame, simulator: &Simulator) {
+        self.frames += 1;
+        // A warm-up frame has the whole weight only until another frame takes it over.
+        self.counted += u32::from(!frame.plan.warm_up);
+        let count =
+            |name| frame.plan.decisions.iter().filter(|decision| action_name(decision.action) == name).count() as f64;
+        for (mean, value) in [
+            (&mut self.cost_ms_mean, frame.cost_ms),
+            (&mut self.wall_ms_mean, frame.wall_ms),
+            (&mut self.measure_ms_mean, frame.measure_ms),
+            (&mut self.regulate_ms_mean, frame.regulate_ms),
+            (&mut self.expected_loss_mean, frame.expected_loss),
+            (&mut self.rendered_mean, count("render")),
+            (&mut self.warped_mean, count("warp")),
+            (&mut self.drawn_mean, count("draw")),
+        ] {
+            *mean = if self.counted <= 1 { value } else { *mean + (value - *mean) / f64::from(self.counted) };
+        }
+        self.cost_ms_max = if self.counted <= 1 { frame.cost_ms } else { self.cost_ms_max.max(frame.cost_ms) };
+        self.frames_over_budget += u32::from(frame.over_budget);
+        self.frames_late += u32::from(frame.over_budget && frame.cost_ms > TOLERANCE * simulator.budget_ms);
+        if frame.over_budget && frame.plan.cost_ms > simulator.budget_ms {
+            self.infeasible += 1;
+            let mean = self.floor_ms.get_or_insert(0.0);
+            *mean += (frame.cost_ms - *mean) / f64::from(self.infeasible);
+        }
+        self.cache_bytes = self.cache_bytes.max(simulator.compositor.cache_bytes());
+    }
+
+    /// At least 95% of the frames are on time, and the mean is within the budget.
+    pub fn meets(&self, budget_ms: f64) -> bool {
+        20 * self.frames_late <= self.frames && self.cost_ms_mean <= 1.02 * budget_ms
+    }
+
+    pub fn shortfall(&self, budget_ms: f64, layered: bool) -> Option<String> {
+        let least = if layered {
+            "compositing, and the cheapest render of what had no image,"
+        } else {
+            "the cheapest frame of this policy"
+        };
+        Some(format!(
+            "the budget of {budget_ms:.3} ms is too small for {} of {} frames: {least} cost {:.3} ms in those",
+            self.infeasible, self.frames, self.floor_ms?
+        ))
+    }
+}
+
+#[derive(Serialize)]
+struct RunRecord<'a> {
+    version: u32,
+    scene: &'a str,
+    policy: &'static str,
+    clock: ClockKind,
+    adapter: String,
+    budget: String,
+    budget_ms: f64,
+    size: [u32; 2],
+    fps: f64,
+    alpha: f64,
+    warp: &'static str,
+    sprites: usize,
+    triangles: usize,
+    first_frame_s: Option<f64>,
+    peak_memory_bytes: Option<u64>,
+    #[serde(flatten)]
+    totals: &'a Totals,
+}
+
+/// Writes a run's records as it goes. They replace those of an earlier run when it ends.
+pub struct Recorder {
+    pub folder: Folder,
+    pub totals: Totals,
+    lines: BufWriter<NamedTempFile>,
+    first_frame_s: Option<f64>,
+}
+
+impl Recorder {
+    pub fn new(folder: Folder) -> Result<Self> {
+        [RUN, FRAMES].iter().try_for_each(|name| folder.check(name))?;
+        Ok(Self { lines: BufWriter::new(folder.draft()?), totals: Totals::default(), first_frame_s: None, folder })
+    }
+
+    /// Takes away the records and frames of an earlier run, which would pass for this one's.
+    pub fn clear(&mut self) -> Result<()> {
+        self.folder.remove(|name| name.starts_with("frame-") || name == RUN || name == FRAMES)
+    }
+
+    pub fn add(&mut self, frame: &Frame, simulator: &Simulator, set: &SpriteSet) -> Result<()> {
+        self.totals.add(frame, simulator);
+        self.first_frame_s.get_or_insert_with(|| STARTED.elapsed().as_secs_f64());
+        let written =
+            serde_json::to_writer(&mut self.lines, &FrameRecord::new(frame, set)).map_err(std::io::Error::from);
+        written
+            .and_then(|()| self.lines.write_all(b"\n"))
+            .map_err(|error| Error::writing(&self.folder.path(FRAMES), error))
+    }
+
+    pub fn finish(mut self, studio: &Studio, setup: Setup, budget_ms: f64) -> Result<Totals> {
+        let lines = self.lines.into_inner().map_err(|error| Error::writing(&self.folder.path(FRAMES), error))?;
+        self.folder.keep(FRAMES, lines)?;
+        let scene = &studio.clip.scene;
+        let record = RunRecord {
+            version: VERSION,
+            scene: &scene.name,
+            policy: setup.policy.name,
+            clock: studio.clip.clock,
+            adapter: studio.uploaded.gpu().name(),
+            budget: setup.budget.to_string(),
+            budget_ms,
+            size: studio.clip.size.into(),
+            fps: scene.fps,
+            alpha: setup.alpha,
+            warp: setup.warp.name(),
+            sprites: studio.sprites().ids().len(),
+            triangles: scene.triangles(),
+            first_frame_s: self.first_frame_s,
+            peak_memory_bytes: peak_memory_bytes(),
+            totals: &self.totals,
+        };
+        self.folder.write_json(RUN, &record)?;
+        Ok(self.totals)
+    }
+}

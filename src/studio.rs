@@ -1,0 +1,127 @@
+//! A scene that is loaded, split and uploaded, with the flags applied: what all runs on it share.
+
+use std::sync::Arc;
+
+use glam::UVec2;
+use sprightly_authoring::{Budget, Scene};
+use sprightly_compositor::{Compositor, Gpu, GpuScene, Profile, SpriteSet, Tracking, WarpKind};
+use sprightly_regulator::{Action, Engine, PolicyKind, Quality, Screen};
+
+use crate::cli::RunArgs;
+use crate::clock::{self, ClockKind};
+use crate::error::Result;
+use crate::simulator::{Cue, Simulator};
+
+/// The frames from which the mean cost of `direct` is taken: priced by the model, and really timed.
+const PRICED_FRAMES: u32 = 600;
+const TIMED_FRAMES: u32 = 7;
+
+/// What differs between runs on one scene.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Setup {
+    pub policy: &'static PolicyKind,
+    pub budget: Budget,
+    pub alpha: f64,
+    pub warp: WarpKind,
+}
+
+impl Setup {
+    pub fn new(scene: &Scene, args: &RunArgs) -> Self {
+        Self {
+            policy: args.policy.unwrap_or(PolicyKind::lookahead()),
+            budget: args.budget.unwrap_or(scene.budget),
+            alpha: args.alpha.unwrap_or(scene.settings.alpha),
+            warp: args.warp.unwrap_or_default(),
+        }
+    }
+
+    pub fn direct(self) -> Self {
+        Self { policy: PolicyKind::direct(), ..self }
+    }
+}
+
+/// A scene with the flags applied, checked before any GPU is opened.
+#[derive(Clone)]
+pub struct Clip {
+    pub scene: Arc<Scene>,
+    pub size: UVec2,
+    pub frames: u32,
+    pub clock: ClockKind,
+    pub profile: Profile,
+}
+
+impl Clip {
+    pub fn new(mut scene: Scene, args: &RunArgs, default_clock: ClockKind) -> Result<Self> {
+        scene.settings.threshold_px = args.threshold.unwrap_or(scene.settings.threshold_px);
+        Ok(Self {
+            size: args.size.unwrap_or(scene.size.into()),
+            frames: args.frames.unwrap_or(scene.frames()),
+            clock: args.clock.unwrap_or(default_clock),
+            profile: args.device.as_deref().map_or(Ok(Profile::default()), clock::load_profile)?,
+            scene: Arc::new(scene),
+        })
+    }
+
+    pub fn time_of(&self, frame: u32) -> f32 {
+        (f64::from(frame) / self.scene.fps) as f32
+    }
+
+    /// Up to `count` frames, spread evenly.
+    fn spread(&self, count: u32) -> impl Iterator<Item = u32> + use<> {
+        let (frames, count) = (u64::from(self.frames), u64::from(count.min(self.frames)));
+        (0..count).map(move |step| ((2 * step + 1) * frames / (2 * count)) as u32)
+    }
+}
+
+#[derive(Clone)]
+pub struct Studio {
+    pub clip: Clip,
+    pub uploaded: Arc<GpuScene>,
+}
+
+impl Studio {
+    pub fn new(gpu: &Gpu, clip: Clip) -> Result<Self> {
+        let uploaded = Arc::new(GpuScene::new(gpu, Arc::new(SpriteSet::new(clip.scene.clone())))?);
+        Ok(Self { clip, uploaded })
+    }
+
+    pub fn sprites(&self) -> &Arc<SpriteSet> {
+        self.uploaded.sprites()
+    }
+
+    /// The mean cost of a `direct` frame over the clip, on the run's clock.
+    pub fn direct_ms(&self) -> Result<f64> {
+        let modelled = self.modelled_direct_ms(PRICED_FRAMES);
+        if self.clip.clock == ClockKind::Model {
+            return Ok(modelled);
+        }
+        let mut simulator =
+            Simulator::new(self, Setup::new(&self.clip.scene, &RunArgs::default()).direct(), f64::INFINITY)?;
+        let mut time = |frame| {
+            simulator
+                .step(&Cue::at(self.clip.time_of(frame)))
+                .map(|frame| frame.wall_ms / self.clip.profile.cost_ms(&frame.commands.work()))
+        };
+        // The first frame faults in the targets' memory. The median passes over a stall in the rest.
+        time(0)?;
+        let mut ratios = self.clip.spread(TIMED_FRAMES).map(time).collect::<Result<Vec<_>>>()?;
+        ratios.sort_by(f64::total_cmp);
+        Ok(modelled * ratios[ratios.len() / 2])
+    }
+
+    fn modelled_direct_ms(&self, frames: u32) -> f64 {
+        let compositor = Compositor::new(self.sprites().clone(), self.clip.size);
+        let cost_ms = |frame| {
+            let measured = compositor.measure(&self.clip.scene.pose(self.clip.time_of(frame)), Tracking::Off);
+            let priced = measured.price(self.clip.profile);
+            let quotes = (0..measured.count()).filter_map(|index| priced.quote(index, Action::Draw(Quality::FULL)));
+            priced.overhead_ms(Screen::Full) + quotes.map(|quote| quote.cost_ms).sum::<f64>()
+        };
+        self.clip.spread(frames).map(cost_ms).sum::<f64>() / f64::from(frames.min(self.clip.frames))
+    }
+
+    /// A budget in milliseconds. `direct` is measured only for a percentage.
+    pub fn budget_ms(&self, budget: Budget) -> Result<f64> {
+        Ok(budget.ms(if matches!(budget, Budget::Percent(_)) { self.direct_ms()? } else { 0.0 }))
+    }
+}
