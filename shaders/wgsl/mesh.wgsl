@@ -125,14 +125,16 @@ fn reflected(b: Brdf, l: vec3f) -> vec3f {
     if !SPECULAR {
         return b.diffuse * (n_l / PI);
     }
-    let h = unit(l + b.v);
-    let n_h = dot(b.n, h);
+    // The half vector is never normalised: h2 is its squared length, and v·h is half its length.
+    let h2 = max(2.0 + 2.0 * dot(b.v, l), 1e-6);
+    let n_h = n_l + b.n_v;
     let a2 = b.alpha * b.alpha;
-    let d = n_h * n_h * (a2 - 1.0) + 1.0;
+    let d = max(h2 - n_h * n_h, 0.0) + n_h * n_h * a2;
     let shadowing = mix(2.0 * n_l * b.n_v, n_l + b.n_v, b.alpha);
-    let grazing = 1.0 - saturate(dot(b.v, h));
-    let f = mix(b.f0, vec3f(1.0), grazing * grazing * grazing * grazing * grazing);
-    return (b.diffuse * (1.0 - f) + f * (0.5 * a2 / max(d * d * shadowing, 1e-12))) * (n_l / PI);
+    let grazing = 1.0 - 0.5 * sqrt(h2);
+    let grazing2 = grazing * grazing;
+    let f = mix(b.f0, vec3f(1.0), grazing2 * grazing2 * grazing);
+    return mix(b.diffuse, vec3f(0.5 * a2 * h2 * h2 / (d * d * shadowing + 1e-30)), f) * (n_l / PI);
 }
 
 fn hemisphere(height: f32) -> vec3f {
@@ -157,10 +159,15 @@ fn lit(at: Surface, base: vec3f, side: f32) -> vec3f {
         occlusion = textureSample(occlusion_map, occlusion_sampler, uv_of(mappings.maps[3], at.uvs)).r;
     }
 
-    // With no highlights a metal would be black, so it keeps some of its colour as diffuse.
-    let diffuse = base * (1.0 - metallic * select(0.5, 1.0, SPECULAR));
-    let b = Brdf(n, v, max(abs(dot(n, v)), 1e-4), diffuse, mix(vec3f(0.04), base, metallic), max(roughness * roughness, 0.004));
+    let f0 = mix(vec3f(0.04), base, metallic);
+    var diffuse = base * (1.0 - metallic);
     var light = diffuse * hemisphere(n.y);
+    if !SPECULAR {
+        // What highlights would reflect is spread evenly. A sharp one is mostly clipped or unseen.
+        light += f0 * hemisphere(n.y);
+        diffuse = diffuse * 0.96 + f0 * (0.2 + 0.6 * roughness);
+    }
+    let b = Brdf(n, v, max(dot(n, v), 1e-4), diffuse, f0, max(roughness * roughness, 0.004));
     if SPECULAR {
         // A smooth surface mirrors a sharp horizon, and a rough one a soft gradient.
         let mirrored = (2.0 * b.n_v * n.y - v.y) / (0.1 + 0.9 * roughness);
