@@ -14,7 +14,7 @@ use crate::occlusion::Body;
 use crate::outline::area_on_screen;
 use crate::quote::RESOLUTIONS;
 use crate::sighting::{Posed, Setting, Sighting};
-use crate::sprites::{LEVELS, Looks, Sprite, SpriteSet};
+use crate::sprites::{LEVELS, Looks, Sprite, SpriteSet, visibility_of};
 use crate::view::{View, project};
 use crate::warp::{self, WarpKind};
 
@@ -51,6 +51,8 @@ pub(crate) struct Visible {
     pub looks: Looks,
     pub gloss: f32,
     pub contrast: f32,
+    /// How much a change of normals shows.
+    pub relief: f32,
     pub cacheable: bool,
     pub reuse: Option<Reuse>,
     pub drift: Drift,
@@ -235,7 +237,7 @@ impl Visible {
         let (mut looks, mut gloss) = (Looks::default(), 0.0);
         for patch in &shape.patches {
             let surface = &set.surfaces[patch.surface.0];
-            let own = surface.looks(patch.uv_per_unit / px_per_unit, &set.textures);
+            let own = surface.looks(patch.uv_per_unit / px_per_unit, patch.dense, &set.textures);
             looks.gradient += own.gradient * patch.area_share;
             for level in 0..LEVELS {
                 looks.texture_loss[level] += own.texture_loss[level] * patch.area_share;
@@ -244,20 +246,22 @@ impl Visible {
             gloss += surface.gloss * patch.area_share;
         }
         if gloss > 0.0 {
-            looks.shading_loss[LEVELS - 1] += 0.3 * share_of_lesser_lights(&sighting);
+            looks.shading_loss[LEVELS - 1] += 0.12 * share_of_lesser_lights(&sighting);
         }
         let clear = sighting.setting.fog.map_or(1.0, |fog| (-w * view.eye.w / fog.distance).exp2().max(0.02));
         for loss in looks.texture_loss.iter_mut().chain(&mut looks.shading_loss) {
             *loss = visibility_of(*loss * clear);
         }
 
-        let gradient =
-            looks.gradient + (shape.change_per_unit / px_per_unit).min(shape.change_per_edge) * (1.0 + 2.0 * gloss);
+        let shaded = (shape.change_per_unit / px_per_unit).min(shape.change_per_edge);
+        let gradient = looks.gradient + 0.27 * shaded * (1.0 + 0.45 * gloss);
         let own_sides =
             sighting.cut.iter().filter(|&&cut| !cut).count() as f32 * if shape.apron.is_finite() { 0.25 } else { 1.0 };
         let width_px = (on_screen * shape.layers[0].min(1.0)).sqrt() * view.px_per_sample;
         let edge_share = (own_sides / width_px.max(1.0)).min(0.5);
-        let contrast = 5.0 * visibility_of(gradient * clear) + 12.0 * edge_share * clear.powf(0.7);
+        // The constants are fitted to FLIP; docs/model.md gives the method.
+        let contrast = 0.09 + 2.0 * (gradient * clear).sqrt() + 7.0 * edge_share * visibility_of(clear);
+        let relief = 0.85 * (1.0 + 0.45 * gloss) * visibility_of(clear);
         let drift = Drift::default();
         Self {
             id,
@@ -268,6 +272,7 @@ impl Visible {
             looks,
             gloss,
             contrast,
+            relief,
             cacheable: false,
             reuse: None,
             drift,
@@ -342,11 +347,6 @@ impl Visible {
             .with(Dimension::Texture, last_if(sprite.shape.textured, LEVELS))
             .with(Dimension::Shading, last_if(self.gloss > 0.0, LEVELS))
     }
-}
-
-/// A difference of colour is judged as about its 0.7th power, as FLIP does.
-fn visibility_of(difference: f32) -> f32 {
-    if difference > 0.0 { difference.min(1.0).powf(0.7) } else { 0.0 }
 }
 
 /// World units to a unit of the anchor's space, along the sides that the sprite has.

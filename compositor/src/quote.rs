@@ -8,11 +8,15 @@ use crate::outline::area_on_screen;
 use crate::sprites::LEVELS;
 use crate::work::{Profile, Term, Work};
 
-/// The side of a texel, in samples, at each level of resolution.
-pub(crate) const RESOLUTIONS: [f32; 4] = [1.0, 1.5, 2.0, 4.0];
+/// The side of a texel, in samples, at each level of resolution. FLIP would allow coarser ones,
+/// but they turn a horizon into a staircase.
+pub(crate) const RESOLUTIONS: [f32; 3] = [1.0, 1.5, 2.0];
 /// What a pixel of sky costs, and a pixel of a stretch, against one that is cleared or composited.
-const SKY_FILLS: f64 = 3.0;
+const SKY_FILLS: f64 = 1.2;
 const STRETCH_COMPOSITES: f64 = 0.7;
+/// What a pixel that was lit at its vertices saves, and what a triangle's vertices cost to light.
+const TINTED_SAVING: f32 = 0.5;
+const LIT_PIXELS_PER_TRIANGLE: f64 = 1.0;
 
 /// A measured frame with a device's prices: the compositor as the regulator sees it.
 pub struct Priced<'a> {
@@ -64,7 +68,7 @@ impl Measured {
         let (visible, shape) = (&self.visible[index], &self.sprite(index).shape);
         let geometry = shape.geometry(cached);
         let level = |dimension| usize::from(quality.level(dimension)).min(LEVELS - 1);
-        let [taps, lights] = shape.pixel_work[level(Dimension::Texture)][level(Dimension::Shading)];
+        let effort = shape.effort[level(Dimension::Texture)][level(Dimension::Shading)];
         // Front faces that other front faces hide are rejected by depth about half of the time.
         let layers = shape.layers[usize::from(cached)];
         let overdraw = layers.min(1.0).midpoint(layers);
@@ -78,9 +82,10 @@ impl Measured {
         };
         work[Term::Call] = (geometry.pieces.len() + usize::from(cached)) as f64;
         work[Term::Triangle] = geometry.rung(quality.level(Dimension::Geometry)).elements;
-        work[Term::ShadedPixel] = pixels.into();
-        work[Term::TextureTap] = (pixels * taps).into();
-        work[Term::LitPixel] = (pixels * lights).into();
+        work[Term::ShadedPixel] = (pixels * (1.0 - TINTED_SAVING * effort.per_vertex)).into();
+        work[Term::TextureTap] = (pixels * effort.taps).into();
+        work[Term::LitPixel] = f64::from(pixels * effort.pixel_lights)
+            + LIT_PIXELS_PER_TRIANGLE * work[Term::Triangle] * f64::from(effort.vertex_lights);
         work
     }
 
@@ -90,11 +95,14 @@ impl Measured {
         let rung = self.sprite(index).shape.geometry(cached).rung(quality.level(Dimension::Geometry));
         let level = |dimension| usize::from(quality.level(dimension)).min(LEVELS - 1);
         let mut errors = Errors::default();
-        errors.detail_px = (rung.error * visible.samples_per_unit * px_per_sample).min(1e9).into();
+        errors.detail_px = (rung.deviation.distance * visible.samples_per_unit * px_per_sample).min(1e9).into();
         errors.resolution_px =
             if texel > 1.0 { ((texel - 1.0 + MEAN_RESAMPLING_BLUR) * px_per_sample).into() } else { 0.0 };
         errors.texture = visible.looks.texture_loss[level(Dimension::Texture)].into();
-        errors.shading = visible.looks.shading_loss[level(Dimension::Shading)].into();
+        // Flatter normals change the shading too, less so once the triangles are as small as pixels.
+        let side_px = rung.deviation.side * visible.samples_per_unit * px_per_sample;
+        let flatter = rung.deviation.shade * visible.relief * (1.0 - 1.4 / (1.4 + side_px));
+        errors.shading = (visible.looks.shading_loss[level(Dimension::Shading)] + flatter).into();
         errors
     }
 

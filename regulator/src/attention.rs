@@ -1,6 +1,6 @@
 //! Where the viewer looks (section 6): groups, then objects, then sprites, then foci.
 
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 
 use crate::Sprite;
 
@@ -92,7 +92,7 @@ struct Object {
 ///
 /// `wrongness` is each sprite's lasting error, from 0 to 1; at 1 it doubles the sprite's pull.
 pub(crate) fn probabilities(sprites: &[Sprite], wrongness: &[f64], groups: [f64; 4], foci: &[Focus]) -> Vec<f64> {
-    let mut slots = HashMap::with_capacity(sprites.len());
+    let mut slots = FxHashMap::with_capacity_and_hasher(sprites.len(), Default::default());
     let mut objects = Vec::new();
     let mut pulls = Vec::with_capacity(sprites.len());
     for (sprite, wrongness) in sprites.iter().zip(wrongness) {

@@ -22,7 +22,6 @@ pub(crate) struct History {
     /// The last change of degradation, and the frames since.
     last_change: f64,
     since_change: u32,
-    pub last_frame: u64,
 }
 
 impl History {

@@ -19,6 +19,8 @@ mod loss;
 mod menu;
 mod policy;
 mod regulator;
+mod shortlist;
+mod table;
 
 pub use action::{Action, Decision, Dimension, Plan, Quality, Reason, Screen};
 pub use attention::{Focus, Group, Lens};

@@ -77,14 +77,14 @@ pub struct Weights {
 impl Default for Weights {
     fn default() -> Self {
         Self {
-            geometric: 0.1,
-            photometric: 0.5,
-            sampling: 0.1,
+            geometric: 0.055,
+            photometric: 0.55,
+            sampling: 0.145,
             visibility: 0.1,
-            resolution: 0.1,
-            detail: 0.1,
-            texture: 1.0,
-            shading: 1.0,
+            resolution: 0.08,
+            detail: 0.055,
+            texture: 0.95,
+            shading: 0.9,
             jump: 0.25,
             persistence: 0.5,
         }

@@ -83,8 +83,9 @@ impl Frame<'_> {
 
     /// Appends the qualities of `Action::Render` or `Action::Draw` that are worth their cost.
     ///
-    /// Triangles and pixels add up separately, so the best mixes of the two come from merging
-    /// their convex hulls. That takes dozens of quotes where the full product takes hundreds.
+    /// Triangles and pixels add up almost separately, so their best mixes come from merging two convex
+    /// hulls, which takes a tenth of the quotes that the full product would. Lighting at the vertices
+    /// ties the two together, so the merge is done from both ends of the geometry's ladder.
     pub fn frontier(&self, index: usize, make: fn(Quality) -> Action, out: &mut Vec<Offer>) {
         let sprite = &self.sprites[index];
         let point = |quality| {
@@ -92,33 +93,32 @@ impl Frame<'_> {
             let loss = self.settings.weights.error(&quote.errors, sprite.contrast);
             Some((Choice { cost: quote.cost_ms, loss }, quality))
         };
-        let levels = |dimension| 0..=sprite.coarsest.level(dimension);
-        let mut shapes: Vec<_> =
-            levels(Dimension::Geometry).map_while(|g| point(Quality::FULL.with(Dimension::Geometry, g))).collect();
-        if shapes.is_empty() {
-            return;
-        }
-        let mut looks = Vec::with_capacity(48);
-        for resolution in levels(Dimension::Resolution) {
-            for texture in levels(Dimension::Texture) {
-                let quality = Quality::FULL.with(Dimension::Resolution, resolution).with(Dimension::Texture, texture);
-                looks.extend(levels(Dimension::Shading).map_while(|s| point(quality.with(Dimension::Shading, s))));
-            }
-        }
-        lower_hull(&mut shapes);
-        lower_hull(&mut looks);
-
+        let levels = |dimension, base: Quality| {
+            (0..=sprite.coarsest.level(dimension)).map(move |level| base.with(dimension, level))
+        };
+        let hull = |qualities: &mut dyn Iterator<Item = Quality>| {
+            let mut points: Vec<_> = qualities.map_while(point).collect();
+            lower_hull(&mut points);
+            points
+        };
         let gain_rate = |hull: &[(Choice, Quality)], at: usize| hull.get(at + 1).map(|next| hull[at].0.rate_to(next.0));
-        let (mut shape, mut look) = (0, 0);
-        loop {
-            let geometry = shapes[shape].1.level(Dimension::Geometry);
-            out.extend(self.offer(index, make(looks[look].1.with(Dimension::Geometry, geometry))));
-            match (gain_rate(&shapes, shape), gain_rate(&looks, look)) {
-                (None, None) => break,
-                (by_shape, by_look) if by_shape > by_look => shape += 1,
-                _ => look += 1,
+
+        let mut mixes = Vec::new();
+        for base in [Quality::FULL, sprite.coarsest] {
+            let shapes = hull(&mut levels(Dimension::Geometry, base));
+            let looks = hull(
+                &mut levels(Dimension::Resolution, base)
+                    .flat_map(|q| levels(Dimension::Texture, q))
+                    .flat_map(|q| levels(Dimension::Shading, q)),
+            );
+            let (mut shape, mut look) = (0, 0);
+            while let (Some(&(_, own_shape)), Some(&(_, own_look))) = (shapes.get(shape), looks.get(look)) {
+                mixes.extend(point(own_look.with(Dimension::Geometry, own_shape.level(Dimension::Geometry))));
+                *(if gain_rate(&shapes, shape) > gain_rate(&looks, look) { &mut shape } else { &mut look }) += 1;
             }
         }
+        lower_hull(&mut mixes);
+        out.extend(mixes.iter().filter_map(|&(_, quality)| self.offer(index, make(quality))));
     }
 
     /// Every action worth considering. The warp, if there is one, comes first and so wins ties.

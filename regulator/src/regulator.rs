@@ -1,15 +1,11 @@
 //! The regulator: a policy, and the memory that it needs from frame to frame.
 
-use std::collections::HashMap;
-
 use crate::history::History;
 use crate::knapsack::Solver;
 use crate::menu::Frame;
 use crate::policy::Policy;
+use crate::table::SpriteTable;
 use crate::{AttentionModel, Engine, Focus, Offer, Plan, PolicyKind, Reason, Sprite, SpriteId, Weights, attention};
-
-/// A sprite that is out of view for this many frames starts afresh.
-const FORGET_AFTER: u64 = 120;
 
 /// The model's parameters. They may change between frames.
 #[derive(Clone, Debug, PartialEq)]
@@ -77,22 +73,14 @@ pub struct Regulator {
     pub settings: Settings,
     kind: &'static PolicyKind,
     policy: Box<dyn Policy>,
-    histories: HashMap<SpriteId, History>,
-    no_history: History,
+    histories: SpriteTable<History>,
     frames: u64,
 }
 
 impl Regulator {
     /// A regulator that has seen no frame.
     pub fn new(kind: &'static PolicyKind, settings: Settings) -> Self {
-        Self {
-            settings,
-            kind,
-            policy: kind.start(),
-            histories: HashMap::new(),
-            no_history: History::default(),
-            frames: 0,
-        }
+        Self { settings, kind, policy: kind.start(), histories: SpriteTable::default(), frames: 0 }
     }
 
     /// The policy in use.
@@ -108,7 +96,7 @@ impl Regulator {
     /// Shares the viewer's attention among the visible sprites (equations 6 and 7).
     pub fn attend(&self, sprites: Vec<Sprite>, foci: &[Focus]) -> Attended {
         let Settings { weights, model, alpha, groups, history_frames, .. } = self.settings;
-        let wrongness: Vec<f64> = sprites.iter().map(|s| self.history(s.id).wrongness(history_frames)).collect();
+        let wrongness: Vec<f64> = sprites.iter().map(|s| self.histories.get(s.id).wrongness(history_frames)).collect();
         let probabilities = attention::probabilities(&sprites, &wrongness, groups, foci);
         let factors: Vec<f64> = probabilities.iter().map(|&p| model.factor(p, alpha)).collect();
         let stake = |i: usize| sprites[i].area * factors[i] * (1.0 + weights.persistence * wrongness[i]);
@@ -121,7 +109,7 @@ impl Regulator {
     /// # Panics
     /// If the engine offers a sprite neither `Render` nor `Draw`.
     pub fn plan(&mut self, attended: &Attended, engine: &dyn Engine, budget_ms: f64) -> Plan {
-        let frame = frame(&self.settings, &self.histories, &self.no_history, attended, engine, budget_ms);
+        let frame = frame(&self.settings, &self.histories, attended, engine, budget_ms);
         if self.frames == 0 && self.kind.layered && self.kind.budgeted {
             return frame.render_all(Reason::WarmUp);
         }
@@ -138,14 +126,11 @@ impl Regulator {
         for (index, (sprite, decision)) in attended.sprites.iter().zip(&plan.decisions).enumerate() {
             let Some(quote) = engine.quote(index, decision.action) else { continue };
             let error = |errors| self.settings.weights.error(&errors, sprite.contrast);
-            let history = self.histories.entry(sprite.id).or_default();
+            let history = self.histories.entry(sprite.id, self.frames);
             let reused = decision.action.quality().is_none();
             history.push(error(quote.errors), error(quote.errors.degradation()), reused, self.settings.history_frames);
-            history.last_frame = self.frames;
         }
-        if self.frames.is_multiple_of(FORGET_AFTER) {
-            self.histories.retain(|_, history| history.last_frame + FORGET_AFTER > self.frames);
-        }
+        self.histories.forget_absent(self.frames);
         loss
     }
 
@@ -164,27 +149,22 @@ impl Regulator {
 
     /// A sprite's last errors per unit of area, oldest first.
     pub fn recent_errors(&self, id: SpriteId) -> impl Iterator<Item = f64> + '_ {
-        self.history(id).recent()
-    }
-
-    fn history(&self, id: SpriteId) -> &History {
-        self.histories.get(&id).unwrap_or(&self.no_history)
+        self.histories.get(id).recent()
     }
 
     fn frame<'a>(&'a self, attended: &'a Attended, engine: &'a dyn Engine, budget_ms: f64) -> Frame<'a> {
-        frame(&self.settings, &self.histories, &self.no_history, attended, engine, budget_ms)
+        frame(&self.settings, &self.histories, attended, engine, budget_ms)
     }
 }
 
 /// Takes the fields one by one, so that `plan` can lend the policy out beside them.
 fn frame<'a>(
     settings: &'a Settings,
-    histories: &'a HashMap<SpriteId, History>,
-    no_history: &'a History,
+    histories: &'a SpriteTable<History>,
     attended: &'a Attended,
     engine: &'a dyn Engine,
     budget_ms: f64,
 ) -> Frame<'a> {
-    let histories = attended.sprites.iter().map(|sprite| histories.get(&sprite.id).unwrap_or(no_history)).collect();
+    let histories = attended.sprites.iter().map(|sprite| histories.get(sprite.id)).collect();
     Frame { sprites: &attended.sprites, stakes: &attended.stakes, histories, engine, settings, budget_ms }
 }

@@ -7,6 +7,9 @@ pub const COMPOSITE: &str = include_str!("../wgsl/composite.wgsl");
 /// Passes that cover their viewport: the sky, clearing a cache slot and stretching a picture.
 pub const SCREEN: &str = include_str!("../wgsl/screen.wgsl");
 
+/// The vertices of the grid that `sky` in [`SCREEN`] draws.
+pub const SKY_VERTICES: u32 = 16 * 36 * 6;
+
 #[cfg(test)]
 mod tests {
     use naga::valid::{Capabilities, ValidationFlags, Validator};

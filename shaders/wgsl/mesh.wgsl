@@ -11,6 +11,7 @@ override LIT: bool = true;
 override FOG: bool = false;
 override MASK: bool = false;
 override BLEND: bool = false;
+override DOUBLE_SIDED: bool = false;
 override DISTANT_LIGHTS: u32 = 0;
 override LOCAL_LIGHTS: u32 = 0;
 
@@ -49,6 +50,8 @@ struct Draw {
     // What stands in for the lights that are left out. w: the mean of an occlusion map that is.
     fill: vec4f,
     item: vec4u,
+    // 1 / the mean of the colour map, in sRGB.
+    per_mean: vec4f,
 }
 
 // Per map: the rows that take both uv sets to its u and v, and the offset.
@@ -141,24 +144,12 @@ fn hemisphere(height: f32) -> vec3f {
     return mix(frame.ground.rgb, frame.sky.rgb, saturate(0.5 + 0.5 * height)) + draw.fill.rgb;
 }
 
-fn lit(at: Surface, base: vec3f, side: f32) -> vec3f {
-    let v = unit(frame.eye.xyz - at.world * frame.eye.w);
-    var n = unit(at.normal) * side;
-    if NORMAL_MAP {
-        n = bumped(n, at.world, uv_of(mappings.maps[4], at.uvs), side);
-    }
-    var metallic = draw.surface.x;
-    var roughness = draw.surface.y;
-    if METALLIC_ROUGHNESS_MAP {
-        let texel = textureSample(metallic_roughness_map, metallic_roughness_sampler, uv_of(mappings.maps[1], at.uvs));
-        metallic *= texel.b;
-        roughness *= texel.g;
-    }
-    var occlusion = draw.fill.w;
-    if OCCLUSION_MAP {
-        occlusion = textureSample(occlusion_map, occlusion_sampler, uv_of(mappings.maps[3], at.uvs)).r;
-    }
+fn towards_eye(world: vec3f) -> vec3f {
+    return unit(frame.eye.xyz - world * frame.eye.w);
+}
 
+fn lit(world: vec3f, n: vec3f, base: vec3f, metallic: f32, roughness: f32, occlusion: f32) -> vec3f {
+    let v = towards_eye(world);
     let f0 = mix(vec3f(0.04), base, metallic);
     var diffuse = base * (1.0 - metallic);
     var light = diffuse * hemisphere(n.y);
@@ -181,7 +172,7 @@ fn lit(at: Surface, base: vec3f, side: f32) -> vec3f {
     }
     for (var i = DISTANT_LIGHTS; i < DISTANT_LIGHTS + LOCAL_LIGHTS; i++) {
         let source = frame.lights[i];
-        let towards = source.position.xyz - at.world;
+        let towards = source.position.xyz - world;
         let distance2 = max(dot(towards, towards), 1e-12);
         let l = towards * inverseSqrt(distance2);
         let reach = distance2 * source.position.w;
@@ -189,6 +180,34 @@ fn lit(at: Surface, base: vec3f, side: f32) -> vec3f {
         light += reflected(b, l) * source.radiance.rgb * (saturate(1.0 - reach * reach) * cone * cone / distance2);
     }
     return light;
+}
+
+fn lit_with_maps(at: Surface, base: vec3f, side: f32) -> vec3f {
+    var n = unit(at.normal) * side;
+    if NORMAL_MAP {
+        n = bumped(n, at.world, uv_of(mappings.maps[4], at.uvs), side);
+    }
+    var packed = draw.surface.xy;
+    if METALLIC_ROUGHNESS_MAP {
+        packed *= textureSample(metallic_roughness_map, metallic_roughness_sampler, uv_of(mappings.maps[1], at.uvs)).bg;
+    }
+    var occlusion = draw.fill.w;
+    if OCCLUSION_MAP {
+        occlusion = textureSample(occlusion_map, occlusion_sampler, uv_of(mappings.maps[3], at.uvs)).r;
+    }
+    var emitted = draw.emissive.rgb;
+    if EMISSIVE_MAP {
+        emitted *= linear_from_srgb(textureSample(emissive_map, emissive_sampler, uv_of(mappings.maps[2], at.uvs)).rgb);
+    }
+    return lit(at.world, n, base, packed.x, packed.y, occlusion) + emitted;
+}
+
+// As it reaches the eye, in sRGB.
+fn seen(light: vec3f, world: vec3f) -> vec3f {
+    if !FOG {
+        return srgb_from_linear(light);
+    }
+    return srgb_from_linear(mix(frame.fog.rgb, light, exp2(-distance(world, frame.eye.xyz) * frame.eye.w * frame.fog.w)));
 }
 
 fn base_color(at: Surface) -> vec4f {
@@ -204,20 +223,61 @@ fn shade(at: Surface, @builtin(front_facing) front: bool) -> @location(0) vec4f 
     let base = base_color(at);
     var light = base.rgb;
     if LIT {
-        var emitted = draw.emissive.rgb;
-        if EMISSIVE_MAP {
-            emitted *= linear_from_srgb(textureSample(emissive_map, emissive_sampler, uv_of(mappings.maps[2], at.uvs)).rgb);
-        }
-        light = lit(at, base.rgb, select(-1.0, 1.0, front)) + emitted;
-    }
-    if FOG {
-        light = mix(frame.fog.rgb, light, exp2(-distance(at.world, frame.eye.xyz) * frame.eye.w * frame.fog.w));
+        light = lit_with_maps(at, base.rgb, select(-1.0, 1.0, front));
     }
     if MASK && base.a < draw.emissive.w {
         discard;
     }
     // Premultiplied, so that a filtered edge has no dark fringe.
-    return vec4f(srgb_from_linear(light), 1.0) * select(1.0, base.a, BLEND);
+    return vec4f(seen(light, at.world), 1.0) * select(1.0, base.a, BLEND);
+}
+
+// Lighting at the vertices leaves a pixel almost nothing to do. It has entry points of its own, as
+// every value that is handed on costs time in each triangle.
+struct Tinted {
+    @builtin(position) clip: vec4f,
+    @location(0) color: vec3f,
+}
+
+// A texel t shows as dark + gain t, which is exact for black and for the map's mean.
+struct Mapped {
+    @builtin(position) clip: vec4f,
+    @location(0) dark_u: vec4f,
+    @location(1) gain_v: vec4f,
+}
+
+@vertex
+fn vertex_tinted(@location(0) position: vec3f, @location(1) normal: vec3f, @location(3) color: vec4f) -> Tinted {
+    let point = vec4f(position, 1.0);
+    return Tinted(draw.clip_from_mesh * point, lit_vertex(point * draw.world_from_mesh, normal, color.rgb));
+}
+
+@vertex
+fn vertex_mapped(@location(0) position: vec3f, @location(1) normal: vec3f, @location(2) uvs: vec4f, @location(3) color: vec4f) -> Mapped {
+    let point = vec4f(position, 1.0);
+    let world = point * draw.world_from_mesh;
+    let dark = seen(draw.emissive.rgb, world);
+    let uv = uv_of(mappings.maps[0], uvs);
+    return Mapped(draw.clip_from_mesh * point, vec4f(dark, uv.x), vec4f((lit_vertex(world, normal, color.rgb) - dark) * draw.per_mean.rgb, uv.y));
+}
+
+fn lit_vertex(world: vec3f, normal: vec3f, color: vec3f) -> vec3f {
+    var n = unit(draw.normal_from_mesh * normal);
+    if DOUBLE_SIDED {
+        // Normals near a silhouette point a little away, and are still those of the front.
+        n *= select(1.0, -1.0, dot(n, towards_eye(world)) < -0.3);
+    }
+    return seen(lit(world, n, draw.color.rgb * color, draw.surface.x, draw.surface.y, draw.fill.w) + draw.emissive.rgb, world);
+}
+
+@fragment
+fn shade_tinted(at: Tinted) -> @location(0) vec4f {
+    return vec4f(at.color, 1.0);
+}
+
+@fragment
+fn shade_mapped(at: Mapped) -> @location(0) vec4f {
+    return vec4f(at.dark_u.rgb + at.gain_v.rgb * textureSample(color_map, color_sampler, vec2f(at.dark_u.w, at.gain_v.w)).rgb, 1.0);
 }
 
 // The item buffer: which sprite is seen at a pixel, and at what depth.

@@ -1,4 +1,4 @@
-// One triangle over the viewport, at the far plane.
+// Passes that cover the viewport, at the far plane.
 
 struct Screen {
     // The view ray is ahead + x right + y up, for x and y from -1 to 1.
@@ -32,12 +32,28 @@ fn clear() -> @location(0) vec4f {
     return vec4f(0.0);
 }
 
-@fragment
-fn sky(at: Corner) -> @location(0) vec4f {
-    let height = normalize(screen.ahead.xyz + at.ndc.x * screen.right.xyz + at.ndc.y * screen.up.xyz).y;
+// The sky is worked out at the corners of a grid. Doing it for each pixel cost three times as much.
+const SKY_CELLS = vec2u(16, 36);
+
+struct Tinted {
+    @builtin(position) clip: vec4f,
+    @location(0) color: vec3f,
+}
+
+@vertex
+fn sky(@builtin(vertex_index) index: u32) -> Tinted {
+    let cell = vec2u(index / 6 % SKY_CELLS.x, index / 6 / SKY_CELLS.x);
+    let corner = index % 6 / 3 + index % 3;
+    let ndc = vec2f(cell + vec2u(corner & 1u, corner >> 1u)) / vec2f(SKY_CELLS) * 2.0 - 1.0;
+    let height = normalize(screen.ahead.xyz + ndc.x * screen.right.xyz + ndc.y * screen.up.xyz).y;
     // Most of the change lies near the horizon, as it does in air.
     let level = (1.0 - abs(height)) * (1.0 - abs(height));
-    return mix(select(screen.ground, screen.zenith, height > 0.0), screen.horizon, level * level);
+    return Tinted(vec4f(ndc, 0.0, 1.0), mix(select(screen.ground, screen.zenith, height > 0.0), screen.horizon, level * level).rgb);
+}
+
+@fragment
+fn tint(at: Tinted) -> @location(0) vec4f {
+    return vec4f(at.color, 1.0);
 }
 
 // From twice the size, one bilinear tap is the mean of four samples.

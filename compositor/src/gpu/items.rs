@@ -35,8 +35,9 @@ impl Renderer {
         let mut calls = 0..0;
         for (index, visible) in measured.visible.iter().enumerate() {
             let rungs = &measured.sprite(index).shape.geometry(false).rungs;
-            let level =
-                rungs.partition_point(|rung| rung.error * visible.samples_per_unit <= tolerance).saturating_sub(1);
+            let level = rungs
+                .partition_point(|rung| 3.0 * rung.deviation.distance * visible.samples_per_unit <= tolerance)
+                .saturating_sub(1);
             let quality = Quality::FULL
                 .with(Dimension::Geometry, level as u8)
                 .with(Dimension::Texture, 3)

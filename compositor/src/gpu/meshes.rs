@@ -51,7 +51,7 @@ pub(super) fn key_of(
     mirrored: bool,
 ) -> MeshKey {
     let surface = &scene.sprites().surfaces[piece.surface.0];
-    let mut features = surface.features(quality);
+    let mut features = surface.features(quality, scene.sprites().meshes[piece.mesh.0].is_dense());
     features.lit &= scene.meshes[piece.mesh.0].has_normals;
     let distant = setting.lights.iter().filter(|light| light.position.is_none()).count();
     let count = if features.all_lights { setting.lights.len() } else { setting.lights.len().min(1) };

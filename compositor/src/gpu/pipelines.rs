@@ -135,8 +135,8 @@ impl<'a> Recipe<'a> {
 
 fn layout(gpu: &Gpu, types: &[BindingType]) -> BindGroupLayout {
     let entry = |(&ty, binding)| {
-        let per_draw = matches!(ty, BindingType::Buffer { has_dynamic_offset: true, .. });
-        let visibility = if per_draw { wgpu::ShaderStages::VERTEX_FRAGMENT } else { wgpu::ShaderStages::FRAGMENT };
+        let is_uniform = matches!(ty, BindingType::Buffer { .. });
+        let visibility = if is_uniform { wgpu::ShaderStages::VERTEX_FRAGMENT } else { wgpu::ShaderStages::FRAGMENT };
         wgpu::BindGroupLayoutEntry { binding, visibility, ty, count: None }
     };
     let entries: Vec<_> = types.iter().zip(0..).map(entry).collect();
@@ -175,8 +175,8 @@ impl Pipelines {
             Recipe { vertices, blend, depth: Some(depth), ..Recipe::new(&composite, entries, &[&page_layout]) }
                 .build(gpu)
         };
-        let cover = |entry, layouts: &[&BindGroupLayout], depth| {
-            Recipe { depth, ..Recipe::new(&screen, ["cover", entry], layouts) }.build(gpu)
+        let cover = |entries, layouts: &[&BindGroupLayout], depth| {
+            Recipe { depth, ..Recipe::new(&screen, entries, layouts) }.build(gpu)
         };
         Self {
             composites: [
@@ -184,9 +184,9 @@ impl Pipelines {
                 sprite(["deep", "tested"], true, (CompareFunction::GreaterEqual, false)),
                 sprite(["deep", "solid"], false, (CompareFunction::GreaterEqual, true)),
             ],
-            clear: cover("clear", &[], Some((CompareFunction::Always, true))),
-            sky: cover("sky", &[&screen_layout], Some((CompareFunction::GreaterEqual, false))),
-            stretch: cover("stretch", &[&screen_layout, &picture_layout], None),
+            clear: cover(["cover", "clear"], &[], Some((CompareFunction::Always, true))),
+            sky: cover(["sky", "tint"], &[&screen_layout], Some((CompareFunction::GreaterEqual, false))),
+            stretch: cover(["cover", "stretch"], &[&screen_layout, &picture_layout], None),
             draw_layout: layout(gpu, &[uniform(false), uniform(true)]),
             material_layout: layout(gpu, &[[texture(true), smooth].repeat(5), vec![uniform(false)]].concat()),
             page_layout,
@@ -214,7 +214,7 @@ impl Pipelines {
     }
 
     fn build_mesh(&self, key: &MeshKey) -> RenderPipeline {
-        let Features { maps, lit, specular, .. } = key.features;
+        let Features { maps, lit, specular, per_vertex, .. } = key.features;
         let blend = matches!(key.output, Output::Glass | Output::CachedGlass);
         let switches = [
             ("COLOR_MAP", maps[0]),
@@ -227,10 +227,17 @@ impl Pipelines {
             ("FOG", key.fog),
             ("MASK", key.mask),
             ("BLEND", blend),
+            ("DOUBLE_SIDED", key.double_sided),
         ];
         let counts = ["DISTANT_LIGHTS", "LOCAL_LIGHTS"].into_iter().zip(key.lights.map(f64::from));
         let constants: Vec<_> = switches.into_iter().map(|(name, on)| (name, f64::from(on))).chain(counts).collect();
         let is_item = key.output == Output::Item;
+        let entries = match (per_vertex, maps[0]) {
+            _ if is_item => ["vertex", "item"],
+            (false, _) => ["vertex", "shade"],
+            (true, false) => ["vertex_tinted", "shade_tinted"],
+            (true, true) => ["vertex_mapped", "shade_mapped"],
+        };
         Recipe {
             constants: &constants,
             vertices: Some((
@@ -254,11 +261,7 @@ impl Pipelines {
                 Output::Glass => (CompareFunction::GreaterEqual, false),
                 Output::CachedGlass => (CompareFunction::Always, true),
             }),
-            ..Recipe::new(
-                &self.mesh_module,
-                ["vertex", if is_item { "item" } else { "shade" }],
-                &[&self.draw_layout, &self.material_layout],
-            )
+            ..Recipe::new(&self.mesh_module, entries, &[&self.draw_layout, &self.material_layout])
         }
         .build(&self.gpu)
     }

@@ -237,7 +237,7 @@ impl Renderer {
     fn sky(&self, pass: &mut wgpu::RenderPass) {
         pass.set_pipeline(&self.scene.pipelines.sky);
         pass.set_bind_group(0, &self.screen_group, &[]);
-        pass.draw(0..3, 0..1);
+        pass.draw(0..sprightly_shaders::SKY_VERTICES, 0..1);
     }
 
     fn stretch(&mut self, encoder: &mut wgpu::CommandEncoder, timed: bool) {

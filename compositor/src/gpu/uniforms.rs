@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 use glam::{Affine3A, Mat4, UVec2, Vec2, Vec3, Vec4};
-use sprightly_authoring::{Alpha, Backdrop, Light, Map, Slot, Vertex, limits};
+use sprightly_authoring::{Alpha, Backdrop, Light, Map, Slot, Srgb, Vertex, limits};
 
 use crate::sighting::Setting;
 use crate::sprites::{Features, LINEAR_FROM_SRGB, Surface};
@@ -87,7 +87,7 @@ pub(super) struct Draw {
     surface: Vec4,
     pub fill: Vec4,
     pub item: [u32; 4],
-    padding: Vec4,
+    per_mean: Vec4,
 }
 
 impl Draw {
@@ -99,8 +99,10 @@ impl Draw {
         time: f32,
     ) -> Self {
         let material = &surface.material;
-        // A map that is not read is stood in for by its mean.
-        let mean = |slot: Slot| if features.maps[slot as usize] { Vec4::ONE } else { surface.means[slot as usize] };
+        // A map that is not read, or not where the lighting is done, is stood in for by its mean.
+        let mean = |slot: Slot| {
+            if features.maps[slot as usize] && !features.per_vertex { Vec4::ONE } else { surface.means[slot as usize] }
+        };
         let (axes, packed) = (world_from_mesh.matrix3, mean(Slot::MetallicRoughness));
         // The cofactor matrix still turns normals when a scale is 0. It is brought to about unit size.
         let axes = axes * axes.abs().to_cols_array().into_iter().fold(f32::MIN_POSITIVE, f32::max).recip();
@@ -121,7 +123,11 @@ impl Draw {
             ),
             fill: Vec3::ZERO.extend(mean(Slot::Occlusion).x),
             item: [0; 4],
-            padding: Vec4::ZERO,
+            per_mean: Srgb::from_linear(surface.means[Slot::Color as usize].truncate())
+                .0
+                .max(Vec3::splat(0.02))
+                .recip()
+                .extend(1.0),
         }
     }
 }
@@ -196,7 +202,7 @@ mod tests {
         }
         same!(MESH "Light", GpuLight: position direction radiance);
         same!(MESH "Frame", Frame: eye sky ground fog lights);
-        same!(MESH "Draw", Draw: clip_from_mesh world_from_mesh normal_from_mesh color emissive surface fill item);
+        same!(MESH "Draw", Draw: clip_from_mesh world_from_mesh normal_from_mesh color emissive surface fill item per_mean);
         same!(MESH "Mapping", Mapping: u v offset);
         same!(SCREEN "Screen", Screen: right up ahead zenith horizon ground source);
         assert_eq!(size_of::<Draw>(), 256);

@@ -3,21 +3,26 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use glam::{Vec3, Vec4};
 use meshopt::{SimplifyOptions, VertexDataAdapter};
 use sprightly_authoring::{Mesh, Topology, Vertex};
+
+use super::deviation::{Deviation, Original, color_of};
 
 const MOST_LEVELS: usize = 11;
 /// Below this a draw call costs more than its triangles.
 const FEWEST_TRIANGLES: usize = 48;
-/// Past this share of its size, a mesh is no longer the same thing.
-const WORST_ERROR: f32 = 0.15;
-/// What a change of normal or colour counts for against a change of place, over the area that it affects.
-const ATTRIBUTE_WEIGHTS: [f32; 6] = [0.5, 0.5, 0.5, 1.5, 1.5, 1.5];
+/// Past this share of its size, attributes included, a mesh is no longer the same thing.
+const WORST_ERROR: f32 = 0.5;
+const LEAST_SHARE_OF_WORST: f32 = 0.01;
+/// What a change of normal, colour or texture coordinate counts for against a change of place.
+const NORMAL_WEIGHT: f32 = 1.5;
+const COLOR_WEIGHT: f32 = 5.0;
+const UV_WEIGHT: f32 = 20.0;
 
 pub(crate) struct Source {
     pub mesh: Arc<Mesh>,
     pub deforms: bool,
+    pub textured: bool,
     /// Keeps the edge along which it meets a neighbouring chunk.
     pub lock_border: bool,
 }
@@ -26,8 +31,7 @@ pub(crate) struct Level {
     pub indices: Range<u32>,
     /// It uses only this many of the first vertices.
     pub vertices: usize,
-    /// How far it strays from the full mesh, in the mesh's units.
-    pub error: f32,
+    pub deviation: Deviation,
 }
 
 pub(crate) struct DetailChain {
@@ -38,10 +42,11 @@ pub(crate) struct DetailChain {
 }
 
 impl DetailChain {
-    pub(super) fn new(Source { mesh, deforms, lock_border }: Source) -> Self {
-        let mut lists = vec![(mesh.indices.clone(), 0.0)];
+    pub(super) fn new(source: Source) -> Self {
+        let Source { mesh, deforms, .. } = &source;
+        let mut lists = vec![(mesh.indices.clone(), Deviation::default())];
         if mesh.topology == Topology::Triangles {
-            simplify(&mesh, lock_border, &mut lists);
+            simplify(&source, &mut lists);
             lists
                 .iter_mut()
                 .for_each(|(indices, _)| meshopt::optimize_vertex_cache_in_place(indices, mesh.vertices.len()));
@@ -49,13 +54,13 @@ impl DetailChain {
         // Coarsest first, so that numbering vertices by first use gives each level a prefix of them.
         let mut indices: Vec<u32> = lists.iter().rev().flat_map(|list| &list.0).copied().collect();
         let vertices =
-            if deforms { mesh.vertices.clone() } else { meshopt::optimize_vertex_fetch(&mut indices, &mesh.vertices) };
+            if *deforms { mesh.vertices.clone() } else { meshopt::optimize_vertex_fetch(&mut indices, &mesh.vertices) };
         let mut end = indices.len();
-        let level = |(list, error): &(Vec<u32>, f32)| {
+        let level = |(list, deviation): &(Vec<u32>, Deviation)| {
             let range = end - list.len()..end;
             end = range.start;
             let vertices = indices[range.clone()].iter().max().map_or(0, |&last| last as usize + 1);
-            Level { indices: range.start as u32..range.end as u32, vertices, error: *error }
+            Level { indices: range.start as u32..range.end as u32, vertices, deviation: *deviation }
         };
         let levels = lists.iter().map(level).collect();
         Self { mesh: Mesh::new(vertices, indices, mesh.topology), levels }
@@ -63,6 +68,11 @@ impl DetailChain {
 
     pub fn elements(&self, level: usize) -> usize {
         self.levels[level].indices.len() / self.mesh.topology.corners()
+    }
+
+    /// Whether its vertices are close enough together to be lit in place of its pixels.
+    pub fn is_dense(&self) -> bool {
+        self.triangles().len() >= 512
     }
 
     /// The corners of each triangle at full detail.
@@ -76,45 +86,44 @@ impl DetailChain {
     }
 }
 
-pub(super) fn color_of(vertex: &Vertex) -> Vec3 {
-    Vec4::from(vertex.color.map(f32::from)).truncate() / 255.0
-}
-
-/// Appends index lists, each with about half the triangles of the last, and their errors.
-fn simplify(mesh: &Mesh, lock_border: bool, lists: &mut Vec<(Vec<u32>, f32)>) {
+/// Appends index lists, each with about half the triangles of the last.
+fn simplify(source: &Source, lists: &mut Vec<(Vec<u32>, Deviation)>) {
+    let mesh = &source.mesh;
     let Ok(positions) = VertexDataAdapter::new(bytemuck::cast_slice(&mesh.vertices), size_of::<Vertex>(), 0) else {
         return;
     };
-    let attributes: Vec<f32> =
-        mesh.vertices.iter().flat_map(|v| [v.normal.to_array(), color_of(v).to_array()]).flatten().collect();
+    let values = |v: &Vertex| [v.normal.to_array(), color_of(v).to_array(), v.uv[0].extend(0.0).to_array()];
+    let attributes: Vec<f32> = mesh.vertices.iter().flat_map(values).flatten().collect();
     let colored = mesh.vertices.iter().any(|vertex| vertex.color != mesh.vertices[0].color);
-    let weights = &ATTRIBUTE_WEIGHTS[..if colored { 6 } else { 3 }];
-    let (unlocked, size) = (vec![false; mesh.vertices.len()], mesh.bounds().size().max_element());
-    let mut options = if lock_border { SimplifyOptions::LockBorder } else { SimplifyOptions::None };
-    while let Some((last, last_error)) =
+    let (color, uv) = (COLOR_WEIGHT * f32::from(colored), UV_WEIGHT * f32::from(source.textured));
+    let weights = [NORMAL_WEIGHT, NORMAL_WEIGHT, NORMAL_WEIGHT, color, color, color, uv, uv];
+    let unlocked = vec![false; mesh.vertices.len()];
+    // Without leave to collapse across seams, a mesh with many stalls at half its triangles.
+    let options = SimplifyOptions::Permissive
+        | if source.lock_border { SimplifyOptions::LockBorder } else { SimplifyOptions::None };
+    let (size, original) = (mesh.bounds().size().max_element(), Original::new(mesh, &positions, source.textured));
+    while let Some((last, before)) =
         lists.last().filter(|last| last.0.len() / 3 > FEWEST_TRIANGLES && lists.len() < MOST_LEVELS)
     {
-        let mut error = 0.0;
-        let target = last.len() / 6 * 3;
+        let (stride, target, mut worst) = (9 * size_of::<f32>(), last.len() / 6 * 3, 0.0);
         let indices = meshopt::simplify_with_attributes_and_locks(
             last,
             &positions,
             &attributes,
-            weights,
-            6 * size_of::<f32>(),
+            &weights,
+            stride,
             &unlocked,
             target,
             WORST_ERROR,
             options,
-            Some(&mut error),
+            Some(&mut worst),
         );
-        if !indices.is_empty() && indices.len() * 4 <= last.len() * 3 && error.is_finite() {
-            lists.push((indices, last_error.hypot(error * size)));
-        } else if options.contains(SimplifyOptions::Permissive) {
+        if indices.is_empty() || indices.len() * 4 > last.len() * 3 {
             break;
-        } else {
-            // Seams have stalled it. Collapsing across them smears textures, so it comes last.
-            options |= SimplifyOptions::Permissive;
         }
+        // Samples miss a thin part that has vanished, and a coarser level must never pass for a better one.
+        let own = original.deviation(&indices);
+        let distance = own.distance.max(1.2 * before.distance).max(LEAST_SHARE_OF_WORST * worst * size);
+        lists.push((indices, Deviation { distance, shade: own.shade.max(before.shade), ..own }));
     }
 }

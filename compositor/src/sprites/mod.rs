@@ -2,6 +2,7 @@
 
 mod chunks;
 mod detail;
+mod deviation;
 mod hull;
 mod shape;
 mod split;
@@ -17,7 +18,7 @@ use rayon::prelude::*;
 pub(crate) use shape::{Piece, Shape};
 use sprightly_authoring::{NodeId, Object, Scene};
 use sprightly_regulator::{ObjectId, SpriteId};
-pub(crate) use surface::{Features, LEVELS, Looks, Surface};
+pub(crate) use surface::{Features, LEVELS, Looks, Surface, visibility_of};
 pub(crate) use texture::{LINEAR_FROM_SRGB, Texture};
 
 /// An index into a [`SpriteSet`]'s meshes.

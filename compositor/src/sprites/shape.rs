@@ -5,13 +5,11 @@ use sprightly_authoring::{Alpha, Bounds, Vertex};
 
 use sprightly_regulator::{Dimension, Quality};
 
-use super::detail::color_of;
+use super::deviation::{Deviation, color_of, shade_between};
 use super::{DetailChain, Hull, LEVELS, MeshId, Surface, SurfaceId};
 
 /// Characteristic points on a mesh that deforms. A limb can move inside the hull, so they are many.
 const LANDMARKS: usize = 32;
-/// The change of brightness that a unit change of normal typically brings.
-const SHADE_PER_NORMAL: f32 = 0.25;
 
 #[derive(Clone)]
 pub(crate) struct Piece {
@@ -33,7 +31,8 @@ pub(crate) struct Rung {
     /// Per piece.
     pub levels: Vec<u8>,
     pub elements: f64,
-    pub error: f32,
+    /// In the anchor's units, averaged over the pieces by area.
+    pub deviation: Deviation,
 }
 
 pub(crate) struct Geometry {
@@ -45,8 +44,19 @@ pub(crate) struct Geometry {
 /// The part of a shape that has one material.
 pub(crate) struct Patch {
     pub surface: SurfaceId,
+    pub dense: bool,
     pub area_share: f32,
     pub uv_per_unit: f32,
+}
+
+/// The mean work of shading, by area.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Effort {
+    /// The share that is lit at its vertices.
+    pub per_vertex: f32,
+    pub taps: f32,
+    pub pixel_lights: f32,
+    pub vertex_lights: f32,
 }
 
 pub(crate) struct Shape {
@@ -64,8 +74,8 @@ pub(crate) struct Shape {
     pub change_per_edge: f32,
     pub transparent: bool,
     pub textured: bool,
-    /// For each level of texture, then of shading: the mean texture reads in a pixel, and lights' worth of work.
-    pub pixel_work: [[[f32; 2]; LEVELS]; LEVELS],
+    /// For each level of texture, then of shading.
+    pub effort: [[Effort; LEVELS]; LEVELS],
     /// For a shape that deforms: the characteristic points, as indices into all pieces' vertices.
     pub landmarks: Vec<usize>,
 }
@@ -88,9 +98,7 @@ impl Survey {
                 (corners.map(|i| &vertices[i as usize]), corners.map(|i| positions[i as usize]));
             let normal = (q - p).cross(r - p) / 2.0;
             let area = normal.length();
-            let between = |a: &Vertex, b: &Vertex| {
-                SHADE_PER_NORMAL * a.normal.distance(b.normal) + (color_of(a) - color_of(b)).abs().max_element()
-            };
+            let between = |a: &Vertex, b: &Vertex| shade_between((a.normal, color_of(a)), (b.normal, color_of(b)));
             let change = between(a, b) + between(b, c) + between(c, a);
             survey.area += area;
             survey.opening += normal;
@@ -138,10 +146,12 @@ impl Shape {
         let mut patches: Vec<Patch> = Vec::new();
         for (piece, survey) in pieces.iter().zip(&surveys) {
             let area_share = ratio(survey.area, area, 1.0 / pieces.len() as f32);
-            match patches.iter_mut().find(|patch| patch.surface == piece.surface) {
+            let dense = meshes[piece.mesh.0].is_dense();
+            match patches.iter_mut().find(|patch| (patch.surface, patch.dense) == (piece.surface, dense)) {
                 Some(patch) => patch.area_share += area_share,
                 None => patches.push(Patch {
                     surface: piece.surface,
+                    dense,
                     area_share,
                     uv_per_unit: ratio(survey.uv_area, survey.area, 0.0).sqrt(),
                 }),
@@ -156,31 +166,37 @@ impl Shape {
             ),
             None => (0..3).map(|axis| piece.anchor_from_mesh.matrix3.col(axis).length()).sum::<f32>() / 3.0,
         };
-        let geometry = |pieces: Vec<Piece>| {
-            let chains: Vec<_> = pieces
-                .iter()
-                .enumerate()
-                .map(|(index, piece)| (&meshes[piece.mesh.0], scale_of(index, piece)))
-                .collect();
-            Geometry { rungs: rungs(&chains), pieces }
+        let geometry = |pieces: Vec<Piece>, surveys: &[Survey]| {
+            let area: f32 = surveys.iter().map(|survey| survey.area).sum();
+            let member = |(index, piece): (usize, &Piece)| Member {
+                chain: &meshes[piece.mesh.0],
+                scale: scale_of(index, piece),
+                share: ratio(surveys[index].area, area, 0.0),
+            };
+            Geometry { rungs: rungs(&pieces.iter().enumerate().map(member).collect::<Vec<_>>()), pieces }
         };
-        let pixel_work = |texture: usize, shading: usize| {
+        let effort = |texture: usize, shading: usize| {
             let quality = Quality::FULL.with(Dimension::Texture, texture as u8).with(Dimension::Shading, shading as u8);
-            patches.iter().fold([0.0; 2], |[taps, lit], patch| {
-                let features = surfaces[patch.surface.0].features(quality);
-                [taps + features.taps() * patch.area_share, lit + features.light_work(lights) * patch.area_share]
-            })
+            let mut effort = Effort::default();
+            for patch in &patches {
+                let features = surfaces[patch.surface.0].features(quality, patch.dense);
+                effort.per_vertex += f32::from(features.per_vertex) * patch.area_share;
+                effort.taps += features.taps() * patch.area_share;
+                *(if features.per_vertex { &mut effort.vertex_lights } else { &mut effort.pixel_lights }) +=
+                    features.light_work(lights) * patch.area_share;
+            }
+            effort
         };
         Self {
-            pixel_work: std::array::from_fn(|texture| std::array::from_fn(|shading| pixel_work(texture, shading))),
+            effort: std::array::from_fn(|texture| std::array::from_fn(|shading| effort(texture, shading))),
             textured: pieces.iter().any(|piece| surfaces[piece.surface.0].textures.iter().any(Option::is_some)),
             transparent: surfaces[pieces[0].surface.0].material.alpha == Alpha::Blend,
             landmarks: if posed.is_empty() { Vec::new() } else { Hull::landmarks(&all_positions, LANDMARKS) },
             apron: aproned.as_ref().map_or(f32::INFINITY, |aproned| aproned.1),
             change_per_unit: ratio(total(|survey| survey.change_per_unit), area, 0.0),
             change_per_edge: ratio(total(|survey| survey.change_per_edge), area, 0.0),
-            aproned: aproned.map(|aproned| geometry(aproned.0)),
-            bare: geometry(pieces),
+            aproned: aproned.map(|aproned| geometry(aproned.0, outer_surveys)),
+            bare: geometry(pieces, &surveys),
             hull,
             layers,
             patches,
@@ -200,28 +216,44 @@ impl Geometry {
     }
 }
 
-/// Coarsens the pieces in order of error, and keeps a rung each time the triangles have about halved.
-fn rungs(chains: &[(&DetailChain, f32)]) -> Vec<Rung> {
-    let steps_of = |(piece, &(chain, scale)): (usize, &(&DetailChain, f32))| {
-        chain
-            .levels
-            .iter()
-            .enumerate()
-            .skip(1)
-            .map(|(level, coarser)| (coarser.error * scale, piece, level))
-            .collect::<Vec<_>>()
+/// A piece as far as levels of detail go.
+struct Member<'a> {
+    chain: &'a DetailChain,
+    /// The anchor's units to one of the mesh's.
+    scale: f32,
+    /// Of the shape's area.
+    share: f32,
+}
+
+/// Coarsens the pieces in order of error for each triangle saved, and keeps a rung each time the triangles have about halved.
+fn rungs(members: &[Member]) -> Vec<Rung> {
+    let step = |piece: usize, level: usize| {
+        let Member { chain, scale, share } = members[piece];
+        let Deviation { distance, shade, side } = chain.levels[level].deviation;
+        ((distance + shade * side) * scale * share / chain.elements(level) as f32, piece)
     };
-    let mut steps: Vec<_> = chains.iter().enumerate().flat_map(steps_of).collect();
+    let mut steps: Vec<_> = (0..members.len())
+        .flat_map(|piece| (1..members[piece].chain.levels.len()).map(move |level| step(piece, level)))
+        .collect();
     steps.sort_by(|a, b| a.0.total_cmp(&b.0));
 
-    let mut levels = vec![0; chains.len()];
-    let mut elements = chains.iter().map(|(chain, _)| chain.elements(0) as f64).sum();
-    let mut rungs = vec![Rung { levels: levels.clone(), elements, error: 0.0 }];
-    for (taken, &(error, piece, level)) in steps.iter().enumerate() {
-        elements -= (chains[piece].0.elements(level - 1) - chains[piece].0.elements(level)) as f64;
-        levels[piece] = level as u8;
+    let mut levels = vec![0; members.len()];
+    let mut elements = members.iter().map(|member| member.chain.elements(0) as f64).sum();
+    let mut rungs = vec![Rung { levels: levels.clone(), elements, deviation: Deviation::default() }];
+    for (taken, &(_, piece)) in steps.iter().enumerate() {
+        let (chain, level) = (members[piece].chain, usize::from(levels[piece]));
+        elements -= (chain.elements(level) - chain.elements(level + 1)) as f64;
+        levels[piece] += 1;
         if elements <= 0.62 * rungs[rungs.len() - 1].elements || taken + 1 == steps.len() {
-            rungs.push(Rung { levels: levels.clone(), elements, error });
+            let deviation = members.iter().zip(&levels).fold(Deviation::default(), |sum, (member, &level)| {
+                let (own, length) = (member.chain.levels[usize::from(level)].deviation, member.share * member.scale);
+                Deviation {
+                    distance: sum.distance + own.distance * length,
+                    shade: sum.shade + own.shade * member.share,
+                    side: sum.side + own.side * length,
+                }
+            });
+            rungs.push(Rung { levels: levels.clone(), elements, deviation });
         }
     }
     rungs

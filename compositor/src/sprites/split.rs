@@ -57,7 +57,7 @@ struct Splitter<'a> {
     scene: &'a Scene,
     poses: Vec<Pose>,
     bounds: HashMap<*const Mesh, Bounds>,
-    meshes: Interner<(*const Mesh, bool), Source>,
+    meshes: Interner<(*const Mesh, [bool; 2]), Source>,
     materials: Interner<*const Material, Arc<Material>>,
     shapes: Vec<ShapeDraft>,
     /// The shapes that a cluster becomes, for each number of chunks.
@@ -108,6 +108,10 @@ pub(super) fn layout(scene: &Scene) -> Layout {
         }
     }
     Layout { sprites, shapes: splitter.shapes, meshes: splitter.meshes.values, materials: splitter.materials.values }
+}
+
+fn is_textured(part: &Part) -> bool {
+    part.material.maps.iter().any(Option::is_some)
 }
 
 impl Splitter<'_> {
@@ -181,8 +185,9 @@ impl Splitter<'_> {
             );
         } else {
             let mut piece = |&(part, transform): &(&Part, Affine3A)| {
-                let source = || Source { mesh: part.mesh.clone(), deforms: cluster.deforms, lock_border: false };
-                let mesh = MeshId(self.meshes.add((Arc::as_ptr(&part.mesh), cluster.deforms), source));
+                let (deforms, textured) = (cluster.deforms, is_textured(part));
+                let source = || Source { mesh: part.mesh.clone(), deforms, textured, lock_border: false };
+                let mesh = MeshId(self.meshes.add((Arc::as_ptr(&part.mesh), [deforms, textured]), source));
                 self.piece(mesh, part, transform)
             };
             let pieces = parts.iter().map(&mut piece).collect();
@@ -200,7 +205,12 @@ impl Splitter<'_> {
         for chunk in chunks::cut(&meshes, count, stretch) {
             let mut pieces = |meshes: Vec<(usize, Mesh)>, lock_border| -> Vec<Piece> {
                 let piece = |(member, mesh): (usize, Mesh)| {
-                    self.meshes.values.push(Source { mesh: Arc::new(mesh), deforms: false, lock_border });
+                    self.meshes.values.push(Source {
+                        mesh: Arc::new(mesh),
+                        deforms: false,
+                        textured: is_textured(parts[member].0),
+                        lock_border,
+                    });
                     self.piece(MeshId(self.meshes.values.len() - 1), parts[member].0, parts[member].1)
                 };
                 meshes.into_iter().map(piece).collect()

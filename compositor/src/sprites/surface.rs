@@ -3,8 +3,8 @@
 //! | Level | Texture | Shading |
 //! | --- | --- | --- |
 //! | 1 | one mipmap in place of two | no normal map |
-//! | 2 | the colour map alone | no highlights |
-//! | 3 | mean colours | the strongest light alone |
+//! | 2 | the colour map alone | lit at the vertices; on a sparse mesh, no highlights |
+//! | 3 | mean colours | the same, with no highlights and the strongest light alone |
 
 use std::sync::Arc;
 
@@ -27,6 +27,7 @@ pub(crate) struct Features {
     pub lit: bool,
     pub specular: bool,
     pub all_lights: bool,
+    pub per_vertex: bool,
 }
 
 impl Features {
@@ -35,7 +36,7 @@ impl Features {
         self.maps.iter().filter(|&&used| used).count() as f32 * if self.trilinear { 1.5 } else { 1.0 }
     }
 
-    /// Lights' worth of work in a pixel. Ambient light counts as one.
+    /// Lights' worth of work in a pixel or vertex. Ambient light counts as one.
     pub fn light_work(&self, lights: usize) -> f32 {
         let count = if self.all_lights { lights } else { lights.min(1) } as f32;
         let bump = if self.maps[Slot::Normal as usize] { 1.0 } else { 0.0 };
@@ -71,26 +72,32 @@ impl Surface {
         Self { material, textures: slots, means, gloss }
     }
 
-    pub fn features(&self, quality: Quality) -> Features {
+    pub fn features(&self, quality: Quality, dense: bool) -> Features {
         let (texture, shading, lit) =
             (quality.level(Dimension::Texture), quality.level(Dimension::Shading), !self.material.unlit);
+        let per_vertex = shading >= 2 && self.can_light_vertices(dense);
         let wanted = |slot| match slot {
             // The colour map's alpha is the object's shape.
             Slot::Color => texture < 3 || self.material.alpha != Alpha::Opaque,
             Slot::Normal => lit && shading < 1,
-            _ => lit && texture < 2,
+            _ => lit && texture < 2 && !per_vertex,
         };
         let maps = Slot::ALL.map(|slot| self.textures[slot as usize].is_some() && wanted(slot));
         Features {
             maps,
             trilinear: texture == 0 && maps.contains(&true),
             lit,
-            specular: lit && shading < 2,
+            specular: lit && shading < 2 + u8::from(per_vertex),
+            per_vertex,
             all_lights: lit && shading < 3,
         }
     }
 
-    pub fn looks(&self, uv_per_px: f32, textures: &[Texture]) -> Looks {
+    fn can_light_vertices(&self, dense: bool) -> bool {
+        dense && !self.material.unlit && self.material.alpha == Alpha::Opaque
+    }
+
+    pub fn looks(&self, uv_per_px: f32, dense: bool, textures: &[Texture]) -> Looks {
         let [color, packed, emissive, occlusion, normal] =
             Slot::ALL.map(|slot| match (self.textures[slot as usize], &self.material.maps[slot as usize]) {
                 (Some(texture), Some(map)) => {
@@ -105,13 +112,26 @@ impl Surface {
 
         let gradient = color.gradient + minor(|detail| detail.gradient) + relief * normal.gradient;
         let one_mipmap = 0.1 * gradient;
-        let color_alone = one_mipmap + minor(|detail| detail.spread);
+        // A mean between metal and paint looks like neither.
+        let color_alone =
+            one_mipmap + minor(|detail| detail.spread) + lit * 0.5 * self.material.metallic * packed.spread;
         let no_bumps = relief * normal.spread;
-        let no_highlights = no_bumps + 0.2 * self.gloss;
+        let (at_vertices, no_highlights) =
+            (color_alone - one_mipmap + self.gloss * (0.04 + 0.3 * color.spread), 0.33 * self.gloss);
+        let simpler = if self.can_light_vertices(dense) {
+            [at_vertices, at_vertices + no_highlights]
+        } else {
+            [no_highlights; 2]
+        };
         Looks {
             gradient,
             texture_loss: [0.0, one_mipmap, color_alone, color_alone + color.spread],
-            shading_loss: [0.0, no_bumps, no_highlights, no_highlights],
+            shading_loss: [0.0, no_bumps, no_bumps + simpler[0], no_bumps + simpler[1]],
         }
     }
+}
+
+/// A difference of colour is judged as about its 0.7th power, as FLIP does.
+pub(crate) fn visibility_of(difference: f32) -> f32 {
+    if difference > 0.0 { difference.min(1.0).powf(0.7) } else { 0.0 }
 }

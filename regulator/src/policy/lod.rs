@@ -3,20 +3,22 @@
 //!
 //! It has the same loss model, attention, hysteresis and solver as the layered policies.
 
+use super::Policy;
 use crate::knapsack::Solver;
 use crate::menu::Frame;
-use crate::{Action, Plan, Reason};
+use crate::shortlist::Shortlists;
+use crate::{Plan, Reason};
 
-pub(super) fn plan(frame: &Frame) -> Plan {
-    let menu = |index| {
-        let mut menu = Vec::new();
-        frame.frontier(index, Action::Draw, &mut menu);
-        if menu.is_empty() {
-            frame.frontier(index, Action::Render, &mut menu);
-        }
-        menu
-    };
-    let menus: Vec<_> = frame.indices().map(menu).collect();
-    let chosen = frame.choose(&menus, |_, offer| offer.loss(), |knapsack| Solver::Greedy.solve(knapsack));
-    frame.plan(&chosen, Reason::Always, Reason::Always)
+#[derive(Default)]
+pub(super) struct Lod(Shortlists);
+
+impl Policy for Lod {
+    fn plan(&mut self, frame: &Frame) -> Plan {
+        let chosen = frame.choose(
+            &self.0.menus(frame, false),
+            |_, offer| offer.loss(),
+            |knapsack| Solver::Greedy.solve(knapsack),
+        );
+        frame.plan(&chosen, Reason::Always, Reason::Always)
+    }
 }

@@ -9,6 +9,7 @@
 use super::Policy;
 use crate::knapsack::Solver;
 use crate::menu::Frame;
+use crate::shortlist::Shortlists;
 use crate::{Action, Offer, Plan};
 
 /// Motion in the past says little about more than a second ahead.
@@ -18,17 +19,18 @@ const PRICES: (f64, f64) = (1e-12, 1e3);
 
 pub(super) struct Lookahead {
     price: f64,
+    shortlists: Shortlists,
 }
 
 impl Default for Lookahead {
     fn default() -> Self {
-        Self { price: 1e-4 }
+        Self { price: 1e-4, shortlists: Shortlists::default() }
     }
 }
 
 impl Policy for Lookahead {
     fn plan(&mut self, frame: &Frame) -> Plan {
-        let menus: Vec<_> = frame.indices().map(|index| frame.full_menu(index)).collect();
+        let menus = self.shortlists.menus(frame, true);
         let outlooks: Vec<_> = frame.indices().map(|index| Outlook::new(frame, index, &menus[index])).collect();
         let demand_ms = |price| outlooks.iter().map(|outlook| outlook.routine(price).spend_ms).sum::<f64>();
         self.price = clearing_price(self.price, |price| demand_ms(price) <= frame.spendable_ms());

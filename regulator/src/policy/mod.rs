@@ -73,7 +73,7 @@ pub static POLICIES: &[PolicyKind] = &[
     PolicyKind { name: "full", layered: true, budgeted: false, start: || Box::new(unbudgeted::full), summary: "Layers, every sprite re-rendered in every frame" },
     PolicyKind { name: "frame-skip", layered: false, budgeted: true, start: || Box::<frame_skip::FrameSkip>::default(), summary: "No layers: fewer frames" },
     PolicyKind { name: "resolution", layered: false, budgeted: true, start: || Box::new(resolution::plan), summary: "No layers: dynamic resolution" },
-    PolicyKind { name: "lod", layered: false, budgeted: true, start: || Box::new(lod::plan), summary: "No layers: the best per-object detail that fits" },
+    PolicyKind { name: "lod", layered: false, budgeted: true, start: || Box::<lod::Lod>::default(), summary: "No layers: the best per-object detail that fits" },
     PolicyKind { name: "round-robin", layered: true, budgeted: true, start: || Box::new(round_robin::plan), summary: "Re-renders the oldest images first" },
     PolicyKind { name: "threshold", layered: true, budgeted: false, start: || Box::new(threshold::plan), summary: "Re-renders past an error in pixels, with no budget" },
     PolicyKind { name: "greedy", layered: true, budgeted: true, start: || Box::new(paper::greedy), summary: "Re-renders by benefit over cost" },
