@@ -32,6 +32,11 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Run the simulator in a window
+    #[command(
+        after_help = "Example:\n  sprightly view my-scene.yaml --budget 30fps\n\nPress H in the window for its keys."
+    )]
+    View(ViewArgs),
     /// Render a clip under one policy, with no window
     #[command(after_help = "Example:\n  sprightly render canyon --policy greedy --budget 25% --overlay --out out")]
     Render(RenderArgs),
@@ -114,6 +119,18 @@ pub struct RunArgs {
     /// Chooses the frames that `compare` scores
     #[arg(long, default_value_t = 0)]
     pub seed: u64,
+}
+
+#[derive(Args, Clone, Default)]
+pub struct ViewArgs {
+    /// A YAML file, a model file or a built-in scene
+    #[arg(default_value = crate::input::BUILT_IN[0].0)]
+    pub scene: PathBuf,
+    /// Record the run in this folder
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    #[command(flatten)]
+    pub run: RunArgs,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]

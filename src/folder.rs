@@ -134,8 +134,14 @@ impl Folder {
 
 /// Writes a single file that the user has named, whole or not at all.
 pub fn write_file(path: &Path, bytes: &[u8]) -> Result<()> {
+    // A file that is replaced keeps its permissions, and a link to it stays a link.
+    let path = &path.canonicalize().unwrap_or(path.into());
     let mut draft = draft_beside(path)?;
-    draft.write_all(bytes).map_err(|error| Error::writing(path, error))?;
+    path.metadata()
+        .iter()
+        .try_for_each(|old| draft.as_file().set_permissions(old.permissions()))
+        .and_then(|()| draft.write_all(bytes))
+        .map_err(|error| Error::writing(path, error))?;
     draft.persist(path).map(drop).map_err(|error| Error::writing(path, error))
 }
 

@@ -9,11 +9,13 @@ mod error;
 mod folder;
 mod input;
 mod pictures;
+mod profiler;
 mod record;
 mod simulator;
 mod studio;
 mod terminal;
 mod video;
+mod viewer;
 
 use std::process::ExitCode;
 
@@ -23,6 +25,7 @@ use cli::{Cli, Command};
 fn main() -> ExitCode {
     record::start_clock();
     hush_mesa();
+    profiler::start();
     match run(Cli::parse().command) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
@@ -46,6 +49,7 @@ fn hush_mesa() {
 fn run(command: Option<Command>) -> error::Result<()> {
     match command {
         None => commands::demo(),
+        Some(Command::View(args)) => viewer::run(&args, viewer::connect()),
         Some(Command::Render(args)) => commands::render(&args),
         Some(Command::Compare(args)) => compare::run(&args),
         Some(Command::Report { shards, out }) => compare::merge(&shards, &out),

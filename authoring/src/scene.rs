@@ -98,7 +98,9 @@ pub struct Scene {
     pub objects: Vec<Object>,
     /// The files that were read: the scene's own, then its models and images.
     pub files: Vec<PathBuf>,
-    /// A hash of the contents of all of them.
+    /// The YAML file that it came from, if any, with the bytes that it had.
+    pub source: Option<(PathBuf, Vec<u8>)>,
+    /// A hash of the contents of all its files.
     pub fingerprint: String,
     pub(crate) stage: Stage,
 }
@@ -112,7 +114,8 @@ impl Scene {
         }
         let mut files = Files::default();
         let bytes = files.read(path, limits::SCENE_BYTES).map_err(|message| Problems::in_file(&name, message))?;
-        build::yaml_scene(&name, &text::decode_text(&bytes), folder_of(path), files)
+        let scene = build::yaml_scene(&name, &text::decode_text(&bytes), folder_of(path), files)?;
+        Ok(Self { source: Some((path.into(), bytes)), ..scene })
     }
 
     /// Reads YAML that is not in a file. Its paths are relative to the working directory.

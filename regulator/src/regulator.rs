@@ -142,9 +142,10 @@ impl Regulator {
         frame.choose(&menus, |_, offer| offer.loss(), |knapsack| solver.solve(knapsack)).iter().map(Offer::loss).sum()
     }
 
-    /// The actions worth considering for one sprite. Call before `record`.
-    pub fn offers(&self, attended: &Attended, engine: &dyn Engine, index: usize) -> Vec<Offer> {
-        self.frame(attended, engine, 0.0).full_menu(index)
+    /// The actions worth considering for some of the sprites. Call before `record`.
+    pub fn offers(&self, attended: &Attended, engine: &dyn Engine, indices: &[usize]) -> Vec<Vec<Offer>> {
+        let frame = self.frame(attended, engine, 0.0);
+        indices.iter().map(|&index| frame.full_menu(index)).collect()
     }
 
     /// A sprite's last errors per unit of area, oldest first.

@@ -69,16 +69,7 @@ pub fn run(bench: &Bench) -> Result<()> {
 
 fn copy_ms(bench: &Bench, runner: &Runner) -> Result<f64> {
     let (gpu, source) = (&bench.gpu, runner.simulator.renderer.picture().texture());
-    let target = gpu.device.create_texture(&wgpu::TextureDescriptor {
-        label: None,
-        size: source.size(),
-        mip_level_count: 1,
-        sample_count: 1,
-        dimension: source.dimension(),
-        format: source.format(),
-        usage: wgpu::TextureUsages::COPY_DST,
-        view_formats: &[],
-    });
+    let target = gpu.texture(bench.args.size, 1, source.format(), wgpu::TextureUsages::COPY_DST);
     let copy = || {
         let start = Instant::now();
         let mut encoder = gpu.device.create_command_encoder(&Default::default());

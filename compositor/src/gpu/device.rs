@@ -114,7 +114,8 @@ impl Gpu {
         buffer
     }
 
-    pub(super) fn texture(
+    /// A 2D texture.
+    pub fn texture(
         &self,
         size: UVec2,
         mip_level_count: u32,
@@ -158,7 +159,7 @@ impl Gpu {
     }
 
     /// A texture's texels, row by row with no padding.
-    pub(super) fn read_texture(&self, texture: &wgpu::Texture) -> Result<Vec<u8>, GpuError> {
+    pub fn read_texture(&self, texture: &wgpu::Texture) -> Result<Vec<u8>, GpuError> {
         let row = texture.width() * texture.format().block_copy_size(None).unwrap_or(4);
         let stride = row.next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);
         let buffer = self.buffer(u64::from(stride) * u64::from(texture.height()), wgpu::BufferUsages::MAP_READ);

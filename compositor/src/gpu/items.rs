@@ -20,6 +20,12 @@ pub struct ItemBuffer {
 }
 
 impl ItemBuffer {
+    /// The index of the sprite at a place, in shares of the width and height.
+    pub fn index_at(&self, shares: Vec2) -> Option<usize> {
+        let at = (shares * self.size.as_vec2()).as_uvec2().min(self.size - 1);
+        (self.texels[(at.y * self.size.x + at.x) as usize][0] as usize).checked_sub(1)
+    }
+
     /// Row by row: the index of the sprite among the frame's visible ones.
     pub fn indices(&self) -> impl ExactSizeIterator<Item = Option<usize>> + '_ {
         self.texels.iter().map(|texel| (texel[0] as usize).checked_sub(1))

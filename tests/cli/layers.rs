@@ -1,0 +1,192 @@
+//! Layers must not show: `full` looks like `direct`, and warped images leave no holes or fringes.
+
+use image::RgbaImage;
+
+use crate::harness::{Sandbox, covered};
+
+const CROSSING: &str = "
+camera: {position: [0, 1, 4]}
+nodes:
+  - {shape: box, spin: [0, 200, 90], material: {color: '#e04030'}}
+  - {shape: torus, scale: 2.2, position: [0.6, 0, 0], spin: [200, 0, 0], material: {color: '#30c040'}}
+  - {shape: sphere, position: [-0.5, 0.3, 0.2], material: {color: '#3050e0'}}";
+
+/// Each stick lies over the next, and none touches another.
+const STICKS: &str = "
+camera: {position: [0, 0, 6]}
+prefabs: {stick: {shape: box, position: [0, -0.6, 0], rotation: [0, 14, 0], scale: [3.6, 0.3, 0.1]}}
+nodes:
+  - {instance: stick, material: {color: '#f00'}}
+  - {instance: stick, rotation: [0, 0, 120], material: {color: '#0f0'}}
+  - {instance: stick, rotation: [0, 0, 240], material: {color: '#00f'}}";
+
+const GLASS: &str = "
+camera: {position: [0, 0.5, 5]}
+nodes:
+  - {shape: knot, scale: 2, position: [0, 0, -1.5], material: {color: '#f80'}}
+  - {shape: sphere, scale: 1.4, position: [-0.6, 0, 1], material: {color: '#4af', opacity: 0.4}}
+  - {shape: plane, scale: 2, rotation: [90, 0, 0], material: {color: '#4f4', opacity: 0.3}}
+  - {shape: box, scale: 0.4, position: [-0.6, 0.3, 2.5]}
+  - {shape: box, scale: [0.2, 0.2, 2], position: [0.7, -0.6, 0]}
+  - {shape: sphere, scale: 1.5, position: [2.2, 0, 0], material: {color: '#fff', opacity: 0.4, double_sided: true}}
+  - {shape: box, scale: 0.5, position: [2.2, 0, 0], material: {color: '#f00'}}";
+
+const FLOOR: &str = "
+sky: {zenith: '#36a', horizon: '#dde'}
+camera: {position: {keys: [{time: 0, value: [0, 0.3, 3]}, {time: 0.1, value: [0.2, 0.05, 1]}]}, near: 0.4, look_at: [0, 0.2, -5]}
+nodes:
+  - {shape: plane, scale: 500, material: {texture: {pattern: checker}, tiling: 100}}
+  - {shape: box, scale: [0.2, 1, 12], position: [0.6, 0.5, 0], material: {color: '#c84'}}
+  - {shape: sphere, position: [-1, 0.3, -1]}";
+
+const ENTERING: &str = "
+camera: {position: [0, 0, 5]}
+nodes:
+  - {shape: knot, scale: 2, position: {keys: [{time: 0, value: [-6, 0, 0]}, {time: 0.1, value: [-3, 0, 0]}]}}
+  - {shape: sphere, scale: 7, position: {keys: [{time: 0, value: [9, 0, -2]}, {time: 0.1, value: [5, 0, -2]}]}}
+  - {shape: box, position: {keys: [{time: 0, value: [0.3, 0.3, 7]}, {time: 0.1, value: [0.3, 0.3, 2]}]}}";
+
+/// Hills that fill the view, before a background that nothing else resembles.
+const HILLS: &str = "
+background: '#ff00ff'
+camera: {position: {keys: [{time: 0, value: [0, 14, 12]}, {time: 1, value: [4, 12, 6]}]}, look_at: [0, 0, 0]}
+nodes: [{name: hills, shape: {terrain: {size: [160, 6, 160], detail: 200, hills: 12, colors: ['#284', '#aa6']}}}]";
+
+#[track_caller]
+fn assert_full_looks_like_direct(sandbox: &Sandbox) {
+    let (direct, full) = (sandbox.render("--policy direct --frames 6"), sandbox.render("--policy full --frames 6"));
+    assert!(covered(&direct.picture(5)) > 0.05 && full.total("rendered_mean") >= 1.0);
+    for (index, flip) in full.flips(&direct).into_iter().enumerate() {
+        // A fifth of the 0.005 that is promised, since one wrong overlap is a small part of a picture.
+        assert!(flip <= 0.001, "frame {index} has a FLIP of {flip}");
+    }
+}
+
+#[test]
+fn objects_that_cross() {
+    assert_full_looks_like_direct(&Sandbox::with_scene(CROSSING));
+}
+
+#[test]
+fn three_sticks_in_a_cycle() {
+    assert_full_looks_like_direct(&Sandbox::with_scene(STICKS));
+}
+
+#[test]
+fn glass_before_behind_through_and_around_other_things() {
+    assert_full_looks_like_direct(&Sandbox::with_scene(GLASS));
+}
+
+#[test]
+fn a_floor_and_a_wall_through_the_near_plane() {
+    assert_full_looks_like_direct(&Sandbox::with_scene(FLOOR));
+}
+
+#[test]
+fn objects_that_enter_from_the_side_and_from_behind() {
+    assert_full_looks_like_direct(&Sandbox::with_scene(ENTERING));
+}
+
+#[test]
+fn chunks_of_a_terrain() {
+    assert_full_looks_like_direct(&Sandbox::with_scene(HILLS));
+}
+
+#[test]
+fn antialiasing_smooths_edges_under_both() {
+    let smooth = Sandbox::with_scene(&format!("antialias: true{STICKS}\nlights: [ambient]"));
+    assert_full_looks_like_direct(&smooth);
+    let shades = |sandbox: Sandbox| {
+        sandbox
+            .render("--policy direct --frames 1")
+            .picture(0)
+            .pixels()
+            .map(|pixel| pixel[0] / 8)
+            .collect::<std::collections::HashSet<_>>()
+            .len()
+    };
+    assert!(shades(smooth) > shades(Sandbox::with_scene(&format!("{STICKS}\nlights: [ambient]"))) + 2);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn opengl_draws_what_vulkan_does() {
+    for scene in [GLASS, &format!("antialias: true{FLOOR}")] {
+        let mut sandbox = Sandbox::with_scene(scene);
+        let vulkan = sandbox.render("--policy direct --frames 3");
+        sandbox.backend = Some("gl");
+        let opengl = sandbox.render("--policy full --frames 3");
+        assert!(opengl.totals["adapter"].as_str().unwrap().ends_with("on Gl"));
+        assert!(opengl.flips(&vulkan).iter().all(|&flip| flip < 0.005), "{:?}", opengl.flips(&vulkan));
+    }
+}
+
+fn holes(picture: &RgbaImage) -> usize {
+    picture.pixels().filter(|pixel| pixel[0] > 200 && pixel[1] < 80 && pixel[2] > 200).count()
+}
+
+#[test]
+fn chunks_that_are_warped_apart_do_not_crack() {
+    let sandbox = Sandbox::with_scene(HILLS);
+    for flags in [
+        "--policy threshold --threshold 1000",
+        "--policy threshold --threshold 1000 --warp translate",
+        "--policy greedy --budget 40%",
+        "--policy lod --budget 1%",
+    ] {
+        let run = sandbox.render(&format!("{flags} --frames 40"));
+        assert!(flags.contains("lod") || run.total("warped_mean") > run.total("rendered_mean"));
+        assert_eq!(run.pictures().map(|picture| holes(&picture)).sum::<usize>(), 0, "{flags}");
+    }
+}
+
+#[test]
+fn a_camera_cut_and_a_fast_pan_leave_no_hole() {
+    let sandbox = Sandbox::with_scene(
+        "background: '#ff00ff'
+camera:
+  position: [0, 6, 0]
+  look_at: {keys: [{time: 0, value: [0, 0, -3]}, {time: 0.1, value: [2, 0, -3]}, {time: 0.1, value: [-1, 0, 4]}]}
+nodes: [{name: tile, shape: box, scale: [2.2, 1, 2.2], grid: {count: [24, 1, 24]}}, {shape: plane, scale: 99, position: [0, -1, 0]}]",
+    );
+    for policy in ["greedy", "round-robin", "myopic", "lookahead"] {
+        let run = sandbox.render(&format!("--policy {policy} --budget 1% --frames 9"));
+        assert_eq!(run.pictures().map(|picture| holes(&picture)).sum::<usize>(), 0, "{policy}");
+        assert_eq!(run.frames[6]["over_budget"], true);
+    }
+}
+
+#[test]
+fn warped_edges_have_no_dark_fringe_and_no_colour_from_a_neighbour_in_the_cache() {
+    // Every colour has full red, so any mix of them does too; black would show as less.
+    let sandbox = Sandbox::with_scene(
+        "background: '#ff0000'
+camera: {position: {keys: [{time: 0, value: [0, 0, 9]}, {time: 1, value: [0.3, 0.2, 8]}]}}
+nodes:
+  - {shape: box, position: [0, 1.5, 0], grid: {count: [6, 1, 1]}, material: {color: '#ffff00', unlit: true}}
+  - {shape: box, position: [0, -1.5, 0], grid: {count: [6, 1, 1]}, material: {color: '#ff00ff', unlit: true}}",
+    );
+    let run = sandbox.render("--policy threshold --threshold 1000 --frames 20");
+    assert_eq!(run.total("warped_mean"), 12.0 * 19.0 / 20.0);
+    let picture = run.picture(19);
+    assert!(picture.pixels().any(|pixel| (40..210).contains(&pixel[1])), "no edge was filtered");
+    assert!(picture.enumerate_pixels().all(|(_, y, pixel)| pixel[0] >= 254 && pixel[if y < 90 { 2 } else { 1 }] == 0));
+}
+
+#[test]
+fn a_cache_that_is_too_small_keeps_to_its_cap_and_changes_no_picture() {
+    let sandbox = Sandbox::with_scene(&format!("cache: 0.25{}", crate::harness::CROWD));
+    assert_full_looks_like_direct(&sandbox);
+    let run = sandbox.render("--policy full --frames 2 --images none");
+    assert!(run.total("cache_bytes") <= 262_144.0 && run.total("drawn_mean") >= 1.0);
+}
+
+#[test]
+fn the_overlay_is_solid_on_renders_and_dashed_on_warps() {
+    let sandbox = Sandbox::with_scene(
+        "camera: {position: [0, 0, 3]}\nnodes: [{shape: box, material: {color: '#222', unlit: true}}]",
+    );
+    let run = sandbox.render("--policy greedy --frames 2 --overlay");
+    let outline = |index| run.picture(index).pixels().filter(|pixel| pixel[0] == 255).count() as f64;
+    assert!(outline(0) > 280.0 && (0.45..0.55).contains(&(outline(1) / outline(0))));
+}

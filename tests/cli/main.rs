@@ -1,0 +1,11 @@
+//! The program, driven as its users drive it. Everything here really renders.
+
+mod budgets;
+mod comparing;
+mod docs;
+mod harness;
+mod layers;
+mod mistakes;
+mod public_models;
+mod reuse;
+mod shading;

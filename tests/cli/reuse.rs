@@ -1,0 +1,119 @@
+//! What is re-rendered, and what is not.
+
+use crate::harness::{Sandbox, mean, number};
+
+const VIEW: &str = "camera: {position: [0, 0, 6]}\n";
+
+fn scene(nodes: &str) -> Sandbox {
+    Sandbox::with_scene(&format!("{VIEW}nodes:\n{nodes}"))
+}
+
+fn worst_error(run: &crate::harness::Run, name: &str) -> f64 {
+    run.sprite(name).iter().map(|sprite| number(&sprite["error_px"])).fold(0.0, f64::max)
+}
+
+#[test]
+fn a_sliding_card_is_never_re_rendered_and_a_spinning_box_is() {
+    let sandbox = scene(
+        "- {name: card, shape: plane, rotation: [90, 0, 0], position: {keys: [{time: 0, value: [-5.2, 1, 0]}, {time: 1, value: [3, 2, 0]}]}}
+- {name: box, shape: box, position: [0, -1, 0], spin: [0, 120, 0]}",
+    );
+    let run = sandbox.render("--policy threshold --frames 60 --images none");
+    assert_eq!(run.actions("card"), format!("r{}", "w".repeat(59)));
+    assert!(worst_error(&run, "card") < 0.01);
+    assert!(run.actions("box").matches('r').count() > 10 && worst_error(&run, "box") <= 1.0);
+}
+
+#[test]
+fn each_more_general_warp_fits_a_turning_card_better() {
+    let sandbox = scene(
+        "- {name: card, shape: plane, scale: 3, rotation: {keys: [{time: 0, value: [90, 0, 0]}, {time: 0.2, value: [90, 30, 40]}]}}",
+    );
+    let errors = ["translate", "similarity", "affine", "perspective"].map(|warp| {
+        worst_error(
+            &sandbox.render(&format!("--policy threshold --threshold 1000 --warp {warp} --frames 12 --images none")),
+            "card",
+        )
+    });
+    assert!(errors.is_sorted_by(|a, b| *a > 1.2 * b) && errors[3] < 0.01, "{errors:?}");
+}
+
+#[test]
+fn a_scene_that_comes_to_rest_sharpens_and_then_re_renders_nothing() {
+    let sandbox = scene(
+        "- {name: knot, shape: {knot: {detail: 24}}, grid: {count: [4, 2, 1]}, rotation: {keys: [{time: 0, value: [0, 0, 0]}, {time: 0.1, value: [0, 25, 0]}]}}",
+    );
+    let direct = sandbox.render("--policy direct --frames 60").picture(59);
+    for policy in ["round-robin", "greedy", "sahni", "myopic", "exact", "ilp", "lookahead"] {
+        let run = sandbox.render(&format!("--policy {policy} --budget 35% --frames 60"));
+        assert!((0..8).all(|index| run.actions(&format!("knot-{index}")).ends_with(&"w".repeat(15))), "{policy}");
+        assert_eq!(number(&run.frames[59]["expected_loss"]), 0.0, "{policy}");
+        assert!(sprightly_perception::Flip::new(&direct).errors(&run.picture(59)).unwrap().mean() < 0.001, "{policy}");
+    }
+}
+
+#[test]
+fn a_change_of_light_or_colour_is_an_error_though_nothing_moves() {
+    let fading = "{keys: [{time: 0, value: '#fff'}, {time: 0.1, value: '#248'}]}";
+    for (color, light) in [(fading, "'#fff'"), ("'#fff'", fading)] {
+        let sandbox = Sandbox::with_scene(&format!(
+            "{VIEW}lights: [directional: {{color: {light}}}]\nnodes: [{{shape: sphere, scale: 3, material: {{color: {color}}}}}]"
+        ));
+        let run = sandbox.render("--policy greedy --budget 1000ms --frames 10");
+        assert_eq!(run.actions("sphere"), "rrrrrrrwww");
+        assert_eq!(worst_error(&run, "sphere"), 0.0);
+    }
+}
+
+#[test]
+fn an_image_outlasts_a_spell_off_the_screen() {
+    let sandbox = scene(
+        "- {name: ball, shape: sphere, position: {interpolation: step, keys: [{time: 0, value: [0, 0, 0]}, {time: 0.03, value: [99, 0, 0]}, {time: 0.08, value: [0, 0, 0]}]}}",
+    );
+    assert_eq!(sandbox.render("--policy threshold --frames 7 --images none").actions("ball"), "rwcccww");
+}
+
+#[test]
+fn swapping_two_tags_swaps_which_has_less_error_and_more_so_as_alpha_falls() {
+    let ratio = |left: &str, right: &str, alpha: f64| {
+        let knot = "shape: {knot: {detail: 30}}, scale: 2";
+        let sandbox = scene(&format!(
+            "- {{name: left, {knot}, position: [-2, 0, 0], spin: [0, 30, 0], attention: {left}}}\n- {{name: right, {knot}, position: [2, 0, 0], spin: [0, -30, 0], attention: {right}}}"
+        ));
+        let run = sandbox.render(&format!("--policy greedy --budget 75% --alpha {alpha} --frames 60 --images none"));
+        let error = |name| mean(run.sprite(name).iter().map(|sprite| number(&sprite["error_px"])));
+        error("right") / error("left")
+    };
+    let (mild, strong) = (ratio("primary", "background", 0.25), ratio("primary", "background", 0.0));
+    assert!(mild > 1.5 && strong > 1.5 * mild, "{mild} {strong}");
+    assert!(ratio("background", "primary", 0.25) < 1.0 / 1.5);
+}
+
+#[test]
+fn attention_follows_changing_tags_and_foci_and_always_sums_to_one() {
+    let sandbox = Sandbox::with_scene(&format!(
+        "{VIEW}attention: {{foci: [{{name: c, weight: {{interpolation: step, keys: [{{time: 0, value: 0}}, {{time: 0.06, value: 0.9}}]}}}}]}}
+nodes:
+  - {{name: a, shape: box, position: [-3, 0, 0], attention: {{keys: [{{time: 0, value: primary}}, {{time: 0.03, value: background}}]}}}}
+  - {{name: b, shape: box, attention: secondary}}
+  - {{name: c, shape: box, position: [3, 0, 0]}}"
+    ));
+    let run = sandbox.render("--frames 5 --images none");
+    let attention = |frame: usize| ["a", "b", "c"].map(|name| number(&run.sprite(name)[frame]["attention"]));
+    assert!((0..5).all(|frame| (attention(frame).iter().sum::<f64>() - 1.0).abs() < 1e-9));
+    assert!(attention(0)[0] > 0.6 && attention(2)[1] > 0.8 && attention(4)[2] > 0.9);
+}
+
+#[test]
+fn splitting_follows_the_graph_and_the_author() {
+    let sandbox = scene(
+        "- {name: car, split: whole, children: [{name: body, shape: box}, {name: roof, shape: box}, {name: wheel, shape: torus, spin: [0, 9, 0]}]}
+- {name: pair, children: [{name: one, shape: box}, {name: two, shape: box, split: draw}]}
+- {name: slab, shape: {plane: {detail: 8}}, split: 2, rotation: [90, 0, 0]}",
+    );
+    let run = sandbox.render("--policy full --frames 1 --images none");
+    let names: Vec<_> =
+        run.frames[0]["sprites"].as_array().unwrap().iter().map(|sprite| sprite["name"].as_str().unwrap()).collect();
+    assert_eq!(names, ["car/body", "car/wheel", "one", "two", "slab/chunk-1", "slab/chunk-2"]);
+    assert_eq!((run.actions("one"), run.actions("two")), ("r".into(), "d".into()));
+}
