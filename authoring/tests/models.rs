@@ -85,7 +85,7 @@ fn skins_morphs_and_all_three_interpolations_move_the_vertices() {
     assert_eq!(reach("clip: swing"), Vec2::new(1.0, 3.0));
     assert_eq!(reach("clip: stretch"), Vec2::new(1.5, 1.0));
     assert_eq!(reach(""), Vec2::new(1.5, 3.0));
-    assert!(place(&rigged(), "clip: lfit").unwrap_err().contains("expected one of `lift`, `jump`"));
+    assert!(place(&rigged(), "clip: lfit").unwrap_err().contains("did you mean `lift`?"));
 }
 
 #[test]

@@ -109,7 +109,7 @@ impl Regulator {
     /// # Panics
     /// If the engine offers a sprite neither `Render` nor `Draw`.
     pub fn plan(&mut self, attended: &Attended, engine: &dyn Engine, budget_ms: f64) -> Plan {
-        let frame = frame(&self.settings, &self.histories, attended, engine, budget_ms);
+        let frame = frame(self.frames, &self.settings, &self.histories, attended, engine, budget_ms);
         if self.frames == 0 && self.kind.layered && self.kind.budgeted {
             return frame.render_all(Reason::WarmUp);
         }
@@ -130,7 +130,7 @@ impl Regulator {
             let reused = decision.action.quality().is_none();
             history.push(error(quote.errors), error(quote.errors.degradation()), reused, self.settings.history_frames);
         }
-        self.histories.forget_absent(self.frames);
+        
         loss
     }
 
@@ -154,18 +154,17 @@ impl Regulator {
     }
 
     fn frame<'a>(&'a self, attended: &'a Attended, engine: &'a dyn Engine, budget_ms: f64) -> Frame<'a> {
-        frame(&self.settings, &self.histories, attended, engine, budget_ms)
+        frame(self.frames, &self.settings, &self.histories, attended, engine, budget_ms)
     }
 }
 
 /// Takes the fields one by one, so that `plan` can lend the policy out beside them.
-fn frame<'a>(
-    settings: &'a Settings,
+fn frame<'a>(number: u64, settings: &'a Settings,
     histories: &'a SpriteTable<History>,
     attended: &'a Attended,
     engine: &'a dyn Engine,
     budget_ms: f64,
 ) -> Frame<'a> {
     let histories = attended.sprites.iter().map(|sprite| histories.get(sprite.id)).collect();
-    Frame { sprites: &attended.sprites, stakes: &attended.stakes, histories, engine, settings, budget_ms }
+    Frame { number, sprites: &attended.sprites, stakes: &attended.stakes, histories, engine, settings, budget_ms }
 }

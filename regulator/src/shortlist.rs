@@ -20,40 +20,27 @@ struct Shortlist {
 #[derive(Default)]
 pub(crate) struct Shortlists {
     lists: SpriteTable<Shortlist>,
-    frames: u64,
 }
 
 impl Shortlists {
-    /// Each sprite's menu: its draws, and if `layered` its warp and its renders too.
-    pub fn menus(&mut self, frame: &Frame, layered: bool) -> Vec<Vec<Offer>> {
-        self.frames += 1;
-        let menu = |index: usize| {
-            let sprite = &frame.sprites[index];
-            let list = self.lists.entry(sprite.id, self.frames);
-            let is_current = !(self.frames + u64::from(sprite.id.0)).is_multiple_of(SEARCH_EVERY)
-                && (1.0 / MOST_GROWTH..MOST_GROWTH).contains(&(sprite.area / list.area))
-                && list.coarsest == sprite.coarsest;
-            let mut menu = Vec::with_capacity(list.actions.len() + 1);
-            menu.extend(frame.offer(index, Action::Warp).filter(|_| layered));
-            let warps = menu.len();
-            if is_current {
-                menu.extend(list.actions.iter().filter_map(|&action| frame.offer(index, action)));
+    /// A sprite's draws, and if `layered` its warp and its renders too.
+    pub fn menu(&mut self, frame: &Frame, index: usize, layered: bool) -> Vec<Offer> {
+        let sprite = &frame.sprites[index];
+        let list = self.lists.entry(sprite.id, frame.number);
+        let is_current = !frame.is_turn_of(index, SEARCH_EVERY) && (1.0 / MOST_GROWTH..MOST_GROWTH).contains(&(sprite.area / list.area)) && list.coarsest == sprite.coarsest;
+        let mut menu = Vec::with_capacity(list.actions.len() + 1);
+        menu.extend(frame.offer(index, Action::Warp).filter(|_| layered));
+        let warps = menu.len();
+        if is_current {
+            menu.extend(list.actions.iter().filter_map(|&action| frame.offer(index, action)));
+        }
+        if menu.len() == warps {
+            if layered || frame.engine.quote(index, Action::Draw(Quality::FULL)).is_none() {
+                frame.frontier(index, Action::Render, &mut menu);
             }
-            if menu.len() == warps {
-                if layered || frame.engine.quote(index, Action::Draw(Quality::FULL)).is_none() {
-                    frame.frontier(index, Action::Render, &mut menu);
-                }
-                frame.frontier(index, Action::Draw, &mut menu);
-                *list = Shortlist {
-                    actions: menu[warps..].iter().map(|offer| offer.action).collect(),
-                    area: sprite.area,
-                    coarsest: sprite.coarsest,
-                };
-            }
-            menu
-        };
-        let menus = frame.indices().map(menu).collect();
-        self.lists.forget_absent(self.frames);
-        menus
+            frame.frontier(index, Action::Draw, &mut menu);
+            *list = Shortlist { actions: menu[warps..].iter().map(|offer| offer.action).collect(), area: sprite.area, coarsest: sprite.coarsest };
+        }
+        menu
     }
 }

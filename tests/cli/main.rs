@@ -9,3 +9,4 @@ mod mistakes;
 mod public_models;
 mod reuse;
 mod shading;
+mod window;

@@ -87,7 +87,7 @@ impl Builder<'_> {
             look_at: center.into(),
             up: Vec3::Y.into(),
             fov: DEFAULT_FOV.into(),
-            orbit: Some(Orbit { radius: Uniform(Vec2::splat(distance * 0.95)), period, phase: 0.0, face: false }),
+            orbit: Some(Orbit { radius: Uniform(Vec2::splat(distance * 0.95)), period, phase: if turntable { 25.0 } else { 0.0 }, face: false }),
             near: distance / 100.0,
         }
     }

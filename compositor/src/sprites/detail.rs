@@ -23,7 +23,7 @@ pub(crate) struct Source {
     pub mesh: Arc<Mesh>,
     pub deforms: bool,
     pub textured: bool,
-    /// Keeps the edge along which it meets a neighbouring chunk.
+    /// Keeps a chunk's edge, where it meets its neighbour or its apron ends.
     pub lock_border: bool,
 }
 
@@ -49,7 +49,7 @@ impl DetailChain {
             simplify(&source, &mut lists);
             lists
                 .iter_mut()
-                .for_each(|(indices, _)| meshopt::optimize_vertex_cache_in_place(indices, mesh.vertices.len()));
+                .for_each(|(indices, _)| meshopt::optimize_vertex_cache_fifo_in_place(indices, mesh.vertices.len(), 16));
         }
         // Coarsest first, so that numbering vertices by first use gives each level a prefix of them.
         let mut indices: Vec<u32> = lists.iter().rev().flat_map(|list| &list.0).copied().collect();

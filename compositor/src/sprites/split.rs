@@ -203,19 +203,17 @@ impl Splitter<'_> {
     fn add_chunks(&mut self, parts: &[(&Part, Affine3A)], count: usize, stretch: Vec3) {
         let meshes: Vec<_> = parts.iter().map(|(part, transform)| (&*part.mesh, *transform)).collect();
         for chunk in chunks::cut(&meshes, count, stretch) {
-            let mut pieces = |meshes: Vec<(usize, Mesh)>, lock_border| -> Vec<Piece> {
+            let mut pieces = |meshes: Vec<(usize, Mesh)>| -> Vec<Piece> {
                 let piece = |(member, mesh): (usize, Mesh)| {
                     self.meshes.values.push(Source {
                         mesh: Arc::new(mesh),
                         deforms: false,
-                        textured: is_textured(parts[member].0),
-                        lock_border,
-                    });
+                        textured: is_textured(parts[member].0), lock_border: true });
                     self.piece(MeshId(self.meshes.values.len() - 1), parts[member].0, parts[member].1)
                 };
                 meshes.into_iter().map(piece).collect()
             };
-            let (bare, aproned) = (pieces(chunk.bare, true), pieces(chunk.aproned, false));
+            let (bare, aproned) = (pieces(chunk.bare), pieces(chunk.aproned));
             self.shapes.push(ShapeDraft { pieces: bare, aproned: Some((aproned, chunk.apron)), posed: Vec::new() });
         }
     }

@@ -14,8 +14,8 @@ pub(super) struct Lod(Shortlists);
 
 impl Policy for Lod {
     fn plan(&mut self, frame: &Frame) -> Plan {
-        let chosen = frame.choose(
-            &self.0.menus(frame, false),
+        let menus: Vec<_> = frame.indices().map(|index| self.0.menu(frame, index, false)).collect();
+let chosen = frame.choose(&menus,
             |_, offer| offer.loss(),
             |knapsack| Solver::Greedy.solve(knapsack),
         );

@@ -10,6 +10,7 @@ use super::Policy;
 use crate::knapsack::Solver;
 use crate::menu::Frame;
 use crate::shortlist::Shortlists;
+use crate::table::SpriteTable;
 use crate::{Action, Offer, Plan};
 
 /// Motion in the past says little about more than a second ahead.
@@ -17,35 +18,83 @@ const HORIZON_FRAMES: f64 = 60.0;
 /// The range in which the price is sought, in loss per millisecond.
 const PRICES: (f64, f64) = (1e-12, 1e3);
 
+/// A sprite whose loss is below this share of what makes it due is warped with no look at its options.
+const FAR_FROM_DUE: f64 = 0.6;
+/// It is still looked at once in this many frames.
+const LOOK_EVERY: u64 = 8;
+
 pub(super) struct Lookahead {
     price: f64,
     shortlists: Shortlists,
+    verdicts: SpriteTable<Verdict>,
+}
+
+/// What the last look at a sprite found.
+#[derive(Clone, Copy, Default)]
+struct Verdict {
+    price: f64,
+    due_at: f64,
+    /// What its routine spends in a frame, beyond warping.
+    render_ms: f64,
 }
 
 impl Default for Lookahead {
     fn default() -> Self {
-        Self { price: 1e-4, shortlists: Shortlists::default() }
+        Self { price: 1e-4, shortlists: Shortlists::default(), verdicts: SpriteTable::default() }
     }
 }
 
 impl Policy for Lookahead {
     fn plan(&mut self, frame: &Frame) -> Plan {
-        let menus = self.shortlists.menus(frame, true);
-        let outlooks: Vec<_> = frame.indices().map(|index| Outlook::new(frame, index, &menus[index])).collect();
-        let demand_ms = |price| outlooks.iter().map(|outlook| outlook.routine(price).spend_ms).sum::<f64>();
-        self.price = clearing_price(self.price, |price| demand_ms(price) <= frame.spendable_ms());
+        let plan = self.plan_with(frame, true);
+        // Drawing a sprite can cost less than warping it, so a plan that does not fit needs a look at all.
+        if plan.cost_ms > frame.budget_ms { self.plan_with(frame, false) } else { plan }
+    }
+}
 
-        let due: Vec<_> = outlooks.iter().map(|outlook| outlook.due_at(self.price)).collect();
+impl Lookahead {
+    /// The warp of a sprite that is far from due, and what its routine spends at a price of 1.
+    fn resting(&self, frame: &Frame, index: usize) -> Option<(Offer, f64)> {
+        let verdict = self.verdicts.get(frame.sprites[index].id);
+        let warp = frame.offer(index, Action::Warp).filter(|_| verdict.price > 0.0 && !frame.is_turn_of(index, LOOK_EVERY))?;
+        let due_at = verdict.due_at * (self.price / verdict.price).min(1.0);
+        let rests = frame.urgent_loss(index, &warp) <= FAR_FROM_DUE * due_at.max(0.0) && (due_at > 0.0 || warp.loss() == 0.0);
+        // The best period grows with the root of the price.
+        rests.then_some((warp, verdict.render_ms * verdict.price.sqrt()))
+    }
+
+    fn plan_with(&mut self, frame: &Frame, may_rest: bool) -> Plan {
+        let (mut menus, mut awake) = (Vec::with_capacity(frame.sprites.len()), Vec::new());
+        let (mut resting_warps_ms, mut resting_renders) = (0.0, 0.0);
+        for index in frame.indices() {
+            if let Some((warp, renders)) = self.resting(frame, index).filter(|_| may_rest) {
+                (resting_warps_ms, resting_renders) = (resting_warps_ms + warp.cost_ms, resting_renders + renders);
+                menus.push(vec![warp]);
+            } else {
+                awake.push(index);
+                menus.push(self.shortlists.menu(frame, index, true));
+            }
+        }
+        let outlooks: Vec<_> = awake.iter().map(|&index| Outlook::new(frame, index, &menus[index])).collect();
+        let demand_ms = |price: f64| resting_warps_ms + resting_renders / price.sqrt() + outlooks.iter().map(|outlook| outlook.routine(price).spend_ms).sum::<f64>();
+        let spendable_ms = frame.spendable_ms();
+        self.price = clearing_price(self.price, |price| demand_ms(price) <= spendable_ms);
+
+        let mut looked_at = vec![None; menus.len()];
+        for (&index, outlook) in awake.iter().zip(&outlooks) {
+            let verdict = outlook.verdict(self.price);
+            *self.verdicts.entry(frame.sprites[index].id, frame.number) = verdict;
+            looked_at[index] = Some((outlook, verdict.due_at));
+        }
         let value = |index: usize, offer: &Offer| {
             // The snap back into place comes sooner or later whatever is done, so it decides nothing.
-            let now = frame.urgent_loss(index, offer) - offer.refresh_jump;
-            now - outlooks[index].savings(offer, due[index])
+            looked_at[index].map_or(0.0, |(outlook, due_at)| frame.urgent_loss(index, offer) - offer.refresh_jump - outlook.savings(offer, due_at))
         };
         frame.plan_by_worth(&frame.choose(&menus, value, |knapsack| Solver::Greedy.solve(knapsack)))
     }
 }
 
-/// The lowest price at which the routines fit, found to within 5% near the last one.
+/// The lowest price at which the routines fit, found to within 10% near the last one.
 fn clearing_price(last: f64, fits: impl Fn(f64) -> bool) -> f64 {
     let mut high = last;
     while high < PRICES.1 && !fits(high) {
@@ -55,7 +104,7 @@ fn clearing_price(last: f64, fits: impl Fn(f64) -> bool) -> f64 {
     while low > PRICES.0 && fits(low) {
         (high, low) = (low, low / 2.0);
     }
-    for _ in 0..4 {
+    for _ in 0..3 {
         let middle = (low * high).sqrt();
         *(if fits(middle) { &mut high } else { &mut low }) = middle;
     }
@@ -114,13 +163,14 @@ impl<'a> Outlook<'a> {
         best.unwrap_or(Routine { spend_ms: 0.0, loss: 0.0 })
     }
 
-    /// The loss at which warping an image stops being better than starting the routine again.
-    fn due_at(&self, price: f64) -> f64 {
-        let routine = self.routine(price);
-        routine.loss + price * (routine.spend_ms - self.warp_ms)
-    }
+    fn verdict(&self, price: f64) -> Verdict {
+    let routine = self.routine(price);
+    let render_ms = routine.spend_ms - self.warp_ms;
+    // Past this loss, warping an image is worse than starting the routine again.
+    Verdict { price, due_at: routine.loss + price * render_ms, render_ms: render_ms.max(0.0) }
+}
 
-    /// What the image left by an action saves in later frames: a falling arithmetic series.
+/// What the image left by an action saves in later frames: a falling arithmetic series.
     fn savings(&self, offer: &Offer, due_at: f64) -> f64 {
         let (loss, life) = match offer.action {
             Action::Warp => (offer.standing_loss, self.cached_life),

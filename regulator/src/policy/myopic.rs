@@ -3,7 +3,7 @@
 use super::paper;
 use crate::knapsack::Solver;
 use crate::menu::{Frame, total_cost_ms};
-use crate::{Dimension, Offer, Plan};
+use crate::{Action, Dimension, Offer, Plan};
 
 /// Bounds the knapsacks solved for one dimension.
 const MOST_ROUNDS: usize = 32;
@@ -27,11 +27,12 @@ pub(super) fn plan(frame: &Frame) -> Plan {
 
 /// Degrades the least missed renders by a level each, until the first sprite cut off would fit.
 fn make_room(frame: &Frame, menus: &[Vec<Offer>], chosen: &[Offer], dimension: Dimension) -> Option<Vec<Vec<Offer>>> {
-    let benefit = |i: usize| frame.urgent_loss(i, &menus[i][0]) - menus[i][1].loss();
+    // A sprite with no image has every quality on its menu already.
+let warpable = || frame.indices().filter(|&i| menus[i][0].action == Action::Warp);
+let benefit = |i: usize| frame.urgent_loss(i, &menus[i][0]) - menus[i][1].loss();
     let extra_ms = |i: usize| menus[i][1].cost_ms - menus[i][0].cost_ms;
     let renewed = |i: usize| chosen[i].action == menus[i][1].action;
-    let cut_off = frame
-        .indices()
+    let cut_off = warpable()
         .filter(|&i| !renewed(i) && benefit(i) > 0.0)
         .max_by(|&a, &b| (benefit(a) / extra_ms(a)).total_cmp(&(benefit(b) / extra_ms(b))))?;
 
@@ -45,7 +46,7 @@ fn make_room(frame: &Frame, menus: &[Vec<Offer>], chosen: &[Offer], dimension: D
         // The paper's pruning: no degradation can pay that loses more than that one sprite gains.
         (saved_ms > 0.0 && lost < benefit(cut_off)).then_some((lost / saved_ms, saved_ms, i, lower))
     };
-    let mut candidates: Vec<_> = frame.indices().filter(|&i| renewed(i) || i == cut_off).filter_map(degraded).collect();
+    let mut candidates: Vec<_> = warpable().filter(|&i| renewed(i) || i == cut_off).filter_map(degraded).collect();
     candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
 
     let mut needed_ms = extra_ms(cut_off) - (frame.spendable_ms() - total_cost_ms(chosen));

@@ -2,7 +2,7 @@
 
 use crate::knapsack::Solver;
 use crate::menu::Frame;
-use crate::{Offer, Plan, Quality};
+use crate::{Action, Offer, Plan, Quality};
 
 /// By benefit over cost (equation 10), or the best single sprite if that gains more.
 pub(super) fn greedy(frame: &Frame) -> Plan {
@@ -14,9 +14,21 @@ pub(super) fn sahni(frame: &Frame) -> Plan {
     frame.plan_by_worth(&choose(frame, &menus(frame), solver))
 }
 
-/// Per sprite: the fallback, then a new image at full quality.
+/// Per sprite: the fallback first, and a new image at full quality last.
+///
+/// The paper has no word for a sprite with no image. It must be rendered, so it may be at any quality.
 pub(super) fn menus(frame: &Frame) -> Vec<Vec<Offer>> {
-    frame.indices().map(|index| vec![frame.fallback(index), frame.fresh(index, Quality::FULL)]).collect()
+    let menu = |index| {
+        let mut menu = vec![frame.fallback(index)];
+        match menu[0].action {
+            Action::Render(_) => frame.frontier(index, Action::Render, &mut menu),
+            Action::Draw(_) => frame.frontier(index, Action::Draw, &mut menu),
+            _ => {}
+        }
+        menu.push(frame.fresh(index, Quality::FULL));
+        menu
+    };
+    frame.indices().map(menu).collect()
 }
 
 pub(super) fn choose(frame: &Frame, menus: &[Vec<Offer>], solver: Solver) -> Vec<Offer> {
