@@ -77,12 +77,28 @@ pub enum Command {
         after_help = "Examples:\n  sprightly bench\n  sprightly bench my-scene.yaml --only quality\n  sprightly bench --calibrate device.json"
     )]
     Bench(BenchArgs),
+    /// Run a model of perception on its own
+    #[command(
+        subcommand,
+        after_help = "Examples:\n  sprightly vision saliency photo.jpg --out map.png\n  sprightly vision popping before.png after.png --velocity 5 --json"
+    )]
+    Vision(crate::vision::Vision),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  source <(sprightly completions bash)")]
     Completions {
         /// The shell
         shell: clap_complete::Shell,
     },
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Source {
+    /// The author's actor groups
+    Tags,
+    /// Tracked saliency
+    Saliency,
+    /// The scene's learned model
+    Learned,
 }
 
 /// The flags of `view`, `render` and `compare`. They override the scene.
@@ -116,6 +132,12 @@ pub struct RunArgs {
     /// The error at which the `threshold` policy re-renders [default: 1]
     #[arg(long, value_name = "PIXELS", value_parser = number(1e6), allow_negative_numbers = true)]
     pub threshold: Option<f64>,
+    /// Where the viewer looks: a `time,x,y` table, a Tobii or Pupil Labs export, or - for a live stream
+    #[arg(long, value_name = "FILE")]
+    pub gaze: Option<PathBuf>,
+    /// The sources of attention, in equal parts [default: the scene's]
+    #[arg(long, value_enum, value_delimiter = ',', ignore_case = true)]
+    pub attention: Vec<Source>,
     /// Chooses the frames that `compare` scores
     #[arg(long, default_value_t = 0)]
     pub seed: u64,
@@ -190,6 +212,9 @@ pub struct CompareArgs {
     /// Score one frame in N; 1 scores all [default: 16 frames in all]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     pub every: Option<u32>,
+    /// Also predict where changes of detail and refreshes are seen to pop
+    #[arg(long)]
+    pub popping: bool,
     /// Do only part I of N, counted from 1; `report` merges the parts
     #[arg(long, value_name = "I/N", value_parser = shard)]
     pub shard: Option<Shard>,
@@ -264,7 +289,7 @@ fn warp() -> impl TypedValueParser<Value = WarpKind> {
     })
 }
 
-fn number(most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
+pub fn number(most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
     move |text| {
         text.trim()
             .parse()
@@ -274,7 +299,7 @@ fn number(most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
     }
 }
 
-fn size(text: &str) -> Result<UVec2, String> {
+pub fn size(text: &str) -> Result<UVec2, String> {
     let side = |text: &str| text.trim().parse().ok().filter(|side| (1..=limits::FRAME_SIDE).contains(side));
     let parsed =
         text.split_once(['x', 'X', '×']).and_then(|(width, height)| Some(UVec2::new(side(width)?, side(height)?)));

@@ -155,3 +155,12 @@ pub fn draft_beside(path: &Path) -> Result<NamedTempFile> {
         Error::Input(format!("cannot write {}: {error}; name a place that you may write to", path.display()))
     })
 }
+
+/// Checks that a file can be written, and that it is not one of those being read.
+pub fn refuse_input_as_output<'a>(out: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
+    let target = out.canonicalize().ok();
+    if target.is_some() && inputs.into_iter().any(|input| input.canonicalize().ok() == target) {
+        return Err(Error::in_file(out, "this is one of the inputs, and would be lost; name another file"));
+    }
+    draft_beside(out).map(drop)
+}

@@ -1,5 +1,6 @@
 //! Sprightly: a layered sprite compositor simulator.
 
+mod attention;
 mod bench;
 mod cli;
 mod clock;
@@ -7,6 +8,7 @@ mod commands;
 mod compare;
 mod error;
 mod folder;
+mod gaze;
 mod input;
 mod pictures;
 mod profiler;
@@ -16,6 +18,7 @@ mod studio;
 mod terminal;
 mod video;
 mod viewer;
+mod vision;
 
 use std::process::ExitCode;
 
@@ -59,6 +62,7 @@ fn run(command: Option<Command>) -> error::Result<()> {
         }
         Some(Command::Schema) => terminal::result(sprightly_authoring::schema()),
         Some(Command::Solve(args)) => commands::solve(&args),
+        Some(Command::Vision(command)) => vision::run(&command),
         Some(Command::Bench(args)) => bench::run(&args),
         Some(Command::Completions { shell }) => {
             let mut script = Vec::new();

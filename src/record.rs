@@ -18,6 +18,7 @@ use crate::studio::{Setup, Studio};
 pub const VERSION: u32 = 1;
 const RUN: &str = "run.json";
 const FRAMES: &str = "frames.jsonl";
+const GAZE: &str = "gaze.csv";
 /// A frame within this factor of its budget is on time, as a real clock jitters.
 pub const TOLERANCE: f64 = 1.1;
 
@@ -223,13 +224,20 @@ pub struct Recorder {
     pub folder: Folder,
     pub totals: Totals,
     lines: BufWriter<NamedTempFile>,
+    gaze: String,
     first_frame_s: Option<f64>,
 }
 
 impl Recorder {
     pub fn new(folder: Folder) -> Result<Self> {
         [RUN, FRAMES].iter().try_for_each(|name| folder.check(name))?;
-        Ok(Self { lines: BufWriter::new(folder.draft()?), totals: Totals::default(), first_frame_s: None, folder })
+        Ok(Self {
+            lines: BufWriter::new(folder.draft()?),
+            totals: Totals::default(),
+            gaze: String::new(),
+            first_frame_s: None,
+            folder,
+        })
     }
 
     /// Takes away the records and frames of an earlier run, which would pass for this one's.
@@ -247,9 +255,21 @@ impl Recorder {
             .map_err(|error| Error::writing(&self.folder.path(FRAMES), error))
     }
 
+    /// Adds a row to `gaze.csv`.
+    pub fn add_gaze(&mut self, time: f64, point: Option<glam::Vec2>) {
+        self.gaze +=
+            &point.map_or(format!("{time:.5},,\n"), |point| format!("{time:.5},{:.4},{:.4}\n", point.x, point.y));
+    }
+
     pub fn finish(mut self, studio: &Studio, setup: Setup, budget_ms: f64) -> Result<Totals> {
         let lines = self.lines.into_inner().map_err(|error| Error::writing(&self.folder.path(FRAMES), error))?;
         self.folder.keep(FRAMES, lines)?;
+        if !self.gaze.is_empty() {
+            // A recording cannot be made again, so none is ever replaced.
+            let mut names = [GAZE.into()].into_iter().chain((2..).map(|number| format!("gaze-{number}.csv")));
+            let name = names.find(|name| self.folder.path(name).symlink_metadata().is_err()).unwrap_or_default();
+            self.folder.write(&name, format!("time,x,y\n{}", self.gaze).as_bytes())?;
+        }
         let scene = &studio.clip.scene;
         let record = RunRecord {
             version: VERSION,

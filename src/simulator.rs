@@ -4,19 +4,16 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use glam::Vec2;
+use image::RgbaImage;
 use sprightly_authoring::{Camera, Pose, Scene};
 use sprightly_compositor::{Commands, Compositor, Measured, Priced, Renderer, Tracking, WarpKind};
-use sprightly_regulator::{Attended, Focus, Group, Lens, ObjectId, Offer, Plan, Regulator, SpriteId};
+use sprightly_regulator::{Action, Attended, Group, ObjectId, Offer, Plan, Regulator, Sprite, SpriteId};
 
+use crate::attention::Attention;
 use crate::clock::{Clock, ClockKind, Timing};
 use crate::error::Result;
 use crate::profiler::{self, zone};
 use crate::studio::{Setup, Studio};
-
-/// The reach of the gaze as a focus, in screen heights: about 2.5° on a desktop screen.
-pub const GAZE_RADIUS: f64 = 0.12;
-/// The share of attention that it takes.
-const GAZE_WEIGHT: f64 = 0.9;
 
 /// The sprites whose options are kept.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -39,6 +36,7 @@ pub struct Cue {
     /// Diagnostics, which are not charged to the budget.
     pub find_optimum: bool,
     pub inspect: Inspect,
+    pub find_expected: bool,
 }
 
 impl Cue {
@@ -47,9 +45,16 @@ impl Cue {
     }
 }
 
+/// A frame as it would have been had no sprite changed its ways.
+pub struct Expected {
+    pub actions: Vec<Action>,
+    pub picture: RgbaImage,
+}
+
 /// A finished frame. Its lists run in parallel, over the visible sprites.
 pub struct Frame {
     pub index: u32,
+    pub pose: Pose,
     pub measured: Measured,
     pub attended: Attended,
     pub plan: Plan,
@@ -65,6 +70,7 @@ pub struct Frame {
     pub optimum: Option<f64>,
     /// What the inspected sprites could have done.
     pub offers: Vec<(SpriteId, Vec<Offer>)>,
+    pub expected: Option<Expected>,
     pub gaze: Option<Vec2>,
 }
 
@@ -74,7 +80,7 @@ pub struct Simulator {
     pub regulator: Regulator,
     pub budget_ms: f64,
     warp: WarpKind,
-    aspect: f32,
+    pub attention: Attention,
     scene: Arc<Scene>,
     clock: Clock,
     frames: u32,
@@ -85,7 +91,12 @@ impl Simulator {
     pub fn new(studio: &Studio, setup: Setup, budget_ms: f64) -> Result<Self> {
         let clip = &studio.clip;
         let mut renderer = Renderer::new(studio.uploaded.clone(), clip.size)?;
-        renderer.rehearse(setup.policy.budgeted)?;
+        renderer.rehearse(setup.policy.budgeted, setup.policy.name == "attention-lod")?;
+        let (compositor, mut attention) = (
+            Compositor::new(studio.sprites().clone(), clip.size),
+            Attention::new(studio, clip.scene.sources, clip.scene.tracking),
+        );
+        attention.rehearse(&mut renderer, &compositor.measure(&clip.scene.pose(0.0), Tracking::Off))?;
         if clip.clock == ClockKind::Wall {
             renderer.time_passes();
         }
@@ -93,11 +104,11 @@ impl Simulator {
         settings.alpha = setup.alpha;
         Ok(Self {
             renderer,
-            compositor: Compositor::new(studio.sprites().clone(), clip.size),
+            compositor,
             regulator: Regulator::new(setup.policy, settings),
             budget_ms,
             warp: setup.warp,
-            aspect: clip.size.x as f32 / clip.size.y as f32,
+            attention,
             scene: clip.scene.clone(),
             clock: Clock::new(clip.clock, clip.profile),
             frames: 0,
@@ -114,36 +125,51 @@ impl Simulator {
 
     pub fn step(&mut self, cue: &Cue) -> Result<Frame> {
         let mut watch = Stopwatch::start();
-        let (policy, allowance_ms) = (self.regulator.policy(), self.clock.allowance_ms(self.budget_ms));
+        let (policy, profile) = (self.regulator.policy(), self.clock.profile());
         let tracking = if policy.layered { Tracking::On(self.warp) } else { Tracking::Off };
 
         let pose = zone!("animate", self.animate(cue));
         let measured = zone!("measure", self.compositor.measure(&pose, tracking));
         let measure_ms = watch.lap_ms();
-        let priced = zone!("price", measured.price(self.clock.profile()));
-        let attended = zone!("attend", self.attend(cue, &pose, &measured, &priced));
+        let priced = zone!("price", measured.price(profile));
+        let sprites = priced.sprites();
+        let mut regulate_ms = watch.lap_ms();
+        // Every policy's loss is weighed by attention, but only one that acts on it pays for tracking it.
+        let map_work =
+            zone!("saliency", self.attention.look(&mut self.renderer, &measured, &sprites, &profile, self.budget_ms))?;
+        let (map_work, map_ms) = Some((map_work, watch.lap_ms())).filter(|_| policy.attentive).unwrap_or_default();
+        let attended = zone!("attend", self.attend(cue, &pose, &measured, sprites));
+        let allowance_ms = self.clock.allowance_ms(self.budget_ms) - profile.cost_ms(&map_work);
         let mut plan = zone!("plan", self.regulator.plan(&attended, &priced, allowance_ms));
-        let plan_ms = watch.lap_ms();
-        let commands = zone!("schedule", self.compositor.schedule(&measured, &mut plan));
+        plan.cost_ms += profile.cost_ms(&map_work);
+        regulate_ms += watch.lap_ms();
+
+        let (optimum, offers) = zone!("diagnose", self.diagnose(cue, &attended, &priced, allowance_ms));
+        let expected = if cue.find_expected { self.expect(&measured, &plan)? } else { None };
+        watch.lap_ms();
+
+        let mut commands = zone!("schedule", self.compositor.schedule(&measured, &mut plan));
         zone!("render", self.renderer.render(&measured, &commands));
         zone!("composite", self.renderer.composite(&measured, &commands));
         zone!("wait for the GPU", self.renderer.finish())?;
-        let draw_ms = watch.lap_ms();
-
-        let (optimum, offers) = zone!("diagnose", self.diagnose(cue, &attended, &priced, allowance_ms));
-        let cache_ms = self.renderer.pass_times()?.map(|passes| passes.cache_ms);
-        watch.lap_ms();
-
+        let draw_ms = map_ms + watch.lap_ms();
         let expected_loss = zone!("record", self.regulator.record(&attended, &priced, &plan));
-        let regulate_ms = plan_ms + watch.lap_ms();
-        let timing = Timing { think_ms: measure_ms + regulate_ms, draw_ms, cache_ms };
+        regulate_ms += watch.lap_ms();
+
+        commands.screen_work += map_work;
+        self.attention.is_outdated |= !commands.keeps_picture;
+        let timing = Timing {
+            think_ms: measure_ms + regulate_ms,
+            draw_ms,
+            cache_ms: self.renderer.pass_times()?.map(|passes| passes.cache_ms),
+        };
         let cost_ms = self.clock.charge(&plan, [commands.cache_work, commands.screen_work], timing);
         let over_budget = policy.budgeted && !plan.warm_up && cost_ms > self.budget_ms;
-
         let (index, wall_ms, gaze) = (self.frames, timing.total_ms(), cue.gaze);
         self.frames += 1;
         let frame = Frame {
             index,
+            pose,
             measured,
             attended,
             plan,
@@ -156,10 +182,17 @@ impl Simulator {
             expected_loss,
             optimum,
             offers,
+            expected,
             gaze,
         };
         profiler::end_frame(&frame, self.budget_ms);
         Ok(frame)
+    }
+
+    fn expect(&mut self, measured: &Measured, plan: &Plan) -> Result<Option<Expected>> {
+        let Some((actions, commands)) = self.compositor.unchanged(measured, plan) else { return Ok(None) };
+        self.renderer.composite(measured, &commands);
+        Ok(Some(Expected { actions, picture: self.renderer.read()? }))
     }
 
     fn animate(&self, cue: &Cue) -> Pose {
@@ -168,17 +201,12 @@ impl Simulator {
         pose
     }
 
-    fn attend(&self, cue: &Cue, pose: &Pose, measured: &Measured, priced: &Priced) -> Attended {
-        let mut sprites = priced.sprites();
+    fn attend(&mut self, cue: &Cue, pose: &Pose, measured: &Measured, mut sprites: Vec<Sprite>) -> Attended {
         for &(object, group) in &cue.tags {
             sprites.iter_mut().filter(|sprite| sprite.object == object).for_each(|sprite| sprite.group = group);
         }
-        let gaze = cue.gaze.map(|at| Focus {
-            center: [at.x * self.aspect, at.y].map(f64::from),
-            radius: GAZE_RADIUS,
-            weight: GAZE_WEIGHT,
-            lens: Lens::Spotlight,
-        });
+        self.regulator.settings.interest_share = self.attention.judge(&mut sprites, pose);
+        let gaze = cue.gaze.map(|point| self.attention.gaze_focus(point));
         self.regulator.attend(sprites, &measured.foci(pose).into_iter().chain(gaze).collect::<Vec<_>>())
     }
 

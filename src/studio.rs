@@ -7,9 +7,10 @@ use sprightly_authoring::{Budget, Scene};
 use sprightly_compositor::{Compositor, Gpu, GpuScene, Profile, SpriteSet, Tracking, WarpKind};
 use sprightly_regulator::{Action, Engine, PolicyKind, Quality, Screen};
 
-use crate::cli::RunArgs;
+use crate::cli::{RunArgs, Source};
 use crate::clock::{self, ClockKind};
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::gaze::Gaze;
 use crate::simulator::{Cue, Simulator};
 
 /// The frames from which the mean cost of `direct` is taken: priced by the model, and really timed.
@@ -48,13 +49,27 @@ pub struct Clip {
     pub frames: u32,
     pub clock: ClockKind,
     pub profile: Profile,
+    pub gaze: Option<Gaze>,
 }
 
 impl Clip {
     pub fn new(mut scene: Scene, args: &RunArgs, default_clock: ClockKind) -> Result<Self> {
         scene.settings.threshold_px = args.threshold.unwrap_or(scene.settings.threshold_px);
+        if !args.attention.is_empty() {
+            let [tags, saliency, learned] = [Source::Tags, Source::Saliency, Source::Learned]
+                .map(|source| f64::from(args.attention.contains(&source)));
+            (scene.sources.tags, scene.sources.saliency, scene.sources.learned) = (tags, saliency, learned);
+            if learned > 0.0 && scene.learned.is_none() {
+                return Err(Error::Input(format!(
+                    "{} has no learned model; name one with `attention: {{learned: FILE}}`",
+                    scene.name
+                )));
+            }
+        }
+        let size = args.size.unwrap_or(scene.size.into());
         Ok(Self {
-            size: args.size.unwrap_or(scene.size.into()),
+            size,
+            gaze: args.gaze.as_ref().map(|path| Gaze::open(path, size)).transpose()?,
             frames: args.frames.unwrap_or(scene.frames()),
             clock: args.clock.unwrap_or(default_clock),
             profile: args.device.as_deref().map_or(Ok(Profile::default()), clock::load_profile)?,
@@ -64,6 +79,12 @@ impl Clip {
 
     pub fn time_of(&self, frame: u32) -> f32 {
         (f64::from(frame) / self.scene.fps) as f32
+    }
+
+    /// A frame as the scene scripts it and the gaze has it.
+    pub fn cue(&self, frame: u32) -> Cue {
+        let time = self.time_of(frame);
+        Cue { gaze: self.gaze.as_ref().and_then(|gaze| gaze.at(time.into())?.point), ..Cue::at(time) }
     }
 
     /// Up to `count` frames, spread evenly.

@@ -119,7 +119,7 @@ impl Default for Material {
 }
 
 /// Decodes a PNG or JPEG, whatever its name says.
-pub(crate) fn decode_image(bytes: &[u8]) -> Result<Arc<RgbaImage>, String> {
+pub fn decode_image(bytes: &[u8]) -> Result<Arc<RgbaImage>, String> {
     let mut reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(|error| error.to_string())?;
     match reader.format() {
         Some(image::ImageFormat::Png) => {}

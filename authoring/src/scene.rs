@@ -3,13 +3,16 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use sprightly_regulator::{Group, Settings};
+use sprightly_regulator::{Group, NaiveBayes, Settings};
 
 use crate::deform::Rig;
 use crate::files::{Files, folder_of};
 use crate::pose::Stage;
 use crate::problem::Position;
-use crate::{Bounds, Budget, Material, Mesh, NodeId, Pose, Problems, SceneGraph, Track, build, limits, model, text};
+use crate::{
+    Bounds, Budget, Material, Mesh, NodeId, Pose, Problems, SceneGraph, Sources, Track, TrackingSettings, build,
+    limits, model, text,
+};
 
 /// How an object becomes sprites.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -57,6 +60,8 @@ pub struct Object {
     pub group: Arc<Track<Group>>,
     /// Whether the author gave it that group, or it has the default.
     pub tagged: bool,
+    /// Its relevance to the viewer's task, if the author has said.
+    pub importance: Option<f64>,
     /// How it becomes sprites.
     pub split: Split,
     /// Never empty.
@@ -92,6 +97,12 @@ pub struct Scene {
     pub cache_bytes: u64,
     /// The models of attention and loss.
     pub settings: Settings,
+    /// How much each source of attention counts.
+    pub sources: Sources,
+    /// How saliency is tracked.
+    pub tracking: TrackingSettings,
+    /// The learned model of attention, if it names one.
+    pub learned: Option<NaiveBayes>,
     /// The transforms.
     pub graph: SceneGraph,
     /// What is drawn.

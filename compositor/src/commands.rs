@@ -21,6 +21,13 @@ pub(crate) struct Shade {
     pub index: usize,
     pub quality: Quality,
     pub clip_from_screen: Mat4,
+    pub opacity: f32,
+}
+
+impl Shade {
+    pub fn new(index: usize, quality: Quality, clip_from_screen: Mat4) -> Self {
+        Self { index, quality, clip_from_screen, opacity: 1.0 }
+    }
 }
 
 /// One step of the pass that makes the picture.
@@ -77,7 +84,8 @@ pub struct Commands {
     pub(crate) vertices: Vec<SpriteVertex>,
     /// The part of the target that is drawn, in samples.
     pub(crate) viewport: UVec2,
-    pub(crate) keeps_picture: bool,
+    /// The last picture stands, and the GPU has nothing to do.
+    pub keeps_picture: bool,
     pub(crate) pages: usize,
     pub(crate) page_side: u32,
     /// One for each visible sprite.

@@ -1,17 +1,18 @@
 //! The state that lasts from frame to frame, and the step from a plan to commands.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use glam::{Mat3, Mat4, UVec2, Vec2};
+use glam::{Mat3, Mat4, UVec2};
 use rayon::prelude::*;
 use sprightly_authoring::{Backdrop, Pose};
 use sprightly_regulator::{Action, Decision, Dimension, Plan, Quality, Reason, Screen, SpriteId};
 
 use crate::cache::{ALIGNMENT, Cache, Image};
-use crate::commands::{Commands, Shade, Shown, Step};
+use crate::commands::{Commands, Shade, Shown};
+use crate::layout::lay_out;
 use crate::measure::{Measured, Memory, Tracking};
-use crate::occlusion::{self, Body, Depth, Role};
-use crate::outline::{Octagon, area_on_screen};
+use crate::outline::Octagon;
 use crate::quote::texel_of;
 use crate::sighting::{Setting, Sighting};
 use crate::sprites::SpriteSet;
@@ -21,6 +22,8 @@ use crate::work::{Term, Work};
 
 /// The least that wgpu asks of a device.
 const LARGEST_PAGE: u32 = 8192;
+/// Frames for which a sprite that is drawn keeps its image.
+const KEPT_WHILE_DRAWN: u64 = 12;
 
 /// Tracks a scene's sprites and their cached images. It needs no GPU.
 pub struct Compositor {
@@ -38,6 +41,7 @@ struct Picture {
     setting: Arc<Setting>,
     backdrop: Backdrop,
     sprites: Vec<SpriteId>,
+    actions: Vec<Action>,
 }
 
 pub(crate) fn samples_per_px(set: &SpriteSet) -> u32 {
@@ -71,39 +75,72 @@ impl Compositor {
     /// Turns a plan into commands, and takes them as done. Where the cache has no room for a
     /// render, the plan is changed to draw that sprite.
     pub fn schedule(&mut self, measured: &Measured, plan: &mut Plan) -> Commands {
-        let view = &measured.setting.view;
-        let scale = if let Screen::Scaled(scale) = plan.screen { scale as f32 } else { 1.0 };
-        let mut commands = Commands {
+        let mut commands = self.blank(measured);
+        commands.keeps_picture = plan.screen == Screen::Held || self.is_unchanged(measured, plan);
+        self.fill_cache(measured, &mut plan.decisions, &mut commands);
+        let actions: Vec<_> = plan.decisions.iter().map(|decision| decision.action).collect();
+        self.finish(measured, &actions, plan.screen, &mut commands);
+        if plan.screen != Screen::Held {
+            self.remember(measured, actions);
+        }
+        self.frame += 1;
+        commands
+    }
+
+    /// The frame as a viewer would expect it: each sprite goes on as it was shown last, where it can.
+    /// Call before [`schedule`](Self::schedule). `None` if the plan does just that, or is not for a full frame.
+    pub fn unchanged(&self, measured: &Measured, plan: &Plan) -> Option<(Vec<Action>, Commands)> {
+        let last = self.last_picture.as_ref().filter(|_| plan.screen == Screen::Full)?;
+        let before: HashMap<_, _> = last.sprites.iter().zip(&last.actions).collect();
+        let going_on = |(visible, decision): (&crate::measure::Visible, &Decision)| match (
+            before.get(&visible.id),
+            decision.action,
+        ) {
+            (Some(&&drawn @ (Action::Draw(_) | Action::Unpop { .. })), _) => drawn,
+            _ if visible.reuse.is_some() => Action::Warp,
+            (_, planned) => Action::Draw(planned.quality().unwrap_or(Quality::FULL)),
+        };
+        let actions: Vec<_> = measured.visible.iter().zip(&plan.decisions).map(going_on).collect();
+        if actions.iter().eq(plan.decisions.iter().map(|decision| &decision.action)) {
+            return None;
+        }
+        let mut commands = self.blank(measured);
+        self.finish(measured, &actions, Screen::Full, &mut commands);
+        Some((actions, commands))
+    }
+
+    fn blank(&self, measured: &Measured) -> Commands {
+        Commands {
             renders: Vec::new(),
             steps: Vec::new(),
             vertices: Vec::new(),
-            viewport: (view.size * scale).as_uvec2().max(UVec2::ONE),
-            keeps_picture: plan.screen == Screen::Held || self.is_unchanged(measured, plan),
+            viewport: measured.setting.view.size.as_uvec2(),
+            keeps_picture: false,
             pages: 0,
             page_side: self.cache.page_side,
             shown: Vec::new(),
             cache_work: Work::default(),
             screen_work: Work::default(),
-        };
-        self.fill_cache(measured, &mut plan.decisions, &mut commands);
+        }
+    }
+
+    /// Adds the screen pass, once the cache holds all that the actions need.
+    fn finish(&self, measured: &Measured, actions: &[Action], screen: Screen, commands: &mut Commands) {
+        let scale = if let Screen::Scaled(scale) = screen { scale as f32 } else { 1.0 };
+        commands.viewport = (measured.setting.view.size * scale).as_uvec2().max(UVec2::ONE);
         commands.pages = self.cache.pages();
-        commands.shown = plan
-            .decisions
-            .iter()
-            .enumerate()
-            .map(|(index, decision)| self.shown(measured, index, decision.action))
-            .collect();
+        let image = |(visible, action): (&crate::measure::Visible, &Action)| {
+            self.cache.image(visible.id).filter(|_| matches!(action, Action::Warp | Action::Render(_)))
+        };
+        let images: Vec<_> = measured.visible.iter().zip(actions).map(image).collect();
+        commands.shown =
+            (0..actions.len()).map(|index| self.shown(measured, index, actions[index], images[index])).collect();
         if commands.keeps_picture {
             commands.screen_work[Term::Sprite] = measured.visible.len() as f64;
         } else {
-            commands.screen_work = measured.overhead(plan.screen);
-            self.lay_out(measured, &plan.decisions, scale, &mut commands);
+            commands.screen_work = measured.overhead(screen);
+            lay_out(measured, actions, &images, scale, commands);
         }
-        if plan.screen != Screen::Held {
-            self.remember(measured);
-        }
-        self.frame += 1;
-        commands
     }
 
     /// Whether compositing would only make the last picture again.
@@ -116,10 +153,11 @@ impl Compositor {
         last.setting.view == measured.setting.view
             && last.backdrop == measured.backdrop
             && last.sprites.iter().eq(measured.visible.iter().map(|visible| &visible.id))
+            && last.actions.iter().all(|action| matches!(action, Action::Warp | Action::Render(_)))
             && measured.visible.iter().zip(&plan.decisions).all(stands)
     }
 
-    fn remember(&mut self, measured: &Measured) {
+    fn remember(&mut self, measured: &Measured, actions: Vec<Action>) {
         for id in self.last_picture.take().into_iter().flat_map(|picture| picture.sprites) {
             self.last_seen[id.0 as usize] = None;
         }
@@ -132,6 +170,7 @@ impl Compositor {
             setting: measured.setting.clone(),
             backdrop: measured.backdrop,
             sprites,
+            actions,
         });
     }
 
@@ -140,6 +179,11 @@ impl Compositor {
         for (index, (visible, decision)) in measured.visible.iter().zip(&*decisions).enumerate() {
             match decision.action {
                 Action::Warp => self.cache.touch(visible.id, self.frame),
+                Action::Render(_) => self.cache.release(visible.id),
+                // A few lean frames, in which drawing coarsely is all that fits, should not cost a good image.
+                _ if self.cache.image(visible.id).is_some_and(|image| {
+                    visible.reuse.is_some() && self.frame < image.last_shown + KEPT_WHILE_DRAWN
+                }) => {}
                 _ => self.cache.release(visible.id),
             }
             if let Action::Render(quality) = decision.action {
@@ -167,18 +211,14 @@ impl Compositor {
                 visible.id,
                 Image { slot, origin, texel, outline, sighting, degradation, made: self.frame, last_shown: self.frame },
             );
-            commands.renders.push((
-                slot,
-                Shade { index, quality, clip_from_screen: clip_from_screen(origin, size.as_vec2() * texel) },
-            ));
+            commands.renders.push((slot, Shade::new(index, quality, clip_from_screen(origin, size.as_vec2() * texel))));
             commands.cache_work += measured.shading_work(index, quality, true, 1.0);
         }
         commands.renders.sort_by_key(|(slot, _)| slot.page);
     }
 
-    fn shown(&self, measured: &Measured, index: usize, action: Action) -> Shown {
+    fn shown(&self, measured: &Measured, index: usize, action: Action, image: Option<&Image>) -> Shown {
         let (visible, view) = (&measured.visible[index], &measured.setting.view);
-        let image = self.cache.image(visible.id);
         let mut corners = image.map_or(&visible.sighting.outline, |image| &image.outline).corners();
         let (mut age, mut worst, mut stale) = (0, 0.0, None);
         if let (Action::Warp, Some(image), Some(reuse)) = (action, image, &visible.reuse) {
@@ -198,68 +238,6 @@ impl Compositor {
             outline: corners.map(|corner| view.to_picture(corner)),
             stale,
         }
-    }
-
-    /// Orders the screen pass: all that writes depth, the sky, blended sprites, and glass.
-    fn lay_out(&self, measured: &Measured, decisions: &[Decision], scale: f32, commands: &mut Commands) {
-        let view = &measured.setting.view;
-        let all = 0..decisions.len();
-        let image = |index: usize| self.cache.image(measured.visible[index].id);
-        let role = |index| match (measured.sprite(index).shape.transparent, image(index)) {
-            (true, _) => Role::Transparent,
-            (false, Some(_)) => Role::Cached,
-            (false, None) => Role::Drawn,
-        };
-        let roles: Vec<_> = all.clone().map(role).collect();
-        let order = if all.clone().any(|index| image(index).is_some()) {
-            // A warped image may stray from its hull, and must be sorted where it really lies.
-            let body = |index: usize| {
-                let shown = Octagon::of(commands.shown[index].outline.map(|corner| corner.0 / view.px_per_sample));
-                let mut body: Body = measured.body(index);
-                body.outline = shown.grown(0.5);
-                body
-            };
-            occlusion::order(&all.clone().map(body).collect::<Vec<_>>(), &roles, view.eye)
-        } else {
-            occlusion::Order { depths: vec![Depth::Written; roles.len()], blended: Vec::new() }
-        };
-
-        let show = |commands: &mut Commands, index: usize| {
-            let visible = &measured.visible[index];
-            if let Some(image) = image(index) {
-                let warp = commands.shown[index].stale.as_ref().map_or(Mat3::IDENTITY, |stale| stale.1);
-                commands.composite(image, &visible.sighting, &warp, order.depths[index]);
-                let corners = commands.shown[index].outline.map(|corner| corner.0 / view.px_per_sample);
-                commands.screen_work[Term::CompositedPixel] += f64::from(area_on_screen(corners, view.size));
-            } else {
-                let quality = decisions[index].action.quality().unwrap_or(Quality::FULL);
-                commands.steps.push(Step::Draw(Shade {
-                    index,
-                    quality,
-                    clip_from_screen: clip_from_screen(Vec2::ZERO, view.size),
-                }));
-                commands.screen_work += measured.shading_work(index, quality, false, scale);
-            }
-        };
-        // Depth from sprites spares a drawn floor the shading of all that they hide.
-        let mut solid: Vec<_> = all
-            .clone()
-            .filter(|&index| roles[index] == Role::Cached && order.depths[index] == Depth::Written)
-            .collect();
-        solid.sort_by_key(|&index| image(index).map(|image| image.slot.page));
-        solid
-            .into_iter()
-            .chain(all.clone().filter(|&index| roles[index] == Role::Drawn))
-            .for_each(|index| show(commands, index));
-        if measured.has_sky() {
-            commands.steps.push(Step::Sky);
-        }
-        order.blended.iter().for_each(|&index| show(commands, index));
-        let mut glass: Vec<_> = all.filter(|&index| roles[index] == Role::Transparent).collect();
-        let middle =
-            |index: usize| measured.visible[index].sighting.nearest + measured.visible[index].sighting.farthest;
-        glass.sort_by(|&a, &b| middle(b).total_cmp(&middle(a)));
-        glass.into_iter().for_each(|index| show(commands, index));
     }
 }
 

@@ -10,6 +10,7 @@ mod compositor;
 mod coverage;
 mod fiducials;
 mod gpu;
+mod layout;
 mod measure;
 mod occlusion;
 mod outline;
@@ -22,7 +23,9 @@ mod work;
 
 pub use commands::{Commands, Shown};
 pub use compositor::Compositor;
-pub use gpu::{Gpu, GpuError, GpuScene, ItemBuffer, PassTimes, Renderer};
+pub use gpu::{
+    Gpu, GpuError, GpuScene, ItemBuffer, PassTimes, PixelMotion, Renderer, Saliency, SaliencyCell, SaliencyMap,
+};
 pub use measure::{Measured, Tracking};
 pub use quote::Priced;
 pub use sprites::SpriteSet;

@@ -22,6 +22,8 @@ use crate::warp::{self, WarpKind};
 pub(crate) const BATCH: usize = 96;
 /// The estimate of what is hidden is coarse, so no sprite is taken as less seen than this.
 const LEAST_SEEN: f32 = 0.04;
+/// Floors, walls and terrain are what a viewer looks past.
+const SCENERY_IMPORTANCE: f64 = 0.05;
 
 /// How much to find out about each sprite.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -193,6 +195,14 @@ impl Measured {
             described.center = (sighting.outline.center().clamp(Vec2::ZERO, view.size) / view.size.y).as_dvec2().into();
             // A chunk in the foreground of its object meets only other chunks.
             described.silhouette = sprite.shape.apron.is_infinite() || visible.seen < 0.9;
+            let is_scenery = sprite.shape.apron.is_finite() || sighting.cut.iter().filter(|&&cut| cut).count() >= 2;
+            described.importance =
+                self.set.object(visible.id).importance.unwrap_or(if is_scenery { SCENERY_IMPORTANCE } else { 1.0 });
+            described.speed = visible
+                .last_seen
+                .as_ref()
+                .map_or(0.0, |last| last.outline.center().distance(sighting.outline.center()) / view.size.y)
+                .into();
             described.contrast = visible.contrast.into();
             described.drift = visible.drift;
             if let Some(reuse) = &visible.reuse {
@@ -331,6 +341,16 @@ impl Visible {
         let settled = if step.phase_blur > 0.0 { (3.0 * step.phase_blur).min(MEAN_RESAMPLING_BLUR) } else { 0.0 };
         self.drift.once.sampling_px = (settled * view.px_per_sample).into();
         self.drift.per_frame = Comparison { phase_blur: 0.0, ..step }.errors(1.0, view.px_per_sample);
+    }
+
+    /// How far its points have moved in the world since the last frame, at the most.
+    pub fn motion(&self) -> f32 {
+        let (Some(last), now) = (&self.last_seen, &self.sighting) else { return 0.0 };
+        let before = if now.posed.is_some() { &last.points } else { &now.points };
+        let moved = before.iter().zip(now.points.iter()).map(|(&old, &new)| {
+            last.world_from_anchor.transform_point3(old).distance(now.world_from_anchor.transform_point3(new))
+        });
+        moved.filter(|moved| moved.is_finite()).fold(0.0, f32::max)
     }
 
     fn refuse_caching(&mut self) {

@@ -150,6 +150,15 @@ impl Engine for Priced<'_> {
             }
             Action::Render(quality) => visible.cacheable.then(|| fresh(quality, true, 1.0, texel_of(quality))),
             Action::Draw(quality) => Some(fresh(quality, false, 1.0, 1.0)),
+            // Glass that is drawn twice is twice as dense.
+            Action::Unpop { .. } if measured.sprite(index).shape.transparent => None,
+            Action::Unpop { quality, faded, .. } => {
+                let opaque = fresh(quality, false, 1.0, 1.0);
+                Some(Quote {
+                    cost_ms: opaque.cost_ms + fresh(quality.with(Dimension::Geometry, faded), false, 1.0, 1.0).cost_ms,
+                    ..opaque
+                })
+            }
             Action::DrawScaled(scale) => Some(fresh(Quality::FULL, false, scale as f32, 1.0 / scale as f32)),
             Action::Hold => {
                 let mut missing = Errors::default();

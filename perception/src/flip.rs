@@ -13,6 +13,7 @@ use multiversion::multiversion;
 use rayon::prelude::*;
 
 use crate::Map;
+use crate::color::{LINEAR_FROM_SRGB, WHITE, XYZ_FROM_RGB, lab};
 use crate::fast::pow;
 use crate::filter::Kernel;
 
@@ -24,21 +25,9 @@ const BAND_ROWS: usize = 96;
 /// Per row: L*, Hunt-adjusted a* and b*, edge strength, point strength.
 const PLANES: usize = 5;
 
-/// Linear sRGB to XYZ, with each row divided by the white point.
-const XYZ_FROM_RGB: Mat3 = Mat3::from_cols_array(&[
-    0.412_390_8 / 0.950_455_9,
-    0.212_639,
-    0.019_330_82 / 1.089_057_8,
-    0.357_584_33 / 0.950_455_9,
-    0.715_168_65,
-    0.119_194_78 / 1.089_057_8,
-    0.180_480_8 / 0.950_455_9,
-    0.072_192_32,
-    0.950_532_14 / 1.089_057_8,
-]);
-
 struct Model {
-    linear_from_srgb: [f32; 256],
+    /// Between linear sRGB and XYZ over the white point.
+    xyz_from_rgb: Mat3,
     rgb_from_xyz: Mat3,
     /// Contrast sensitivity: achromatic, red-green, and the two terms of blue-yellow.
     sensitivity: [Kernel; 4],
@@ -66,10 +55,10 @@ static MODEL: LazyLock<Model> = LazyLock::new(|| {
         [1.0, -1.0].map(|sign| f64::from(Kernel::even(radius, |x| (sign * curve(x)).max(0.0)).sum()));
     let curvature = Kernel::even(radius, |x| curve(x) / if curve(x) > 0.0 { positive } else { negative });
 
-    let decode = |c: f32| if c <= 0.040_45 { c / 12.92 } else { ((c + 0.055) / 1.055).powf(2.4) };
+    let xyz_from_rgb = Mat3::from_diagonal(WHITE.recip()) * XYZ_FROM_RGB;
     Model {
-        linear_from_srgb: std::array::from_fn(|byte| decode(byte as f32 / 255.0)),
-        rgb_from_xyz: XYZ_FROM_RGB.inverse(),
+        xyz_from_rgb,
+        rgb_from_xyz: xyz_from_rgb.inverse(),
         // Past 6 pixels the two narrow kernels are below one part in a million.
         sensitivity: [gaussian(6, 0.0047).normalized(), gaussian(6, 0.0053).normalized(), wide, narrow],
         feature: [Kernel::even(radius, bell).normalized(), slope.scaled(1.0 / slope_sum), curvature],
@@ -122,15 +111,8 @@ impl Flip {
 
 #[inline(always)]
 fn hunt_lab(rgb: Vec3) -> Vec3 {
-    const KNEE: f32 = 6.0 / 29.0;
-    let compress = |t: f32| {
-        let root = pow(t, 1.0 / 3.0);
-        if t > KNEE * KNEE * KNEE { root } else { t / (3.0 * KNEE * KNEE) + 4.0 / 29.0 }
-    };
-    let xyz = XYZ_FROM_RGB * rgb;
-    let (x, y, z) = (compress(xyz.x), compress(xyz.y), compress(xyz.z));
-    let lightness = 116.0 * y - 16.0;
-    Vec3::new(lightness, 5.0 * (x - y) * lightness, 2.0 * (y - z) * lightness)
+    let lab = lab(rgb);
+    Vec3::new(lab.x, 0.01 * lab.x * lab.y, 0.01 * lab.x * lab.z)
 }
 
 /// HyAB, to the power 0.7.
@@ -164,6 +146,7 @@ fn perceive(image: &RgbaImage, top: usize, emit: &mut dyn FnMut(&[f32])) {
     ];
 
     const WINDOW: usize = 2 * RADIUS + 1;
+    let linear_from_srgb = &*LINEAR_FROM_SRGB;
     let padded = width + 2 * RADIUS;
     let (mut opponent, mut window) = (vec![0.0; 3 * padded], vec![0.0; WINDOW * along_rows.len() * width]);
     let (mut sums, mut planes) = (vec![0.0; 7 * width], vec![0.0; PLANES * width]);
@@ -172,8 +155,8 @@ fn perceive(image: &RgbaImage, top: usize, emit: &mut dyn FnMut(&[f32])) {
             &image.as_raw().as_chunks::<4>().0[(top + step).saturating_sub(RADIUS).min(height - 1) * width..][..width];
         for x in 0..padded {
             let [red, green, blue, _] =
-                source[x.saturating_sub(RADIUS).min(width - 1)].map(|byte| model.linear_from_srgb[usize::from(byte)]);
-            let xyz = XYZ_FROM_RGB * Vec3::new(red, green, blue);
+                source[x.saturating_sub(RADIUS).min(width - 1)].map(|byte| linear_from_srgb[usize::from(byte)]);
+            let xyz = model.xyz_from_rgb * Vec3::new(red, green, blue);
             (opponent[x], opponent[padded + x], opponent[2 * padded + x]) = (xyz.y, xyz.x - xyz.y, xyz.y - xyz.z);
         }
         let newest = &mut window[step % WINDOW * along_rows.len() * width..][..along_rows.len() * width];

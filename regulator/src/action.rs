@@ -49,6 +49,15 @@ pub enum Action {
     Render(Quality),
     /// Draw straight to the screen and keep nothing.
     Draw(Quality),
+    /// Draw, and blend another level of geometry over it to hide a change between the two.
+    Unpop {
+        /// Of what is opaque.
+        quality: Quality,
+        /// The other level.
+        faded: u8,
+        /// Its opacity.
+        opacity: f32,
+    },
     /// Draw at full quality into a frame that is [`Screen::Scaled`] by this factor.
     DrawScaled(f64),
     /// Stay as it is in a frame that is [`Screen::Held`].
@@ -59,7 +68,7 @@ impl Action {
     /// The quality of the new pixels, if the action makes any.
     pub fn quality(self) -> Option<Quality> {
         match self {
-            Self::Render(quality) | Self::Draw(quality) => Some(quality),
+            Self::Render(quality) | Self::Draw(quality) | Self::Unpop { quality, .. } => Some(quality),
             Self::DrawScaled(_) => Some(Quality::FULL),
             Self::Warp | Self::Hold => None,
         }

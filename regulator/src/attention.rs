@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::Sprite;
+use crate::{Settings, Sprite};
 
 /// The author's four classes of object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,6 +82,7 @@ impl Focus {
 
 struct Object {
     group: Group,
+    interest: f64,
     area: f64,
     distance: f64,
     wrongness: f64,
@@ -91,7 +92,7 @@ struct Object {
 /// The probability that each sprite is attended. They sum to 1.
 ///
 /// `wrongness` is each sprite's lasting error, from 0 to 1; at 1 it doubles the sprite's pull.
-pub(crate) fn probabilities(sprites: &[Sprite], wrongness: &[f64], groups: [f64; 4], foci: &[Focus]) -> Vec<f64> {
+pub(crate) fn probabilities(sprites: &[Sprite], wrongness: &[f64], settings: &Settings, foci: &[Focus]) -> Vec<f64> {
     let mut slots = FxHashMap::with_capacity_and_hasher(sprites.len(), Default::default());
     let mut objects = Vec::new();
     let mut pulls = Vec::with_capacity(sprites.len());
@@ -99,7 +100,14 @@ pub(crate) fn probabilities(sprites: &[Sprite], wrongness: &[f64], groups: [f64;
         let slot = *slots.entry(sprite.object).or_insert(objects.len());
         if slot == objects.len() {
             let group = sprite.group;
-            objects.push(Object { group, area: 0.0, distance: 0.0, wrongness: 0.0, sprite_pull: 0.0 });
+            objects.push(Object {
+                group,
+                interest: sprite.interest,
+                area: 0.0,
+                distance: 0.0,
+                wrongness: 0.0,
+                sprite_pull: 0.0,
+            });
         }
         let area = sprite.area.max(LEAST_AREA);
         let pull = area * (1.0 + wrongness) * if sprite.silhouette { SILHOUETTE_PULL } else { 1.0 };
@@ -111,7 +119,15 @@ pub(crate) fn probabilities(sprites: &[Sprite], wrongness: &[f64], groups: [f64;
         pulls.push((slot, pull));
     }
 
-    let shares = share_among_objects(&objects, groups);
+    let mut shares = share_among_objects(&objects, settings.groups);
+    let interest = |object: &Object| object.interest * (1.0 + object.wrongness / object.area);
+    let total: f64 = objects.iter().map(interest).sum();
+    if total > 0.0 {
+        shares
+            .iter_mut()
+            .zip(&objects)
+            .for_each(|(share, object)| *share += settings.interest_share * (interest(object) / total - *share));
+    }
     let mut attention: Vec<f64> =
         pulls.iter().map(|&(slot, pull)| shares[slot] * pull / objects[slot].sprite_pull).collect();
     apply_foci(&mut attention, sprites, foci);

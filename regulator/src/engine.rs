@@ -26,6 +26,12 @@ pub struct Sprite {
     pub distance: f64,
     /// Its middle, in screen heights from the top left corner.
     pub center: [f64; 2],
+    /// Of its middle, in screen heights a frame.
+    pub speed: f64,
+    /// Its object's relevance to the viewer's task, for a [`Tracker`](crate::Tracker).
+    pub importance: f64,
+    /// Its object's pull by anything but tags; see [`Settings::interest_share`](crate::Settings::interest_share).
+    pub interest: f64,
     /// Whether it forms part of its object's outline.
     pub silhouette: bool,
     /// How much a displacement shows: about 0 on a plain wall and 1 on a busy texture.
@@ -50,6 +56,9 @@ impl Sprite {
             area,
             distance: 1.0,
             center: [0.5; 2],
+            speed: 0.0,
+            importance: 1.0,
+            interest: 0.0,
             silhouette: true,
             contrast: 1.0,
             age: 0,

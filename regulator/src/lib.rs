@@ -11,6 +11,7 @@
 
 mod action;
 mod attention;
+mod bayes;
 mod engine;
 mod expectation;
 mod history;
@@ -21,12 +22,15 @@ mod policy;
 mod regulator;
 mod shortlist;
 mod table;
+mod tracking;
 
 pub use action::{Action, Decision, Dimension, Plan, Quality, Reason, Screen};
 pub use attention::{Focus, Group, Lens};
+pub use bayes::NaiveBayes;
 pub use engine::{Drift, Engine, ObjectId, Quote, Sprite, SpriteId};
 pub use expectation::{AttentionModel, expected_cost};
 pub use loss::{Errors, Weights};
 pub use menu::Offer;
 pub use policy::{POLICIES, PolicyKind};
 pub use regulator::{Attended, Regulator, Settings};
+pub use tracking::{Object, Tracker};

@@ -32,8 +32,9 @@ impl Offer {
 
 pub(crate) struct Frame<'a> {
     /// How many came before it.
-pub number: u64,
-pub sprites: &'a [Sprite],
+    pub number: u64,
+    pub sprites: &'a [Sprite],
+    pub probabilities: &'a [f64],
     /// Per sprite: what turns an error into an expected loss.
     pub stakes: &'a [f64],
     pub histories: Vec<&'a History>,
@@ -48,11 +49,11 @@ impl Frame<'_> {
     }
 
     /// True for each sprite once in `period` frames, and for few of them at a time.
-pub fn is_turn_of(&self, index: usize, period: u64) -> bool {
- (self.number + u64::from(self.sprites[index].id.0)).is_multiple_of(period)
-}
+    pub fn is_turn_of(&self, index: usize, period: u64) -> bool {
+        (self.number + u64::from(self.sprites[index].id.0)).is_multiple_of(period)
+    }
 
-/// What the sprites of a full-size frame may cost together.
+    /// What the sprites of a full-size frame may cost together.
     pub fn spendable_ms(&self) -> f64 {
         (self.budget_ms - self.engine.overhead_ms(Screen::Full) - ROUNDING_MARGIN_MS).max(0.0)
     }

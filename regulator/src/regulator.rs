@@ -19,6 +19,8 @@ pub struct Settings {
     pub alpha: f64,
     /// The probability of each of [`Group::ALL`](crate::Group::ALL). Only their ratios matter.
     pub groups: [f64; 4],
+    /// The share of attention that goes by [`Sprite::interest`] and not by group.
+    pub interest_share: f64,
     /// How many errors each sprite remembers.
     pub history_frames: usize,
     /// Where the `threshold` policy re-renders.
@@ -34,6 +36,7 @@ impl Default for Settings {
             model: AttentionModel::Binary,
             alpha: 0.1,
             groups: [0.6, 0.25, 0.1, 0.05],
+            interest_share: 0.0,
             history_frames: 8,
             threshold_px: 1.0,
             work_limit: 200_000,
@@ -95,9 +98,9 @@ impl Regulator {
 
     /// Shares the viewer's attention among the visible sprites (equations 6 and 7).
     pub fn attend(&self, sprites: Vec<Sprite>, foci: &[Focus]) -> Attended {
-        let Settings { weights, model, alpha, groups, history_frames, .. } = self.settings;
+        let Settings { weights, model, alpha, history_frames, .. } = self.settings;
         let wrongness: Vec<f64> = sprites.iter().map(|s| self.histories.get(s.id).wrongness(history_frames)).collect();
-        let probabilities = attention::probabilities(&sprites, &wrongness, groups, foci);
+        let probabilities = attention::probabilities(&sprites, &wrongness, &self.settings, foci);
         let factors: Vec<f64> = probabilities.iter().map(|&p| model.factor(p, alpha)).collect();
         let stake = |i: usize| sprites[i].area * factors[i] * (1.0 + weights.persistence * wrongness[i]);
         let stakes = (0..sprites.len()).map(stake).collect();
@@ -130,7 +133,7 @@ impl Regulator {
             let reused = decision.action.quality().is_none();
             history.push(error(quote.errors), error(quote.errors.degradation()), reused, self.settings.history_frames);
         }
-        
+
         loss
     }
 
@@ -159,12 +162,23 @@ impl Regulator {
 }
 
 /// Takes the fields one by one, so that `plan` can lend the policy out beside them.
-fn frame<'a>(number: u64, settings: &'a Settings,
+fn frame<'a>(
+    number: u64,
+    settings: &'a Settings,
     histories: &'a SpriteTable<History>,
     attended: &'a Attended,
     engine: &'a dyn Engine,
     budget_ms: f64,
 ) -> Frame<'a> {
     let histories = attended.sprites.iter().map(|sprite| histories.get(sprite.id)).collect();
-    Frame { number, sprites: &attended.sprites, stakes: &attended.stakes, histories, engine, settings, budget_ms }
+    Frame {
+        number,
+        sprites: &attended.sprites,
+        probabilities: &attended.probabilities,
+        stakes: &attended.stakes,
+        histories,
+        engine,
+        settings,
+        budget_ms,
+    }
 }

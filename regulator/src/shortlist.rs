@@ -27,7 +27,9 @@ impl Shortlists {
     pub fn menu(&mut self, frame: &Frame, index: usize, layered: bool) -> Vec<Offer> {
         let sprite = &frame.sprites[index];
         let list = self.lists.entry(sprite.id, frame.number);
-        let is_current = !frame.is_turn_of(index, SEARCH_EVERY) && (1.0 / MOST_GROWTH..MOST_GROWTH).contains(&(sprite.area / list.area)) && list.coarsest == sprite.coarsest;
+        let is_current = !frame.is_turn_of(index, SEARCH_EVERY)
+            && (1.0 / MOST_GROWTH..MOST_GROWTH).contains(&(sprite.area / list.area))
+            && list.coarsest == sprite.coarsest;
         let mut menu = Vec::with_capacity(list.actions.len() + 1);
         menu.extend(frame.offer(index, Action::Warp).filter(|_| layered));
         let warps = menu.len();
@@ -39,7 +41,11 @@ impl Shortlists {
                 frame.frontier(index, Action::Render, &mut menu);
             }
             frame.frontier(index, Action::Draw, &mut menu);
-            *list = Shortlist { actions: menu[warps..].iter().map(|offer| offer.action).collect(), area: sprite.area, coarsest: sprite.coarsest };
+            *list = Shortlist {
+                actions: menu[warps..].iter().map(|offer| offer.action).collect(),
+                area: sprite.area,
+                coarsest: sprite.coarsest,
+            };
         }
         menu
     }

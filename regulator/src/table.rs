@@ -11,7 +11,8 @@ const FORGET_AFTER: u64 = 120;
 pub(crate) struct SpriteTable<T> {
     /// Each with the frame in which it was last seen.
     entries: FxHashMap<SpriteId, (u64, T)>,
-    blank: T, swept: u64,
+    blank: T,
+    swept: u64,
 }
 
 impl<T: Default> SpriteTable<T> {
@@ -21,12 +22,11 @@ impl<T: Default> SpriteTable<T> {
 
     pub fn entry(&mut self, id: SpriteId, frame: u64) -> &mut T {
         if frame >= self.swept + FORGET_AFTER {
- self.entries.retain(|_, entry| entry.0 + FORGET_AFTER > frame);
- self.swept = frame;
-}
-let entry = self.entries.entry(id).or_default();
+            self.entries.retain(|_, entry| entry.0 + FORGET_AFTER > frame);
+            self.swept = frame;
+        }
+        let entry = self.entries.entry(id).or_default();
         entry.0 = frame;
         &mut entry.1
     }
-
-    }
+}

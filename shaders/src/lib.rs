@@ -7,6 +7,9 @@ pub const COMPOSITE: &str = include_str!("../wgsl/composite.wgsl");
 /// Passes that cover their viewport: the sky, clearing a cache slot and stretching a picture.
 pub const SCREEN: &str = include_str!("../wgsl/screen.wgsl");
 
+/// The saliency map, as compute passes.
+pub const SALIENCY: &str = include_str!("../wgsl/saliency.wgsl");
+
 /// The vertices of the grid that `sky` in [`SCREEN`] draws.
 pub const SKY_VERTICES: u32 = 16 * 36 * 6;
 
@@ -16,7 +19,7 @@ mod tests {
 
     #[test]
     fn every_shader_validates_with_no_optional_capability() {
-        for source in [super::MESH, super::COMPOSITE, super::SCREEN] {
+        for source in [super::MESH, super::COMPOSITE, super::SCREEN, super::SALIENCY] {
             let module =
                 naga::front::wgsl::parse_str(source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
             let validated = Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module);

@@ -25,7 +25,7 @@ const MOST_FRAMES: u32 = 12;
 const PULL: f64 = 0.002;
 
 pub fn run(bench: &Bench, path: &Path) -> Result<()> {
-    drop(folder::draft_beside(path)?);
+    folder::refuse_input_as_output(path, &bench.scenes)?;
     let (mut samples, mut per_sprite) = (Vec::new(), Vec::new());
     let frames = bench.args.frames.min(MOST_FRAMES);
     let progress = terminal::progress(u64::from(frames) * bench.scenes.len() as u64).with_message("calibrating");

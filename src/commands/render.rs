@@ -7,10 +7,10 @@ use crate::clock::ClockKind;
 use crate::error::Result;
 use crate::folder::Folder;
 use crate::record::Recorder;
-use crate::simulator::{Cue, Simulator};
+use crate::simulator::Simulator;
 use crate::studio::{Clip, Setup, Studio};
 use crate::video::Video;
-use crate::{input, pictures, terminal};
+use crate::{folder, input, pictures, terminal};
 
 fn frame_name(index: u32) -> String {
     format!("frame-{index:05}.png")
@@ -21,6 +21,7 @@ pub fn render(args: &RenderArgs) -> Result<()> {
     let (setup, frames, saves) = (Setup::new(&clip.scene, &args.run), clip.frames, args.images == Images::All);
     let mut recorder = Recorder::new(Folder::open(&args.out)?)?;
     (0..frames).filter(|_| saves).try_for_each(|index| recorder.folder.check(&frame_name(index)))?;
+    args.video.iter().try_for_each(|path| folder::refuse_input_as_output(path, &clip.scene.files))?;
     let mut video =
         args.video.as_ref().map(|path| Video::create(path, clip.size, clip.scene.fps, frames)).transpose()?;
 
@@ -30,7 +31,7 @@ pub fn render(args: &RenderArgs) -> Result<()> {
     recorder.clear()?;
     let progress = terminal::progress(frames.into()).with_message(setup.policy.name);
     for index in 0..frames {
-        let frame = simulator.step(&Cue::at(studio.clip.time_of(index)))?;
+        let frame = simulator.step(&studio.clip.cue(index))?;
         recorder.add(&frame, &simulator, studio.sprites())?;
         if saves || video.is_some() {
             let mut picture = simulator.renderer.read()?;

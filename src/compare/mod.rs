@@ -2,6 +2,7 @@
 
 mod history;
 mod output;
+mod popping;
 mod reference;
 mod report;
 mod results;
@@ -27,6 +28,8 @@ use crate::{input, terminal};
 
 pub fn run(args: &CompareArgs) -> Result<()> {
     let clip = Clip::new(input::scene(&args.scene)?, &args.run, ClockKind::Model)?;
+    // Every run needs the same gaze, so a stream is read to its end.
+    clip.gaze.iter().for_each(|gaze| _ = gaze.at(f64::INFINITY));
     let mut folder = output::open(&args.out)?;
     let studio = Studio::new(&Gpu::headless()?, clip)?;
     let sweep = Sweep::new(&studio, args);

@@ -55,7 +55,7 @@ fn table(rows: &[Row]) -> String {
     let number = |value: Option<f64>, digits: usize| value.map_or("-".into(), |value| format!("{value:.digits$}"));
     let text = |value: &Option<String>| value.clone().unwrap_or("-".into());
     let line = |Row { summary: run, rank, .. }: &Row| {
-        vec![
+        [
             rank.map_or(if run.met_budget.is_some() { "over" } else { "-" }.into(), |rank| rank.to_string()),
             run.policy.clone(),
             text(&run.budget),
@@ -71,6 +71,9 @@ fn table(rows: &[Row]) -> String {
             number(Some(run.totals.wall_ms_mean), 1),
             run.totals.frames_over_budget.to_string(),
         ]
+        .into_iter()
+        .chain(run.pops.map(|pops| format!("{} + {}", pops.switches.obvious, pops.refreshes.obvious)))
+        .collect()
     };
     let heads = [
         "rank",
@@ -88,7 +91,14 @@ fn table(rows: &[Row]) -> String {
         "wall ms",
         "frames over",
     ];
-    terminal::table(&[heads.map(String::from).to_vec()].into_iter().chain(rows.iter().map(line)).collect::<Vec<_>>(), 4)
+    let pops = rows.iter().any(|row| row.summary.pops.is_some()).then_some("pops: switches + refreshes");
+    terminal::table(
+        &[heads.into_iter().chain(pops).map(String::from).collect()]
+            .into_iter()
+            .chain(rows.iter().map(line))
+            .collect::<Vec<_>>(),
+        4,
+    )
 }
 
 /// A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
@@ -105,6 +115,15 @@ fn cell(value: &Value) -> String {
     }
 }
 
+fn flatten(name: &str, value: Value, fields: &mut serde_json::Map<String, Value>) {
+    match value {
+        Value::Object(inner) => inner
+            .into_iter()
+            .for_each(|(key, value)| flatten(format!("{name}_{key}").trim_start_matches('_'), value, fields)),
+        value => _ = fields.insert(name.into(), value),
+    }
+}
+
 fn csv(results: &Results) -> csv::Result<Vec<u8>> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     for (index, row) in results.runs.iter().enumerate() {
@@ -112,7 +131,7 @@ fn csv(results: &Results) -> csv::Result<Vec<u8>> {
             ("scene".into(), results.header.scene.clone().into()),
             ("rank".into(), row.rank.into()),
         ]);
-        fields.extend(serde_json::json!(row.summary).as_object().cloned().unwrap_or_default());
+        flatten("", serde_json::json!(row.summary), &mut fields);
         if index == 0 {
             writer.write_record(fields.keys())?;
         }

@@ -76,7 +76,7 @@ impl Reference {
         simulator.step(&Cue::at(0.0))?;
         let (mut totals, mut history) = (Totals::default(), History::new(studio));
         for index in 0..studio.clip.frames {
-            let frame = simulator.step(&Cue::at(studio.clip.time_of(index)))?;
+            let frame = simulator.step(&studio.clip.cue(index))?;
             totals.add(&frame, &simulator);
             history.add(index, &frame);
             if needs(index) {

@@ -57,10 +57,38 @@ pub struct Summary {
     pub alpha: f64,
     /// `None` for a policy with no layers.
     pub warp: Option<String>,
+    /// With `--popping`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pops: Option<Pops>,
     #[serde(flatten)]
     pub scores: Scores,
     #[serde(flatten)]
     pub totals: Totals,
+}
+
+/// Regions in the scored frames, by their rating: below 1, up to 3, and above.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct PopCounts {
+    pub faint: u32,
+    pub visible: u32,
+    pub obvious: u32,
+    pub obvious_attended: u32,
+}
+
+/// Kept apart, as the predictor suits a switch of detail better than a refresh of a warped image.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Pops {
+    pub switches: PopCounts,
+    pub refreshes: PopCounts,
+}
+
+/// The frame with the worst pop of a kind, with its regions coloured in.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct WorstPop {
+    pub kind: String,
+    pub frame: u32,
+    pub rating: f32,
+    pub picture: String,
 }
 
 impl Summary {
@@ -108,6 +136,8 @@ pub struct Run {
     pub summary: Summary,
     pub timeline: Timeline,
     pub worst: Option<Worst>,
+    #[serde(default)]
+    pub worst_pops: Vec<WorstPop>,
 }
 
 impl Run {

@@ -7,6 +7,7 @@ use sprightly_perception::{Map, flicker, mean_squared_error};
 use sprightly_regulator::PolicyKind;
 
 use super::history::History;
+use super::popping::PopCounter;
 use super::reference::{Reference, attention_of};
 use super::results::{Run, Scores, Summary, VERSION, Worst};
 use super::sweep::Sweep;
@@ -110,6 +111,7 @@ pub fn run(
 ) -> Result<Run> {
     let budget_ms = setup.budget.ms(reference.totals().cost_ms_mean);
     let summary = |scores, totals: Totals| Summary {
+        pops: sweep.popping.then(Default::default),
         policy: setup.policy.name.into(),
         budget: setup.policy.budgeted.then(|| setup.budget.to_string()),
         budget_ms: setup.policy.budgeted.then_some(budget_ms),
@@ -127,6 +129,7 @@ pub fn run(
             summary: summary(scores, reference.totals().clone()),
             timeline: reference.timeline().clone(),
             worst: None,
+            worst_pops: Vec::new(),
         });
     }
 
@@ -134,11 +137,13 @@ pub fn run(
     let mut simulator = Simulator::new(studio, setup, budget_ms)?;
     let (mut totals, mut tally, mut history) = (Totals::default(), Tally::default(), History::new(studio));
     let (mut previous, mut worst) = (None::<[RgbaImage; 2]>, None::<(f64, u32, [RgbaImage; 2], Map)>);
+    let mut pops = PopCounter::default();
     let is_scored = |index: u32| sweep.scored.binary_search(&index).is_ok();
     for index in 0..studio.clip.frames {
         let frame = simulator.step(&Cue {
+            find_expected: is_scored(index) && sweep.popping,
             find_optimum: is_scored(index) && setup.policy.budgeted,
-            ..Cue::at(studio.clip.time_of(index))
+            ..studio.clip.cue(index)
         })?;
         totals.add(&frame, &simulator);
         history.add(index, &frame);
@@ -163,12 +168,13 @@ pub fn run(
                 worst = Some((flip, index, [picture.clone(), direct.clone()], errors));
             }
         }
+        if sweep.popping {
+            pops.add(studio, &mut simulator, &frame, &picture)?;
+        }
         previous = Some([picture, direct]);
     }
 
-    let embed = |picture: &RgbaImage, quality| {
-        pictures::jpeg(picture, quality).map(|bytes| base64::engine::general_purpose::STANDARD.encode(bytes))
-    };
+    let (pops, worst_pops) = pops.finish()?;
     let worst = worst.map(|(flip, frame, [picture, direct], errors)| -> Result<_> {
         Ok(Worst {
             frame,
@@ -180,8 +186,14 @@ pub fn run(
     });
     Ok(Run {
         version: VERSION,
-        summary: summary(tally.scores(), totals),
+        summary: Summary { pops: sweep.popping.then_some(pops), ..summary(tally.scores(), totals) },
+        worst_pops,
         timeline: history.finish(studio),
         worst: worst.transpose()?,
     })
+}
+
+/// A JPEG file in base64.
+pub fn embed(picture: &RgbaImage, quality: u8) -> Result<String> {
+    pictures::jpeg(picture, quality).map(|bytes| base64::engine::general_purpose::STANDARD.encode(bytes))
 }

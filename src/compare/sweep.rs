@@ -5,6 +5,7 @@ use sprightly_regulator::PolicyKind;
 use super::reference::Reference;
 use super::results::{Header, VERSION};
 use crate::cli::{CompareArgs, Shard};
+use crate::gaze::Gaze;
 use crate::studio::{Setup, Studio};
 
 const DEFAULT_POLICIES: [&str; 5] = ["frame-skip", "resolution", "lod", "greedy", "lookahead"];
@@ -15,6 +16,7 @@ pub struct Sweep {
     /// What the flags and the scene give where the sweep does not vary.
     pub base: Setup,
     pub scored: Vec<u32>,
+    pub popping: bool,
     /// Of all that decides the results on any machine.
     identity: String,
     /// Of all that decides `direct`'s pictures and costs here, this build of the program included.
@@ -82,7 +84,10 @@ impl Sweep {
                 clip.clock,
                 clip.profile,
                 base.alpha,
-                &scored
+                &scored,
+                clip.scene.sources,
+                key(format!("{:?}", clip.gaze.as_ref().map(Gaze::all))),
+                args.popping
             )
         );
         let program = std::env::current_exe().and_then(std::fs::read).map(key).unwrap_or_default();
@@ -96,6 +101,7 @@ impl Sweep {
             setups,
             base,
             scored,
+            popping: args.popping,
         }
     }
 

@@ -24,14 +24,25 @@ pub enum View {
     Attention,
     Atlas,
     Wipe,
+    Saliency,
 }
 
 impl View {
-    pub const ALL: [Self; 8] =
-        [Self::Picture, Self::Outlines, Self::Points, Self::Error, Self::Age, Self::Attention, Self::Atlas, Self::Wipe];
+    pub const ALL: [Self; 9] = [
+        Self::Picture,
+        Self::Outlines,
+        Self::Points,
+        Self::Error,
+        Self::Age,
+        Self::Attention,
+        Self::Atlas,
+        Self::Wipe,
+        Self::Saliency,
+    ];
 
     pub fn name(self) -> &'static str {
-        ["1 picture", "2 outlines", "3 points", "4 error", "5 age", "6 attention", "7 cache", "8 wipe"][self as usize]
+        ["1 picture", "2 outlines", "3 points", "4 error", "5 age", "6 attention", "7 cache", "8 wipe", "9 saliency"]
+            [self as usize]
     }
 }
 
@@ -81,6 +92,7 @@ impl Canvas {
             View::Outlines => outlines(&painter, session, place),
             View::Points => points(&painter, session, place),
             View::Error | View::Age | View::Attention => self.heat_map(ui, &painter, session, place),
+            View::Saliency => self.saliency_maps(ui, &painter, session, place),
             View::Atlas => atlas(&painter, room, &textures[2..]),
             View::Wipe => {
                 let share = 0.5 + self.wipe;
@@ -93,7 +105,7 @@ impl Canvas {
                 )
             }
         };
-        if session.view != View::Atlas {
+        if ![View::Atlas, View::Saliency].contains(&session.view) {
             if let Some(shown) = session.frame.commands.shown.iter().find(|shown| Some(shown.id) == session.selected) {
                 painter.add(Shape::closed_line(
                     shown.outline.map(|corner| place.of(corner)).to_vec(),
@@ -101,7 +113,7 @@ impl Canvas {
                 ));
             }
             if let Some(gaze) = session.frame.gaze {
-                let radius = crate::simulator::GAZE_RADIUS as f32 * place.rect.height();
+                let radius = crate::attention::GAZE_RADIUS as f32 * place.rect.height();
                 painter.circle_stroke(
                     place.rect.lerp_inside(gaze.to_array()),
                     radius,
@@ -161,6 +173,37 @@ impl Canvas {
             session.is_stale = true;
             ui.ctx().request_repaint();
         }
+    }
+
+    /// The five contrast maps and their sum, three across and two down.
+    fn saliency_maps(&mut self, ui: &Ui, painter: &Painter, session: &mut Session, place: Placement) -> String {
+        let Some(map) = session.saliency() else { return String::new() };
+        let side = map.side as usize;
+        let color = |index: usize| {
+            let (x, y) = (index % (3 * side), index / (3 * side));
+            let cell = map.cells[y % side * side + x % side];
+            let [red, green, blue] = heat(*cell.contrasts.get(y / side * 3 + x / side).unwrap_or(&cell.saliency));
+            Color32::from_rgb(red, green, blue)
+        };
+        let image = egui::ColorImage::new([3 * side, 2 * side], (0..6 * side * side).map(color).collect());
+        let rect = Rect::from_center_size(place.rect.center(), place.rect.size() * vec2(1.0, 2.0 / 3.0));
+        painter.rect_filled(place.rect, 0.0, Color32::BLACK);
+        painter.image(
+            self.heat.insert(ui.ctx().load_texture("heat", image, egui::TextureOptions::NEAREST)).id(),
+            rect,
+            WHOLE,
+            Color32::WHITE,
+        );
+        for (index, name) in ["luminance", "hue", "depth", "size", "motion", "saliency"].into_iter().enumerate() {
+            let corner = rect.lerp_inside([(index % 3) as f32 / 3.0, (index / 3) as f32 / 2.0]);
+            caption(painter, corner + vec2(8.0, 8.0), Align2::LEFT_TOP, name.into(), Color32::from_black_alpha(190));
+        }
+        let used = if session.simulator.attention.sources.saliency > 0.0 {
+            ""
+        } else {
+            ". This run does not use them; `--attention saliency` would"
+        };
+        format!("Centre-surround contrasts, and their sum{used}")
     }
 
     fn heat_map(&mut self, ui: &Ui, painter: &Painter, session: &mut Session, place: Placement) -> String {

@@ -200,7 +200,7 @@ fn plots(ui: &mut Ui, session: &Session) {
             .height(110.0)
             .include_y(0.0)
             .show_axes([false, true])
-            .y_axis_min_width(40.0)
+            .custom_y_axes(vec![egui_plot::AxisHints::new_y().min_thickness(32.0).label_spacing(12.0..=16.0)])
             .allow_drag(false)
             .allow_zoom(false)
             .allow_scroll(false)

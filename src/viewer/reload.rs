@@ -70,7 +70,9 @@ impl Reloader {
             let now = stamps(&self.files);
             // A file that is still being written is left until it has been the same for two polls.
             if now != self.loaded && now == self.seen {
-                let (args, gpu) = (self.args.clone(), self.gpu.clone());
+                let (mut args, gpu) = (self.args.clone(), self.gpu.clone());
+                // The session keeps the gaze that it has; a stream cannot be opened twice.
+                args.run.gaze = None;
                 self.loading = Some(std::thread::spawn(move || {
                     Studio::new(&gpu, Clip::new(input::scene(&args.scene)?, &args.run, ClockKind::Wall)?)
                 }));

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use glam::Vec2;
 use sprightly_authoring::{Camera, retag};
-use sprightly_compositor::{Gpu, ItemBuffer};
+use sprightly_compositor::{Gpu, ItemBuffer, Saliency, SaliencyMap};
 use sprightly_regulator::{Group, ObjectId, PolicyKind, SpriteId};
 
 use super::camera::{FreeCamera, Steering};
@@ -63,6 +63,7 @@ pub struct Session {
     pub reloader: Reloader,
 
     items: Option<ItemBuffer>,
+    saliency: Option<Saliency>,
     recorder: Option<Recorder>,
     frames_left: Option<u32>,
     frames_shown: u32,
@@ -72,8 +73,11 @@ pub struct Session {
 /// A simulator that can take any policy later, and the cost of `direct`.
 fn start(studio: &Studio, setup: Setup) -> Result<(Simulator, f64)> {
     let direct_ms = studio.direct_ms()?;
-    let mut simulator =
-        Simulator::new(studio, Setup { policy: PolicyKind::lookahead(), ..setup }, setup.budget.ms(direct_ms))?;
+    let mut simulator = Simulator::new(
+        studio,
+        Setup { policy: PolicyKind::named("attention-lod").unwrap_or(setup.policy), ..setup },
+        setup.budget.ms(direct_ms),
+    )?;
     simulator.regulator.set_policy(setup.policy);
     Ok((simulator, direct_ms))
 }
@@ -110,6 +114,7 @@ impl Session {
             notice: "Press H for help".into(),
             reloader,
             items: None,
+            saliency: None,
             recorder,
             frames_left: args.run.frames,
             frames_shown: 0,
@@ -133,13 +138,18 @@ impl Session {
             return Ok(());
         }
         self.position = (self.position + u32::from(self.playing)) % self.length();
+        let time = self.studio.clip.time_of(self.position);
         let cue = Cue {
             camera: self.free_camera.map(|free| free.camera),
-            gaze: self.mouse.filter(|_| self.mouse_is_gaze),
+            gaze: if self.mouse_is_gaze {
+                self.mouse
+            } else {
+                self.studio.clip.gaze.as_ref().and_then(|gaze| gaze.now(time.into()))
+            },
             tags: self.tags.clone(),
             // Once paused, any sprite may be clicked.
             inspect: if self.playing { self.selected.map_or(Inspect::None, Inspect::One) } else { Inspect::All },
-            ..Cue::at(self.studio.clip.time_of(self.position))
+            ..Cue::at(time)
         };
         let budget_ms = self.setup.budget.ms(self.direct_ms);
         self.simulator.adjust(self.setup, budget_ms);
@@ -165,6 +175,9 @@ impl Session {
         self.frames_shown += 1;
         if let Some(recorder) = &mut self.recorder {
             recorder.add(&self.frame, &self.simulator, self.studio.sprites())?;
+            if self.mouse_is_gaze {
+                recorder.add_gaze(self.frame.index as f64 / self.studio.clip.scene.fps, self.frame.gaze);
+            }
         }
         if !self.frame.plan.warm_up {
             let Frame { index: frame, cost_ms, expected_loss, .. } = self.frame;
@@ -175,7 +188,8 @@ impl Session {
         Ok(())
     }
 
-    fn adopt(&mut self, studio: Studio) -> Result<()> {
+    fn adopt(&mut self, mut studio: Studio) -> Result<()> {
+        studio.clip.gaze = self.studio.clip.gaze.clone();
         // A setting that the edit has changed is taken from the file; the rest stay as the user set them.
         let (old, new) =
             (Setup::new(&self.studio.clip.scene, &self.args.run), Setup::new(&studio.clip.scene, &self.args.run));
@@ -219,6 +233,12 @@ impl Session {
                 .ok();
         }
         self.items.as_ref()
+    }
+
+    pub fn saliency(&mut self) -> Option<SaliencyMap> {
+        let settings = self.studio.clip.scene.tracking;
+        let saliency = self.saliency.get_or_insert_with(|| Saliency::new(self.studio.uploaded.gpu(), settings.size));
+        saliency.of_frame(&mut self.simulator.renderer, &self.frame.measured, settings.image, settings.scene).ok()
     }
 
     /// The YAML file that tags can be saved to.

@@ -1,5 +1,6 @@
 //! The program, driven as its users drive it. Everything here really renders.
 
+mod attention;
 mod budgets;
 mod comparing;
 mod docs;

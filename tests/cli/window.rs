@@ -41,7 +41,13 @@ struct Desktop<'a> {
 impl<'a> Desktop<'a> {
     fn new(sandbox: &'a Sandbox) -> Self {
         let arguments = ["-displayfd", "1", "-screen", "0", "1400x900x24", "-nolisten", "tcp", "-noreset", "-fbdir"];
-        let mut server = Command::new("Xvfb").args(arguments).arg(sandbox.path("")).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().expect("this test needs Xvfb");
+        let mut server = Command::new("Xvfb")
+            .args(arguments)
+            .arg(sandbox.path(""))
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null())
+            .spawn()
+            .expect("this test needs Xvfb");
         let mut number = String::new();
         BufReader::new(server.stdout.as_mut().unwrap()).read_line(&mut number).unwrap();
         Self { sandbox, display: format!(":{}", number.trim()), _server: Process(server) }
@@ -54,7 +60,14 @@ impl<'a> Desktop<'a> {
     }
 
     fn send(&self, arguments: &str) {
-        assert!(Command::new("xdotool").args(arguments.split(' ')).env("DISPLAY", &self.display).status().expect("this test needs xdotool").success());
+        assert!(
+            Command::new("xdotool")
+                .args(arguments.split(' '))
+                .env("DISPLAY", &self.display)
+                .status()
+                .expect("this test needs xdotool")
+                .success()
+        );
     }
 
     /// The pixels of one colour on the screen, read from the server's frame buffer.
@@ -82,7 +95,8 @@ impl<'a> Desktop<'a> {
 fn the_window_takes_keys_clicks_a_resize_and_edits_of_its_scene() {
     let sandbox = Sandbox::with_scene(SCENE);
     let desktop = Desktop::new(&sandbox);
-    let mut program = Process(desktop.command("view scene.yaml --budget 50ms --out out").stderr(Stdio::null()).spawn().unwrap());
+    let mut program =
+        Process(desktop.command("view scene.yaml --budget 50ms --out out").stderr(Stdio::null()).spawn().unwrap());
     desktop.await_that("the block", |desktop| desktop.count(GREEN) > 50_000);
     desktop.send("search --name Sprightly windowfocus --sync mousemove 20 300");
 
@@ -91,33 +105,55 @@ fn the_window_takes_keys_clicks_a_resize_and_edits_of_its_scene() {
     desktop.send("key 1 space");
     desktop.await_that("the picture again", |desktop| desktop.count(BACKGROUND) > 50_000);
     let before = desktop.count(GREEN);
-    desktop.send("search --name Sprightly windowunmap --sync windowmap --sync windowsize --sync 1280 750 windowfocus --sync");
+    desktop.send(
+        "search --name Sprightly windowunmap --sync windowmap --sync windowsize --sync 1280 750 windowfocus --sync",
+    );
     desktop.await_that("a larger block", |desktop| desktop.count(GREEN) > 2 * before);
 
     sandbox.write("scene.yaml", SCENE.replace("shape: box", "shape: bux"));
-    desktop.await_that("the error over the last good scene", |desktop| desktop.count(ERROR_BOX) > 5000 && desktop.count(GREEN) > before);
+    desktop.await_that("the error over the last good scene", |desktop| {
+        desktop.count(ERROR_BOX) > 5000 && desktop.count(GREEN) > before
+    });
     let edited = SCENE.replace("#00ff00", "#00ffff");
     sandbox.write("scene.yaml", &edited);
-    desktop.await_that("the new colour", |desktop| desktop.count(CYAN) > before && desktop.count(ERROR_BOX) + desktop.count(GREEN) == 0);
+    desktop.await_that("the new colour", |desktop| {
+        desktop.count(CYAN) > before && desktop.count(ERROR_BOX) + desktop.count(GREEN) == 0
+    });
 
     desktop.click(480, 360);
     desktop.await_that("the selection", |desktop| desktop.count(SELECTION) > 200);
     // The list of groups, its first entry, and the button that saves.
     [(1150, 198), (1100, 224), (1060, 219)].into_iter().for_each(|(x, y)| desktop.click(x, y));
-    desktop.await_that("the saved tag", |_| sandbox.read("scene.yaml") == edited.replace("- name", "- attention: primary\n    name"));
+    desktop.await_that("the saved tag", |_| {
+        sandbox.read("scene.yaml") == edited.replace("- name", "- attention: primary\n    name")
+    });
 
     desktop.send("mousemove 20 300 key p");
-    desktop.await_that("a screenshot", |_| image::open(sandbox.path("out/screenshot-1.png")).is_ok_and(|picture| picture.width() == 1280));
+    desktop.await_that("a screenshot", |_| {
+        image::open(sandbox.path("out/screenshot-1.png")).is_ok_and(|picture| picture.width() == 1280)
+    });
     desktop.send("key n key g mousemove 300 300 sleep 0.5 key Escape");
     desktop.await_that("the end", |_| program.0.try_wait().unwrap().is_some_and(|status| status.success()));
-    assert_eq!((&sandbox.json("out/run.json")["policy"], &sandbox.json("out/run.json")["clock"]), (&"direct".into(), &"wall".into()));
+    assert!(sandbox.succeed("vision gaze out/gaze.csv").0.contains("of the screen"));
+    assert_eq!(
+        (&sandbox.json("out/run.json")["policy"], &sandbox.json("out/run.json")["clock"]),
+        (&"direct".into(), &"wall".into())
+    );
 }
 
 #[test]
 fn the_window_ends_after_its_frames_on_opengl_at_a_high_density() {
     let sandbox = Sandbox::with_scene(SCENE);
     let desktop = Desktop::new(&sandbox);
-    expect(0, desktop.command("view scene.yaml --frames 5 --out out").env("WGPU_BACKEND", "gl").env("WINIT_X11_SCALE_FACTOR", "1.5").output().unwrap());
+    expect(
+        0,
+        desktop
+            .command("view scene.yaml --frames 5 --out out")
+            .env("WGPU_BACKEND", "gl")
+            .env("WINIT_X11_SCALE_FACTOR", "1.5")
+            .output()
+            .unwrap(),
+    );
     assert_eq!(sandbox.read("out/frames.jsonl").lines().count(), 5);
 }
 

@@ -44,6 +44,11 @@ impl<'a> Assets<'a> {
         resolve(self.folder.unwrap_or(Path::new("")), written)
     }
 
+    pub fn read<T>(&mut self, written: &str, decode: fn(&[u8]) -> Result<T, String>) -> Result<T, String> {
+        let path = self.path(written);
+        decode(&self.files.read(&path, limits::ASSET_BYTES)?).map_err(|cause| format!("{}: {cause}", shown(&path)))
+    }
+
     /// Makes every distinct shape, in parallel.
     pub fn make_shapes(&mut self, spec: &SceneSpec) {
         let mut stack: Vec<_> = spec.nodes.iter().chain(spec.prefabs.iter().map(|prefab| &prefab.1)).collect();
@@ -134,11 +139,7 @@ impl<'a> Assets<'a> {
         let key = (format!("{spec:?}"), as_normals);
         if !self.images.contains_key(&key) {
             let image = match spec {
-                TextureSpec::File(file) => {
-                    let path = self.path(file);
-                    let bytes = self.files.read(&path, limits::ASSET_BYTES);
-                    bytes.and_then(|bytes| decode_image(&bytes).map_err(|cause| format!("{}: {cause}", shown(&path))))
-                }
+                TextureSpec::File(file) => self.read(file, decode_image),
                 TextureSpec::Pattern(_)
                     if self.images.keys().filter(|key| key.0.starts_with("Pattern")).count() >= limits::PATTERNS =>
                 {

@@ -19,7 +19,7 @@ use crate::format::{NodeSpec, SceneSpec};
 use crate::pose::{CameraRig, LightRig};
 use crate::problem::Report;
 use crate::yaml::{self, Located};
-use crate::{NodeId, Object, Problems, Scene, SceneGraph};
+use crate::{NodeId, Object, Problems, Scene, SceneGraph, TrackingSettings};
 
 /// The length of a clip in which nothing says otherwise.
 const DEFAULT_SECONDS: f64 = 4.0;
@@ -82,6 +82,7 @@ fn build(name: &str, source: &str, folder: &Path, files: Files, turntable: bool)
     let animation = Some(f64::from(builder.longest_clip).min(10_000.0)).filter(|&seconds| seconds > 0.0);
     let duration = spec.duration.or(animation).unwrap_or(DEFAULT_SECONDS);
     let stage = builder.stage(&spec, duration as f32, turntable);
+    let (sources, learned) = builder.sources(spec.attention.as_ref());
     if !builder.report.is_empty() {
         return Err(builder.report);
     }
@@ -95,6 +96,9 @@ fn build(name: &str, source: &str, folder: &Path, files: Files, turntable: bool)
         antialias: spec.antialias,
         cache_bytes: (spec.cache * f64::from(1 << 20)) as u64,
         settings,
+        sources,
+        tracking: TrackingSettings::of(spec.attention.as_ref().and_then(|attention| attention.tracking.as_ref())),
+        learned,
         graph: builder.graph,
         objects: builder.objects,
         fingerprint: files.hasher.finalize().to_string(),

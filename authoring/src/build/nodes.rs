@@ -24,6 +24,7 @@ struct Inherited<'a> {
     /// Inside a copy or an instance, names start with its name.
     prefix: String,
     tag: Option<Tag>,
+    importance: Option<f64>,
     split: Split,
     material: Option<&'a MaterialSpec>,
     delay: f32,
@@ -76,6 +77,11 @@ impl<'a> Builder<'a> {
                     above.tag.clone().or(own_tag.clone())
                 } else {
                     own_tag.clone().or(above.tag.clone())
+                },
+                importance: if overridden {
+                    above.importance.or(spec.importance)
+                } else {
+                    spec.importance.or(above.importance)
                 },
                 split: spec.split.filter(|_| !overridden || above.split == Split::Auto).unwrap_or(above.split),
                 material: if overridden {
@@ -193,6 +199,7 @@ impl<'a> Builder<'a> {
             node,
             group,
             tagged: inherited.tag.is_some(),
+            importance: inherited.importance,
             split: inherited.split,
             parts: Vec::new(),
             origin,

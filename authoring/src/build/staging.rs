@@ -1,13 +1,15 @@
-//! Camera, lights and foci: as written, from the models, or by default.
+//! Camera, lights and attention: as written, from the models, or by default.
 
 use glam::{Vec2, Vec3};
 
+use sprightly_regulator::NaiveBayes;
+
 use super::Builder;
-use crate::format::{AmbientSpec, CameraSpec, FocusSpec, LightSpec, Orbit, SceneSpec, SkySpec};
+use crate::format::{AmbientSpec, AttentionSpec, CameraSpec, FocusSpec, LightSpec, Orbit, SceneSpec, SkySpec};
 use crate::pose::{CameraRig, LightRig, Stage};
 use crate::problem::{did_you_mean, quoted};
 use crate::yaml::{Located, Uniform};
-use crate::{Bounds, NodeId, Pose, Srgb, Track, limits};
+use crate::{Bounds, NodeId, Pose, Sources, Srgb, Track, limits};
 
 const DEFAULT_FOV: f32 = 40.0;
 const TURNTABLE_SECONDS: f32 = 24.0;
@@ -87,7 +89,12 @@ impl Builder<'_> {
             look_at: center.into(),
             up: Vec3::Y.into(),
             fov: DEFAULT_FOV.into(),
-            orbit: Some(Orbit { radius: Uniform(Vec2::splat(distance * 0.95)), period, phase: if turntable { 25.0 } else { 0.0 }, face: false }),
+            orbit: Some(Orbit {
+                radius: Uniform(Vec2::splat(distance * 0.95)),
+                period,
+                phase: if turntable { 25.0 } else { 0.0 },
+                face: false,
+            }),
             near: distance / 100.0,
         }
     }
@@ -146,6 +153,30 @@ impl Builder<'_> {
         let exposure = (FULL_EXPOSURE / lights.iter().map(strength).sum::<f32>()).min(1.0);
         lights.iter_mut().for_each(|light| light.intensity = (light.intensity.at(0.0) * exposure).into());
         (lights, ambient(0.1))
+    }
+
+    pub(super) fn sources(&mut self, spec: Option<&AttentionSpec>) -> (Sources, Option<NaiveBayes>) {
+        let file = spec.and_then(|spec| spec.learned.as_ref());
+        let learned = file.and_then(|file| {
+            self.assets
+                .read(&file.value, crate::learned::read)
+                .map_err(|message| self.report.add(file.at, message))
+                .ok()
+        });
+        let is_tagged = self.objects.iter().any(|object| object.tagged);
+        let mut sources =
+            Sources::only(if file.is_some() { [0.0, 0.0, 1.0] } else { [is_tagged.into(), (!is_tagged).into(), 0.0] });
+        if let Some(Located { at, value: given }) = spec.and_then(|spec| spec.sources.as_ref()) {
+            if given.learned > 0.0 && file.is_none() {
+                self.report
+                    .add(*at, "the source `learned` needs a model; name it with `learned: FILE` beside `sources`");
+            }
+            if given.tags + given.saliency + given.learned > 0.0 {
+                sources = Sources::only([given.tags, given.saliency, given.learned]);
+            }
+            sources.gaze = given.gaze;
+        }
+        (sources, learned)
     }
 
     fn focus(&mut self, Located { at, value: spec }: &Located<FocusSpec>) -> Option<(Option<NodeId>, FocusSpec)> {

@@ -44,7 +44,13 @@ record! {
         attenuation: f64 = 2.0, in (0.01, 100);
         /// How many frames of error each sprite remembers. Default 8.
         history: Option<u32>, in (1, 1000);
-        /// Places that draw attention, whatever the tags say.
+        /// How much each source of attention counts. Default: a learned model, or else the tags, or else saliency.
+sources: Option<Located<SourcesSpec>>;
+/// How saliency is tracked.
+tracking: Option<TrackingSpec>;
+/// A model that `sprightly vision learn` wrote.
+learned: Option<Located<String>>;
+/// Places that draw attention, whatever the tags say.
         foci: Vec<Located<FocusSpec>> = Vec::new();
     }
 }
@@ -92,6 +98,85 @@ record! {
         jump: Option<f64>, in (0, 1e6);
         /// The most that a lasting error is raised by.
         persistence: Option<f64>, in (0, 1e6);
+    }
+}
+
+record! {
+    /// How much each source of attention counts. Only the ratios of the first three matter.
+    SourcesSpec {
+        /// The actor groups.
+        tags: f64 = 0.0, in (0, 1e6);
+        /// Tracked saliency.
+        saliency: f64 = 0.0, in (0, 1e6);
+        /// The learned model.
+        learned: f64 = 0.0, in (0, 1e6);
+        /// The share of all attention that a gaze takes, when there is one. Default 0.9.
+        gaze: f64 = 0.9, in (0, 1);
+    }
+}
+
+record! {
+    /// How saliency is tracked.
+    TrackingSpec {
+        /// Use the luminance and hue of the last picture. Default true.
+        image: bool = true;
+        /// Use depth, size and motion. Default true.
+        scene: bool = true;
+        /// Use where objects lie and have lain for the viewer. Alone, it needs no map. Default true.
+        context: bool = true;
+        /// Cells along a side of the map, raised to a power of two. Default 64.
+        size: u32 = 64, in (64, 512);
+        /// Frames from one map to the next. Default 4.
+        every: u32 = 4, in (1, 1000);
+        /// The distance at which the viewer likes to keep things. Default: that of the typical thing in view.
+        distance: Option<f64>, in (1e-9, 1e9);
+    }
+}
+
+/// How much each source of attention counts.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Sources {
+    /// The actor groups.
+    pub tags: f64,
+    /// Tracked saliency.
+    pub saliency: f64,
+    /// The learned model.
+    pub learned: f64,
+    /// The share of all attention that a gaze takes, when there is one.
+    pub gaze: f64,
+}
+
+impl Sources {
+    /// With these weights for tags, saliency and the learned model, and the usual share for a gaze.
+    pub fn only([tags, saliency, learned]: [f64; 3]) -> Self {
+        Self { tags, saliency, learned, gaze: 0.9 }
+    }
+}
+
+/// How saliency is tracked.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct TrackingSettings {
+    /// Use luminance and hue.
+    pub image: bool,
+    /// Use depth, size and motion.
+    pub scene: bool,
+    /// Use the spatial and temporal contexts.
+    pub context: bool,
+    /// Cells along a side of the map.
+    pub size: u32,
+    /// Frames from one map to the next.
+    pub every: u32,
+    /// The distance at which the viewer likes to keep things.
+    pub distance: Option<f64>,
+}
+
+impl TrackingSettings {
+    pub(crate) fn of(spec: Option<&TrackingSpec>) -> Self {
+        let usual = TrackingSpec { image: true, scene: true, context: true, size: 64, every: 4, distance: None };
+        let &TrackingSpec { image, scene, context, size, every, distance } = spec.unwrap_or(&usual);
+        Self { image, scene, context, size, every, distance }
     }
 }
 

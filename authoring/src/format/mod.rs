@@ -8,6 +8,7 @@ mod shape;
 mod stage;
 
 pub(crate) use attention::{AttentionSpec, FocusSpec, LossSpec, parse_group};
+pub use attention::{Sources, TrackingSettings};
 pub(crate) use keys::Scale;
 pub(crate) use material::{AlphaMode, MaterialSpec, Pattern, PatternSpec, TextureSpec};
 pub(crate) use node::{GridSpec, NodeSpec, Orbit, ScatterSpec};

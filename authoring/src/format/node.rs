@@ -30,7 +30,9 @@ record! {
         material: Option<MaterialSpec>;
         /// Its actor group. Children inherit it. Default background.
         attention: Option<Track<Group>>;
-        /// Groups for nodes inside the model, by name or by a pattern with * and ?.
+        /// Its relevance to the viewer's task, for tracked saliency. Children inherit it. Default 1, or 0.05 for scenery wider than the view.
+importance: Option<f64>, in (0, 1e6);
+/// Groups for nodes inside the model, by name or by a pattern with * and ?.
         parts: Box<[(Located<String>, Track<Group>)]> = Box::default();
         /// How it becomes sprites: auto, whole (with its children), parts, draw (never cached), or a number of chunks. Children inherit it.
         split: Option<Split>;

@@ -22,7 +22,7 @@ pub(super) fn gradient(point: Vec2, period: i32, seed: u32) -> f32 {
     let (cell, within) = (point.floor().as_ivec2().rem_euclid(IVec2::splat(period)), point - point.floor());
     let corner = |x, y| {
         let (step, wrap) = (IVec2::new(x, y), |at: i32| if at == period { 0 } else { at });
-random((cell + step).map(wrap), seed).dot(within - step.as_vec2())
+        random((cell + step).map(wrap), seed).dot(within - step.as_vec2())
     };
     let ease = within * within * within * (within * (within * 6.0 - 15.0) + 10.0);
     let mix = |a: f32, b: f32, t: f32| a + (b - a) * t;

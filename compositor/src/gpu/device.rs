@@ -134,6 +134,14 @@ impl Gpu {
         })
     }
 
+    pub(super) fn sampler(&self, filter: wgpu::FilterMode) -> wgpu::Sampler {
+        self.device.create_sampler(&wgpu::SamplerDescriptor {
+            mag_filter: filter,
+            min_filter: filter,
+            ..Default::default()
+        })
+    }
+
     pub(super) fn bind_group(
         &self,
         layout: &wgpu::BindGroupLayout,

@@ -1,7 +1,7 @@
-//! The item buffer: which sprite is seen at each pixel.
+//! The item buffer: which sprite is seen at each pixel, and where that point was a frame ago.
 
-use glam::{UVec2, Vec2};
-use sprightly_regulator::{Dimension, Quality};
+use glam::{DMat4, UVec2, Vec2, Vec3};
+use sprightly_regulator::{Dimension, Quality, SpriteId};
 
 use super::meshes::Destination;
 use super::pipelines::ITEM;
@@ -11,12 +11,26 @@ use crate::commands::Shade;
 use crate::measure::Measured;
 use crate::view::clip_from_screen;
 
+/// A point that is farther than this share of its distance behind what was seen there was hidden.
+const DEPTH_TOLERANCE: f32 = 0.02;
+
 /// What is seen at each pixel of a frame, at some size.
 pub struct ItemBuffer {
     /// Its width and height.
     pub size: UVec2,
     /// One more than the sprite's index, or 0; and the bits of its depth.
     texels: Vec<[u32; 2]>,
+    ids: Vec<SpriteId>,
+}
+
+/// What became of the surface point at a pixel since the last frame.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct PixelMotion {
+    /// From where it was to where it is, in pixels.
+    pub displacement: Vec2,
+    /// From 0, if it was hidden or off the screen, to 1.
+    pub was_visible: f32,
 }
 
 impl ItemBuffer {
@@ -30,38 +44,103 @@ impl ItemBuffer {
     pub fn indices(&self) -> impl ExactSizeIterator<Item = Option<usize>> + '_ {
         self.texels.iter().map(|texel| (texel[0] as usize).checked_sub(1))
     }
+
+    /// Row by row, from each pixel's depth and its sprite's two transforms. A skin's own bending is not in it.
+    pub fn motion(&self, measured: &Measured, before: &Self) -> Vec<PixelMotion> {
+        let px_from_screen =
+            DMat4::from_scale((self.size.as_vec2() / measured.setting.view.size).extend(1.0).as_dvec3());
+        let then_from_now = |visible: &crate::measure::Visible| {
+            let [then, now] = [visible.last_seen.as_ref()?, &visible.sighting]
+                .map(|sighting| px_from_screen * sighting.screen_from_anchor.as_dmat4());
+            Some((then * now.inverse()).as_mat4()).filter(|matrix| matrix.is_finite())
+        };
+        let transforms: Vec<_> = measured.visible.iter().map(then_from_now).collect();
+        let follow = |(place, &[item, depth]): (usize, &[u32; 2])| {
+            let now = Vec2::new((place % self.size.x as usize) as f32, (place / self.size.x as usize) as f32) + 0.5;
+            let Some(index) = (item as usize).checked_sub(1) else {
+                return PixelMotion { displacement: Vec2::ZERO, was_visible: 1.0 };
+            };
+            let then = transforms[index]
+                .map(|matrix| matrix.project_point3(now.extend(f32::from_bits(depth))))
+                .filter(|then| then.is_finite());
+            PixelMotion {
+                displacement: then.map_or(Vec2::ZERO, |then| now - then.truncate()),
+                was_visible: then.map_or(0.0, |then| before.shows(self.ids[index], then)),
+            }
+        };
+        self.texels.iter().enumerate().map(follow).collect()
+    }
+
+    /// Percentage-closer filtering of the test that a point of a sprite is the one seen at its place.
+    fn shows(&self, id: SpriteId, point: Vec3) -> f32 {
+        let corner = (point.truncate() - 0.5).floor();
+        let texel = |offset: Vec2| {
+            let at = corner + offset;
+            let [item, depth] =
+                *self.texels.get((at.y as usize).checked_mul(self.size.x as usize)?.checked_add(at.x as usize)?)?;
+            let is_it = at.cmpge(Vec2::ZERO).all()
+                && at.x < self.size.x as f32
+                && self.ids[(item as usize).checked_sub(1)?] == id;
+            (is_it && point.z >= f32::from_bits(depth) * (1.0 - DEPTH_TOLERANCE))
+                .then(|| (1.0 - (at + 0.5 - point.truncate()).abs()).element_product())
+        };
+        [Vec2::ZERO, Vec2::X, Vec2::Y, Vec2::ONE].into_iter().filter_map(texel).sum()
+    }
+}
+
+impl Measured {
+    /// The sprites that are large enough to show in an item buffer, each with its coarsest geometry
+    /// that is good to half a pixel of it.
+    pub(crate) fn item_levels(&self, size: UVec2) -> impl Iterator<Item = (usize, u8)> + '_ {
+        let samples = self.setting.view.size / size.as_vec2();
+        let shows =
+            move |(_, visible): &(usize, &crate::measure::Visible)| visible.on_screen >= samples.element_product();
+        self.visible.iter().enumerate().filter(shows).map(move |(index, visible)| {
+            let rungs = &self.sprite(index).shape.geometry(false).rungs;
+            // The worst point strays about three times as far as the mean.
+            let good = rungs.partition_point(|rung| {
+                3.0 * rung.deviation.distance * visible.samples_per_unit <= 0.5 * samples.min_element()
+            });
+            (index, good.saturating_sub(1) as u8)
+        })
+    }
 }
 
 impl Renderer {
-    /// Draws and reads back an item buffer, from the coarsest meshes that are good to half of its pixel.
-    pub fn items(&mut self, measured: &Measured, size: UVec2) -> Result<ItemBuffer, GpuError> {
-        let (scene, view) = (&self.scene, &measured.setting.view);
-        let tolerance = 0.5 * (view.size / size.as_vec2()).min_element();
+    pub(super) fn draw_items(&mut self, measured: &Measured, target: &Target) -> wgpu::CommandEncoder {
+        let (scene, texture) = (&self.scene, target.color.texture());
         self.meshes.clear();
         let mut calls = 0..0;
-        for (index, visible) in measured.visible.iter().enumerate() {
-            let rungs = &measured.sprite(index).shape.geometry(false).rungs;
-            let level = rungs
-                .partition_point(|rung| 3.0 * rung.deviation.distance * visible.samples_per_unit <= tolerance)
-                .saturating_sub(1);
-            let quality = Quality::FULL
-                .with(Dimension::Geometry, level as u8)
-                .with(Dimension::Texture, 3)
-                .with(Dimension::Shading, 3);
-            let shade = Shade { index, quality, clip_from_screen: clip_from_screen(Vec2::ZERO, view.size) };
+        for (index, level) in measured.item_levels(UVec2::new(texture.width(), texture.height())) {
+            let quality =
+                Quality::FULL.with(Dimension::Geometry, level).with(Dimension::Texture, 3).with(Dimension::Shading, 3);
+            let shade = Shade::new(index, quality, clip_from_screen(Vec2::ZERO, measured.setting.view.size));
             calls.end = self.meshes.add(scene, measured, &shade, Destination::Items).end;
         }
         self.meshes.upload(scene, &measured.setting);
-
-        let target = Target::new(&scene.gpu, size, ITEM, true);
         let mut encoder = scene.gpu.device.create_command_encoder(&Default::default());
         self.meshes.encode(
             scene,
             &mut target.pass(&mut encoder, wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT), None),
             calls,
         );
-        scene.gpu.queue.submit([encoder.finish()]);
-        let bytes = scene.gpu.read_texture(target.color.texture())?;
-        Ok(ItemBuffer { size, texels: bytes.as_chunks::<8>().0.iter().map(|texel| bytemuck::cast(*texel)).collect() })
+        encoder
+    }
+
+    /// Draws an item buffer from coarse meshes, and reads it back.
+    pub fn items(&mut self, measured: &Measured, size: UVec2) -> Result<ItemBuffer, GpuError> {
+        let target = Target::new(&self.scene.gpu, size, ITEM, true);
+        let encoder = self.draw_items(measured, &target);
+        self.scene.gpu.queue.submit([encoder.finish()]);
+        let texels = self
+            .scene
+            .gpu
+            .read_texture(target.color.texture())?
+            .as_chunks::<8>()
+            .0
+            .iter()
+            .map(|texel| bytemuck::cast(*texel))
+            .collect();
+        Ok(ItemBuffer { size, texels, ids: measured.visible.iter().map(|visible| visible.id).collect() })
     }
 }

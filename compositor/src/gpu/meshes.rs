@@ -21,6 +21,8 @@ use crate::sprites::Piece;
 pub(super) enum Destination {
     Cache,
     Screen,
+    /// The screen, over another level of itself.
+    Blend,
     Items,
 }
 
@@ -60,7 +62,7 @@ pub(super) fn key_of(
         output: match (to, surface.material.alpha) {
             (Destination::Items, _) => Output::Item,
             (Destination::Cache, Alpha::Blend) => Output::CachedGlass,
-            (Destination::Screen, Alpha::Blend) => Output::Glass,
+            (Destination::Screen, Alpha::Blend) | (Destination::Blend, _) => Output::Glass,
             _ => Output::Opaque,
         },
         topology: scene.sprites().meshes[piece.mesh.0].mesh.topology,
@@ -99,7 +101,7 @@ impl MeshBatch {
         let geometry = sprite.shape.geometry(to == Destination::Cache);
         let levels = &geometry.rung(shade.quality.level(Dimension::Geometry)).levels;
         let clip_from_anchor = shade.clip_from_screen * sighting.screen_from_anchor;
-        let first = self.calls.len();
+        let (first, to) = (self.calls.len(), if shade.opacity < 1.0 { Destination::Blend } else { to });
         for (place, (piece, &level)) in geometry.pieces.iter().zip(levels).enumerate() {
             let world_from_mesh = sighting.world_from_anchor * piece.anchor_from_mesh;
             let key =
@@ -112,6 +114,7 @@ impl MeshBatch {
                 &key.features,
                 measured.time - sprite.delay,
             );
+            uniform.color.w *= shade.opacity;
             uniform.item[0] = shade.index as u32 + 1;
             if key.features.lit && !key.features.all_lights {
                 // A light that is left out returns as its mean over all normals.

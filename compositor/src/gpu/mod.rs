@@ -5,13 +5,15 @@ mod items;
 mod meshes;
 mod pipelines;
 mod renderer;
+mod saliency;
 mod scene;
 mod targets;
 mod timer;
 mod uniforms;
 
 pub use device::{Gpu, GpuError};
-pub use items::ItemBuffer;
+pub use items::{ItemBuffer, PixelMotion};
 pub use renderer::Renderer;
+pub use saliency::{Saliency, SaliencyCell, SaliencyMap};
 pub use scene::GpuScene;
 pub use timer::PassTimes;

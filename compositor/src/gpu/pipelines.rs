@@ -85,11 +85,7 @@ impl<'a> Recipe<'a> {
     }
 
     fn build(&self, gpu: &Gpu) -> RenderPipeline {
-        let layouts: Vec<_> = self.layouts.iter().copied().map(Some).collect();
-        let layout = gpu.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
-            bind_group_layouts: &layouts,
-            ..Default::default()
-        });
+        let layout = pipeline_layout(gpu, self.layouts);
         let compilation_options = wgpu::PipelineCompilationOptions { constants: self.constants, ..Default::default() };
         let buffer = |(stride, attributes)| {
             Some(wgpu::VertexBufferLayout {
@@ -133,40 +129,66 @@ impl<'a> Recipe<'a> {
     }
 }
 
-fn layout(gpu: &Gpu, types: &[BindingType]) -> BindGroupLayout {
+/// Only uniforms reach the vertex stage, which some devices allow little else.
+pub(super) fn layout(gpu: &Gpu, stages: wgpu::ShaderStages, types: &[BindingType]) -> BindGroupLayout {
     let entry = |(&ty, binding)| {
-        let is_uniform = matches!(ty, BindingType::Buffer { .. });
-        let visibility = if is_uniform { wgpu::ShaderStages::VERTEX_FRAGMENT } else { wgpu::ShaderStages::FRAGMENT };
+        let is_uniform = matches!(ty, BindingType::Buffer { ty: wgpu::BufferBindingType::Uniform, .. });
+        let visibility = if is_uniform { stages } else { stages - wgpu::ShaderStages::VERTEX };
         wgpu::BindGroupLayoutEntry { binding, visibility, ty, count: None }
     };
     let entries: Vec<_> = types.iter().zip(0..).map(entry).collect();
     gpu.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries })
 }
 
+pub(super) fn texture_type(sample_type: wgpu::TextureSampleType) -> BindingType {
+    BindingType::Texture { sample_type, view_dimension: wgpu::TextureViewDimension::D2, multisampled: false }
+}
+
+pub(super) fn module(gpu: &Gpu, source: &str) -> ShaderModule {
+    gpu.device.create_shader_module(wgpu::ShaderModuleDescriptor {
+        label: None,
+        source: wgpu::ShaderSource::Wgsl(source.into()),
+    })
+}
+
+fn pipeline_layout(gpu: &Gpu, layouts: &[&BindGroupLayout]) -> wgpu::PipelineLayout {
+    let layouts: Vec<_> = layouts.iter().copied().map(Some).collect();
+    gpu.device
+        .create_pipeline_layout(&wgpu::PipelineLayoutDescriptor { bind_group_layouts: &layouts, ..Default::default() })
+}
+
+pub(super) fn compute(
+    gpu: &Gpu,
+    module: &ShaderModule,
+    entry: &str,
+    layouts: &[&BindGroupLayout],
+) -> wgpu::ComputePipeline {
+    gpu.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+        label: Some(entry),
+        layout: Some(&pipeline_layout(gpu, layouts)),
+        module,
+        entry_point: Some(entry),
+        compilation_options: Default::default(),
+        cache: None,
+    })
+}
+
 impl Pipelines {
     pub fn new(gpu: &Gpu) -> Self {
-        let module = |source: &str| {
-            gpu.device.create_shader_module(wgpu::ShaderModuleDescriptor {
-                label: None,
-                source: wgpu::ShaderSource::Wgsl(source.into()),
-            })
-        };
+        let module = |source| module(gpu, source);
+        let layout = |types: &[BindingType]| layout(gpu, wgpu::ShaderStages::VERTEX_FRAGMENT, types);
         let uniform = |has_dynamic_offset| BindingType::Buffer {
             ty: wgpu::BufferBindingType::Uniform,
             has_dynamic_offset,
             min_binding_size: None,
         };
-        let texture = |filterable| BindingType::Texture {
-            sample_type: wgpu::TextureSampleType::Float { filterable },
-            view_dimension: wgpu::TextureViewDimension::D2,
-            multisampled: false,
-        };
+        let texture = |filterable| texture_type(wgpu::TextureSampleType::Float { filterable });
         let (smooth, sharp) = (
             BindingType::Sampler(wgpu::SamplerBindingType::Filtering),
             BindingType::Sampler(wgpu::SamplerBindingType::NonFiltering),
         );
-        let page_layout = layout(gpu, &[texture(true), texture(false), smooth, sharp]);
-        let (screen_layout, picture_layout) = (layout(gpu, &[uniform(false)]), layout(gpu, &[texture(true), smooth]));
+        let page_layout = layout(&[texture(true), texture(false), smooth, sharp]);
+        let (screen_layout, picture_layout) = (layout(&[uniform(false)]), layout(&[texture(true), smooth]));
 
         let (composite, screen) = (module(sprightly_shaders::COMPOSITE), module(sprightly_shaders::SCREEN));
         let attributes = wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x2, 2 => Float32x4];
@@ -187,8 +209,8 @@ impl Pipelines {
             clear: cover(["cover", "clear"], &[], Some((CompareFunction::Always, true))),
             sky: cover(["sky", "tint"], &[&screen_layout], Some((CompareFunction::GreaterEqual, false))),
             stretch: cover(["cover", "stretch"], &[&screen_layout, &picture_layout], None),
-            draw_layout: layout(gpu, &[uniform(false), uniform(true)]),
-            material_layout: layout(gpu, &[[texture(true), smooth].repeat(5), vec![uniform(false)]].concat()),
+            draw_layout: layout(&[uniform(false), uniform(true)]),
+            material_layout: layout(&[[texture(true), smooth].repeat(5), vec![uniform(false)]].concat()),
             page_layout,
             screen_layout,
             picture_layout,

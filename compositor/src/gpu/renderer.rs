@@ -55,13 +55,7 @@ impl Renderer {
         if samples.max_element() > largest {
             return Err(GpuError::TooLarge(samples.max_element(), largest));
         }
-        let samplers = [wgpu::FilterMode::Linear, wgpu::FilterMode::Nearest].map(|filter| {
-            gpu.device.create_sampler(&wgpu::SamplerDescriptor {
-                mag_filter: filter,
-                min_filter: filter,
-                ..Default::default()
-            })
-        });
+        let samplers = [wgpu::FilterMode::Linear, wgpu::FilterMode::Nearest].map(|filter| gpu.sampler(filter));
         let screen = Target::new(gpu, samples, COLOR, true);
         let screen_uniform = gpu.buffer(size_of::<uniforms::Screen>() as u64, BufferUsages::UNIFORM);
         let picture = vec![BindingResource::TextureView(&screen.color), BindingResource::Sampler(&samplers[0])];
@@ -88,8 +82,8 @@ impl Renderer {
     }
 
     /// Uses every pipeline once, as drivers compile on first use and would stall a frame to do it.
-    /// `degraded` adds those for every level of texture and shading.
-    pub fn rehearse(&mut self, degraded: bool) -> Result<(), GpuError> {
+    /// `degraded` adds those for every level of texture and shading, and `blends` those for unpopping.
+    pub fn rehearse(&mut self, degraded: bool, blends: bool) -> Result<(), GpuError> {
         let scene = self.scene.clone();
         let (set, pose) = (scene.sprites(), scene.sprites().scene().pose(0.0));
         let setting = Setting::new(&pose, View::new(pose.camera, self.size, 1));
@@ -113,7 +107,8 @@ impl Renderer {
                 if kinds.insert((key(Quality::FULL, Destination::Screen), samplers)) {
                     let keys = qualities
                         .iter()
-                        .flat_map(|&quality| [key(quality, Destination::Screen), key(quality, Destination::Cache)]);
+                        .flat_map(|&quality| [key(quality, Destination::Screen), key(quality, Destination::Cache)])
+                        .chain(blends.then(|| key(Quality::FULL, Destination::Blend)));
                     keys.filter(|&key| variants.insert((key, samplers)))
                         .for_each(|key| calls.end = self.meshes.add_rehearsal(&scene, piece, key).end);
                 }

@@ -90,7 +90,7 @@ fn upload_mesh(gpu: &Gpu, chain: &DetailChain) -> GpuMesh {
 }
 
 /// Levels that are too large for the device are left out.
-fn upload_texture(gpu: &Gpu, levels: &[Arc<image::RgbaImage>]) -> wgpu::TextureView {
+pub(super) fn upload_texture(gpu: &Gpu, levels: &[Arc<image::RgbaImage>]) -> wgpu::TextureView {
     let largest = gpu.device.limits().max_texture_dimension_2d;
     let levels = &levels[levels.partition_point(|level| level.width().max(level.height()) > largest)..];
     let usage = wgpu::TextureUsages::TEXTURE_BINDING | wgpu::TextureUsages::COPY_DST;

@@ -82,7 +82,7 @@ pub(super) struct Draw {
     clip_from_mesh: Mat4,
     world_from_mesh: [Vec4; 3],
     normal_from_mesh: [Vec4; 3],
-    color: Vec4,
+    pub color: Vec4,
     emissive: Vec4,
     surface: Vec4,
     pub fill: Vec4,
@@ -205,6 +205,9 @@ mod tests {
         same!(MESH "Draw", Draw: clip_from_mesh world_from_mesh normal_from_mesh color emissive surface fill item per_mean);
         same!(MESH "Mapping", Mapping: u v offset);
         same!(SCREEN "Screen", Screen: right up ahead zenith horizon ground source);
+        same!(SALIENCY "Settings", super::super::saliency::Settings: side image scene depth);
+        same!(SALIENCY "Item", super::super::saliency::Item: object motion);
+        same!(SALIENCY "Cell", crate::SaliencyCell: contrasts saliency item);
         assert_eq!(size_of::<Draw>(), 256);
     }
 }

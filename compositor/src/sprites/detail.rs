@@ -47,9 +47,9 @@ impl DetailChain {
         let mut lists = vec![(mesh.indices.clone(), Deviation::default())];
         if mesh.topology == Topology::Triangles {
             simplify(&source, &mut lists);
-            lists
-                .iter_mut()
-                .for_each(|(indices, _)| meshopt::optimize_vertex_cache_fifo_in_place(indices, mesh.vertices.len(), 16));
+            lists.iter_mut().for_each(|(indices, _)| {
+                meshopt::optimize_vertex_cache_fifo_in_place(indices, mesh.vertices.len(), 16)
+            });
         }
         // Coarsest first, so that numbering vertices by first use gives each level a prefix of them.
         let mut indices: Vec<u32> = lists.iter().rev().flat_map(|list| &list.0).copied().collect();

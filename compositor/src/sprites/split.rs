@@ -208,7 +208,9 @@ impl Splitter<'_> {
                     self.meshes.values.push(Source {
                         mesh: Arc::new(mesh),
                         deforms: false,
-                        textured: is_textured(parts[member].0), lock_border: true });
+                        textured: is_textured(parts[member].0),
+                        lock_border: true,
+                    });
                     self.piece(MeshId(self.meshes.values.len() - 1), parts[member].0, parts[member].1)
                 };
                 meshes.into_iter().map(piece).collect()

@@ -56,9 +56,11 @@ impl Lookahead {
     /// The warp of a sprite that is far from due, and what its routine spends at a price of 1.
     fn resting(&self, frame: &Frame, index: usize) -> Option<(Offer, f64)> {
         let verdict = self.verdicts.get(frame.sprites[index].id);
-        let warp = frame.offer(index, Action::Warp).filter(|_| verdict.price > 0.0 && !frame.is_turn_of(index, LOOK_EVERY))?;
+        let warp =
+            frame.offer(index, Action::Warp).filter(|_| verdict.price > 0.0 && !frame.is_turn_of(index, LOOK_EVERY))?;
         let due_at = verdict.due_at * (self.price / verdict.price).min(1.0);
-        let rests = frame.urgent_loss(index, &warp) <= FAR_FROM_DUE * due_at.max(0.0) && (due_at > 0.0 || warp.loss() == 0.0);
+        let rests =
+            frame.urgent_loss(index, &warp) <= FAR_FROM_DUE * due_at.max(0.0) && (due_at > 0.0 || warp.loss() == 0.0);
         // The best period grows with the root of the price.
         rests.then_some((warp, verdict.render_ms * verdict.price.sqrt()))
     }
@@ -76,7 +78,11 @@ impl Lookahead {
             }
         }
         let outlooks: Vec<_> = awake.iter().map(|&index| Outlook::new(frame, index, &menus[index])).collect();
-        let demand_ms = |price: f64| resting_warps_ms + resting_renders / price.sqrt() + outlooks.iter().map(|outlook| outlook.routine(price).spend_ms).sum::<f64>();
+        let demand_ms = |price: f64| {
+            resting_warps_ms
+                + resting_renders / price.sqrt()
+                + outlooks.iter().map(|outlook| outlook.routine(price).spend_ms).sum::<f64>()
+        };
         let spendable_ms = frame.spendable_ms();
         self.price = clearing_price(self.price, |price| demand_ms(price) <= spendable_ms);
 
@@ -88,7 +94,9 @@ impl Lookahead {
         }
         let value = |index: usize, offer: &Offer| {
             // The snap back into place comes sooner or later whatever is done, so it decides nothing.
-            looked_at[index].map_or(0.0, |(outlook, due_at)| frame.urgent_loss(index, offer) - offer.refresh_jump - outlook.savings(offer, due_at))
+            looked_at[index].map_or(0.0, |(outlook, due_at)| {
+                frame.urgent_loss(index, offer) - offer.refresh_jump - outlook.savings(offer, due_at)
+            })
         };
         frame.plan_by_worth(&frame.choose(&menus, value, |knapsack| Solver::Greedy.solve(knapsack)))
     }
@@ -164,13 +172,13 @@ impl<'a> Outlook<'a> {
     }
 
     fn verdict(&self, price: f64) -> Verdict {
-    let routine = self.routine(price);
-    let render_ms = routine.spend_ms - self.warp_ms;
-    // Past this loss, warping an image is worse than starting the routine again.
-    Verdict { price, due_at: routine.loss + price * render_ms, render_ms: render_ms.max(0.0) }
-}
+        let routine = self.routine(price);
+        let render_ms = routine.spend_ms - self.warp_ms;
+        // Past this loss, warping an image is worse than starting the routine again.
+        Verdict { price, due_at: routine.loss + price * render_ms, render_ms: render_ms.max(0.0) }
+    }
 
-/// What the image left by an action saves in later frames: a falling arithmetic series.
+    /// What the image left by an action saves in later frames: a falling arithmetic series.
     fn savings(&self, offer: &Offer, due_at: f64) -> f64 {
         let (loss, life) = match offer.action {
             Action::Warp => (offer.standing_loss, self.cached_life),

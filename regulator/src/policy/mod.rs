@@ -1,5 +1,6 @@
 //! The table of policies. A policy is a menu of actions, a way to value them and a solver.
 
+mod attention_lod;
 mod frame_skip;
 mod lod;
 mod lookahead;
@@ -36,6 +37,8 @@ pub struct PolicyKind {
     pub layered: bool,
     /// Whether it heeds the budget.
     pub budgeted: bool,
+    /// Whether attention steers it, so that it must pay for tracking.
+    pub attentive: bool,
     start: fn() -> Box<dyn Policy>,
 }
 
@@ -69,17 +72,19 @@ impl PartialEq for PolicyKind {
 /// Every policy, from the ground truth to the default.
 #[rustfmt::skip]
 pub static POLICIES: &[PolicyKind] = &[
-    PolicyKind { name: "direct", layered: false, budgeted: false, start: || Box::new(unbudgeted::direct), summary: "No layers, full detail, no budget: the ground truth" },
-    PolicyKind { name: "full", layered: true, budgeted: false, start: || Box::new(unbudgeted::full), summary: "Layers, every sprite re-rendered in every frame" },
-    PolicyKind { name: "frame-skip", layered: false, budgeted: true, start: || Box::<frame_skip::FrameSkip>::default(), summary: "No layers: fewer frames" },
-    PolicyKind { name: "resolution", layered: false, budgeted: true, start: || Box::new(resolution::plan), summary: "No layers: dynamic resolution" },
-    PolicyKind { name: "lod", layered: false, budgeted: true, start: || Box::<lod::Lod>::default(), summary: "No layers: the best per-object detail that fits" },
-    PolicyKind { name: "round-robin", layered: true, budgeted: true, start: || Box::new(round_robin::plan), summary: "Re-renders the oldest images first" },
-    PolicyKind { name: "threshold", layered: true, budgeted: false, start: || Box::new(threshold::plan), summary: "Re-renders past an error in pixels, with no budget" },
-    PolicyKind { name: "greedy", layered: true, budgeted: true, start: || Box::new(paper::greedy), summary: "Re-renders by benefit over cost" },
-    PolicyKind { name: "sahni", layered: true, budgeted: true, start: || Box::new(paper::sahni), summary: "Greedy, after a search over pairs of sprites" },
-    PolicyKind { name: "myopic", layered: true, budgeted: true, start: || Box::new(myopic::plan), summary: "Greedy, then degrades one dimension at a time to afford more" },
-    PolicyKind { name: "exact", layered: true, budgeted: true, start: || Box::new(optimal::exact), summary: "The optimum for one frame, by dynamic programming" },
-    PolicyKind { name: "ilp", layered: true, budgeted: true, start: || Box::new(optimal::ilp), summary: "The optimum for one frame, by integer programming" },
-    PolicyKind { name: "lookahead", layered: true, budgeted: true, start: || Box::<lookahead::Lookahead>::default(), summary: "Values a render over the frames that it will serve" },
+    PolicyKind { name: "direct", layered: false, budgeted: false, attentive: false, start: || Box::new(unbudgeted::direct), summary: "No layers, full detail, no budget: the ground truth" },
+    PolicyKind { name: "full", layered: true, budgeted: false, attentive: false, start: || Box::new(unbudgeted::full), summary: "Layers, every sprite re-rendered in every frame" },
+    PolicyKind { name: "frame-skip", layered: false, budgeted: true, attentive: false, start: || Box::<frame_skip::FrameSkip>::default(), summary: "No layers: fewer frames" },
+    PolicyKind { name: "resolution", layered: false, budgeted: true, attentive: false, start: || Box::new(resolution::plan), summary: "No layers: dynamic resolution" },
+    PolicyKind { name: "lod", layered: false, budgeted: true, attentive: true, start: || Box::<lod::Lod>::default(), summary: "No layers: the best per-object detail that fits" },
+    PolicyKind { name: "attention-lod", layered: false, budgeted: true, attentive: true, start: || Box::new(attention_lod::AttentionLod::new(true)), summary: "No layers: geometry by attention alone, with unpopping blends" },
+    PolicyKind { name: "attention-dlod", layered: false, budgeted: true, attentive: true, start: || Box::new(attention_lod::AttentionLod::new(false)), summary: "The same with discrete switches and no blends" },
+    PolicyKind { name: "round-robin", layered: true, budgeted: true, attentive: false, start: || Box::new(round_robin::plan), summary: "Re-renders the oldest images first" },
+    PolicyKind { name: "threshold", layered: true, budgeted: false, attentive: false, start: || Box::new(threshold::plan), summary: "Re-renders past an error in pixels, with no budget" },
+    PolicyKind { name: "greedy", layered: true, budgeted: true, attentive: true, start: || Box::new(paper::greedy), summary: "Re-renders by benefit over cost" },
+    PolicyKind { name: "sahni", layered: true, budgeted: true, attentive: true, start: || Box::new(paper::sahni), summary: "Greedy, after a search over pairs of sprites" },
+    PolicyKind { name: "myopic", layered: true, budgeted: true, attentive: true, start: || Box::new(myopic::plan), summary: "Greedy, then degrades one dimension at a time to afford more" },
+    PolicyKind { name: "exact", layered: true, budgeted: true, attentive: true, start: || Box::new(optimal::exact), summary: "The optimum for one frame, by dynamic programming" },
+    PolicyKind { name: "ilp", layered: true, budgeted: true, attentive: true, start: || Box::new(optimal::ilp), summary: "The optimum for one frame, by integer programming" },
+    PolicyKind { name: "lookahead", layered: true, budgeted: true, attentive: true, start: || Box::<lookahead::Lookahead>::default(), summary: "Values a render over the frames that it will serve" },
 ];

@@ -28,8 +28,8 @@ pub(super) fn plan(frame: &Frame) -> Plan {
 /// Degrades the least missed renders by a level each, until the first sprite cut off would fit.
 fn make_room(frame: &Frame, menus: &[Vec<Offer>], chosen: &[Offer], dimension: Dimension) -> Option<Vec<Vec<Offer>>> {
     // A sprite with no image has every quality on its menu already.
-let warpable = || frame.indices().filter(|&i| menus[i][0].action == Action::Warp);
-let benefit = |i: usize| frame.urgent_loss(i, &menus[i][0]) - menus[i][1].loss();
+    let warpable = || frame.indices().filter(|&i| menus[i][0].action == Action::Warp);
+    let benefit = |i: usize| frame.urgent_loss(i, &menus[i][0]) - menus[i][1].loss();
     let extra_ms = |i: usize| menus[i][1].cost_ms - menus[i][0].cost_ms;
     let renewed = |i: usize| chosen[i].action == menus[i][1].action;
     let cut_off = warpable()

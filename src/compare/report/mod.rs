@@ -19,7 +19,7 @@ pub fn html(results: &Results, runs: &[&Run], answers: &[String]) -> Result<Stri
     let detail = |(index, run): (usize, &&Run)| {
         let worst = run.worst.as_ref().filter(|_| by_rank.contains(&index)).map(|worst| {
             direct.insert(worst.frame, worst.direct.clone());
-            json!({"frame": worst.frame, "flip": worst.flip, "picture": worst.picture, "errors": worst.errors})
+            json!({"frame": worst.frame, "flip": worst.flip, "picture": worst.picture, "errors": worst.errors, "pops": run.worst_pops})
         });
         json!({"timeline": run.timeline, "worst": worst})
     };

@@ -116,6 +116,12 @@ function showWorst(run, worst) {
     byId(id).src = `data:image/jpeg;base64,${picture}`;
   }
   byId("wipe-label").textContent = labelOf(run);
+  byId("pops").replaceChildren();
+  for (const pop of worst.pops) {
+    const figure = add(byId("pops"), "figure");
+    add(figure, "figcaption", {}, `The worst ${pop.kind}: R = ${pop.rating.toFixed(1)} in frame ${pop.frame}. Brighter regions pop more.`);
+    add(figure, "img", { src: `data:image/jpeg;base64,${pop.picture}`, alt: "The regions that pop" });
+  }
 }
 
 const rows = [...byId("runs").tBodies[0].rows];

@@ -1,0 +1,78 @@
+//! The order of the pass that makes the picture: all that writes depth, the sky, blended sprites, glass.
+
+use glam::{Mat3, Vec2};
+use sprightly_regulator::{Action, Dimension, Quality};
+
+use crate::cache::Image;
+use crate::commands::{Commands, Shade, Step};
+use crate::measure::Measured;
+use crate::occlusion::{self, Depth, Order, Role};
+use crate::outline::{Octagon, area_on_screen};
+use crate::view::clip_from_screen;
+use crate::work::Term;
+
+/// `images` holds those that are shown. `scale` is that of the screen.
+pub(crate) fn lay_out(
+    measured: &Measured,
+    actions: &[Action],
+    images: &[Option<&Image>],
+    scale: f32,
+    commands: &mut Commands,
+) {
+    let (view, all) = (&measured.setting.view, 0..actions.len());
+    let role = |index: usize| match (measured.sprite(index).shape.transparent, images[index]) {
+        (true, _) => Role::Transparent,
+        (false, Some(_)) => Role::Cached,
+        (false, None) => Role::Drawn,
+    };
+    let roles: Vec<_> = all.clone().map(role).collect();
+    let corners =
+        |commands: &Commands, index: usize| commands.shown[index].outline.map(|corner| corner.0 / view.px_per_sample);
+    let order = if images.iter().any(Option::is_some) {
+        let body = |index: usize| {
+            // A warped image may stray from its hull, and must be sorted where it really lies.
+            let mut body = measured.body(index);
+            body.outline = Octagon::of(corners(commands, index)).grown(0.5);
+            body
+        };
+        occlusion::order(&all.clone().map(body).collect::<Vec<_>>(), &roles, view.eye)
+    } else {
+        Order { depths: vec![Depth::Written; roles.len()], blended: Vec::new() }
+    };
+
+    let draw = |commands: &mut Commands, index: usize, quality: Quality, opacity: f32| {
+        commands
+            .steps
+            .push(Step::Draw(Shade { opacity, ..Shade::new(index, quality, clip_from_screen(Vec2::ZERO, view.size)) }));
+        commands.screen_work += measured.shading_work(index, quality, false, scale);
+    };
+    let show = |commands: &mut Commands, index: usize| {
+        let Some(image) = images[index] else {
+            return draw(commands, index, actions[index].quality().unwrap_or(Quality::FULL), 1.0);
+        };
+        let warp = commands.shown[index].stale.as_ref().map_or(Mat3::IDENTITY, |stale| stale.1);
+        commands.composite(image, &measured.visible[index].sighting, &warp, order.depths[index]);
+        commands.screen_work[Term::CompositedPixel] += f64::from(area_on_screen(corners(commands, index), view.size));
+    };
+    let with_role = |wanted| all.clone().filter(|&index| roles[index] == wanted).collect::<Vec<_>>();
+
+    // Depth from sprites spares a drawn floor the shading of all that they hide.
+    let mut solid = with_role(Role::Cached);
+    solid.retain(|&index| order.depths[index] == Depth::Written);
+    solid.sort_by_key(|&index| images[index].map(|image| image.slot.page));
+    solid.into_iter().chain(with_role(Role::Drawn)).for_each(|index| show(commands, index));
+    if measured.has_sky() {
+        commands.steps.push(Step::Sky);
+    }
+    for index in all.clone().rev() {
+        if let Action::Unpop { quality, faded, opacity } = actions[index] {
+            draw(commands, index, quality.with(Dimension::Geometry, faded), opacity);
+        }
+    }
+    order.blended.iter().for_each(|&index| show(commands, index));
+
+    let mut glass = with_role(Role::Transparent);
+    let middle = |index: usize| measured.visible[index].sighting.nearest + measured.visible[index].sighting.farthest;
+    glass.sort_by(|&a, &b| middle(b).total_cmp(&middle(a)));
+    glass.into_iter().for_each(|index| show(commands, index));
+}

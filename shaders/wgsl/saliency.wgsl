@@ -1,0 +1,163 @@
+// Bottom-up saliency: Lee, Kim and Choi, "Real-Time Tracking of Visually Attended Objects in Virtual
+// Environments and Its Application to LOD" (2009), equations 1 to 6. The entry points run in order.
+
+const LEVELS = 7u;
+
+struct Settings {
+    // Of the finest level: a power of two, and at least 64.
+    side: u32,
+    // 1 where a group of features is on: those of the image, and those of the scene.
+    image: f32,
+    scene: f32,
+    // A depth d lies at (x + y d) / (z + w d) of the way from the nearest to the farthest sprite.
+    depth: vec4f,
+}
+
+// The hue is a point on a disc as wide as the chroma, so that red meets red and grey has none.
+struct Features {
+    luminance_hue: vec3f,
+    depth_size_motion: vec3f,
+}
+
+struct Item {
+    object: u32,
+    motion: f32,
+}
+
+struct Totals {
+    // The bits of the largest contrast of each feature, then of the largest sum.
+    peaks: array<atomic<u32>, 6>,
+    // Per object.
+    pixels: array<atomic<u32>>,
+}
+
+struct Cell {
+    // Luminance, hue, depth, size, motion.
+    contrasts: array<f32, 5>,
+    saliency: f32,
+    item: u32,
+}
+
+@group(0) @binding(0) var<uniform> settings: Settings;
+@group(0) @binding(1) var picture: texture_2d<f32>;
+@group(0) @binding(2) var bilinear: sampler;
+@group(0) @binding(3) var item_buffer: texture_2d<u32>;
+@group(0) @binding(4) var<storage> items: array<Item>;
+@group(0) @binding(5) var<storage, read_write> totals: Totals;
+@group(0) @binding(6) var<storage, read_write> pyramid: array<Features>;
+@group(0) @binding(7) var<storage, read_write> cells: array<Cell>;
+
+// The levels lie one after another, each a quarter of the last.
+fn place(level: u32, at: vec2u) -> u32 {
+    let side = settings.side >> level;
+    return (settings.side * settings.side - side * side) / 3 * 4 + at.y * side + at.x;
+}
+
+fn plus(sum: Features, more: Features, weight: f32) -> Features {
+    return Features(sum.luminance_hue + weight * more.luminance_hue, sum.depth_size_motion + weight * more.depth_size_motion);
+}
+
+@compute @workgroup_size(8, 8)
+fn count(@builtin(global_invocation_id) id: vec3u) {
+    let item = textureLoad(item_buffer, id.xy, 0).x;
+    if item > 0 {
+        atomicAdd(&totals.pixels[items[item].object], 1u);
+    }
+}
+
+@compute @workgroup_size(8, 8)
+fn features(@builtin(global_invocation_id) id: vec3u) {
+    var c = vec3f(0.0);
+    for (var tap = 0u; tap < 16; tap++) {
+        let within = (vec2f(f32(tap % 4), f32(tap / 4)) + 0.5) / 4.0;
+        c += textureSampleLevel(picture, bilinear, (vec2f(id.xy) + within) / f32(settings.side), 0.0).rgb / 16.0;
+    }
+    let lightness = (max(c.r, max(c.g, c.b)) + min(c.r, min(c.g, c.b))) / 2.0;
+    let image = vec3f(lightness, c.r - (c.g + c.b) / 2.0, 0.866 * (c.g - c.b));
+
+    let seen = textureLoad(item_buffer, id.xy, 0).xy;
+    var scene = vec3f(1.0, 0.0, 0.0);
+    if seen.x > 0 {
+        let d = bitcast<f32>(seen.y);
+        let size = f32(atomicLoad(&totals.pixels[items[seen.x].object])) / f32(settings.side * settings.side);
+        scene = vec3f(saturate((settings.depth.x + settings.depth.y * d) / (settings.depth.z + settings.depth.w * d)), size, items[seen.x].motion);
+    }
+    pyramid[place(0, id.xy)] = Features(image * settings.image, scene * settings.scene);
+    cells[place(0, id.xy)].item = seen.x;
+}
+
+// Makes the three levels after `base`, one for each z.
+fn reduce(base: u32, id: vec3u) {
+    let level = base + 1 + id.z;
+    let span = 2u << id.z;
+    if any(id.xy >= vec2u(settings.side >> level)) {
+        return;
+    }
+    var mean = Features();
+    for (var i = 0u; i < span * span; i++) {
+        mean = plus(mean, pyramid[place(base, id.xy * span + vec2u(i % span, i / span))], 1.0 / f32(span * span));
+    }
+    pyramid[place(level, id.xy)] = mean;
+}
+
+@compute @workgroup_size(8, 8)
+fn reduce_fine(@builtin(global_invocation_id) id: vec3u) {
+    reduce(0, id);
+}
+
+@compute @workgroup_size(8, 8)
+fn reduce_coarse(@builtin(global_invocation_id) id: vec3u) {
+    reduce(3, id);
+}
+
+fn magnified(level: u32, at: vec2u) -> Features {
+    let last = f32((settings.side >> level) - 1);
+    let t = clamp((vec2f(at) + 0.5) / f32(1u << level) - 0.5, vec2f(0.0), vec2f(last));
+    let low = vec2u(t);
+    let high = min(low + 1, vec2u(u32(last)));
+    let f = fract(t);
+    var sum = plus(Features(), pyramid[place(level, low)], (1.0 - f.x) * (1.0 - f.y));
+    sum = plus(sum, pyramid[place(level, vec2u(high.x, low.y))], f.x * (1.0 - f.y));
+    sum = plus(sum, pyramid[place(level, vec2u(low.x, high.y))], (1.0 - f.x) * f.y);
+    return plus(sum, pyramid[place(level, high)], f.x * f.y);
+}
+
+// Equation 4.
+@compute @workgroup_size(8, 8)
+fn center_surround(@builtin(global_invocation_id) id: vec3u) {
+    var levels: array<Features, LEVELS>;
+    for (var level = 0u; level < LEVELS; level++) {
+        levels[level] = magnified(level, id.xy);
+    }
+    var image = vec2f(0.0);
+    var scene = vec3f(0.0);
+    for (var pair = 0u; pair < 6; pair++) {
+        let apart = plus(levels[pair / 2], levels[pair / 2 + 3 + pair % 2], -1.0);
+        image += vec2f(abs(apart.luminance_hue.x), length(apart.luminance_hue.yz)) / 6.0;
+        scene += abs(apart.depth_size_motion) / 6.0;
+    }
+    var contrasts = array(image.x, image.y, scene.x, scene.y, scene.z);
+    cells[place(0, id.xy)].contrasts = contrasts;
+    for (var feature = 0u; feature < 5; feature++) {
+        // Floats that are not negative have the order of their bits.
+        atomicMax(&totals.peaks[feature], bitcast<u32>(contrasts[feature]));
+    }
+}
+
+// Equations 5 and 6. A feature with almost no contrast is rounding, and is not blown up to count in full.
+@compute @workgroup_size(8, 8)
+fn combine(@builtin(global_invocation_id) id: vec3u) {
+    let cell = &cells[place(0, id.xy)];
+    var sum = 0.0;
+    for (var feature = 0u; feature < 5; feature++) {
+        cell.contrasts[feature] /= max(bitcast<f32>(atomicLoad(&totals.peaks[feature])), 0.004);
+        sum += cell.contrasts[feature];
+    }
+    cell.saliency = sum;
+    atomicMax(&totals.peaks[5], bitcast<u32>(sum));
+}
+
+@compute @workgroup_size(8, 8)
+fn normalize_sum(@builtin(global_invocation_id) id: vec3u) {
+    cells[place(0, id.xy)].saliency /= max(bitcast<f32>(atomicLoad(&totals.peaks[5])), 0.25);
+}
