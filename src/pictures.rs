@@ -77,7 +77,7 @@ pub fn overlay(picture: &mut RgbaImage, frame: &Frame) {
                 let steps = from.distance(to).ceil().min(4.0 * size.max_element());
                 for step in 0..steps as u32 {
                     let at = from.lerp(to, step as f32 / steps).clamp(Vec2::ZERO, size - 1.0).as_uvec2();
-                    if !dashed || (travelled / DASH) as u32 % 2 == 0 {
+                    if !dashed || ((travelled / DASH) as u32).is_multiple_of(2) {
                         picture.put_pixel(at.x, at.y, Rgba([color[0], color[1], color[2], 255]));
                     }
                     travelled += 1.0;

@@ -135,8 +135,9 @@ impl Simulator {
         let sprites = priced.sprites();
         let mut regulate_ms = watch.lap_ms();
         // Every policy's loss is weighed by attention, but only one that acts on it pays for tracking it.
+        let limit_ms = if policy.budgeted { self.budget_ms } else { f64::INFINITY };
         let map_work =
-            zone!("saliency", self.attention.look(&mut self.renderer, &measured, &sprites, &profile, self.budget_ms))?;
+            zone!("saliency", self.attention.look(&mut self.renderer, &measured, &sprites, &profile, limit_ms))?;
         let (map_work, map_ms) = Some((map_work, watch.lap_ms())).filter(|_| policy.attentive).unwrap_or_default();
         let attended = zone!("attend", self.attend(cue, &pose, &measured, sprites));
         let allowance_ms = self.clock.allowance_ms(self.budget_ms) - profile.cost_ms(&map_work);

@@ -167,6 +167,7 @@ impl Pose {
 }
 
 #[derive(Clone, Debug)]
+#[expect(clippy::large_enum_variant, reason = "a scene has only a few")]
 pub(crate) enum CameraRig {
     Scripted {
         position: Track<Vec3>,

@@ -22,7 +22,7 @@ use crate::work::{Term, Work};
 
 /// The least that wgpu asks of a device.
 const LARGEST_PAGE: u32 = 8192;
-/// Frames for which a sprite that is drawn keeps its image.
+/// Frames for which a sprite that is drawn keeps an exact image, or the age to which it keeps another.
 const KEPT_WHILE_DRAWN: u64 = 12;
 
 /// Tracks a scene's sprites and their cached images. It needs no GPU.
@@ -182,7 +182,9 @@ impl Compositor {
                 Action::Render(_) => self.cache.release(visible.id),
                 // A few lean frames, in which drawing coarsely is all that fits, should not cost a good image.
                 _ if self.cache.image(visible.id).is_some_and(|image| {
-                    visible.reuse.is_some() && self.frame < image.last_shown + KEPT_WHILE_DRAWN
+                    let is_exact = |reuse: &crate::measure::Reuse| reuse.comparison.worst == 0.0;
+                    let since = |reuse| if is_exact(reuse) { image.last_shown } else { image.made };
+                    visible.reuse.as_ref().is_some_and(|reuse| self.frame < since(reuse) + KEPT_WHILE_DRAWN)
                 }) => {}
                 _ => self.cache.release(visible.id),
             }

@@ -335,8 +335,8 @@ impl Visible {
         let life = |slacks: [f32; 2]| {
             (0..2).filter(|&i| rates[i] > 0.0).map(|i| f64::from(slacks[i] / rates[i])).fold(f64::INFINITY, f64::min)
         };
-        self.drift.fresh_life = life([guard - 2.0, apron]);
-        self.drift.cached_life = slacks.map_or(0.0, life);
+        [self.drift.fresh_life, self.drift.cached_life] =
+            [Some([guard - 2.0, apron]), slacks].map(|slacks| slacks.map_or(0.0, life));
         // A slow sprite takes several frames to drift as far as the middle between two samples.
         let settled = if step.phase_blur > 0.0 { (3.0 * step.phase_blur).min(MEAN_RESAMPLING_BLUR) } else { 0.0 };
         self.drift.once.sampling_px = (settled * view.px_per_sample).into();

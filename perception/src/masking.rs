@@ -28,7 +28,7 @@ impl Map {
             let [[low, across], [down, diagonal]] = base.split().map(|half| half.split());
             let terms = [across, down, diagonal].map(|band| band.neighbourhood_term());
             for (index, sum) in sum.iter_mut().enumerate() {
-                let at = (index / width >> scale) * low.width + (index % width >> scale);
+                let at = ((index / width) >> scale) * low.width + ((index % width) >> scale);
                 *sum += terms.iter().map(|term| term.values[at]).sum::<f32>() / (3 * SCALES) as f32;
             }
             base = low;

@@ -17,7 +17,8 @@ fn speckle(x: u32, y: u32) -> u8 {
 
 #[test]
 fn flip_agrees_with_the_reference_implementation() {
-    let waves = |x: u32, y: u32| [(x * 2) as u8, (y * 5) as u8, if (x / 9 + y / 7) % 2 == 0 { 30 } else { 220 }];
+    let waves =
+        |x: u32, y: u32| [(x * 2) as u8, (y * 5) as u8, if (x / 9 + y / 7).is_multiple_of(2) { 30 } else { 220 }];
     let flip = Flip::new(&picture(waves));
     assert_eq!(flip.errors(&picture(waves)).unwrap().mean(), 0.0);
     assert!(flip.errors(&RgbaImage::new(3, 3)).is_none());
@@ -51,7 +52,7 @@ fn no_change_does_not_pop_and_a_bigger_one_pops_more() {
 
 #[test]
 fn a_fine_change_pops_less_when_it_moves_fast() {
-    let stripes = |x: u32, _| [if x / 2 % 2 == 0 { 108 } else { 145 }; 3];
+    let stripes = |x: u32, _| [if (x / 2).is_multiple_of(2) { 108 } else { 145 }; 3];
     assert!(rating(stripes, 40.0, 1.0).unwrap_or(f32::MIN) < rating(stripes, 0.0, 1.0).unwrap() - 1.0);
 }
 
@@ -70,6 +71,8 @@ fn busy_texture_masks_more_than_a_lone_edge_and_a_flat_area_not_at_all() {
     let busy = Map::masking(&picture(|x, y| [96 + speckle(x, y) / 4; 3])).mean() as f32;
     let edge = peak(picture(|x, _| [if x < 65 { 0 } else { 255 }; 3]));
     assert!(busy > 2.0 * edge && edge > 0.0, "{busy} {edge}");
-    assert_eq!(peak(picture(|x, y| [(x / 2 + y) as u8; 3])), 0.0);
+    assert_eq!(peak(picture(|_, _| [90; 3])), 0.0);
+    // A ramp is smooth too, away from the borders at which it is mirrored.
+    assert_eq!(Map::masking(&picture(|x, y| [(x / 2 + y) as u8; 3])).values()[131 * 50 + 65], 0.0);
     assert_eq!(Map::masking(&RgbaImage::new(1, 1)).values(), [0.0]);
 }

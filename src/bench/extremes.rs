@@ -91,7 +91,11 @@ fn step_in_load(studio: &Studio, direct_ms: f64) -> Result<(f64, Option<usize>)>
     let done = AtomicBool::new(false);
     let shares = std::thread::scope(|scope| {
         for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
-            scope.spawn(|| while !done.load(Ordering::Relaxed) {});
+            scope.spawn(|| {
+                while !done.load(Ordering::Relaxed) {
+                    std::hint::spin_loop()
+                }
+            });
         }
         let shares: Result<Vec<_>> = (FRAMES / 2..FRAMES / 2 + FRAMES).map(share).collect();
         done.store(true, Ordering::Relaxed);

@@ -22,6 +22,8 @@ use crate::{input, terminal};
 
 const DEFAULT_SCENES: [&str; 3] = ["canyon", "aquarium", "gallery"];
 
+type Measurement = fn(&Bench) -> Result<()>;
+
 struct Bench<'a> {
     args: &'a BenchArgs,
     gpu: Gpu,
@@ -43,7 +45,7 @@ pub fn run(args: &BenchArgs) -> Result<()> {
         args.size.y,
         args.frames
     ))?;
-    let sections: [(_, fn(&Bench) -> Result<()>); 3] =
+    let sections: [(_, Measurement); _] =
         [(Section::Quality, quality::run), (Section::Extremes, extremes::run), (Section::Scaling, scaling::run)];
     sections
         .iter()

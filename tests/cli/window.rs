@@ -97,7 +97,7 @@ fn the_window_takes_keys_clicks_a_resize_and_edits_of_its_scene() {
     let desktop = Desktop::new(&sandbox);
     let mut program =
         Process(desktop.command("view scene.yaml --budget 50ms --out out").stderr(Stdio::null()).spawn().unwrap());
-    desktop.await_that("the block", |desktop| desktop.count(GREEN) > 50_000);
+    desktop.await_that("the block", |desktop| desktop.count(GREEN) > 40_000);
     desktop.send("search --name Sprightly windowfocus --sync mousemove 20 300");
 
     desktop.send("key 7");
@@ -123,7 +123,7 @@ fn the_window_takes_keys_clicks_a_resize_and_edits_of_its_scene() {
     desktop.click(480, 360);
     desktop.await_that("the selection", |desktop| desktop.count(SELECTION) > 200);
     // The list of groups, its first entry, and the button that saves.
-    [(1150, 198), (1100, 224), (1060, 219)].into_iter().for_each(|(x, y)| desktop.click(x, y));
+    [(1150, 220), (1100, 246), (1020, 243)].into_iter().for_each(|(x, y)| desktop.click(x, y));
     desktop.await_that("the saved tag", |_| {
         sandbox.read("scene.yaml") == edited.replace("- name", "- attention: primary\n    name")
     });

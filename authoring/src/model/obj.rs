@@ -17,13 +17,7 @@ use crate::{Alpha, Map, Material, Mesh, Slot, Srgb, Topology, Vertex, limits, te
 pub(super) fn read(bytes: &[u8], path: &Path, files: &mut Files) -> Result<Model, String> {
     let folder = folder_of(path);
     let source = normalized(bytes);
-    let options = tobj::LoadOptions {
-        single_index: true,
-        triangulate: true,
-        ignore_points: true,
-        ignore_lines: true,
-        ..Default::default()
-    };
+    let options = tobj::LoadOptions { single_index: true, triangulate: true, ignore_points: true, ignore_lines: true };
     let libraries = RefCell::new((&mut *files, None));
     let load_library = |name: &Path| {
         let (files, fault) = &mut *libraries.borrow_mut();

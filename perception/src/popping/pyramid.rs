@@ -42,7 +42,7 @@ impl Level {
     pub fn expanded(&self, like: &Self) -> Self {
         let filter = |at: &dyn Fn(usize) -> Vec3A, fine: usize| {
             let coarse = fine / 2;
-            if fine % 2 == 0 {
+            if fine.is_multiple_of(2) {
                 (at(coarse.saturating_sub(1)) + at(coarse + 1) + 6.0 * at(coarse)) / 8.0
             } else {
                 (at(coarse) + at(coarse + 1)) / 2.0

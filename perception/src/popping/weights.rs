@@ -10,6 +10,8 @@ const FLICKER_WEIGHT: f32 = 0.25;
 /// Past this many pixels a frame, a change is taken as motion and not as flicker.
 const LARGE_DISPLACEMENT: f32 = 4.0;
 
+type Placed<'a> = (u32, u32, &'a image::Rgba<u8>);
+
 /// CIE's ΔE*94, for graphic arts.
 fn delta_e94(a: Vec3, b: Vec3) -> f32 {
     let (chroma, apart) = (a.yz().length(), a - b);
@@ -26,7 +28,7 @@ pub fn flicker_weights(
     actual: &RgbaImage,
     displacement: impl Fn(usize) -> Vec2,
 ) -> Vec<f32> {
-    let weight = |(index, ((x, y, due), shown)): (usize, ((u32, u32, &image::Rgba<u8>), &image::Rgba<u8>))| {
+    let weight = |(index, ((x, y, due), shown)): (usize, (Placed, &image::Rgba<u8>))| {
         let moved = displacement(index);
         let then = Vec2::new(x as f32, y as f32) - moved;
         let before = (due != shown && moved.length() < LARGE_DISPLACEMENT)

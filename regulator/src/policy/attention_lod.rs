@@ -13,7 +13,8 @@ use crate::{Action, Dimension, Offer, Plan, Quality, Reason};
 
 /// A level has a quarter of the triangles of the one before, and a rung of an engine's ladder a half.
 const RUNGS_PER_LEVEL: u8 = 2;
-const BLEND_FRAMES: f64 = 8.0;
+/// Each step of a shorter blend is a pop of its own.
+const BLEND_FRAMES: f64 = 32.0;
 /// How far past the middle between two levels the wanted one must be before a change starts.
 const HYSTERESIS: f64 = 0.2;
 

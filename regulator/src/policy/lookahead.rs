@@ -36,6 +36,10 @@ struct Verdict {
     due_at: f64,
     /// What its routine spends in a frame, beyond warping.
     render_ms: f64,
+    /// Its routine is to cache it.
+    caches: bool,
+    /// The loss of the draw that it had to make do with, as there was no room for its routine's render.
+    stopgap: f64,
 }
 
 impl Default for Lookahead {
@@ -88,17 +92,25 @@ impl Lookahead {
 
         let mut looked_at = vec![None; menus.len()];
         for (&index, outlook) in awake.iter().zip(&outlooks) {
-            let verdict = outlook.verdict(self.price);
-            *self.verdicts.entry(frame.sprites[index].id, frame.number) = verdict;
-            looked_at[index] = Some((outlook, verdict.due_at));
+            let verdict = self.verdicts.entry(frame.sprites[index].id, frame.number);
+            *verdict = Verdict { stopgap: verdict.stopgap, ..outlook.verdict(self.price) };
+            looked_at[index] = Some((outlook, *verdict));
         }
         let value = |index: usize, offer: &Offer| {
             // The snap back into place comes sooner or later whatever is done, so it decides nothing.
-            looked_at[index].map_or(0.0, |(outlook, due_at)| {
+            looked_at[index].map_or(0.0, |(outlook, verdict)| {
+                // The price assumes that routines are under way. Until then, an image also saves the stopgap.
+                let due_at = verdict.due_at.max(if offer.action == Action::Warp { 0.0 } else { verdict.stopgap });
                 frame.urgent_loss(index, offer) - offer.refresh_jump - outlook.savings(offer, due_at)
             })
         };
-        frame.plan_by_worth(&frame.choose(&menus, value, |knapsack| Solver::Greedy.solve(knapsack)))
+        let chosen = frame.choose(&menus, value, |knapsack| Solver::Greedy.solve(knapsack));
+        for index in awake {
+            let verdict = self.verdicts.entry(frame.sprites[index].id, frame.number);
+            let makes_do = verdict.caches && matches!(chosen[index].action, Action::Draw(_));
+            verdict.stopgap = if makes_do { chosen[index].standing_loss } else { 0.0 };
+        }
+        frame.plan_by_worth(&chosen)
     }
 }
 
@@ -133,6 +145,7 @@ struct Outlook<'a> {
 struct Routine {
     spend_ms: f64,
     loss: f64,
+    caches: bool,
 }
 
 impl<'a> Outlook<'a> {
@@ -161,21 +174,31 @@ impl<'a> Outlook<'a> {
                 let period =
                     (2.0 * outlay / self.growth.max(f64::MIN_POSITIVE)).sqrt().clamp(1.0, self.fresh_life + 1.0);
                 let staleness = (period - 1.0) * (self.blur / period + self.growth / 2.0);
-                Some(Routine { spend_ms: self.warp_ms + render_ms / period, loss: offer.standing_loss + staleness })
+                Some(Routine {
+                    spend_ms: self.warp_ms + render_ms / period,
+                    loss: offer.standing_loss + staleness,
+                    caches: period > 1.0,
+                })
             }
-            Action::Draw(_) => Some(Routine { spend_ms: offer.cost_ms, loss: offer.standing_loss }),
+            Action::Draw(_) => Some(Routine { spend_ms: offer.cost_ms, loss: offer.standing_loss, caches: false }),
             _ => None,
         };
         let total = |routine: &Routine| routine.loss + price * routine.spend_ms;
         let best = self.menu.iter().filter_map(repeat).min_by(|a, b| total(a).total_cmp(&total(b)));
-        best.unwrap_or(Routine { spend_ms: 0.0, loss: 0.0 })
+        best.unwrap_or(Routine { spend_ms: 0.0, loss: 0.0, caches: false })
     }
 
     fn verdict(&self, price: f64) -> Verdict {
         let routine = self.routine(price);
         let render_ms = routine.spend_ms - self.warp_ms;
         // Past this loss, warping an image is worse than starting the routine again.
-        Verdict { price, due_at: routine.loss + price * render_ms, render_ms: render_ms.max(0.0) }
+        Verdict {
+            price,
+            due_at: routine.loss + price * render_ms,
+            render_ms: render_ms.max(0.0),
+            caches: routine.caches,
+            stopgap: 0.0,
+        }
     }
 
     /// What the image left by an action saves in later frames: a falling arithmetic series.
