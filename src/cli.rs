@@ -19,7 +19,7 @@ Examples:
   sprightly init ship.glb > ship.yaml            start a scene around it
   sprightly render ship.yaml --overlay --out out
 
-SCENE is a YAML file, a model file (.glb, .gltf, .obj, .ply) or a built-in scene: canyon, aquarium, gallery.
+SCENE is a YAML file, a model file (.glb, .gltf, .obj, .ply) or a built-in scene: canyon, aquarium, gallery, whitted, marbles.
 Exit status: 0 done, 2 bad input or usage, 1 anything else.";
 
 /// A layered sprite compositor simulator: re-render only what is most worth it within a frame budget.
@@ -101,6 +101,14 @@ pub enum Source {
     Learned,
 }
 
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum RendererName {
+    /// Rasterise triangles
+    Raster,
+    /// Trace rays, with shadows, reflection and refraction
+    Raytrace,
+}
+
 /// The flags of `view`, `render` and `compare`. They override the scene.
 #[derive(Args, Clone, Default)]
 #[command(next_help_heading = "Simulation")]
@@ -114,6 +122,9 @@ pub struct RunArgs {
     /// What cost is measured by [default: model, or wall in the window]
     #[arg(long, value_enum, ignore_case = true)]
     pub clock: Option<ClockKind>,
+    /// How new pixels are made [default: the scene's, or raytrace for `rrm`]
+    #[arg(long, value_enum, ignore_case = true)]
+    pub renderer: Option<RendererName>,
     /// A cost profile saved by `bench --calibrate`
     #[arg(long, value_name = "FILE")]
     pub device: Option<PathBuf>,
@@ -257,6 +268,8 @@ pub enum Section {
     Extremes,
     /// Many sprites, many frames, and start-up
     Scaling,
+    /// Attention tracking, refresh rate modulation, perceptual collisions and masked points
+    Perception,
 }
 
 #[derive(Args)]

@@ -11,10 +11,12 @@ use crate::error::{Error, Result};
 const MOST_BYTES: u64 = 256 << 20;
 
 /// The scenes inside the program. The first is the default.
-pub const BUILT_IN: [(&str, &str); 3] = [
+pub const BUILT_IN: [(&str, &str); 5] = [
     ("canyon", include_str!("../scenes/canyon.yaml")),
     ("aquarium", include_str!("../scenes/aquarium.yaml")),
     ("gallery", include_str!("../scenes/gallery.yaml")),
+    ("whitted", include_str!("../scenes/whitted.yaml")),
+    ("marbles", include_str!("../scenes/marbles.yaml")),
 ];
 
 /// A file of that name comes before a built-in scene.

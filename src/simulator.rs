@@ -91,7 +91,7 @@ impl Simulator {
     pub fn new(studio: &Studio, setup: Setup, budget_ms: f64) -> Result<Self> {
         let clip = &studio.clip;
         let mut renderer = Renderer::new(studio.uploaded.clone(), clip.size)?;
-        renderer.rehearse(setup.policy.budgeted, setup.policy.name == "attention-lod")?;
+        renderer.rehearse(setup.policy.budgeted || setup.policy.layered, setup.policy.name == "attention-lod")?;
         let (compositor, mut attention) = (
             Compositor::new(studio.sprites().clone(), clip.size),
             Attention::new(studio, clip.scene.sources, clip.scene.tracking),
@@ -208,6 +208,7 @@ impl Simulator {
         }
         self.regulator.settings.interest_share = self.attention.judge(&mut sprites, pose);
         let gaze = cue.gaze.map(|point| self.attention.gaze_focus(point));
+        self.regulator.settings.gaze = gaze.map(|focus| focus.center);
         self.regulator.attend(sprites, &measured.foci(pose).into_iter().chain(gaze).collect::<Vec<_>>())
     }
 

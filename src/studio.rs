@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use glam::UVec2;
-use sprightly_authoring::{Budget, Scene};
+use sprightly_authoring::{Budget, Collisions, Scene, Technique};
 use sprightly_compositor::{Compositor, Gpu, GpuScene, Profile, SpriteSet, Tracking, WarpKind};
 use sprightly_regulator::{Action, Engine, PolicyKind, Quality, Screen};
 
-use crate::cli::{RunArgs, Source};
+use crate::cli::{RendererName, RunArgs, Source};
 use crate::clock::{self, ClockKind};
 use crate::error::{Error, Result};
 use crate::gaze::Gaze;
@@ -66,11 +66,29 @@ impl Clip {
                 )));
             }
         }
+        scene.technique = match (args.renderer, args.policy.filter(|policy| policy.modulates())) {
+            (Some(RendererName::Raster), Some(policy)) => {
+                return Err(Error::Input(format!("`{}` modulates rays, and needs `--renderer raytrace`", policy.name)));
+            }
+            (Some(RendererName::Raster), None) => Technique::Raster,
+            (None, None) => scene.technique,
+            _ => Technique::Raytrace,
+        };
         let size = args.size.unwrap_or(scene.size.into());
+        let (gaze, frames) =
+            (args.gaze.as_ref().map(|path| Gaze::open(path, size)).transpose()?, args.frames.unwrap_or(scene.frames()));
+        // Bodies are simulated ahead of the picture, which a live gaze cannot be.
+        if let (Some(gaze), Some(Collisions::Perceptual)) =
+            (gaze.as_ref().filter(|gaze| !gaze.is_live), scene.collisions())
+        {
+            let points = (0..frames).map(|frame| gaze.at(f64::from(frame) / scene.fps)?.point).collect();
+            scene.set_collisions(Collisions::Gazed(points));
+        }
+        scene.size = size.into();
         Ok(Self {
             size,
-            gaze: args.gaze.as_ref().map(|path| Gaze::open(path, size)).transpose()?,
-            frames: args.frames.unwrap_or(scene.frames()),
+            gaze,
+            frames,
             clock: args.clock.unwrap_or(default_clock),
             profile: args.device.as_deref().map_or(Ok(Profile::default()), clock::load_profile)?,
             scene: Arc::new(scene),

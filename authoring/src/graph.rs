@@ -113,6 +113,8 @@ impl Node {
 enum Local {
     Fixed(Affine3A),
     Animated(Node),
+    /// A dynamic body, with its place in the world at time 0.
+    Free(Affine3A),
 }
 
 /// Transforms, with an edge from each parent to its child. Parents come first.
@@ -147,20 +149,30 @@ impl SceneGraph {
         (node, anchor_from_node)
     }
 
-    /// Whether the node or any node above it is animated.
-    pub fn moves(&self, node: NodeId) -> bool {
+    /// The node and all above it.
+    pub(crate) fn lineage(&self, node: NodeId) -> impl Iterator<Item = NodeId> + '_ {
         std::iter::successors(Some(node), |&node| self.parent(node))
-            .any(|node| matches!(self.0[node.0], Local::Animated(_)))
     }
 
-    pub(crate) fn world_from_nodes(&self, time: f32) -> Vec<Affine3A> {
-        let mut world_from: Vec<Affine3A> = Vec::with_capacity(self.len());
+    /// Whether the node or any node above it is animated.
+    pub fn moves(&self, node: NodeId) -> bool {
+        self.lineage(node).any(|node| !matches!(self.0[node.0], Local::Fixed(_)))
+    }
+
+    pub(crate) fn set_free(&mut self, node: NodeId, world_from_node: Affine3A) {
+        self.0[node.0] = Local::Free(world_from_node);
+    }
+
+    /// `moves` says how each dynamic body has moved since time 0, in the order of the nodes.
+    pub(crate) fn world_from_nodes(&self, time: f32, moves: &[(NodeId, Affine3A)]) -> Vec<Affine3A> {
+        let (mut world_from, mut moves) = (Vec::<Affine3A>::with_capacity(self.len()), moves.iter());
         for index in self.0.node_indices() {
-            let local = match &self.0[index] {
-                Local::Fixed(local) => *local,
-                Local::Animated(node) => node.parent_from_node(time),
-            };
-            world_from.push(self.parent(NodeId(index)).map_or(local, |parent| world_from[parent.index()] * local));
+            let placed = |local| self.parent(NodeId(index)).map_or(local, |parent| world_from[parent.index()] * local);
+            world_from.push(match &self.0[index] {
+                Local::Fixed(local) => placed(*local),
+                Local::Animated(node) => placed(node.parent_from_node(time)),
+                Local::Free(start) => moves.next().map_or(*start, |moved| moved.1 * *start),
+            });
         }
         world_from
     }

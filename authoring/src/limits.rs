@@ -24,3 +24,13 @@ pub const FRAME_SIDE: u32 = 8192;
 pub const LIGHTS: usize = 16;
 /// Frames in a clip.
 pub const FRAMES: u32 = 10_000_000;
+/// The `count` of `points`.
+pub const POINTS: u32 = 1_000_000;
+/// Dynamic bodies.
+pub const BODIES: usize = 10_000;
+/// Dynamic bodies times the seconds for which they are simulated. After that they stand still.
+pub const BODY_SECONDS: f32 = 50_000.0;
+/// Triangles of all bodies together.
+pub const BODY_TRIANGLES: usize = 10_000_000;
+/// A body's distance from the origin along an axis, at time 0.
+pub const BODY_REACH: f32 = 100_000.0;

@@ -80,6 +80,8 @@ pub struct Material {
     pub color: Track<Srgb>,
     /// The base alpha.
     pub opacity: f32,
+    /// The index by which a traced ray bends on its way through.
+    pub refraction: f32,
     /// From 0 to 1.
     pub metallic: f32,
     /// From 0 to 1.
@@ -105,6 +107,7 @@ impl Default for Material {
         Self {
             color: Srgb::hex(0xc8_c8_c8).into(),
             opacity: 1.0,
+            refraction: 1.0,
             metallic: 0.0,
             roughness: 0.6,
             emissive: Srgb::BLACK.into(),

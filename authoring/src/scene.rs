@@ -45,6 +45,8 @@ pub struct Part {
     pub material: Arc<Material>,
     /// Seconds by which its animation runs late.
     pub delay: f32,
+    /// If it is drawn as splats.
+    pub points: Option<crate::Points>,
     pub(crate) rig: Rig,
 }
 
@@ -93,6 +95,12 @@ pub struct Scene {
     pub budget: Budget,
     /// Four samples a pixel.
     pub antialias: bool,
+    /// How new pixels are made.
+    pub technique: crate::Technique,
+    /// The order of the blocks under refresh rate modulation.
+    pub refresh_order: crate::RefreshOrder,
+    /// Half the side of the square that it always refreshes, in screen heights.
+    pub fovea: f32,
     /// The cap on the sprite cache.
     pub cache_bytes: u64,
     /// The models of attention and loss.
@@ -114,6 +122,7 @@ pub struct Scene {
     /// A hash of the contents of all its files.
     pub fingerprint: String,
     pub(crate) stage: Stage,
+    pub(crate) physics: crate::physics::Physics,
 }
 
 impl Scene {
@@ -143,7 +152,7 @@ impl Scene {
 
     /// Where everything is at a time in seconds.
     pub fn pose(&self, time: f32) -> Pose {
-        self.stage.pose(self.graph.world_from_nodes(time), time)
+        self.stage.pose(self.graph.world_from_nodes(time, &self.physics.moves(self, time)), time)
     }
 
     /// The triangles, lines and points of all objects at full detail.

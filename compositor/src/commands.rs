@@ -30,6 +30,13 @@ impl Shade {
     }
 }
 
+/// A picture that is ray traced as a whole, with no sprites.
+pub(crate) struct Trace {
+    /// Each visible sprite's level of shading.
+    pub levels: Vec<u8>,
+    pub blocks: Vec<crate::modulation::Blocks>,
+}
+
 /// One step of the pass that makes the picture.
 pub(crate) enum Step {
     Draw(Shade),
@@ -81,6 +88,8 @@ pub struct Commands {
     pub(crate) renders: Vec<(Slot, Shade)>,
     /// Empty if the last picture stands.
     pub(crate) steps: Vec<Step>,
+    /// In place of the steps.
+    pub(crate) trace: Option<Trace>,
     pub(crate) vertices: Vec<SpriteVertex>,
     /// The part of the target that is drawn, in samples.
     pub(crate) viewport: UVec2,

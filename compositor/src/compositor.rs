@@ -10,7 +10,7 @@ use sprightly_regulator::{Action, Decision, Dimension, Plan, Quality, Reason, Sc
 
 use crate::cache::{ALIGNMENT, Cache, Image};
 use crate::commands::{Commands, Shade, Shown};
-use crate::layout::lay_out;
+use crate::layout::{lay_out, trace_whole};
 use crate::measure::{Measured, Memory, Tracking};
 use crate::outline::Octagon;
 use crate::quote::texel_of;
@@ -113,6 +113,7 @@ impl Compositor {
         Commands {
             renders: Vec::new(),
             steps: Vec::new(),
+            trace: None,
             vertices: Vec::new(),
             viewport: measured.setting.view.size.as_uvec2(),
             keeps_picture: false,
@@ -139,7 +140,11 @@ impl Compositor {
             commands.screen_work[Term::Sprite] = measured.visible.len() as f64;
         } else {
             commands.screen_work = measured.overhead(screen);
-            lay_out(measured, actions, &images, scale, commands);
+            if self.set.is_traced() && images.iter().all(Option::is_none) {
+                trace_whole(measured, actions, screen, scale, commands);
+            } else {
+                lay_out(measured, actions, &images, scale, commands);
+            }
         }
     }
 
@@ -232,6 +237,12 @@ impl Compositor {
             // A sprite that the held frame lacks is wrong by its whole size.
             worst = measured.held(index).map_or(visible.on_screen.sqrt(), |held| held.worst);
             stale = visible.last_seen.clone().map(|last| (last, Mat3::IDENTITY));
+        } else if let Action::Modulate(modulation) = action
+            && measured.foveal_share(Some(index), modulation) < 1.0
+        {
+            // Its oldest block, as if it had always moved as it does now.
+            age = u32::from(modulation.period.saturating_sub(1));
+            worst = measured.held(index).map_or(0.0, |held| held.worst * age as f32);
         }
         Shown {
             id: visible.id,

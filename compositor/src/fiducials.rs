@@ -71,7 +71,7 @@ impl Comparison {
             typical: 0.0,
             phase_blur: 0.0,
             stretch_blur: 0.0,
-            photometric: photometric(gloss, then, now),
+            photometric: photometric(gloss, then, now) + crate::surroundings::stir(sprite, then, now),
             visibility: 0.0,
             edge_slack: f32::INFINITY,
         };

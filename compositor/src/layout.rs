@@ -1,15 +1,37 @@
 //! The order of the pass that makes the picture: all that writes depth, the sky, blended sprites, glass.
 
-use glam::{Mat3, Vec2};
-use sprightly_regulator::{Action, Dimension, Quality};
+use glam::{Mat3, UVec2, Vec2};
+use sprightly_regulator::{Action, Dimension, Quality, Screen};
 
 use crate::cache::Image;
-use crate::commands::{Commands, Shade, Step};
+use crate::commands::{Commands, Shade, Step, Trace};
 use crate::measure::Measured;
+use crate::modulation::Blocks;
 use crate::occlusion::{self, Depth, Order, Role};
 use crate::outline::{Octagon, area_on_screen};
 use crate::view::clip_from_screen;
 use crate::work::Term;
+
+/// With no images to show, one pass of rays finds what is in front by itself.
+pub(crate) fn trace_whole(
+    measured: &Measured,
+    actions: &[Action],
+    screen: Screen,
+    scale: f32,
+    commands: &mut Commands,
+) {
+    let modulation = if let Screen::Modulated(modulation) = screen { Some(modulation) } else { None };
+    let quality = |action: &Action| action.quality().unwrap_or(Quality::FULL);
+    for (index, action) in actions.iter().enumerate() {
+        let share = modulation.map_or(1.0, |modulation| measured.traced_share(Some(index), modulation));
+        commands.screen_work += measured.shading_work(index, quality(action), false, scale * share.sqrt());
+    }
+    commands.trace = Some(Trace {
+        levels: actions.iter().map(|action| quality(action).level(Dimension::Shading)).collect(),
+        blocks: modulation
+            .map_or(vec![Blocks::all(UVec2::ZERO, commands.viewport)], |modulation| measured.blocks(modulation)),
+    });
+}
 
 /// `images` holds those that are shown. `scale` is that of the screen.
 pub(crate) fn lay_out(

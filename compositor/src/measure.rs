@@ -15,6 +15,7 @@ use crate::outline::area_on_screen;
 use crate::quote::RESOLUTIONS;
 use crate::sighting::{Posed, Setting, Sighting};
 use crate::sprites::{LEVELS, Looks, Sprite, SpriteSet, visibility_of};
+use crate::surroundings::{self, Placed};
 use crate::view::{View, project};
 use crate::warp::{self, WarpKind};
 
@@ -55,6 +56,8 @@ pub(crate) struct Visible {
     pub contrast: f32,
     /// How much a change of normals shows.
     pub relief: f32,
+    /// The share of the error of coarse geometry that its texture and its lighting do not hide.
+    pub unmasked: f32,
     pub cacheable: bool,
     pub reuse: Option<Reuse>,
     pub drift: Drift,
@@ -71,6 +74,8 @@ pub struct Measured {
     pub(crate) visible: Vec<Visible>,
     /// The share of the screen where the backdrop shows.
     pub(crate) uncovered: f32,
+    /// Every sprite of the scene, if rays are traced.
+    pub(crate) placed: Vec<Placed>,
 }
 
 pub(crate) struct Memory<'a> {
@@ -81,7 +86,9 @@ pub(crate) struct Memory<'a> {
 
 impl Measured {
     pub(crate) fn new(set: &Arc<SpriteSet>, pose: &Pose, view: View, tracking: Tracking, memory: Memory) -> Self {
-        let setting = Arc::new(Setting::new(pose, view));
+        let placed = if set.is_traced() { surroundings::place(set, pose) } else { Vec::new() };
+        let setting =
+            Arc::new(Setting { neighbours: surroundings::neighbours(set, &placed), ..Setting::new(pose, view) });
         let Memory { cache, last_seen, frame } = memory;
         let measure = |(index, (sprite, last_seen)): (usize, (&Sprite, &Option<Arc<Sighting>>))| {
             let last_pose = last_seen.as_ref().and_then(|last| last.posed.as_ref());
@@ -117,6 +124,7 @@ impl Measured {
             time: pose.time,
             visible,
             uncovered: coverage.uncovered(),
+            placed,
         };
         if tracking != Tracking::Off {
             measured.draw_glass_that_crosses();
@@ -208,7 +216,7 @@ impl Measured {
             if let Some(reuse) = &visible.reuse {
                 (described.age, described.error_px) = (reuse.age, (reuse.comparison.worst * view.px_per_sample).into());
             }
-            described.coarsest = visible.coarsest(sprite);
+            described.coarsest = visible.coarsest(sprite, self.set.is_traced());
             described
         };
         self.visible.iter().map(describe).collect()
@@ -249,13 +257,16 @@ impl Visible {
             let surface = &set.surfaces[patch.surface.0];
             let own = surface.looks(patch.uv_per_unit / px_per_unit, patch.dense, &set.textures);
             looks.gradient += own.gradient * patch.area_share;
+            looks.masking += own.masking * patch.area_share;
             for level in 0..LEVELS {
                 looks.texture_loss[level] += own.texture_loss[level] * patch.area_share;
                 looks.shading_loss[level] += own.shading_loss[level] * patch.area_share;
             }
             gloss += surface.gloss * patch.area_share;
         }
-        if gloss > 0.0 {
+        if set.is_traced() {
+            looks.shading_loss = shape.rays.loss();
+        } else if gloss > 0.0 {
             looks.shading_loss[LEVELS - 1] += 0.12 * share_of_lesser_lights(&sighting);
         }
         let clear = sighting.setting.fog.map_or(1.0, |fog| (-w * view.eye.w / fog.distance).exp2().max(0.02));
@@ -272,6 +283,7 @@ impl Visible {
         // The constants are fitted to FLIP; docs/model.md gives the method.
         let contrast = 0.09 + 2.0 * (gradient * clear).sqrt() + 7.0 * edge_share * visibility_of(clear);
         let relief = 0.85 * (1.0 + 0.45 * gloss) * visibility_of(clear);
+        let unmasked = visibility_in_light(set, sprite, &sighting) / (1.0 + looks.masking);
         let drift = Drift::default();
         Self {
             id,
@@ -283,6 +295,7 @@ impl Visible {
             gloss,
             contrast,
             relief,
+            unmasked,
             cacheable: false,
             reuse: None,
             drift,
@@ -358,13 +371,13 @@ impl Visible {
     }
 
     /// A level that would change nothing is not offered.
-    fn coarsest(&self, sprite: &Sprite) -> Quality {
+    fn coarsest(&self, sprite: &Sprite, traced: bool) -> Quality {
         let rungs = sprite.shape.geometry(false).rungs.len().max(sprite.shape.geometry(self.cacheable).rungs.len());
         let last_if = |matters: bool, levels: usize| if matters { levels as u8 - 1 } else { 0 };
         Quality::FULL
-            .with(Dimension::Geometry, last_if(true, rungs))
+            .with(Dimension::Geometry, last_if(!traced, rungs))
             .with(Dimension::Resolution, last_if(self.cacheable, RESOLUTIONS.len()))
-            .with(Dimension::Texture, last_if(sprite.shape.textured, LEVELS))
+            .with(Dimension::Texture, last_if(sprite.shape.textured && !traced, LEVELS))
             .with(Dimension::Shading, last_if(self.gloss > 0.0, LEVELS))
     }
 }
@@ -374,6 +387,19 @@ fn scale_of(sighting: &Sighting, sprite: &Sprite) -> f32 {
     let (sides, axes) = (sighting.hull(sprite).bounds.size(), sighting.world_from_anchor.matrix3);
     let scales = Vec3::new(axes.x_axis.length(), axes.y_axis.length(), axes.z_axis.length());
     Some(scales.dot(sides) / sides.element_sum()).filter(|scale| scale.is_finite()).unwrap_or(1.0)
+}
+
+/// For splats: how much a lower density shows, from the direction of each light. Otherwise 1.
+fn visibility_in_light(set: &SpriteSet, sprite: &Sprite, sighting: &Sighting) -> f32 {
+    let Some(splatted) = &set.meshes[sprite.shape.geometry(false).pieces[0].mesh.0].splatted else { return 1.0 };
+    let ((middle, radius), setting) = (sighting.ball(), &sighting.setting);
+    let view_from_world = setting.view.camera.world_from_view.matrix3.transpose();
+    // Ambient light shows it from every side.
+    let ambient = std::f32::consts::PI * setting.ambient.sky.max_element() + 1e-6;
+    let (shown, all) = setting.arriving(middle, radius).fold((ambient, ambient), |(shown, all), (towards, light)| {
+        (shown + light.max_element() * splatted.table.visibility(view_from_world * towards), all + light.max_element())
+    });
+    Some(shown / all).filter(|share| share.is_finite()).unwrap_or(1.0)
 }
 
 fn share_of_lesser_lights(sighting: &Sighting) -> f32 {

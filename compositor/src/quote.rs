@@ -18,6 +18,9 @@ const STRETCH_COMPOSITES: f64 = 0.7;
 const TINTED_SAVING: f32 = 0.5;
 const LIT_PIXELS_PER_TRIANGLE: f64 = 1.0;
 
+/// What a ray that meets nothing costs, against one that does.
+const MISS: f64 = 0.3;
+
 /// A measured frame with a device's prices: the compositor as the regulator sees it.
 pub struct Priced<'a> {
     measured: &'a Measured,
@@ -53,6 +56,12 @@ impl Measured {
         // Sky is laid under blended sprites too, so the estimate of what is uncovered is only a floor.
         let sky = if self.has_sky() { SKY_FILLS * f64::from(self.uncovered).midpoint(1.0) } else { 0.0 };
         work[Term::FilledPixel] = samples * (1.0 + sky * scale * scale);
+        if self.set.is_traced() {
+            let share =
+                if let Screen::Modulated(modulation) = screen { self.traced_share(None, modulation) } else { 1.0 };
+            work[Term::FilledPixel] *= f64::from(share);
+            work[Term::Ray] = MISS * samples * scale * scale * f64::from(self.uncovered * share);
+        }
         if scale < 1.0 || view.px_per_sample < 1.0 {
             work[Term::CompositedPixel] = STRETCH_COMPOSITES * samples * f64::from(view.px_per_sample).powi(2);
         }
@@ -80,6 +89,16 @@ impl Measured {
         } else {
             visible.on_screen * visible.seen * overdraw * scale * scale
         };
+        if self.set.is_traced() {
+            // A ray is shaded once, however many layers lie behind, and goes through about log n boxes.
+            let samples = pixels / overdraw * layers.min(1.0);
+            let boxes = (geometry.rung(0).elements + 16.0 * self.set.sprites.len() as f64).log2() / 10.0;
+            work[Term::Call] = 1.0;
+            work[Term::Ray] =
+                f64::from(samples * shape.rays.per_sample(level(Dimension::Shading), self.setting.lights.len()))
+                    * boxes;
+            return work;
+        }
         work[Term::Call] = (geometry.pieces.len() + usize::from(cached)) as f64;
         work[Term::Triangle] = geometry.rung(quality.level(Dimension::Geometry)).elements;
         work[Term::ShadedPixel] = (pixels * (1.0 - TINTED_SAVING * effort.per_vertex)).into();
@@ -95,13 +114,14 @@ impl Measured {
         let rung = self.sprite(index).shape.geometry(cached).rung(quality.level(Dimension::Geometry));
         let level = |dimension| usize::from(quality.level(dimension)).min(LEVELS - 1);
         let mut errors = Errors::default();
-        errors.detail_px = (rung.deviation.distance * visible.samples_per_unit * px_per_sample).min(1e9).into();
+        errors.detail_px =
+            (rung.deviation.distance * visible.samples_per_unit * px_per_sample * visible.unmasked).min(1e9).into();
         errors.resolution_px =
             if texel > 1.0 { ((texel - 1.0 + MEAN_RESAMPLING_BLUR) * px_per_sample).into() } else { 0.0 };
         errors.texture = visible.looks.texture_loss[level(Dimension::Texture)].into();
         // Flatter normals change the shading too, less so once the triangles are as small as pixels.
         let side_px = rung.deviation.side * visible.samples_per_unit * px_per_sample;
-        let flatter = rung.deviation.shade * visible.relief * (1.0 - 1.4 / (1.4 + side_px));
+        let flatter = rung.deviation.shade * visible.relief * visible.unmasked * (1.0 - 1.4 / (1.4 + side_px));
         errors.shading = (visible.looks.shading_loss[level(Dimension::Shading)] + flatter).into();
         errors
     }
@@ -160,6 +180,20 @@ impl Engine for Priced<'_> {
                 })
             }
             Action::DrawScaled(scale) => Some(fresh(Quality::FULL, false, scale as f32, 1.0 / scale as f32)),
+            Action::Modulate(modulation) if measured.set.is_traced() => {
+                let mut quote = fresh(Quality::FULL, false, measured.traced_share(Some(index), modulation).sqrt(), 1.0);
+                // The periphery is half a period old, on average.
+                let age = f64::from(modulation.period.saturating_sub(1)) / 2.0
+                    * f64::from(1.0 - measured.foveal_share(Some(index), modulation));
+                if let Some(step) =
+                    measured.held(index).map(|held| held.errors(1.0, measured.setting.view.px_per_sample))
+                {
+                    quote.errors.geometric_px = age * step.geometric_px;
+                    quote.errors.photometric = (age * step.photometric).min(1.0);
+                    quote.errors.visibility = (age * step.visibility).min(1.0);
+                }
+                Some(quote)
+            }
             Action::Hold => {
                 let mut missing = Errors::default();
                 missing.visibility = 1.0;

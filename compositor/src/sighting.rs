@@ -21,6 +21,8 @@ pub(crate) struct Setting {
     pub lights: Vec<Light>,
     pub ambient: Ambient,
     pub fog: Option<Fog>,
+    /// Empty unless rays are traced.
+    pub neighbours: Vec<crate::surroundings::Neighbour>,
 }
 
 /// A deforming sprite's geometry in one pose.
@@ -63,7 +65,7 @@ impl Setting {
         {
             lights.swap(0, key);
         }
-        Self { view, lights, ambient: pose.ambient, fog: pose.fog }
+        Self { view, lights, ambient: pose.ambient, fog: pose.fog, neighbours: Vec::new() }
     }
 
     /// Each light's direction and strength at a point. A distance under `radius` counts as that.

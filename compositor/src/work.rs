@@ -24,9 +24,11 @@ pub enum Term {
     CompositedPixel,
     /// A pixel that is cleared, or filled with sky.
     FilledPixel,
+    /// A ray among a thousand triangles, with the shading where it ends.
+    Ray,
 }
 
-const TERMS: usize = 9;
+const TERMS: usize = 10;
 
 impl Term {
     /// Every term.
@@ -40,6 +42,7 @@ impl Term {
         Self::LitPixel,
         Self::CompositedPixel,
         Self::FilledPixel,
+        Self::Ray,
     ];
 
     /// The name in device profiles.
@@ -54,6 +57,7 @@ impl Term {
             "lit_pixel",
             "composited_pixel",
             "filled_pixel",
+            "ray",
         ];
         names[self as usize]
     }
@@ -70,7 +74,7 @@ pub struct Profile([f64; TERMS]);
 /// Mesa's software adapter on two cores.
 impl Default for Profile {
     fn default() -> Self {
-        Self([0.6, 5e-3, 0.01, 77e-6, 4e-6, 17e-6, 14.5e-6, 7.7e-6, 4.5e-6])
+        Self([0.6, 5e-3, 0.01, 77e-6, 4e-6, 17e-6, 14.5e-6, 7.7e-6, 4.5e-6, 2e-4])
     }
 }
 

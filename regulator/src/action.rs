@@ -62,6 +62,20 @@ pub enum Action {
     DrawScaled(f64),
     /// Stay as it is in a frame that is [`Screen::Held`].
     Hold,
+    /// Draw at full quality, in the parts of a [`Screen::Modulated`] frame whose turn it is.
+    Modulate(Modulation),
+}
+
+/// Which parts of the last picture are made anew.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Modulation {
+    /// One block of the periphery in this many. At least 1.
+    pub period: u16,
+    /// Which of them, from 0.
+    pub phase: u16,
+    /// The middle of what is always made anew, in screen heights from the top left corner.
+    pub fovea: [f32; 2],
 }
 
 impl Action {
@@ -69,7 +83,7 @@ impl Action {
     pub fn quality(self) -> Option<Quality> {
         match self {
             Self::Render(quality) | Self::Draw(quality) | Self::Unpop { quality, .. } => Some(quality),
-            Self::DrawScaled(_) => Some(Quality::FULL),
+            Self::DrawScaled(_) | Self::Modulate(_) => Some(Quality::FULL),
             Self::Warp | Self::Hold => None,
         }
     }
@@ -85,6 +99,8 @@ pub enum Screen {
     Scaled(f64),
     /// The last frame stays up.
     Held,
+    /// The last frame stays up, with parts of it made anew.
+    Modulated(Modulation),
 }
 
 /// Why a sprite got its action.

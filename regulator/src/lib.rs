@@ -24,7 +24,7 @@ mod shortlist;
 mod table;
 mod tracking;
 
-pub use action::{Action, Decision, Dimension, Plan, Quality, Reason, Screen};
+pub use action::{Action, Decision, Dimension, Modulation, Plan, Quality, Reason, Screen};
 pub use attention::{Focus, Group, Lens};
 pub use bayes::NaiveBayes;
 pub use engine::{Drift, Engine, ObjectId, Quote, Sprite, SpriteId};

@@ -27,6 +27,10 @@ pub struct Settings {
     pub threshold_px: f64,
     /// The steps that a searching solver may take in one frame.
     pub work_limit: u64,
+    /// The frames in which `rrm` refreshes the whole periphery once.
+    pub refresh_period: u16,
+    /// Where `rrm` puts its fovea, in screen heights from the top left, if the gaze is known.
+    pub gaze: Option<[f64; 2]>,
 }
 
 impl Default for Settings {
@@ -40,6 +44,8 @@ impl Default for Settings {
             history_frames: 8,
             threshold_px: 1.0,
             work_limit: 200_000,
+            refresh_period: 12,
+            gaze: None,
         }
     }
 }

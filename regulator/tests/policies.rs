@@ -87,7 +87,7 @@ fn qualities(frames: &[Frame], index: usize) -> Vec<Quality> {
 
 #[test]
 fn no_policy_exceeds_a_feasible_budget_and_all_handle_an_empty_frame() {
-    for kind in POLICIES.iter().filter(|kind| kind.budgeted) {
+    for kind in POLICIES.iter().filter(|kind| kind.budgeted && !kind.modulates()) {
         for (index, frame) in run(kind.name, &crowd(), 30, 5.5).iter().enumerate() {
             assert_eq!(frame.plan.warm_up, index == 0 && kind.layered);
             assert!(frame.plan.warm_up || frame.plan.cost_ms <= 5.5, "{}", kind.name);

@@ -1,7 +1,11 @@
 //! Sprightly's WGSL, a file for each stage.
 
 /// Shades meshes, into the sprite cache or straight to the screen.
-pub const MESH: &str = concat!(include_str!("../wgsl/color.wgsl"), include_str!("../wgsl/mesh.wgsl"));
+pub const MESH: &str =
+    concat!(include_str!("../wgsl/color.wgsl"), include_str!("../wgsl/light.wgsl"), include_str!("../wgsl/mesh.wgsl"));
+/// The ray tracer.
+pub const TRACE: &str =
+    concat!(include_str!("../wgsl/color.wgsl"), include_str!("../wgsl/light.wgsl"), include_str!("../wgsl/trace.wgsl"));
 /// Composites warped sprites.
 pub const COMPOSITE: &str = include_str!("../wgsl/composite.wgsl");
 /// Passes that cover their viewport: the sky, clearing a cache slot and stretching a picture.
@@ -19,7 +23,7 @@ mod tests {
 
     #[test]
     fn every_shader_validates_with_no_optional_capability() {
-        for source in [super::MESH, super::COMPOSITE, super::SCREEN, super::SALIENCY] {
+        for source in [super::MESH, super::TRACE, super::COMPOSITE, super::SCREEN, super::SALIENCY] {
             let module =
                 naga::front::wgsl::parse_str(source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
             let validated = Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module);

@@ -6,7 +6,6 @@ override METALLIC_ROUGHNESS_MAP: bool = false;
 override EMISSIVE_MAP: bool = false;
 override OCCLUSION_MAP: bool = false;
 override NORMAL_MAP: bool = false;
-override SPECULAR: bool = true;
 override LIT: bool = true;
 override FOG: bool = false;
 override MASK: bool = false;
@@ -14,28 +13,6 @@ override BLEND: bool = false;
 override DOUBLE_SIDED: bool = false;
 override DISTANT_LIGHTS: u32 = 0;
 override LOCAL_LIGHTS: u32 = 0;
-
-const PI = 3.14159265;
-
-struct Light {
-    // w: 1 / range².
-    position: vec4f,
-    // Towards the light. w: the scale of a spot's fade.
-    direction: vec4f,
-    // w: the offset of a spot's fade.
-    radiance: vec4f,
-}
-
-struct Frame {
-    // A point, or with w = 0 the direction of a parallel view.
-    eye: vec4f,
-    sky: vec4f,
-    ground: vec4f,
-    // w: 1 / the distance at which half is left.
-    fog: vec4f,
-    // Distant lights first.
-    lights: array<Light, 16>,
-}
 
 struct Draw {
     clip_from_mesh: mat4x4f,
@@ -54,18 +31,10 @@ struct Draw {
     per_mean: vec4f,
 }
 
-// Per map: the rows that take both uv sets to its u and v, and the offset.
-struct Mapping {
-    u: vec4f,
-    v: vec4f,
-    offset: vec4f,
-}
-
 struct Mappings {
     maps: array<Mapping, 5>,
 }
 
-@group(0) @binding(0) var<uniform> frame: Frame;
 @group(0) @binding(1) var<uniform> draw: Draw;
 @group(1) @binding(0) var color_map: texture_2d<f32>;
 @group(1) @binding(1) var color_sampler: sampler;
@@ -93,14 +62,6 @@ fn vertex(@location(0) position: vec3f, @location(1) normal: vec3f, @location(2)
     return Surface(draw.clip_from_mesh * point, point * draw.world_from_mesh, draw.normal_from_mesh * normal, uvs, color);
 }
 
-fn uv_of(map: Mapping, uvs: vec4f) -> vec2f {
-    return vec2f(dot(map.u, uvs), dot(map.v, uvs)) + map.offset.xy;
-}
-
-fn unit(v: vec3f) -> vec3f {
-    return v * inverseSqrt(max(dot(v, v), 1e-30));
-}
-
 // The tangent frame comes from screen derivatives, so meshes need no tangents and keep their
 // look when they are simplified or skinned.
 fn bumped(n: vec3f, world: vec3f, uv: vec2f, side: f32) -> vec3f {
@@ -111,33 +72,6 @@ fn bumped(n: vec3f, world: vec3f, uv: vec2f, side: f32) -> vec3f {
     let along_u = unit(across * dpdx(uv.x) + down * dpdy(uv.x));
     let along_v = unit(across * dpdx(uv.y) + down * dpdy(uv.y));
     return unit((along_u * texel.x - along_v * texel.y) * handed + n * texel.z);
-}
-
-struct Brdf {
-    n: vec3f,
-    v: vec3f,
-    n_v: f32,
-    diffuse: vec3f,
-    f0: vec3f,
-    alpha: f32,
-}
-
-// Lambert plus GGX with Schlick's Fresnel and the height-correlated visibility, times n·l.
-fn reflected(b: Brdf, l: vec3f) -> vec3f {
-    let n_l = saturate(dot(b.n, l));
-    if !SPECULAR {
-        return b.diffuse * (n_l / PI);
-    }
-    // The half vector is never normalised: h2 is its squared length, and v·h is half its length.
-    let h2 = max(2.0 + 2.0 * dot(b.v, l), 1e-6);
-    let n_h = n_l + b.n_v;
-    let a2 = b.alpha * b.alpha;
-    let d = max(h2 - n_h * n_h, 0.0) + n_h * n_h * a2;
-    let shadowing = mix(2.0 * n_l * b.n_v, n_l + b.n_v, b.alpha);
-    let grazing = 1.0 - 0.5 * sqrt(h2);
-    let grazing2 = grazing * grazing;
-    let f = mix(b.f0, vec3f(1.0), grazing2 * grazing2 * grazing);
-    return mix(b.diffuse, vec3f(0.5 * a2 * h2 * h2 / (d * d * shadowing + 1e-30)), f) * (n_l / PI);
 }
 
 fn hemisphere(height: f32) -> vec3f {
@@ -171,13 +105,8 @@ fn lit(world: vec3f, n: vec3f, base: vec3f, metallic: f32, roughness: f32, occlu
         light += reflected(b, frame.lights[i].direction.xyz) * frame.lights[i].radiance.rgb;
     }
     for (var i = DISTANT_LIGHTS; i < DISTANT_LIGHTS + LOCAL_LIGHTS; i++) {
-        let source = frame.lights[i];
-        let towards = source.position.xyz - world;
-        let distance2 = max(dot(towards, towards), 1e-12);
-        let l = towards * inverseSqrt(distance2);
-        let reach = distance2 * source.position.w;
-        let cone = saturate(dot(l, source.direction.xyz) * source.direction.w + source.radiance.w);
-        light += reflected(b, l) * source.radiance.rgb * (saturate(1.0 - reach * reach) * cone * cone / distance2);
+        let arriving = local_light(frame.lights[i], world);
+        light += reflected(b, arriving.l) * arriving.radiance;
     }
     return light;
 }

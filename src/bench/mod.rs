@@ -3,6 +3,7 @@
 
 mod calibrate;
 mod extremes;
+mod perception;
 mod quality;
 mod scaling;
 
@@ -45,8 +46,12 @@ pub fn run(args: &BenchArgs) -> Result<()> {
         args.size.y,
         args.frames
     ))?;
-    let sections: [(_, Measurement); _] =
-        [(Section::Quality, quality::run), (Section::Extremes, extremes::run), (Section::Scaling, scaling::run)];
+    let sections: [(_, Measurement); _] = [
+        (Section::Quality, quality::run),
+        (Section::Extremes, extremes::run),
+        (Section::Scaling, scaling::run),
+        (Section::Perception, perception::run),
+    ];
     sections
         .iter()
         .filter(|(section, _)| args.only.is_empty() || args.only.contains(section))

@@ -22,6 +22,9 @@ pub fn check(name: &Path) -> Result<()> {
         scene.frames(),
         scene.budget,
     ))?;
+    if let (kept, sampled @ 1..) = set.points() {
+        terminal::result(format!("{kept} of {sampled} points are kept"))?;
+    }
     let mut rows = vec![["group", "attention", "objects", "sprites", "triangles"].map(String::from).to_vec()];
     for group in Group::ALL {
         let members = || scene.objects.iter().filter(|object| object.group.at(0.0) == group);

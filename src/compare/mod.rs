@@ -27,7 +27,10 @@ use crate::studio::{Clip, Studio};
 use crate::{input, terminal};
 
 pub fn run(args: &CompareArgs) -> Result<()> {
-    let clip = Clip::new(input::scene(&args.scene)?, &args.run, ClockKind::Model)?;
+    // One policy that needs rays has all be traced, as they share their ground truth.
+    let policy = args.policies.iter().copied().find(|policy| policy.modulates()).or(args.run.policy);
+    let clip =
+        Clip::new(input::scene(&args.scene)?, &crate::cli::RunArgs { policy, ..args.run.clone() }, ClockKind::Model)?;
     // Every run needs the same gaze, so a stream is read to its end.
     clip.gaze.iter().for_each(|gaze| _ = gaze.at(f64::INFINITY));
     let mut folder = output::open(&args.out)?;

@@ -85,7 +85,7 @@ impl Sweep {
                 clip.profile,
                 base.alpha,
                 &scored,
-                clip.scene.sources,
+                (clip.scene.sources, clip.scene.technique),
                 key(format!("{:?}", clip.gaze.as_ref().map(Gaze::all))),
                 args.popping
             )

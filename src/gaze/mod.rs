@@ -28,7 +28,7 @@ struct Looks {
 #[derive(Clone)]
 pub struct Gaze {
     shared: Arc<(Mutex<Looks>, Condvar)>,
-    is_live: bool,
+    pub is_live: bool,
 }
 
 impl Gaze {

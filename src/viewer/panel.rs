@@ -74,6 +74,12 @@ pub fn show(ui: &mut Ui, session: &mut Session) {
         });
 }
 
+/// Those that the scene's renderer can carry out.
+fn policies(session: &Session) -> Vec<&'static PolicyKind> {
+    let is_traced = session.studio.clip.scene.technique == sprightly_authoring::Technique::Raytrace;
+    POLICIES.iter().filter(|policy| is_traced || !policy.modulates()).collect()
+}
+
 fn after<T: Copy + PartialEq>(current: T, all: impl Iterator<Item = T> + Clone) -> T {
     all.cycle().skip_while(|&item| item != current).nth(1).unwrap_or(current)
 }
@@ -94,7 +100,7 @@ fn keys(ui: &Ui, session: &mut Session) {
                 let factor: f64 = if key == Key::ArrowUp { 1.25 } else { 0.8 };
                 session.setup.budget = Budget::Percent((percent(session) * factor).clamp(1.0, 200.0));
             }
-            Key::N => session.setup.policy = after(session.setup.policy, POLICIES.iter()),
+            Key::N => session.setup.policy = after(session.setup.policy, policies(session).into_iter()),
             Key::C => session.steer_by(after(session.steering, Steering::ALL.into_iter())),
             Key::G => session.mouse_is_gaze ^= true,
             Key::P | Key::F12 => session.wants_screenshot = true,
@@ -138,7 +144,8 @@ fn controls(ui: &mut Ui, session: &mut Session) {
     ui.spacing_mut().slider_width = 140.0;
     egui::Grid::new("controls").min_col_width(64.0).show(ui, |ui| {
         let policy_name = |policy: &PolicyKind| policy.name;
-        choose(ui, "Policy", &mut session.setup.policy, POLICIES, policy_name);
+        let offered = policies(session);
+        choose(ui, "Policy", &mut session.setup.policy, offered.clone(), policy_name);
         ui.label("Budget");
         let mut share = percent(session);
         let slider = egui::Slider::new(&mut share, 1.0..=200.0)
@@ -162,7 +169,7 @@ fn controls(ui: &mut Ui, session: &mut Session) {
         }
         choose(ui, "View", &mut session.view, View::ALL, View::name);
         if session.view == View::Wipe {
-            choose(ui, "Against", &mut session.rival_policy, POLICIES, policy_name);
+            choose(ui, "Against", &mut session.rival_policy, offered, policy_name);
         }
         ui.label("Gaze");
         ui.checkbox(&mut session.mouse_is_gaze, "follows the mouse");

@@ -122,6 +122,7 @@ impl<'a> Assets<'a> {
         material.normal_scale = spec.bump.unwrap_or(material.normal_scale);
         material.metallic = spec.metallic.unwrap_or(material.metallic);
         material.roughness = spec.roughness.unwrap_or(material.roughness);
+        material.refraction = spec.refraction.unwrap_or(material.refraction);
         material.opacity = spec.opacity.unwrap_or(material.opacity);
         material.double_sided = spec.double_sided.unwrap_or(material.double_sided);
         material.unlit = spec.unlit.unwrap_or(material.unlit);

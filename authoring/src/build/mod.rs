@@ -1,6 +1,7 @@
 //! From what a scene file says to a checked scene.
 
 mod assets;
+mod bodies;
 mod census;
 mod nodes;
 mod placing;
@@ -15,7 +16,7 @@ use assets::Assets;
 use sprightly_regulator::Settings;
 
 use crate::files::{Files, folder_of};
-use crate::format::{NodeSpec, SceneSpec};
+use crate::format::{BodySpec, FOVEA, NodeSpec, SceneSpec};
 use crate::pose::{CameraRig, LightRig};
 use crate::problem::Report;
 use crate::yaml::{self, Located};
@@ -41,6 +42,7 @@ struct Builder<'a> {
     model_cameras: Vec<(Arc<str>, CameraRig)>,
     model_lights: Vec<LightRig>,
     longest_clip: f32,
+    bodies: Vec<(NodeId, &'a Located<BodySpec>)>,
 }
 
 pub(crate) fn yaml_scene(name: &str, source: &str, folder: &Path, files: Files) -> Result<Scene, Problems> {
@@ -71,6 +73,10 @@ fn build(name: &str, source: &str, folder: &Path, files: Files, turntable: bool)
         loss.apply(&mut settings.weights);
     }
 
+    if let Some(period) = spec.refresh.as_ref().and_then(|refresh| refresh.period) {
+        settings.refresh_period = period as u16;
+    }
+
     let prefabs = spec.prefabs.iter().map(|(name, node)| (name.value.as_str(), node)).collect();
     if census::take(&spec, &prefabs, &mut report).is_none() {
         return Err(report);
@@ -83,6 +89,7 @@ fn build(name: &str, source: &str, folder: &Path, files: Files, turntable: bool)
     let duration = spec.duration.or(animation).unwrap_or(DEFAULT_SECONDS);
     let stage = builder.stage(&spec, duration as f32, turntable);
     let (sources, learned) = builder.sources(spec.attention.as_ref());
+    let physics = builder.physics(spec.physics.as_ref(), duration);
     if !builder.report.is_empty() {
         return Err(builder.report);
     }
@@ -94,6 +101,10 @@ fn build(name: &str, source: &str, folder: &Path, files: Files, turntable: bool)
         duration,
         budget: spec.budget,
         antialias: spec.antialias,
+        technique: spec.renderer,
+        refresh_order: spec.refresh.as_ref().map(|refresh| refresh.order).unwrap_or_default(),
+        fovea: spec.refresh.as_ref().map_or(FOVEA, |refresh| refresh.fovea),
+        physics,
         cache_bytes: (spec.cache * f64::from(1 << 20)) as u64,
         settings,
         sources,

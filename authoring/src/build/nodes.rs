@@ -70,6 +70,7 @@ impl<'a> Builder<'a> {
             let node = self.graph.add(above.parent, Node { motion: motion.clone(), placement: copy.placement, delay });
             let name = if repeated { self.unique(format!("{base_name}-{index}")) } else { base_name.clone() };
             self.named.insert(name.clone(), node);
+            self.bodies.extend(spec.body.as_ref().map(|body| (node, body)));
             let mut inherited = Inherited {
                 parent: Some(node),
                 prefix: if repeated || overridden { format!("{name}/") } else { above.prefix.clone() },
@@ -106,8 +107,15 @@ impl<'a> Builder<'a> {
         {
             let node = self.fitted(site, || primitive.mesh.bounds());
             let (name, delay) = (own_name(site.spec).into(), site.inherited.delay);
-            let part =
-                Part { name, node, mesh: primitive.mesh, material: primitive.material, delay, rig: Rig::default() };
+            let part = Part {
+                name,
+                node,
+                mesh: primitive.mesh,
+                material: primitive.material,
+                delay,
+                points: None,
+                rig: Rig::default(),
+            };
             let object = self.own_object(site);
             self.add_part(object, part, site);
         }
@@ -211,6 +219,12 @@ impl<'a> Builder<'a> {
         if let Some(spec) = site.inherited.material {
             part.material = self.assets.material(&part.material, spec, &mut self.report);
         }
+        if let Some(points) = site.spec.points.as_ref().filter(|_| part.mesh.topology != crate::Topology::Lines) {
+            if part.deforms() && self.report.is_empty() {
+                self.report.add(points.at, "a model with a skin or morph targets cannot be drawn as points");
+            }
+            part.points = Some((&points.value).into());
+        }
         self.objects[object].parts.push(part);
     }
 
@@ -243,6 +257,10 @@ impl<'a> Builder<'a> {
             (
                 whole && for_models && spec.model.is_none(),
                 "`clip`, `scene` and `parts` need a `model` on the same node",
+            ),
+            (
+                whole && spec.points.is_some() && spec.model.is_none() && spec.shape.is_none(),
+                "`points` needs a `model` or a `shape` on the same node",
             ),
             (
                 whole && spec.fit.is_some() && spec.model.is_none() && spec.shape.is_none(),

@@ -39,7 +39,7 @@ pub(super) fn place(take: &Take, graph: &mut SceneGraph, root: NodeId, delay: f3
                 let joints = if primitive.mesh.influences.is_empty() { Arc::default() } else { joints.clone() };
                 let (mesh, material) = (primitive.mesh.clone(), primitive.material.clone());
                 let rig = Rig { joints, morph_weights: source.morph_weights.clone() };
-                (index, Part { name: source.name.clone(), node, mesh, material, delay, rig })
+                (index, Part { name: source.name.clone(), node, mesh, material, delay, points: None, rig })
             }));
         }
     }
@@ -54,7 +54,7 @@ pub(super) fn bounds(take: &Take) -> Result<Bounds, String> {
     let mut graph = SceneGraph::default();
     let root = graph.add(None, Node::fixed(glam::Affine3A::IDENTITY));
     let parts = place(take, &mut graph, root, 0.0).parts;
-    let pose = Pose::unlit(graph.world_from_nodes(0.0), 0.0);
+    let pose = Pose::unlit(graph.world_from_nodes(0.0, &[]), 0.0);
     let bounds = parts.iter().map(|(_, part)| part.bounds(&pose, root)).fold(Bounds::EMPTY, Bounds::union);
     let has_purpose = take.nodes.iter().any(|node| node.camera.is_some() || node.light.is_some());
     match (parts.is_empty(), bounds.size().is_finite()) {

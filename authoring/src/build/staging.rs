@@ -63,7 +63,7 @@ impl Builder<'_> {
         let mut bounds = Bounds::EMPTY;
         let mut boxes = std::collections::HashMap::new();
         for time in (0..8).map(|step| seconds * step as f32 / 8.0) {
-            let pose = Pose::unlit(self.graph.world_from_nodes(time), time);
+            let pose = Pose::unlit(self.graph.world_from_nodes(time, &[]), time);
             for (object, part) in
                 self.objects.iter().flat_map(|object| object.parts.iter().map(move |part| (object, part)))
             {
@@ -141,7 +141,7 @@ impl Builder<'_> {
                 ambient(0.3),
             );
         }
-        let ((center, radius), world_from) = (self.extent(seconds), self.graph.world_from_nodes(0.0));
+        let ((center, radius), world_from) = (self.extent(seconds), self.graph.world_from_nodes(0.0, &[]));
         let strength = |rig: &LightRig| {
             let light = rig.at(0.0, &world_from);
             light.radiance.max_element()
@@ -198,7 +198,7 @@ impl Builder<'_> {
         };
         // A fitted model stands on its origin, and the eye goes to its middle.
         let middle = || {
-            let pose = Pose::unlit(self.graph.world_from_nodes(0.0), 0.0);
+            let pose = Pose::unlit(self.graph.world_from_nodes(0.0, &[]), 0.0);
             let center = self.objects.iter().find(|object| object.node == node)?.bounds(&pose).center();
             Some(pose.world_from(node).inverse().transform_point3(center))
                 .filter(|middle| middle.is_finite())

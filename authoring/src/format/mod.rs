@@ -4,6 +4,8 @@ mod attention;
 mod keys;
 mod material;
 mod node;
+mod physics;
+mod rendering;
 mod shape;
 mod stage;
 
@@ -12,6 +14,9 @@ pub use attention::{Sources, TrackingSettings};
 pub(crate) use keys::Scale;
 pub(crate) use material::{AlphaMode, MaterialSpec, Pattern, PatternSpec, TextureSpec};
 pub(crate) use node::{GridSpec, NodeSpec, Orbit, ScatterSpec};
+pub(crate) use physics::{BodySpec, CollisionsSpec, GRAVITY, PhysicsSpec};
+pub(crate) use rendering::{FOVEA, PointsSpec, RefreshSpec};
+pub use rendering::{Points, RefreshOrder, Technique};
 pub(crate) use shape::{KnotSpec, LatheSpec, RockSpec, Shape, TerrainSpec};
 pub(crate) use stage::{AmbientSpec, CameraSpec, FogSpec, LightSpec, SkySpec};
 
@@ -39,6 +44,12 @@ record! {
         budget: Budget = Budget::Percent(25.0);
         /// Four samples a pixel. Default false.
         antialias: bool = false;
+        /// How new pixels are made. Default raster.
+        renderer: Technique = Technique::Raster;
+        /// Refresh rate modulation.
+        refresh: Option<RefreshSpec>;
+        /// How bodies are simulated.
+        physics: Option<PhysicsSpec>;
         /// The cap on the sprite cache, in MiB. Default 256.
         cache: f64 = 256.0, in (0, 65_536);
         /// The colour behind everything, where there is no sky.

@@ -36,6 +36,10 @@ importance: Option<f64>, in (0, 1e6);
         parts: Box<[(Located<String>, Track<Group>)]> = Box::default();
         /// How it becomes sprites: auto, whole (with its children), parts, draw (never cached), or a number of chunks. Children inherit it.
         split: Option<Split>;
+        /// Draws its shape or model as splats.
+        points: Option<Located<super::PointsSpec>>;
+        /// Makes it, with its children, a rigid body.
+        body: Option<Located<super::BodySpec>>;
         /// Where it is in its parent.
         position: Track<Vec3> = Vec3::ZERO.into();
         /// About X, then Y, then Z. Interpolated as angles, so 720 is two turns.

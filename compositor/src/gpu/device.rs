@@ -20,6 +20,11 @@ pub enum GpuError {
         "a frame of {0} samples a side is past this adapter's limit of {1}; lower the size or turn antialiasing off"
     )]
     TooLarge(u32, u32),
+    /// The ray tracer's buffers are larger than the device's.
+    #[error(
+        "ray tracing this scene needs a buffer of {0} MiB, past this adapter's limit of {1}; use fewer distinct triangles"
+    )]
+    TooManyTriangles(u64, u64),
     /// The driver refused or failed.
     #[error("the graphics device failed: {0}")]
     Device(String),

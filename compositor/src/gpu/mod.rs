@@ -7,8 +7,10 @@ mod pipelines;
 mod renderer;
 mod saliency;
 mod scene;
+mod shading;
 mod targets;
 mod timer;
+mod tracer;
 mod uniforms;
 
 pub use device::{Gpu, GpuError};

@@ -173,6 +173,11 @@ pub(super) fn compute(
     })
 }
 
+pub(super) fn traced_sprite(gpu: &Gpu, module: &ShaderModule, layout: &BindGroupLayout) -> RenderPipeline {
+    Recipe { depth: Some((CompareFunction::Greater, true)), ..Recipe::new(module, ["cover", "sprite"], &[layout]) }
+        .build(gpu)
+}
+
 impl Pipelines {
     pub fn new(gpu: &Gpu) -> Self {
         let module = |source| module(gpu, source);

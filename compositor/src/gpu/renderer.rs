@@ -13,10 +13,12 @@ use super::meshes::{Destination, MeshBatch, key_of};
 use super::pipelines::COLOR;
 use super::targets::{Target, confine};
 use super::timer::{PassTimes, Timer};
+use super::tracer::Tracer;
 use super::{GpuError, GpuScene, uniforms};
-use crate::commands::{Commands, Step};
+use crate::commands::{Commands, Shade, Step, Trace};
 use crate::compositor::samples_per_px;
 use crate::measure::Measured;
+use crate::modulation::Blocks;
 use crate::occlusion::Depth;
 use crate::sighting::Setting;
 use crate::sprites::LEVELS;
@@ -31,6 +33,7 @@ struct Page {
 pub struct Renderer {
     pub(super) scene: Arc<GpuScene>,
     pub(super) meshes: MeshBatch,
+    pub(super) tracer: Option<Tracer>,
     size: UVec2,
     /// In samples.
     screen: Target,
@@ -56,11 +59,14 @@ impl Renderer {
             return Err(GpuError::TooLarge(samples.max_element(), largest));
         }
         let samplers = [wgpu::FilterMode::Linear, wgpu::FilterMode::Nearest].map(|filter| gpu.sampler(filter));
-        let screen = Target::new(gpu, samples, COLOR, true);
+        let written =
+            if scene.traced.is_some() { wgpu::TextureUsages::STORAGE_BINDING } else { wgpu::TextureUsages::empty() };
+        let screen = Target::with_usage(gpu, samples, COLOR, true, written);
         let screen_uniform = gpu.buffer(size_of::<uniforms::Screen>() as u64, BufferUsages::UNIFORM);
         let picture = vec![BindingResource::TextureView(&screen.color), BindingResource::Sampler(&samplers[0])];
         Ok(Self {
             meshes: MeshBatch::new(&scene),
+            tracer: scene.traced.clone().map(|traced| Tracer::new(traced, &screen.color)),
             output: Target::new(gpu, size, COLOR, false),
             is_stretched: false,
             pages: Vec::new(),
@@ -94,7 +100,7 @@ impl Renderer {
 
         self.meshes.clear();
         let (mut kinds, mut variants, mut calls) = (HashSet::new(), HashSet::new(), 0..0);
-        for sprite in &set.sprites {
+        for sprite in set.sprites.iter().filter(|_| !set.is_traced()) {
             for piece in &sprite.shape.geometry(false).pieces {
                 let mirrored = (pose.world_from(sprite.anchor) * piece.anchor_from_mesh).matrix3.determinant() < 0.0;
                 let key = |quality, to| key_of(&scene, &setting, piece, quality, to, mirrored);
@@ -137,7 +143,25 @@ impl Renderer {
         drop(pass);
         self.stretch(&mut encoder, false);
         gpu.queue.submit([encoder.finish()]);
+        self.rehearse_rays(&pose, degraded);
         gpu.wait()
+    }
+
+    fn rehearse_rays(&mut self, pose: &sprightly_authoring::Pose, sprites: bool) {
+        let (Some(tracer), gpu) = (&mut self.tracer, &self.scene.gpu) else { return };
+        let measured =
+            crate::Compositor::new(self.scene.sprites().clone(), self.size).measure(pose, crate::Tracking::Off);
+        let mut encoder = gpu.device.create_command_encoder(&Default::default());
+        let corner = Trace { levels: Vec::new(), blocks: vec![Blocks::all(UVec2::ZERO, UVec2::ONE)] };
+        tracer.trace(&mut encoder, &measured, &corner, self.size);
+        if sprites && measured.count() > 0 {
+            tracer.clear();
+            let job = tracer.add(&measured, &Shade::new(0, Quality::FULL, glam::Mat4::IDENTITY));
+            let mut pass = self.screen.pass(&mut encoder, LoadOp::Load, None);
+            confine(&mut pass, UVec2::ZERO, UVec2::ONE);
+            tracer.encode(&mut pass, job);
+        }
+        gpu.queue.submit([encoder.finish()]);
     }
 
     fn new_page(&self, side: u32) -> Page {
@@ -155,14 +179,9 @@ impl Renderer {
         while self.pages.len() < commands.pages {
             self.pages.push(self.new_page(commands.page_side));
         }
-        let scene = &self.scene;
-        self.meshes.clear();
-        let gathered: Vec<_> = commands
-            .renders
-            .iter()
-            .map(|(slot, shade)| (slot, self.meshes.add(scene, measured, shade, Destination::Cache)))
-            .collect();
-        self.meshes.upload(scene, &measured.setting);
+        let calls = self.gather(measured, commands.renders.iter().map(|render| Some(&render.1)), Destination::Cache);
+        let (scene, gathered) =
+            (&self.scene, commands.renders.iter().map(|render| render.0).zip(calls).collect::<Vec<_>>());
 
         let mut encoder = scene.gpu.device.create_command_encoder(&Default::default());
         let (first_page, last_page) = (gathered[0].0.page, gathered[gathered.len() - 1].0.page);
@@ -178,7 +197,7 @@ impl Renderer {
             }
             for (slot, calls) in on_page {
                 confine(&mut pass, slot.corner, slot.size);
-                self.meshes.encode(scene, &mut pass, calls.clone());
+                self.shade(&mut pass, calls.clone());
             }
         }
         scene.gpu.queue.submit([encoder.finish()]);
@@ -189,30 +208,33 @@ impl Renderer {
         if commands.keeps_picture {
             return;
         }
-        let (scene, gpu) = (&self.scene, &self.scene.gpu);
-        self.meshes.clear();
-        let gather = |step: &Step| {
-            if let Step::Draw(shade) = step {
-                self.meshes.add(scene, measured, shade, Destination::Screen)
-            } else {
-                0..0
-            }
-        };
-        let calls: Vec<_> = commands.steps.iter().map(gather).collect();
-        self.meshes.upload(scene, &measured.setting);
-        self.sprite_vertices.write(gpu, &commands.vertices);
+        let gpu = self.scene.gpu.clone();
         let screen = uniforms::Screen::new(&measured.setting.view, &measured.backdrop, commands.viewport);
         gpu.queue.write_buffer(&self.screen_uniform, 0, bytemuck::bytes_of(&screen));
         self.is_stretched = commands.viewport != self.size || measured.setting.view.px_per_sample < 1.0;
-
         let mut encoder = gpu.device.create_command_encoder(&Default::default());
+        match (&mut self.tracer, &commands.trace) {
+            (Some(tracer), Some(trace)) => tracer.trace(&mut encoder, measured, trace, commands.viewport),
+            _ => self.take_steps(&mut encoder, measured, commands),
+        }
+        if self.is_stretched {
+            self.stretch(&mut encoder, commands.trace.is_none());
+        }
+        gpu.queue.submit([encoder.finish()]);
+    }
+
+    fn take_steps(&mut self, encoder: &mut wgpu::CommandEncoder, measured: &Measured, commands: &Commands) {
+        let shades = commands.steps.iter().map(|step| if let Step::Draw(shade) = step { Some(shade) } else { None });
+        let calls = self.gather(measured, shades, Destination::Screen);
+        let scene = &self.scene;
+        self.sprite_vertices.write(&scene.gpu, &commands.vertices);
         let [r, g, b] = measured.backdrop.horizon.0.as_dvec3().to_array();
         let stamps = self.timer.as_mut().and_then(|timer| timer.stamps(1, true, !self.is_stretched));
-        let mut pass = self.screen.pass(&mut encoder, LoadOp::Clear(wgpu::Color { r, g, b, a: 1.0 }), stamps);
+        let mut pass = self.screen.pass(encoder, LoadOp::Clear(wgpu::Color { r, g, b, a: 1.0 }), stamps);
         confine(&mut pass, UVec2::ZERO, commands.viewport);
         for (step, calls) in commands.steps.iter().zip(calls) {
             match step {
-                Step::Draw(_) => self.meshes.encode(scene, &mut pass, calls),
+                Step::Draw(shade) => self.shade_on_screen(&mut pass, measured, shade, calls),
                 Step::Sky => self.sky(&mut pass),
                 Step::Composite { page, depth, vertices } => {
                     pass.set_pipeline(scene.pipelines.composite(*depth));
@@ -222,11 +244,6 @@ impl Renderer {
                 }
             }
         }
-        drop(pass);
-        if self.is_stretched {
-            self.stretch(&mut encoder, true);
-        }
-        self.scene.gpu.queue.submit([encoder.finish()]);
     }
 
     fn sky(&self, pass: &mut wgpu::RenderPass) {

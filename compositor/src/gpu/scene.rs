@@ -7,6 +7,7 @@ use sprightly_authoring::{Map, Wrap};
 use wgpu::{BindingResource, BufferUsages};
 
 use super::pipelines::{COLOR, Pipelines};
+use super::tracer::TracedScene;
 use super::uniforms::{GpuVertex, Mapping};
 use super::{Gpu, GpuError};
 use crate::sprites::{DetailChain, SpriteSet, Surface};
@@ -26,6 +27,7 @@ pub struct GpuScene {
     pub(super) meshes: Vec<GpuMesh>,
     /// Per surface: with one mipmap, and with two.
     pub(super) materials: Vec<[wgpu::BindGroup; 2]>,
+    pub(super) traced: Option<Arc<TracedScene>>,
 }
 
 impl GpuScene {
@@ -64,9 +66,10 @@ impl GpuScene {
         };
         let materials = set.surfaces.iter().map(material).collect();
         let meshes = set.meshes.iter().map(|chain| upload_mesh(gpu, chain)).collect();
+        let traced = set.is_traced().then(|| TracedScene::new(gpu, &set)).transpose()?.map(Arc::new);
         gpu.queue.submit([]);
         gpu.wait()?;
-        Ok(Self { gpu: gpu.clone(), set, pipelines, meshes, materials })
+        Ok(Self { gpu: gpu.clone(), set, pipelines, meshes, materials, traced })
     }
 
     /// The sprites that were uploaded.

@@ -14,9 +14,23 @@ pub(super) struct Target {
 
 impl Target {
     pub fn new(gpu: &Gpu, size: UVec2, format: wgpu::TextureFormat, with_depth: bool) -> Self {
+        Self::with_usage(gpu, size, format, with_depth, TextureUsages::empty())
+    }
+
+    /// `more` is for the colour.
+    pub fn with_usage(
+        gpu: &Gpu,
+        size: UVec2,
+        format: wgpu::TextureFormat,
+        with_depth: bool,
+        more: TextureUsages,
+    ) -> Self {
         let usage = TextureUsages::RENDER_ATTACHMENT | TextureUsages::TEXTURE_BINDING;
         let view = |format, usage| gpu.texture(size, 1, format, usage).create_view(&Default::default());
-        Self { color: view(format, usage | TextureUsages::COPY_SRC), depth: with_depth.then(|| view(DEPTH, usage)) }
+        Self {
+            color: view(format, usage | more | TextureUsages::COPY_SRC),
+            depth: with_depth.then(|| view(DEPTH, usage)),
+        }
     }
 
     /// Starts a pass. Depth is cleared if colour is.

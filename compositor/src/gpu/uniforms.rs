@@ -208,6 +208,13 @@ mod tests {
         same!(SALIENCY "Settings", super::super::saliency::Settings: side image scene depth);
         same!(SALIENCY "Item", super::super::saliency::Item: object motion);
         same!(SALIENCY "Cell", crate::SaliencyCell: contrasts saliency item);
-        assert_eq!(size_of::<Draw>(), 256);
+        use super::super::tracer;
+        same!(TRACE "Node", tracer::hierarchy::Node: least escape most leaf);
+        same!(TRACE "Triangle", tracer::geometry::Triangle: corner a ab b ac c);
+        same!(TRACE "Vertex", tracer::geometry::TracedVertex: normal color uvs);
+        same!(TRACE "Instance", tracer::staging::Instance: mesh_from_world color emissive surface mapping nodes layer level lit double_sided shadow scale);
+        same!(TRACE "Camera", tracer::staging::Camera: origin direction depth zenith horizon ground counts);
+        same!(TRACE "Job", tracer::Job: corner span first stride end own level);
+        assert_eq!([size_of::<Draw>(), size_of::<tracer::Job>()], [256; 2]);
     }
 }

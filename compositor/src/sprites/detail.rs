@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use meshopt::{SimplifyOptions, VertexDataAdapter};
-use sprightly_authoring::{Mesh, Topology, Vertex};
+use sprightly_authoring::{Map, Mesh, Points, Topology, Vertex};
 
 use super::deviation::{Deviation, Original, color_of};
 
@@ -25,6 +25,8 @@ pub(crate) struct Source {
     pub textured: bool,
     /// Keeps a chunk's edge, where it meets its neighbour or its apron ends.
     pub lock_border: bool,
+    /// If it is drawn as points, with the colour map that masks them.
+    pub points: Option<(Points, Option<Map>)>,
 }
 
 pub(crate) struct Level {
@@ -39,10 +41,24 @@ pub(crate) struct DetailChain {
     pub mesh: Mesh,
     /// Finest first.
     pub levels: Vec<Level>,
+    pub splatted: Option<super::points::Splatted>,
 }
 
 impl DetailChain {
+    /// With one level.
+    pub(super) fn plain(mesh: &Mesh) -> Self {
+        let level = Level {
+            indices: 0..mesh.indices.len() as u32,
+            vertices: mesh.vertices.len(),
+            deviation: Deviation::default(),
+        };
+        Self { mesh: mesh.clone(), levels: vec![level], splatted: None }
+    }
+
     pub(super) fn new(source: Source) -> Self {
+        if let Some((points, map)) = &source.points {
+            return super::points::chain(&source.mesh, *points, map.as_ref());
+        }
         let Source { mesh, deforms, .. } = &source;
         let mut lists = vec![(mesh.indices.clone(), Deviation::default())];
         if mesh.topology == Topology::Triangles {
@@ -63,7 +79,7 @@ impl DetailChain {
             Level { indices: range.start as u32..range.end as u32, vertices, deviation: *deviation }
         };
         let levels = lists.iter().map(level).collect();
-        Self { mesh: Mesh::new(vertices, indices, mesh.topology), levels }
+        Self { mesh: Mesh::new(vertices, indices, mesh.topology), levels, splatted: None }
     }
 
     pub fn elements(&self, level: usize) -> usize {

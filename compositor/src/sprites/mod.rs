@@ -4,6 +4,8 @@ mod chunks;
 mod detail;
 mod deviation;
 mod hull;
+mod points;
+mod rays;
 mod shape;
 mod split;
 mod surface;
@@ -16,7 +18,7 @@ pub(crate) use detail::DetailChain;
 pub(crate) use hull::Hull;
 use rayon::prelude::*;
 pub(crate) use shape::{Piece, Shape};
-use sprightly_authoring::{NodeId, Object, Scene};
+use sprightly_authoring::{NodeId, Object, Scene, Technique};
 use sprightly_regulator::{ObjectId, SpriteId};
 pub(crate) use surface::{Features, LEVELS, Looks, Surface, visibility_of};
 pub(crate) use texture::{LINEAR_FROM_SRGB, Texture};
@@ -49,6 +51,8 @@ pub struct SpriteSet {
     pub(crate) meshes: Vec<DetailChain>,
     pub(crate) surfaces: Vec<Surface>,
     pub(crate) textures: Vec<Texture>,
+    /// If rays are traced: the sprites whose reflections and shadows are followed.
+    pub(crate) notable: Vec<usize>,
 }
 
 /// Gives each distinct value a number, in the order in which they are met.
@@ -85,11 +89,24 @@ impl SpriteSet {
             .zip(slots)
             .map(|(material, slots)| Surface::new(material, slots, &textures))
             .collect();
-        let lights = scene.pose(0.0).lights.len();
-        let shapes: Vec<_> =
-            shapes.into_par_iter().map(|draft| Arc::new(Shape::new(draft, &meshes, &surfaces, lights))).collect();
-        let sprites = sprites.into_iter().map(|draft| draft.finish(&shapes)).collect();
-        Self { scene, sprites, meshes, surfaces, textures }
+        let (lights, traced) = (scene.pose(0.0).lights.len(), scene.technique == Technique::Raytrace);
+        let shapes: Vec<_> = shapes
+            .into_par_iter()
+            .map(|draft| Arc::new(Shape::new(draft, &meshes, &surfaces, lights, traced)))
+            .collect();
+        let sprites: Vec<_> = sprites.into_iter().map(|draft| draft.finish(&shapes)).collect();
+        let notable = if traced { crate::surroundings::notable(&sprites, &scene) } else { Vec::new() };
+        Self { scene, sprites, meshes, surfaces, textures, notable }
+    }
+
+    pub(crate) fn is_traced(&self) -> bool {
+        self.scene.technique == Technique::Raytrace
+    }
+
+    /// Over the distinct meshes that are drawn as points: how many are kept at full quality, and how many were sampled.
+    pub fn points(&self) -> (usize, usize) {
+        let splatted = self.meshes.iter().filter_map(|chain| chain.splatted.as_ref());
+        splatted.fold((0, 0), |(kept, sampled), own| (kept + own.kept, sampled + own.sampled))
     }
 
     /// The scene that was split.

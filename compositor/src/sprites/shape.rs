@@ -74,6 +74,7 @@ pub(crate) struct Shape {
     pub change_per_edge: f32,
     pub transparent: bool,
     pub textured: bool,
+    pub rays: super::rays::Rays,
     /// For each level of texture, then of shading.
     pub effort: [[Effort; LEVELS]; LEVELS],
     /// For a shape that deforms: the characteristic points, as indices into all pieces' vertices.
@@ -116,7 +117,13 @@ fn ratio(part: f32, whole: f32, otherwise: f32) -> f32 {
 }
 
 impl Shape {
-    pub(super) fn new(draft: ShapeDraft, meshes: &[DetailChain], surfaces: &[Surface], lights: usize) -> Self {
+    pub(super) fn new(
+        draft: ShapeDraft,
+        meshes: &[DetailChain],
+        surfaces: &[Surface],
+        lights: usize,
+        traced: bool,
+    ) -> Self {
         let ShapeDraft { pieces, aproned, posed } = draft;
         let vertices_of = |index: usize, piece: &Piece| posed.get(index).unwrap_or(&meshes[piece.mesh.0].mesh.vertices);
         let examine = |pieces: &[Piece]| -> (Vec<Vec<Vec3>>, Vec<Survey>) {
@@ -190,7 +197,9 @@ impl Shape {
         Self {
             effort: std::array::from_fn(|texture| std::array::from_fn(|shading| effort(texture, shading))),
             textured: pieces.iter().any(|piece| surfaces[piece.surface.0].textures.iter().any(Option::is_some)),
-            transparent: surfaces[pieces[0].surface.0].material.alpha == Alpha::Blend,
+            // A traced image of glass holds what is seen through it.
+            transparent: !traced && surfaces[pieces[0].surface.0].material.alpha == Alpha::Blend,
+            rays: super::rays::Rays::new(&patches, surfaces),
             landmarks: if posed.is_empty() { Vec::new() } else { Hull::landmarks(&all_positions, LANDMARKS) },
             apron: aproned.as_ref().map_or(f32::INFINITY, |aproned| aproned.1),
             change_per_unit: ratio(total(|survey| survey.change_per_unit), area, 0.0),

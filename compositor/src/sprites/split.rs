@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use glam::{Affine3A, Vec3};
-use sprightly_authoring::{Alpha, Bounds, Material, Mesh, NodeId, Object, Part, Pose, Scene, Split};
+use sprightly_authoring::{Alpha, Bounds, Material, Mesh, NodeId, Object, Part, Pose, Scene, Slot, Split, Technique};
 use sprightly_regulator::ObjectId;
 
 use super::chunks;
@@ -51,13 +51,18 @@ struct Cluster {
 }
 
 /// Tells instances of one shape apart from the rest: meshes, materials and transforms.
-type ShapeKey = Vec<(*const Mesh, *const Material, [u32; 12])>;
+type ShapeKey = Vec<(*const Mesh, *const Material, [u32; 12], Option<PointsKey>)>;
+type PointsKey = (*const Material, u32, u32, bool);
+
+fn points_key(part: &Part) -> Option<PointsKey> {
+    part.points.map(|points| (Arc::as_ptr(&part.material), points.count, points.density.to_bits(), points.masking))
+}
 
 struct Splitter<'a> {
     scene: &'a Scene,
     poses: Vec<Pose>,
     bounds: HashMap<*const Mesh, Bounds>,
-    meshes: Interner<(*const Mesh, [bool; 2]), Source>,
+    meshes: Interner<(*const Mesh, [bool; 2], Option<PointsKey>), Source>,
     materials: Interner<*const Material, Arc<Material>>,
     shapes: Vec<ShapeDraft>,
     /// The shapes that a cluster becomes, for each number of chunks.
@@ -162,6 +167,8 @@ impl Splitter<'_> {
         let count = match object.split {
             // Overlapping chunks of glass would be seen twice.
             _ if cluster.deforms || parts[0].0.material.alpha == Alpha::Blend => 1,
+            // Rays would meet both of two chunks' aprons.
+            _ if self.scene.technique == Technique::Raytrace || parts[0].0.points.is_some() => 1,
             Split::Chunks(count) => count as usize,
             Split::Auto if triangles >= LEAST_TO_CHUNK && self.is_wider_than_the_view(object, cluster) => {
                 (triangles / TRIANGLES_PER_CHUNK).clamp(8, 256)
@@ -169,7 +176,12 @@ impl Splitter<'_> {
             _ => 1,
         };
         let identity = |(part, transform): &(&Part, Affine3A)| {
-            (Arc::as_ptr(&part.mesh), Arc::as_ptr(&part.material), transform.to_cols_array().map(f32::to_bits))
+            (
+                Arc::as_ptr(&part.mesh),
+                Arc::as_ptr(&part.material),
+                transform.to_cols_array().map(f32::to_bits),
+                points_key(part),
+            )
         };
         let key = (parts.iter().map(identity).collect(), if cluster.deforms { 0 } else { count });
         if let Some(known) = self.known.get(&key) {
@@ -186,8 +198,10 @@ impl Splitter<'_> {
         } else {
             let mut piece = |&(part, transform): &(&Part, Affine3A)| {
                 let (deforms, textured) = (cluster.deforms, is_textured(part));
-                let source = || Source { mesh: part.mesh.clone(), deforms, textured, lock_border: false };
-                let mesh = MeshId(self.meshes.add((Arc::as_ptr(&part.mesh), [deforms, textured]), source));
+                let points = part.points.map(|points| (points, part.material.maps[Slot::Color as usize].clone()));
+                let source = || Source { mesh: part.mesh.clone(), deforms, textured, lock_border: false, points };
+                let mesh =
+                    MeshId(self.meshes.add((Arc::as_ptr(&part.mesh), [deforms, textured], points_key(part)), source));
                 self.piece(mesh, part, transform)
             };
             let pieces = parts.iter().map(&mut piece).collect();
@@ -210,6 +224,7 @@ impl Splitter<'_> {
                         deforms: false,
                         textured: is_textured(parts[member].0),
                         lock_border: true,
+                        points: None,
                     });
                     self.piece(MeshId(self.meshes.values.len() - 1), parts[member].0, parts[member].1)
                 };

@@ -51,6 +51,8 @@ pub(crate) struct Surface {
     pub means: [Vec4; 5],
     /// From 0 to 1: how much its look depends on where it is seen from.
     pub gloss: f32,
+    /// From 0 to 1: how much of its reflection is sharp enough to be traced.
+    pub mirror: f32,
 }
 
 /// What a surface shows at one size on the screen, as shares of full brightness.
@@ -58,6 +60,8 @@ pub(crate) struct Surface {
 pub(crate) struct Looks {
     /// The mean difference between neighbouring pixels.
     pub gradient: f32,
+    /// From 0 to 1: how much its colour map hides.
+    pub masking: f32,
     /// What each level loses. The last level of shading depends on the lights too.
     pub texture_loss: [f32; LEVELS],
     pub shading_loss: [f32; LEVELS],
@@ -69,7 +73,8 @@ impl Surface {
         let packed = means[Slot::MetallicRoughness as usize];
         let (metallic, smoothness) = (material.metallic * packed.z, 1.0 - material.roughness * packed.y);
         let gloss = if material.unlit { 0.0 } else { (0.15 + 0.85 * metallic) * (0.25 + 0.75 * smoothness) };
-        Self { material, textures: slots, means, gloss }
+        let mirror = if material.unlit { 0.0 } else { ((smoothness - 0.7) / 0.2).clamp(0.0, 1.0) };
+        Self { material, textures: slots, means, gloss, mirror }
     }
 
     pub fn features(&self, quality: Quality, dense: bool) -> Features {
@@ -125,6 +130,7 @@ impl Surface {
         };
         Looks {
             gradient,
+            masking: color.masking,
             texture_loss: [0.0, one_mipmap, color_alone, color_alone + color.spread],
             shading_loss: [0.0, no_bumps, no_bumps + simpler[0], no_bumps + simpler[1]],
         }

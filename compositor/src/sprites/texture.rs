@@ -10,6 +10,8 @@ use super::Interner;
 
 /// Texels that are looked at along each side of a level, for its statistics.
 const SURVEY_SIDE: u32 = 96;
+/// A level with more texels than this is taken to mask as the next one does.
+const MASKING_TEXELS: usize = 128 * 128;
 
 pub(crate) static LINEAR_FROM_SRGB: LazyLock<[f32; 256]> =
     LazyLock::new(|| std::array::from_fn(|byte| Srgb(Vec3::splat(byte as f32 / 255.0)).linear().x));
@@ -25,6 +27,8 @@ pub(crate) struct Detail {
     pub gradient: f32,
     /// Between a texel and the mean of all.
     pub spread: f32,
+    /// The mean of its masking map, for a colour.
+    pub masking: f32,
 }
 
 pub(crate) struct Texture {
@@ -51,12 +55,23 @@ fn shares(texel: &image::Rgba<u8>) -> Vec4 {
 }
 
 impl Texture {
-    pub(super) fn new(image: Arc<RgbaImage>, srgb: bool) -> Self {
+    pub fn mipmaps(image: Arc<RgbaImage>, srgb: bool) -> Vec<Arc<RgbaImage>> {
         let next =
             |level: &Arc<RgbaImage>| (level.width() > 1 || level.height() > 1).then(|| Arc::new(halve(level, srgb)));
-        let levels: Vec<_> = std::iter::successors(Some(image), next).collect();
+        std::iter::successors(Some(image), next).collect()
+    }
+
+    pub(super) fn new(image: Arc<RgbaImage>, srgb: bool) -> Self {
+        let levels = Self::mipmaps(image, srgb);
         let stored = shares(levels[levels.len() - 1].get_pixel(0, 0));
-        let details = levels.iter().map(|level| survey(level, stored)).collect();
+        let mut details: Vec<_> = levels.iter().map(|level| survey(level, stored)).collect();
+        let mut masking = 0.0;
+        for (level, detail) in levels.iter().zip(&mut details).rev().filter(|_| srgb) {
+            if level.pixels().len() <= MASKING_TEXELS {
+                masking = sprightly_perception::Map::masking(level).mean() as f32;
+            }
+            detail.masking = masking;
+        }
         let mean = if srgb { Srgb(stored.truncate()).linear().extend(stored.w) } else { stored };
         Self { levels, details, mean }
     }
@@ -66,7 +81,8 @@ impl Texture {
         let texels_per_px = uv_per_px * (self.levels[0].width() as f32 * self.levels[0].height() as f32).sqrt();
         let level = if texels_per_px >= 1.0 { (texels_per_px as u32).ilog2() as usize } else { 0 };
         let detail = self.details[level.min(self.details.len() - 1)];
-        Detail { gradient: detail.gradient * texels_per_px.min(1.0), ..detail }
+        let sharp = texels_per_px.min(1.0);
+        Detail { gradient: detail.gradient * sharp, masking: detail.masking * sharp, ..detail }
     }
 }
 
@@ -100,5 +116,5 @@ fn survey(image: &RgbaImage, mean: Vec4) -> Detail {
         sum.spread += apart(mean);
         count += 1.0;
     }
-    Detail { gradient: sum.gradient / count, spread: sum.spread / count }
+    Detail { gradient: sum.gradient / count, spread: sum.spread / count, masking: 0.0 }
 }

@@ -9,6 +9,7 @@ mod optimal;
 mod paper;
 mod resolution;
 mod round_robin;
+mod rrm;
 mod threshold;
 mod unbudgeted;
 
@@ -58,6 +59,11 @@ impl PolicyKind {
         &POLICIES[0]
     }
 
+    /// Whether it needs an engine that offers [`Action::Modulate`](crate::Action::Modulate).
+    pub fn modulates(&self) -> bool {
+        self.name.starts_with("rrm")
+    }
+
     pub(crate) fn start(&self) -> Box<dyn Policy> {
         (self.start)()
     }
@@ -79,6 +85,8 @@ pub static POLICIES: &[PolicyKind] = &[
     PolicyKind { name: "lod", layered: false, budgeted: true, attentive: true, start: || Box::<lod::Lod>::default(), summary: "No layers: the best per-object detail that fits" },
     PolicyKind { name: "attention-lod", layered: false, budgeted: true, attentive: true, start: || Box::new(attention_lod::AttentionLod::new(true)), summary: "No layers: geometry by attention alone, with unpopping blends" },
     PolicyKind { name: "attention-dlod", layered: false, budgeted: true, attentive: true, start: || Box::new(attention_lod::AttentionLod::new(false)), summary: "The same with discrete switches and no blends" },
+    PolicyKind { name: "rrm", layered: false, budgeted: false, attentive: true, start: || Box::new(rrm::Rrm::new(false)), summary: "Ray traces the fovea in every frame, and the periphery one block in N" },
+    PolicyKind { name: "rrm-budget", layered: false, budgeted: true, attentive: true, start: || Box::new(rrm::Rrm::new(true)), summary: "The same, with the least N that fits the budget" },
     PolicyKind { name: "round-robin", layered: true, budgeted: true, attentive: false, start: || Box::new(round_robin::plan), summary: "Re-renders the oldest images first" },
     PolicyKind { name: "threshold", layered: true, budgeted: false, attentive: false, start: || Box::new(threshold::plan), summary: "Re-renders past an error in pixels, with no budget" },
     PolicyKind { name: "greedy", layered: true, budgeted: true, attentive: true, start: || Box::new(paper::greedy), summary: "Re-renders by benefit over cost" },

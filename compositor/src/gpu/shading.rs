@@ -1,0 +1,61 @@
+//! Makes a sprite's new pixels with the rasteriser or the ray tracer, whichever the scene has.
+
+use std::ops::Range;
+
+use glam::{UVec2, Vec2};
+
+use super::Renderer;
+use super::meshes::Destination;
+use crate::commands::Shade;
+use crate::measure::Measured;
+
+impl Renderer {
+    /// Uploads all that these sprites need, and returns each one's calls.
+    pub(super) fn gather<'a>(
+        &mut self,
+        measured: &Measured,
+        shades: impl Iterator<Item = Option<&'a Shade>>,
+        to: Destination,
+    ) -> Vec<Range<usize>> {
+        if let Some(tracer) = &mut self.tracer {
+            tracer.clear();
+            let calls = shades.map(|shade| shade.map_or(0..0, |shade| tracer.add(measured, shade))).collect();
+            tracer.upload(measured);
+            return calls;
+        }
+        self.meshes.clear();
+        let calls =
+            shades.map(|shade| shade.map_or(0..0, |shade| self.meshes.add(&self.scene, measured, shade, to))).collect();
+        self.meshes.upload(&self.scene, &measured.setting);
+        calls
+    }
+
+    pub(super) fn shade(&self, pass: &mut wgpu::RenderPass, calls: Range<usize>) {
+        match &self.tracer {
+            Some(tracer) => tracer.encode(pass, calls),
+            None => self.meshes.encode(&self.scene, pass, calls),
+        }
+    }
+
+    /// Rays are sent only where the sprite may be.
+    pub(super) fn shade_on_screen(
+        &self,
+        pass: &mut wgpu::RenderPass,
+        measured: &Measured,
+        shade: &Shade,
+        calls: Range<usize>,
+    ) {
+        if self.tracer.is_none() {
+            return self.shade(pass, calls);
+        }
+        let (outline, size) = (measured.visible[shade.index].sighting.outline.grown(1.0), measured.setting.view.size);
+        let [first, end] =
+            [outline.top_left().floor(), outline.bottom_right().ceil()].map(|at| at.clamp(Vec2::ZERO, size).as_uvec2());
+        let scissor = |pass: &mut wgpu::RenderPass, first: UVec2, size: UVec2| {
+            pass.set_scissor_rect(first.x, first.y, size.x, size.y)
+        };
+        scissor(pass, first, end.saturating_sub(first));
+        self.shade(pass, calls);
+        scissor(pass, UVec2::ZERO, size.as_uvec2());
+    }
+}

@@ -1,0 +1,56 @@
+//! A shape under the ray tracer: how many rays a sample takes, and what each level of shading loses.
+//!
+//! Level 0 follows four bounces, level 1 one, level 2 no reflection, and level 3 no shadow either.
+
+use sprightly_authoring::{Alpha, Slot};
+
+use super::shape::Patch;
+use super::{LEVELS, Surface};
+
+/// The mean change of brightness when shadows are left out.
+const SHADOW_LOSS: f32 = 0.03;
+
+/// Shares of a shape's area.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Rays {
+    pub lit: f32,
+    reflecting: f32,
+    transmitting: f32,
+    /// The share of its brightness that is reflection, and that with what is seen through it.
+    reflected: f32,
+    pub shown: f32,
+}
+
+impl Rays {
+    pub(super) fn new(patches: &[Patch], surfaces: &[Surface]) -> Self {
+        let mut rays = Self::default();
+        for patch in patches {
+            let (surface, share) = (&surfaces[patch.surface.0], patch.area_share);
+            let material = &surface.material;
+            let through = if material.alpha == Alpha::Blend {
+                1.0 - material.opacity * surface.means[Slot::Color as usize].w
+            } else {
+                0.0
+            };
+            let reflected =
+                surface.mirror * (0.1 + 0.7 * material.metallic * surface.means[Slot::MetallicRoughness as usize].z);
+            rays.lit += share * f32::from(!material.unlit);
+            rays.reflecting += share * surface.mirror.ceil();
+            rays.transmitting += share * through.ceil();
+            rays.reflected += share * reflected;
+            rays.shown += share * (reflected + through).min(1.0);
+        }
+        rays
+    }
+
+    pub fn per_sample(&self, level: usize, lights: usize) -> f32 {
+        // About a third of the lights are behind a surface. Glass is entered and left.
+        let each = 1.0 + if level < 3 { 0.65 * self.lit * lights as f32 } else { 0.0 };
+        each * (1.0 + self.reflecting * [1.3, 0.9, 0.0, 0.0][level]) * (1.0 + 2.0 * self.transmitting)
+    }
+
+    pub fn loss(&self) -> [f32; LEVELS] {
+        let unreflected = 0.3 * self.reflected;
+        [0.0, 0.02 * self.reflected, unreflected, unreflected + SHADOW_LOSS * self.lit]
+    }
+}

@@ -1,0 +1,76 @@
+//! For the ray tracer: what lies around a sprite, in view or not, and shows in it as a reflection or a shadow.
+
+use std::sync::Arc;
+
+use glam::{Affine3A, Vec3};
+use rayon::prelude::*;
+use sprightly_authoring::Pose;
+
+use crate::sighting::{Posed, Sighting};
+use crate::sprites::{Sprite, SpriteSet};
+
+/// Only this many sprites are followed, so that the work grows with the sprites and not with their square.
+const FOLLOWED: usize = 64;
+/// The change of brightness where a shadow has come or gone.
+const SHADOW_DEPTH: f32 = 0.3;
+
+pub(crate) struct Placed {
+    pub world_from_anchor: Affine3A,
+    pub posed: Option<Arc<Posed>>,
+}
+
+/// A sprite's middle and one of its characteristic points, in the world.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Neighbour([Vec3; 2]);
+
+pub(crate) fn place(set: &SpriteSet, pose: &Pose) -> Vec<Placed> {
+    let place = |sprite: &Sprite| Placed {
+        world_from_anchor: pose.world_from(sprite.anchor),
+        posed: if sprite.deforming_parts.is_empty() { None } else { Posed::of(set, sprite, pose, None) },
+    };
+    set.sprites.par_iter().with_min_len(16).map(place).collect()
+}
+
+/// The sprites to follow: those that move before those that do not, and the largest first.
+pub(crate) fn notable(sprites: &[Sprite], scene: &sprightly_authoring::Scene) -> Vec<usize> {
+    let pose = scene.pose(0.0);
+    let rank = |&index: &usize| {
+        let sprite = &sprites[index];
+        let size = sprite.shape.hull.bounds.transformed(&pose.world_from(sprite.anchor)).size().length();
+        std::cmp::Reverse((scene.graph.moves(sprite.anchor) || !sprite.deforming_parts.is_empty(), size.to_bits()))
+    };
+    let mut order: Vec<_> = (0..sprites.len()).collect();
+    order.sort_by_cached_key(rank);
+    order.truncate(FOLLOWED);
+    order
+}
+
+pub(crate) fn neighbours(set: &SpriteSet, placed: &[Placed]) -> Vec<Neighbour> {
+    let neighbour = |&index: &usize| {
+        let hull = placed[index].posed.as_ref().map_or(&set.sprites[index].shape.hull, |posed| &posed.hull);
+        let points = [hull.bounds.center(), hull.points.first().copied().unwrap_or(hull.bounds.max)];
+        Neighbour(points.map(|point| placed[index].world_from_anchor.transform_point3(point)))
+    };
+    set.notable.iter().map(neighbour).collect()
+}
+
+/// The change of a sprite's brightness from its neighbours' motion against its own.
+///
+/// Each counts by the share of the surroundings that it fills, and by how far it has moved for its size.
+pub(crate) fn stir(sprite: &Sprite, then: &Sighting, now: &Sighting) -> f32 {
+    let is_still = now.setting.neighbours == then.setting.neighbours && now.world_from_anchor == then.world_from_anchor;
+    if is_still || now.setting.neighbours.is_empty() {
+        return 0.0;
+    }
+    let ((middle, radius), now_from_then) = (now.ball(), now.world_from_anchor * then.world_from_anchor.inverse());
+    let change = |(Neighbour(old), Neighbour(new)): (&Neighbour, &Neighbour)| {
+        let size = new[0].distance(new[1]);
+        let moved =
+            (0..2).map(|point| now_from_then.transform_point3(old[point]).distance(new[point])).fold(0.0, f32::max);
+        let share = (size / (2.0 * middle.distance(new[0]).max(radius).max(size))).powi(2);
+        Some(share * (moved / size).min(1.0)).filter(|change| change.is_finite() && moved > 1e-4 * size)
+    };
+    let changes = then.setting.neighbours.iter().zip(&now.setting.neighbours).filter_map(change);
+    changes.fold(0.0, |sum, change| sum + change).min(1.0)
+        * (sprite.shape.rays.shown + SHADOW_DEPTH * sprite.shape.rays.lit)
+}
