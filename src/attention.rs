@@ -8,7 +8,7 @@ use sprightly_regulator::{Focus, Lens, NaiveBayes, Object, Sprite, Tracker};
 use crate::error::Result;
 use crate::studio::Studio;
 
-/// The reach of the gaze as a focus, in screen heights: about 2.5° on a desktop screen.
+/// The reach of the gaze as a focus, in screen heights: about 3° on a desktop screen.
 pub const GAZE_RADIUS: f64 = 0.12;
 /// The most of a frame's budget that a saliency map may take. Past that, the context alone is used.
 const MOST_OF_BUDGET: f64 = 0.25;

@@ -151,15 +151,24 @@ impl Compositor {
     /// Whether compositing would only make the last picture again.
     fn is_unchanged(&self, measured: &Measured, plan: &Plan) -> bool {
         let Some(last) = &self.last_picture else { return false };
-        let stands = |(visible, decision): (&crate::measure::Visible, &Decision)| {
-            decision.action == Action::Warp
-                && visible.last_seen.as_ref().is_some_and(|last| last.is_in_place(&visible.sighting))
+        let stands = |((visible, decision), before): ((&crate::measure::Visible, &Decision), &Action)| {
+            let Some(seen) = visible.last_seen.as_ref().filter(|seen| seen.is_in_place(&visible.sighting)) else {
+                return false;
+            };
+            match (decision.action, *before) {
+                (Action::Warp, Action::Warp | Action::Render(_)) => true,
+                (Action::Draw(now), Action::Draw(then)) => {
+                    now == then && seen.tint == visible.sighting.tint && last.setting == measured.setting
+                }
+                _ => false,
+            }
         };
-        last.setting.view == measured.setting.view
+        // A policy with no layers does not know what has changed.
+        (plan.decisions.is_empty() || plan.decisions.iter().any(|decision| decision.action == Action::Warp))
+            && last.setting.view == measured.setting.view
             && last.backdrop == measured.backdrop
             && last.sprites.iter().eq(measured.visible.iter().map(|visible| &visible.id))
-            && last.actions.iter().all(|action| matches!(action, Action::Warp | Action::Render(_)))
-            && measured.visible.iter().zip(&plan.decisions).all(stands)
+            && measured.visible.iter().zip(&plan.decisions).zip(&last.actions).all(stands)
     }
 
     fn remember(&mut self, measured: &Measured, actions: Vec<Action>) {

@@ -8,7 +8,7 @@ use crate::measure::Measured;
 use crate::outline::Octagon;
 
 /// The side of a block in samples. The paper's blocks are four pixels; these fill a wider SIMD unit.
-pub(crate) const BLOCK: u32 = 4;
+const BLOCK: u32 = 4;
 
 /// Blocks that start at `first` and every `stride` samples from there, cut off at `end`.
 #[derive(Clone, Copy)]

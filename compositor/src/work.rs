@@ -74,7 +74,7 @@ pub struct Profile([f64; TERMS]);
 /// Mesa's software adapter on two cores.
 impl Default for Profile {
     fn default() -> Self {
-        Self([0.6, 5e-3, 0.01, 77e-6, 4e-6, 17e-6, 14.5e-6, 7.7e-6, 4.5e-6, 2e-4])
+        Self([0.6, 5e-3, 0.01, 77e-6, 4e-6, 17e-6, 14.5e-6, 7.7e-6, 4.5e-6, 1.6e-3])
     }
 }
 

@@ -210,10 +210,19 @@ fn shade_mapped(at: Mapped) -> @location(0) vec4f {
 }
 
 // The item buffer: which sprite is seen at a pixel, and at what depth.
+@vertex
+fn vertex_bare(@location(0) position: vec3f) -> @builtin(position) vec4f {
+    return draw.clip_from_mesh * vec4f(position, 1.0);
+}
+
 @fragment
-fn item(at: Surface) -> @location(0) vec2u {
-    let alpha = base_color(at).a;
-    if MASK && alpha < draw.emissive.w {
+fn item(@builtin(position) at: vec4f) -> @location(0) vec2u {
+    return vec2u(draw.item.x, bitcast<u32>(at.z));
+}
+
+@fragment
+fn item_masked(at: Surface) -> @location(0) vec2u {
+    if base_color(at).a < draw.emissive.w {
         discard;
     }
     return vec2u(draw.item.x, bitcast<u32>(at.clip.z));

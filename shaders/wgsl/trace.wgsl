@@ -15,6 +15,14 @@ struct Node {
     leaf: u32,
 }
 
+// Two wide loads: a software adapter pays for each load in every lane.
+alias PackedNode = array<vec4u, 2>;
+
+fn unpacked(low: vec4u, high: vec4u) -> Node {
+    // A helper lane may read zeros, and would go round for ever.
+    return Node(bitcast<vec3f>(low.xyz), select(low.w, NONE, low.w == 0), bitcast<vec3f>(high.xyz), high.w);
+}
+
 struct Triangle {
     corner: vec3f,
     a: u32,
@@ -75,11 +83,12 @@ struct Job {
     level: u32,
 }
 
-@group(0) @binding(1) var<uniform> camera: Camera;
-@group(0) @binding(2) var<uniform> job: Job;
-@group(0) @binding(3) var<storage> top: array<Node>;
+@group(0) @binding(1) var<uniform> job: Job;
+// Not a uniform: Mesa's software adapter recompiles, at every call, a shader whose loops a uniform bounds.
+@group(0) @binding(2) var<storage> camera: Camera;
+@group(0) @binding(3) var<storage> top: array<PackedNode>;
 @group(0) @binding(4) var<storage> instances: array<Instance>;
-@group(0) @binding(5) var<storage> nodes: array<Node>;
+@group(0) @binding(5) var<storage> nodes: array<PackedNode>;
 @group(0) @binding(6) var<storage> triangles: array<Triangle>;
 @group(0) @binding(7) var<storage> vertices: array<Vertex>;
 @group(0) @binding(8) var maps: texture_2d_array<f32>;
@@ -129,7 +138,7 @@ fn meet(instance: u32, world_origin: vec3f, world_direction: vec3f, nearest: Hit
         // Boxes have a loop of their own, so that neighbouring rays reach their triangles together.
         var leaf = NONE;
         while at < range.y && leaf == NONE {
-            let node = nodes[at];
+            let node = unpacked(nodes[at][0], nodes[at][1]);
             let inside = enters(node, origin, per_direction, hit.t);
             at = select(node.escape, at + 1, inside);
             leaf = select(NONE, node.leaf, inside);
@@ -156,7 +165,7 @@ fn meet(instance: u32, world_origin: vec3f, world_direction: vec3f, nearest: Hit
 fn next_instance(at: ptr<function, u32>, origin: vec3f, per_direction: vec3f, reach: f32) -> u32 {
     var leaf = NONE;
     while *at < camera.counts.z && leaf == NONE {
-        let node = top[*at];
+        let node = unpacked(top[*at][0], top[*at][1]);
         let inside = enters(node, origin, per_direction, reach);
         *at = select(node.escape, *at + 1, inside);
         leaf = select(NONE, node.leaf, inside);
@@ -324,9 +333,10 @@ fn traced(sample: vec2f, own: vec2u, least_level: u32) -> vec4f {
     return vec4f(srgb_from_linear(color), depth);
 }
 
-@compute @workgroup_size(8, 8)
-fn whole(@builtin(global_invocation_id) id: vec3u) {
-    let pixel = job.first + id.xy / 4 * job.stride + id.xy % 4;
+// A row of a workgroup is one block, so that the rays of a SIMD unit are neighbours.
+@compute @workgroup_size(16, 4)
+fn whole(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_id) id: vec3u) {
+    let pixel = job.first + vec2u(4 * group.x + id.y, group.y) * job.stride + vec2u(id.x % 4, id.x / 4);
     if all(pixel < job.end) {
         textureStore(picture, pixel, vec4f(traced(job.corner + job.span * vec2f(pixel), vec2u(0, NONE), 0).rgb, 1.0));
     }

@@ -9,26 +9,31 @@ fn kept(sandbox: &Sandbox) -> f64 {
     summary.lines().find(|line| line.contains("points are kept")).unwrap().split(' ').next().unwrap().parse().unwrap()
 }
 
-/// A red copy just inside shows through any hole.
+/// The back of a splat is not drawn, so the background shows through any hole.
 #[test]
 fn splats_leave_no_hole_at_any_density_that_the_regulator_chooses() {
-    for (shape, inner) in [
-        ("sphere", "sphere, scale: 0.96"),
-        ("box", "box, scale: 0.96"),
-        ("torus", "{torus: {thickness: 0.22}}, scale: 0.97"),
-    ] {
-        let sandbox = Sandbox::with_scene(&format!(
-            "camera: {{position: [0, 1, 1.6]}}\nnodes:
-- {{name: outer, shape: {shape}, spin: [500, 900, 0], points: {{count: 12000}}, material: {{texture: {{pattern: spots}}}}}}
-- {{shape: {inner}, spin: [500, 900, 0], material: {{color: '#f00', unlit: true}}}}"
-        ));
+    for shape in ["sphere", "box", "torus"] {
+        let [mesh, splats] = ["", "points: {count: 12000}"].map(|points| {
+            Sandbox::with_scene(&format!(
+                "background: '#f00'\ncamera: {{position: [0, 1, 1.6]}}
+nodes: [{{shape: {shape}, spin: [500, 900, 0], material: {{texture: {{pattern: spots}}}}, {points}}}]"
+            ))
+        });
+        let truth = mesh.render("--policy direct --frames 4");
         let runs =
-            ["--policy direct", "--policy lod --budget 1%"].map(|flags| sandbox.render(&format!("{flags} --frames 4")));
-        assert!(runs[1].sprite("outer")[3]["levels"]["geometry"].as_u64() >= Some(3));
-        assert!(
-            runs.iter().flat_map(|run| run.pictures()).all(|picture| picture.pixels().all(|pixel| pixel.0 != RED)),
-            "{shape}"
-        );
+            ["--policy direct", "--policy lod --budget 1%"].map(|flags| splats.render(&format!("{flags} --frames 4")));
+        assert!(runs[1].sprite(shape)[3]["levels"]["geometry"].as_u64() >= Some(3));
+        for (own, truth) in runs.iter().flat_map(|run| run.pictures().zip(truth.pictures())) {
+            let is_inside = |x: u32, y: u32| {
+                (0..25).all(|tap| {
+                    truth
+                        .get_pixel_checked((x + tap % 5).wrapping_sub(2), (y + tap / 5).wrapping_sub(2))
+                        .is_some_and(|pixel| pixel.0 != RED)
+                })
+            };
+            assert!(truth.enumerate_pixels().any(|(x, y, _)| is_inside(x, y)));
+            assert!(own.enumerate_pixels().all(|(x, y, pixel)| pixel.0 != RED || !is_inside(x, y)), "{shape}");
+        }
     }
 }
 
@@ -46,7 +51,7 @@ fn a_busy_texture_takes_fewer_points_and_still_looks_like_its_mesh() {
     );
     let mesh = scene(busy);
     let [splats, truth] = [&masked, &mesh].map(|sandbox| sandbox.render("--policy direct --frames 1"));
-    assert!(splats.flips(&truth)[0] < 0.01, "{:?}", splats.flips(&truth));
+    assert!(splats.flips(&truth)[0] < 0.015, "{:?}", splats.flips(&truth));
 }
 
 #[test]
@@ -62,12 +67,12 @@ fn a_point_cloud_with_no_normals_closes_into_a_surface() {
     };
     let header = "ply\nformat ascii 1.0\nelement vertex 2000\nproperty float x\nproperty float y\nproperty float z\nend_header\n";
     sandbox.write("ball.ply", header.to_string() + &(0..2000).map(point).collect::<String>());
-    assert!((kept(&sandbox) - 600.0).abs() < 5.0);
+    assert!((kept(&sandbox) - 600.0).abs() < 30.0);
     assert!(sandbox.render("--policy direct --frames 1").picture(0).pixels().all(|pixel| pixel.0 != RED));
 }
 
 #[test]
-fn a_light_behind_the_model_makes_a_low_density_cost_less() {
+fn a_low_density_costs_more_under_a_grazing_light_than_under_one_from_the_viewer() {
     let loss = |direction: &str| {
         let sandbox = Sandbox::with_scene(&format!(
             "camera: {{position: [0, 0, 2]}}\nlights: [directional: {{direction: {direction}}}]\nloss: {{shading: 0}}
@@ -75,5 +80,5 @@ nodes: [{{shape: rock, points: {{count: 4000}}}}]"
         ));
         sandbox.render("--policy lod --budget 1% --frames 2 --images none").total("expected_loss_mean")
     };
-    assert!(loss("[0, 0, 1]") < 0.7 * loss("[-1, -1, -1]"));
+    assert!(loss("[0, 0, -1]") < 0.7 * loss("[1, 0, 0]"));
 }

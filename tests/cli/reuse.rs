@@ -53,6 +53,13 @@ fn a_scene_that_comes_to_rest_sharpens_and_then_re_renders_nothing() {
 }
 
 #[test]
+fn a_still_scene_costs_nothing_though_drawing_it_is_cheaper_than_compositing_it() {
+    let run =
+        scene("- {shape: box, scale: 3, material: {unlit: true}}").render("--budget 50ms --frames 20 --images none");
+    assert!(run.frames[6..].iter().all(|frame| number(&frame["cost_ms"]) < 0.01));
+}
+
+#[test]
 fn a_change_of_light_or_colour_is_an_error_though_nothing_moves() {
     let fading = "{keys: [{time: 0, value: '#fff'}, {time: 0.1, value: '#248'}]}";
     for (color, light) in [(fading, "'#fff'"), ("'#fff'", fading)] {

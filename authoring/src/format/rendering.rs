@@ -29,8 +29,8 @@ pub enum RefreshOrder {
 }
 keyword!(RefreshOrder, "an order", {"horizontal" => Self::Horizontal, "serpentine" => Self::Serpentine, "scattered" => Self::Scattered});
 
-/// Half the side of the fovea, in screen heights: about 2.5° on a desktop screen.
-pub(crate) const FOVEA: f32 = 0.12;
+/// Half the side of the fovea, in screen heights: 2.5° on a 24-inch screen at 60 cm.
+pub(crate) const FOVEA: f32 = 0.09;
 
 record! {
     /// Refresh rate modulation, for the policies `rrm` and `rrm-budget`.
@@ -39,7 +39,7 @@ record! {
         period: Option<u32>, in (1, 1024);
         /// The order of the blocks. Default horizontal.
         order: RefreshOrder = RefreshOrder::Horizontal;
-        /// Half the side of the square that is always refreshed, in screen heights. Default 0.12.
+        /// Half the side of the square that is always refreshed, in screen heights. Default 0.09.
         fovea: f32 = FOVEA, in (0, 10);
     }
 }

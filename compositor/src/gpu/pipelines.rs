@@ -260,7 +260,8 @@ impl Pipelines {
         let constants: Vec<_> = switches.into_iter().map(|(name, on)| (name, f64::from(on))).chain(counts).collect();
         let is_item = key.output == Output::Item;
         let entries = match (per_vertex, maps[0]) {
-            _ if is_item => ["vertex", "item"],
+            _ if is_item && key.mask => ["vertex", "item_masked"],
+            _ if is_item => ["vertex_bare", "item"],
             (false, _) => ["vertex", "shade"],
             (true, false) => ["vertex_tinted", "shade_tinted"],
             (true, true) => ["vertex_mapped", "shade_mapped"],

@@ -50,7 +50,10 @@ impl Default for Lookahead {
 
 impl Policy for Lookahead {
     fn plan(&mut self, frame: &Frame) -> Plan {
-        let plan = self.plan_with(frame, true);
+        // Nothing can improve on exact images, and an engine may get the same picture for nothing.
+        let exact = |index| frame.offer(index, Action::Warp).filter(|warp| warp.loss() == 0.0);
+        let kept = frame.indices().map(exact).collect::<Option<Vec<_>>>();
+        let plan = kept.map_or_else(|| self.plan_with(frame, true), |kept| frame.plan_by_worth(&kept));
         // Drawing a sprite can cost less than warping it, so a plan that does not fit needs a look at all.
         if plan.cost_ms > frame.budget_ms { self.plan_with(frame, false) } else { plan }
     }

@@ -20,7 +20,7 @@ use super::uniforms::Frame;
 use super::{Gpu, GpuError};
 use crate::commands::{Shade, Trace};
 use crate::measure::Measured;
-use crate::modulation::{BLOCK, Blocks};
+use crate::modulation::Blocks;
 use crate::sighting::Setting;
 use crate::sprites::SpriteSet;
 
@@ -46,8 +46,8 @@ impl TracedScene {
             return Err(GpuError::TooManyTriangles(bytes >> 20, most >> 20));
         }
         let buffer = |ty, has_dynamic_offset| BindingType::Buffer { ty, has_dynamic_offset, min_binding_size: None };
-        let mut types = [false, false, true].map(|dynamic| buffer(wgpu::BufferBindingType::Uniform, dynamic)).to_vec();
-        types.extend([buffer(wgpu::BufferBindingType::Storage { read_only: true }, false); 5]);
+        let mut types = [false, true].map(|dynamic| buffer(wgpu::BufferBindingType::Uniform, dynamic)).to_vec();
+        types.extend([buffer(wgpu::BufferBindingType::Storage { read_only: true }, false); 6]);
         types.extend([
             BindingType::Texture {
                 sample_type: wgpu::TextureSampleType::Float { filterable: true },
@@ -113,7 +113,7 @@ impl Tracer {
         let gpu = &scene.gpu;
         Self {
             frame: gpu.buffer(size_of::<Frame>() as u64, BufferUsages::UNIFORM),
-            camera: gpu.buffer(size_of::<Camera>() as u64, BufferUsages::UNIFORM),
+            camera: gpu.buffer(size_of::<Camera>() as u64, BufferUsages::STORAGE),
             job_stream: Stream::new(gpu, BufferUsages::UNIFORM),
             top: Stream::new(gpu, BufferUsages::STORAGE),
             instances: Stream::new(gpu, BufferUsages::STORAGE),
@@ -166,9 +166,9 @@ impl Tracer {
                 offset: 0,
                 size: wgpu::BufferSize::new(size_of::<Job>() as u64),
             };
-            let mut resources =
-                vec![self.frame.as_entire_binding(), self.camera.as_entire_binding(), BindingResource::Buffer(job)];
-            let storage = [&self.top.buffer, &self.instances.buffer].into_iter().chain(&scene.geometry.buffers);
+            let mut resources = vec![self.frame.as_entire_binding(), BindingResource::Buffer(job)];
+            let storage =
+                [&self.camera, &self.top.buffer, &self.instances.buffer].into_iter().chain(&scene.geometry.buffers);
             resources.extend(storage.map(wgpu::Buffer::as_entire_binding));
             resources
                 .extend([BindingResource::TextureView(&scene.geometry.maps), BindingResource::Sampler(&scene.sampler)]);
@@ -212,9 +212,9 @@ impl Tracer {
         pass.set_pipeline(&self.scene.whole);
         pass.set_bind_group(1, &self.picture, &[]);
         for (index, blocks) in trace.blocks.iter().enumerate() {
-            let groups = (blocks.count() * BLOCK + 7) / 8;
+            let count = blocks.count();
             pass.set_bind_group(0, self.bind_group.as_ref(), &[(index * size_of::<Job>()) as u32]);
-            pass.dispatch_workgroups(groups.x, groups.y, 1);
+            pass.dispatch_workgroups(count.x.div_ceil(4), count.y, 1);
         }
     }
 }

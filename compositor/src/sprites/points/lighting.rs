@@ -10,7 +10,6 @@ use super::Splat;
 
 /// Of the pictures that are compared.
 const SIDE: usize = 96;
-const AMBIENT: f32 = 0.02;
 
 /// Towards the faces and corners of a cube around the viewer, who looks down -Z.
 fn directions() -> impl Iterator<Item = Vec3> {
@@ -25,7 +24,9 @@ pub(crate) struct LightTable(Vec<f32>);
 /// The normal at each pixel of a parallel view, or zero.
 fn normals(splats: &[Splat], view_from_mesh: Mat3, bounds: Bounds) -> Vec<Vec3> {
     let (mut pixels, scale) = (vec![(f32::MIN, Vec3::ZERO); SIDE * SIDE], SIDE as f32 / bounds.size().max_element());
-    for &Splat { sample, radius } in splats {
+    let is_seen =
+        |splat: &&Splat| splat.sample.vertex.normal == Vec3::ZERO || (view_from_mesh * splat.sample.facing).z > 0.0;
+    for &Splat { sample, radius } in splats.iter().filter(is_seen) {
         let (middle, facing) =
             (view_from_mesh * (sample.vertex.position - bounds.center()) * scale, view_from_mesh * sample.facing);
         let (at, reach) = (middle.truncate() + SIDE as f32 / 2.0, radius * scale);
@@ -45,7 +46,7 @@ fn normals(splats: &[Splat], view_from_mesh: Mat3, bounds: Bounds) -> Vec<Vec3> 
 fn lit(normals: &[Vec3], light: Vec3) -> RgbaImage {
     RgbaImage::from_fn(SIDE as u32, SIDE as u32, |x, y| {
         let normal = normals[y as usize * SIDE + x as usize];
-        let grey = Srgb::from_linear(Vec3::splat(0.8 * normal.dot(light).max(0.0) + AMBIENT * normal.length())).0.x;
+        let grey = Srgb::from_linear(Vec3::splat(0.8 * normal.dot(light).max(0.0))).0.x;
         Rgba([(255.0 * grey) as u8; 4])
     })
 }

@@ -49,9 +49,11 @@ fn densities(samples: &[Sample], points: Points, map: Option<&Map>) -> Vec<f32> 
     samples.iter().map(density).collect()
 }
 
-/// Equation 2. The numbers are the golden ratio's multiples, which thin more evenly than white noise.
+/// Equation 2. Within a short run the numbers step by the golden ratio, which thins more evenly
+/// than white noise; each run starts at random, so that no pattern in a cloud's order is met in step.
 fn kept(densities: &[f32], factor: f32) -> Vec<usize> {
-    let number = |index: usize| (index as f64 * 0.618_033_988_749_895).fract() as f32;
+    let number =
+        |index: usize| (fastrand::Rng::with_seed(index as u64 / 8).f32() + (index % 8) as f32 * 0.618_034).fract();
     (0..densities.len()).filter(|&index| number(index) < factor * densities[index]).collect()
 }
 
@@ -149,6 +151,6 @@ mod tests {
         let densities: Vec<_> = (0..4000).map(|index| if index < 2000 { 1.0 } else { 0.4 }).collect();
         let [all, half, tenth] = [1.0, 0.5, 0.1].map(|factor| kept(&densities, factor));
         assert!(tenth.iter().all(|index| half.contains(index)) && half.iter().all(|index| all.contains(index)));
-        assert!(all.len().abs_diff(2800) < 5 && half.len().abs_diff(1400) < 5 && tenth.len().abs_diff(280) < 5);
+        assert!([(all, 2800), (half, 1400), (tenth, 280)].iter().all(|(kept, due)| kept.len().abs_diff(*due) < 30));
     }
 }
