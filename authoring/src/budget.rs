@@ -7,6 +7,7 @@ use crate::problem::quoted;
 
 /// How much a frame may cost.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Budget {
     /// A percentage of the mean cost of a `direct` frame.
     Percent(f64),

@@ -70,6 +70,7 @@ pub struct Light {
 
 /// Linear light from all around.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub struct Ambient {
     /// From above.
     pub sky: Vec3,
@@ -79,6 +80,7 @@ pub struct Ambient {
 
 /// What is seen where there is no object: a gradient by elevation.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Backdrop {
     /// Straight up.
     pub zenith: Srgb,
@@ -90,6 +92,7 @@ pub struct Backdrop {
 
 /// Haze that grows with distance.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Fog {
     /// What everything fades to.
     pub color: Srgb,

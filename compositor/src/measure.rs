@@ -28,6 +28,7 @@ const SCENERY_IMPORTANCE: f64 = 0.05;
 
 /// How much to find out about each sprite.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Tracking {
     /// Only what drawing straight to the screen needs.
     Off,

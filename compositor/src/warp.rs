@@ -5,6 +5,7 @@ use glam::{DMat2, DMat3, DVec2, DVec3, Mat3, Vec2};
 
 /// The family of transforms that a cached image may undergo.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
 pub enum WarpKind {
     /// A shift.
     Translate,

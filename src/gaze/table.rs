@@ -148,7 +148,14 @@ impl Reader {
     /// `None` for a line that holds no sample.
     pub fn line(&mut self, line: &str) -> Result<Option<Sample>, String> {
         let line = line.trim_matches(['\r', '\u{feff}', '\u{1a}']);
-        if line.starts_with('#') || !line.contains(char::is_alphanumeric) {
+        // A spreadsheet's #N/A or #DIV/0! is a bad cell and not a comment.
+        let is_comment = line.starts_with('#')
+            && !line.starts_with("#N/A")
+            && !line
+                .split([',', ';', '\t'])
+                .next()
+                .is_some_and(|cell| cell.ends_with(['!', '?']) && !cell.contains(' '));
+        if is_comment || !line.contains(char::is_alphanumeric) {
             return Ok(None);
         }
         let Some((layout, header, width)) = &self.layout else {

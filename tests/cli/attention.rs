@@ -110,6 +110,8 @@ fn a_gaze_from_a_file_or_a_stream_takes_the_attention() {
     expect(0, child.wait_with_output().unwrap());
     assert_eq!(sandbox.json("live/run.json")["expected_loss_mean"], recorded.totals["expected_loss_mean"]);
 
+    sandbox.write("sheet.csv", "time,x,y\n# a comment\n#DIV/0!,0.5,0.5\n0.1,0.5,0.5");
+    assert!(sandbox.refuse("vision gaze sheet.csv").contains("sheet.csv:3"));
     sandbox.write("bad.csv", "time,x,y\n0,0.5,0.5\n0.1,left,0.5");
     assert!(sandbox.refuse("render scene.yaml --gaze bad.csv --out out").contains("bad.csv:3: `left`"));
 }
