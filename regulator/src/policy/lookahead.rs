@@ -23,6 +23,10 @@ const FAR_FROM_DUE: f64 = 0.6;
 /// It is still looked at once in this many frames.
 const LOOK_EVERY: u64 = 8;
 
+/// Among so few sprites, what the greedy plan leaves unspent is worth a short search.
+const FEW_SPRITES: usize = 256;
+const SEARCH_STEPS: u64 = 10_000;
+
 pub(super) struct Lookahead {
     price: f64,
     shortlists: Shortlists,
@@ -107,7 +111,9 @@ impl Lookahead {
                 frame.urgent_loss(index, offer) - offer.refresh_jump - outlook.savings(offer, due_at)
             })
         };
-        let chosen = frame.choose(&menus, value, |knapsack| Solver::Greedy.solve(knapsack));
+        let solver =
+            if awake.len() <= FEW_SPRITES { Solver::Exact { work_limit: SEARCH_STEPS } } else { Solver::Greedy };
+        let chosen = frame.choose(&menus, value, |knapsack| solver.solve(knapsack));
         for index in awake {
             let verdict = self.verdicts.entry(frame.sprites[index].id, frame.number);
             let makes_do = verdict.caches && matches!(chosen[index].action, Action::Draw(_));
