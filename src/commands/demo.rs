@@ -14,7 +14,7 @@ pub fn demo() -> Result<()> {
     compare::run(&CompareArgs {
         scene: scene.into(),
         out: "sprightly-demo".into(),
-        every: Some(8),
+        every: Some(2),
         run,
         ..CompareArgs::default()
     })
