@@ -40,7 +40,7 @@ fn peak_memory_bytes() -> Option<u64> {
 pub fn action_name(action: Action) -> &'static str {
     match action {
         Action::Render(_) => "render",
-        Action::Warp | Action::Hold => "warp",
+        Action::Warp | Action::Drape(_) | Action::Hold => "warp",
         _ => "draw",
     }
 }
@@ -51,6 +51,8 @@ struct Levels {
     resolution: u8,
     texture: u8,
     shading: u8,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    supersampled: bool,
 }
 
 #[derive(Serialize)]
@@ -98,7 +100,7 @@ impl<'a> FrameRecord<'a> {
         {
             let levels = decision.action.quality().map(|quality| {
                 let [texture, geometry, resolution, shading] = Dimension::ALL.map(|dimension| quality.level(dimension));
-                Levels { geometry, resolution, texture, shading }
+                Levels { geometry, resolution, texture, shading, supersampled: quality.is_supersampled() }
             });
             let (name, action, reason) = (set.name(shown.id), action_name(decision.action), decision.reason.name());
             sprites[shown.id.0 as usize] =

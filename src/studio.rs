@@ -1,6 +1,7 @@
 //! A scene that is loaded, split and uploaded, with the flags applied: what all runs on it share.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use glam::UVec2;
 use sprightly_authoring::{Budget, Collisions, Scene, Technique};
@@ -16,6 +17,8 @@ use crate::simulator::{Cue, Simulator};
 /// The frames from which the mean cost of `direct` is taken: priced by the model, and really timed.
 const PRICED_FRAMES: u32 = 600;
 const TIMED_FRAMES: u32 = 7;
+/// Past this, three timed frames will do, so that a heavy scene starts soon.
+const TIMING: Duration = Duration::from_millis(500);
 
 /// What differs between runs on one scene.
 #[derive(Clone, Copy, PartialEq)]
@@ -143,7 +146,13 @@ impl Studio {
         };
         // The first frame faults in the targets' memory. The median passes over a stall in the rest.
         time(0)?;
-        let mut ratios = self.clip.spread(TIMED_FRAMES).map(time).collect::<Result<Vec<_>>>()?;
+        let (start, mut ratios) = (Instant::now(), Vec::new());
+        for frame in self.clip.spread(TIMED_FRAMES) {
+            ratios.push(time(frame)?);
+            if ratios.len() >= 3 && start.elapsed() > TIMING {
+                break;
+            }
+        }
         ratios.sort_by(f64::total_cmp);
         Ok(modelled * ratios[ratios.len() / 2])
     }

@@ -22,16 +22,19 @@ impl Bounds {
 
     /// The box around both.
     #[must_use]
+    #[inline]
     pub fn union(self, other: Self) -> Self {
         Self { min: self.min.min(other.min), max: self.max.max(other.max) }
     }
 
     /// The middle.
+    #[inline]
     pub fn center(self) -> Vec3 {
         self.min.midpoint(self.max)
     }
 
     /// The sides.
+    #[inline]
     pub fn size(self) -> Vec3 {
         self.max - self.min
     }

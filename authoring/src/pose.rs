@@ -164,6 +164,7 @@ impl Pose {
     }
 
     /// A node's transform.
+    #[inline]
     pub fn world_from(&self, node: NodeId) -> Affine3A {
         self.world_from_nodes[node.index()]
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use etagere::{AllocId, AllocatorOptions, AtlasAllocator, size2};
-use glam::{UVec2, Vec2};
+use glam::{Affine2, UVec2, Vec2, Vec4};
 use sprightly_regulator::{Errors, SpriteId};
 
 use crate::outline::Octagon;
@@ -34,10 +34,25 @@ pub(crate) struct Image {
     /// Around all texels that are not empty, with room for the filter.
     pub outline: Octagon,
     pub sighting: Arc<Sighting>,
-    /// What it lost by the quality that it was made at.
+    /// The level of geometry that it was made at, and what it lost by its quality.
+    pub geometry: u8,
     pub degradation: Errors,
     pub made: u64,
     pub last_shown: u64,
+}
+
+impl Image {
+    /// From the screen at the time to the page's coordinates, which run from 0 to 1.
+    pub fn page_from_screen(&self, page_side: u32) -> Affine2 {
+        let (side, corner) = (page_side as f32, self.slot.corner.as_vec2() - self.origin / self.texel);
+        Affine2::from_scale_angle_translation(Vec2::splat((self.texel * side).recip()), 0.0, corner / side)
+    }
+
+    /// The middles of the slot's first and last texels, in those coordinates.
+    pub fn reach(&self, page_side: u32) -> Vec4 {
+        let (first, last) = (self.slot.corner.as_vec2() + 0.5, (self.slot.corner + self.slot.size).as_vec2() - 0.5);
+        Vec4::new(first.x, first.y, last.x, last.y) / page_side as f32
+    }
 }
 
 pub(crate) struct Cache {
@@ -82,9 +97,17 @@ impl Cache {
         }
     }
 
-    /// The texels that can be promised to sprites; shelves waste the rest.
-    pub fn capacity(&self) -> f32 {
-        0.6 * self.most_pages as f32 * (self.page_side as f32).powi(2)
+    /// The texels that can be promised to sprites, in all and in the open pages. Shelves waste the rest.
+    pub fn capacities(&self) -> [f32; 2] {
+        [self.most_pages, self.pages.len()].map(|pages| 0.6 * pages as f32 * (self.page_side as f32).powi(2))
+    }
+
+    /// Opens a page, if the cap allows it.
+    pub fn grow(&mut self) -> bool {
+        let (side, allowed) = (self.page_side as i32, self.pages.len() < self.most_pages);
+        let options = AllocatorOptions { alignment: size2(ALIGNMENT as i32, ALIGNMENT as i32), ..Default::default() };
+        self.pages.extend(allowed.then(|| AtlasAllocator::with_options(size2(side, side), &options)));
+        allowed
     }
 
     pub fn pages(&self) -> usize {
@@ -102,13 +125,7 @@ impl Cache {
             return None;
         }
         let found = self.place(size).or_else(|| self.evict_for(size, frame.saturating_sub(STALE_AFTER)));
-        if found.is_none() && self.pages.len() < self.most_pages {
-            let options = AllocatorOptions {
-                alignment: size2(ALIGNMENT as i32, ALIGNMENT as i32),
-                ..AllocatorOptions::default()
-            };
-            self.pages
-                .push(AtlasAllocator::with_options(size2(self.page_side as i32, self.page_side as i32), &options));
+        if found.is_none() && self.grow() {
             return self.place(size);
         }
         found.or_else(|| self.evict_for(size, frame))

@@ -4,12 +4,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
-use glam::{DMat4, Mat3, Mat4, UVec2, Vec2, Vec3, Vec4};
+use glam::{DMat4, Mat3, Mat4, UVec2, Vec2, Vec3};
 use sprightly_regulator::{Quality, SpriteId};
 
 use crate::cache::{Image, Slot};
+use crate::drape::Drape;
 use crate::fiducials;
 use crate::occlusion::Depth;
+use crate::relief::Relief;
 use crate::sighting::Sighting;
 use crate::view::ScreenPoint;
 use crate::warp;
@@ -22,11 +24,13 @@ pub(crate) struct Shade {
     pub quality: Quality,
     pub clip_from_screen: Mat4,
     pub opacity: f32,
+    /// Pieces with a smaller share of its area are left out.
+    pub least_share: f32,
 }
 
 impl Shade {
     pub fn new(index: usize, quality: Quality, clip_from_screen: Mat4) -> Self {
-        Self { index, quality, clip_from_screen, opacity: 1.0 }
+        Self { index, quality, clip_from_screen, opacity: 1.0, least_share: 0.0 }
     }
 }
 
@@ -40,11 +44,13 @@ pub(crate) struct Trace {
 /// One step of the pass that makes the picture.
 pub(crate) enum Step {
     Draw(Shade),
+    Drape(Shade, Drape),
     Sky,
     /// A run of sprites from one page.
     Composite {
         page: usize,
         depth: Depth,
+        has_relief: bool,
         vertices: Range<u32>,
     },
 }
@@ -56,6 +62,8 @@ pub(crate) struct SpriteVertex {
     position: Vec3,
     uv: Vec2,
     carry: [f32; 4],
+    relief: [Vec2; 2],
+    slot: [f32; 4],
 }
 
 impl SpriteVertex {
@@ -63,7 +71,13 @@ impl SpriteVertex {
     pub const COVER: [Self; 3] = [Self::at(-1.0, -1.0), Self::at(3.0, -1.0), Self::at(-1.0, 3.0)];
 
     const fn at(x: f32, y: f32) -> Self {
-        Self { position: Vec3::new(x, y, 1.0), uv: Vec2::ZERO, carry: [1.0; 4] }
+        Self {
+            position: Vec3::new(x, y, 1.0),
+            uv: Vec2::ZERO,
+            carry: [1.0; 4],
+            relief: [Vec2::ZERO; 2],
+            slot: [0.0; 4],
+        }
     }
 }
 
@@ -80,7 +94,23 @@ pub struct Shown {
     /// The polygon that holds it.
     pub outline: [ScreenPoint; 8],
     /// The sighting that it shows and the warp from there, unless it is fresh.
-    pub(crate) stale: Option<(Arc<Sighting>, Mat3)>,
+    pub(crate) stale: Option<Stale>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Stale {
+    pub sighting: Arc<Sighting>,
+    pub now_from_then: Mat3,
+    /// As in a [`Comparison`](fiducials::Comparison).
+    pub relief: f32,
+    pub shown_share: f32,
+}
+
+impl Stale {
+    /// An image that stays where it is.
+    pub fn in_place(sighting: Arc<Sighting>) -> Self {
+        Self { sighting, now_from_then: Mat3::IDENTITY, relief: 0.0, shown_share: 1.0 }
+    }
 }
 
 /// All that the renderer needs to carry out a plan.
@@ -114,22 +144,32 @@ impl Commands {
     }
 
     /// Adds a warped image, to the last step if that can take it.
-    pub(crate) fn composite(&mut self, image: &Image, now: &Sighting, now_from_then: &Mat3, depth: Depth) {
-        let then = &image.sighting;
+    pub(crate) fn composite(&mut self, index: usize, image: &Image, now: &Sighting, depth: Depth) {
+        let stale = self.shown[index].stale.as_ref();
+        let (now_from_then, strength) =
+            stale.map_or((Mat3::IDENTITY, 0.0), |stale| (stale.now_from_then, stale.relief));
+        let (then, has_relief) = (&image.sighting, strength > 0.0);
         // The surface point behind a texel moves with the object, which gives its depth now exactly.
         let carry = Some(now.screen_from_anchor.as_dmat4())
-            .filter(|_| depth != Depth::Ignored && now.screen_from_anchor != then.screen_from_anchor)
+            .filter(|_| (depth != Depth::Ignored || has_relief) && now.screen_from_anchor != then.screen_from_anchor)
             .map(|now| now * then.screen_from_anchor.as_dmat4().inverse())
             .filter(DMat4::is_finite)
             .unwrap_or(DMat4::IDENTITY);
-        let size = now.setting.view.size;
+        let (relief, size) = (has_relief.then(|| Relief::new(then, &carry)), now.setting.view.size);
+        let (page_from_screen, slot) = (image.page_from_screen(self.page_side), image.reach(self.page_side).into());
         let corners = image.outline.corners().map(|corner| {
-            let moved = *now_from_then * corner.extend(1.0);
+            let moved = now_from_then * corner.extend(1.0);
             let base = (carry * corner.as_dvec2().extend(0.0).extend(1.0)).as_vec4();
+            let [start, slope] = relief.as_ref().and_then(|relief| relief.line(moved)).unwrap_or([corner, Vec2::ZERO]);
             SpriteVertex {
                 position: Vec3::new(2.0 * moved.x / size.x - moved.z, moved.z - 2.0 * moved.y / size.y, moved.z),
-                uv: ((corner - image.origin) / image.texel + image.slot.corner.as_vec2()) / self.page_side as f32,
-                carry: Vec4::new(base.z, base.w, carry.z_axis.z as f32, carry.z_axis.w as f32).into(),
+                uv: page_from_screen.transform_point2(corner),
+                carry: [base.z, base.w, carry.z_axis.z as f32, carry.z_axis.w as f32],
+                relief: [
+                    page_from_screen.transform_point2(corner.lerp(start, strength)),
+                    page_from_screen.transform_vector2(slope * strength),
+                ],
+                slot,
             }
         });
         let start = self.vertices.len() as u32;
@@ -137,10 +177,12 @@ impl Commands {
         self.vertices.extend([0, 2, 4, 0, 4, 6, 0, 1, 2, 2, 3, 4, 4, 5, 6, 6, 7, 0].map(|corner| corners[corner]));
         let end = self.vertices.len() as u32;
         match self.steps.last_mut() {
-            Some(Step::Composite { page, depth: same, vertices }) if (*page, *same) == (image.slot.page, depth) => {
+            Some(Step::Composite { page, depth: same, has_relief: also, vertices })
+                if (*page, *same, *also) == (image.slot.page, depth, has_relief) =>
+            {
                 vertices.end = end
             }
-            _ => self.steps.push(Step::Composite { page: image.slot.page, depth, vertices: start..end }),
+            _ => self.steps.push(Step::Composite { page: image.slot.page, depth, has_relief, vertices: start..end }),
         }
     }
 }
@@ -149,10 +191,11 @@ impl crate::Measured {
     /// Each characteristic point of a visible sprite: where it is shown, and where it should be.
     pub fn residuals(&self, index: usize, shown: &Shown) -> Vec<[ScreenPoint; 2]> {
         let now = &self.visible[index].sighting;
-        let (then, warp) = shown.stale.as_ref().map_or((now, Mat3::IDENTITY), |(then, warp)| (then, *warp));
+        let stale = shown.stale.clone().unwrap_or_else(|| Stale::in_place(now.clone()));
         let both = |pair: warp::Pair| {
-            Some([warp::transform(&warp, pair.then)?, pair.now].map(|at| self.setting.view.to_picture(at)))
+            let seen = pair.now.lerp(warp::transform(&stale.now_from_then, pair.then)?, stale.shown_share);
+            Some([seen, pair.now].map(|at| self.setting.view.to_picture(at)))
         };
-        fiducials::pairs(then, now).into_iter().flatten().filter_map(both).collect()
+        fiducials::pairs(&stale.sighting, now).into_iter().flatten().filter_map(both).collect()
     }
 }

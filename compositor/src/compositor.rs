@@ -3,13 +3,14 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use glam::{Mat3, Mat4, UVec2};
+use glam::{Mat4, UVec2};
 use rayon::prelude::*;
 use sprightly_authoring::{Backdrop, Pose};
-use sprightly_regulator::{Action, Decision, Dimension, Plan, Quality, Reason, Screen, SpriteId};
+use sprightly_regulator::{Action, Decision, Dimension, Errors, Plan, Quality, Reason, Screen, SpriteId};
 
 use crate::cache::{ALIGNMENT, Cache, Image};
-use crate::commands::{Commands, Shade, Shown};
+use crate::commands::{Commands, Shade, Shown, Stale};
+use crate::fiducials::Comparison;
 use crate::layout::{lay_out, trace_whole};
 use crate::measure::{Measured, Memory, Tracking};
 use crate::outline::Octagon;
@@ -17,13 +18,15 @@ use crate::quote::texel_of;
 use crate::sighting::{Setting, Sighting};
 use crate::sprites::SpriteSet;
 use crate::view::{View, clip_from_screen};
+use crate::visible::Visible;
 use crate::warp;
 use crate::work::{Term, Work};
 
 /// The least that wgpu asks of a device.
 const LARGEST_PAGE: u32 = 8192;
+const SPARE_PAGES: usize = 2;
 /// Frames for which a sprite that is drawn keeps an exact image, or the age to which it keeps another.
-const KEPT_WHILE_DRAWN: u64 = 12;
+const KEPT_WHILE_DRAWN: u64 = 45;
 
 /// Tracks a scene's sprites and their cached images. It needs no GPU.
 pub struct Compositor {
@@ -42,6 +45,8 @@ struct Picture {
     backdrop: Backdrop,
     sprites: Vec<SpriteId>,
     actions: Vec<Action>,
+    /// It was made of cached images, and had no error.
+    is_exact: bool,
 }
 
 pub(crate) fn samples_per_px(set: &SpriteSet) -> u32 {
@@ -63,21 +68,27 @@ impl Compositor {
     /// Finds the visible sprites and how their images would fare.
     pub fn measure(&self, pose: &Pose, tracking: Tracking) -> Measured {
         let view = View::new(pose.camera, self.size, samples_per_px(&self.set));
-        Measured::new(
-            &self.set,
-            pose,
-            view,
-            tracking,
-            Memory { cache: &self.cache, last_seen: &self.last_seen, frame: self.frame },
-        )
+        let memory = Memory { cache: &self.cache, last_seen: &self.last_seen, frame: self.frame };
+        let mut measured = Measured::new(&self.set, pose, view, tracking, memory);
+        let is_exact =
+            |visible: &Visible| visible.reuse.as_ref().is_some_and(|reuse| reuse.errors == Errors::default());
+        measured.is_settled = self.last_picture.as_ref().is_some_and(|last| last.is_exact)
+            && measured.visible.iter().all(is_exact)
+            && self.is_unchanged(&measured, std::iter::repeat_n(Action::Warp, measured.count()));
+        measured
     }
 
     /// Turns a plan into commands, and takes them as done. Where the cache has no room for a
     /// render, the plan is changed to draw that sprite.
     pub fn schedule(&mut self, measured: &Measured, plan: &mut Plan) -> Commands {
         let mut commands = self.blank(measured);
-        commands.keeps_picture = plan.screen == Screen::Held || self.is_unchanged(measured, plan);
+        commands.keeps_picture = plan.screen == Screen::Held
+            || self.is_unchanged(measured, plan.decisions.iter().map(|decision| decision.action));
         self.fill_cache(measured, &mut plan.decisions, &mut commands);
+        if plan.warm_up && self.cache.pages() > 0 {
+            // Clearing a new page takes several frames' time, so spares are opened while there is no budget.
+            (0..SPARE_PAGES).for_each(|_| _ = self.cache.grow());
+        }
         let actions: Vec<_> = plan.decisions.iter().map(|decision| decision.action).collect();
         self.finish(measured, &actions, plan.screen, &mut commands);
         if plan.screen != Screen::Held {
@@ -92,11 +103,10 @@ impl Compositor {
     pub fn unchanged(&self, measured: &Measured, plan: &Plan) -> Option<(Vec<Action>, Commands)> {
         let last = self.last_picture.as_ref().filter(|_| plan.screen == Screen::Full)?;
         let before: HashMap<_, _> = last.sprites.iter().zip(&last.actions).collect();
-        let going_on = |(visible, decision): (&crate::measure::Visible, &Decision)| match (
-            before.get(&visible.id),
-            decision.action,
-        ) {
+        let going_on = |(visible, decision): (&Visible, &Decision)| match (before.get(&visible.id), decision.action) {
             (Some(&&drawn @ (Action::Draw(_) | Action::Unpop { .. })), _) => drawn,
+            (Some(&&draped @ Action::Drape(_)), _) if visible.reuse.is_some() => draped,
+            (_, planned) if planned.reuses() => planned,
             _ if visible.reuse.is_some() => Action::Warp,
             (_, planned) => Action::Draw(planned.quality().unwrap_or(Quality::FULL)),
         };
@@ -130,8 +140,8 @@ impl Compositor {
         let scale = if let Screen::Scaled(scale) = screen { scale as f32 } else { 1.0 };
         commands.viewport = (measured.setting.view.size * scale).as_uvec2().max(UVec2::ONE);
         commands.pages = self.cache.pages();
-        let image = |(visible, action): (&crate::measure::Visible, &Action)| {
-            self.cache.image(visible.id).filter(|_| matches!(action, Action::Warp | Action::Render(_)))
+        let image = |(visible, action): (&Visible, &Action)| {
+            self.cache.image(visible.id).filter(|_| action.reuses() || matches!(action, Action::Render(_)))
         };
         let images: Vec<_> = measured.visible.iter().zip(actions).map(image).collect();
         commands.shown =
@@ -149,14 +159,17 @@ impl Compositor {
     }
 
     /// Whether compositing would only make the last picture again.
-    fn is_unchanged(&self, measured: &Measured, plan: &Plan) -> bool {
+    fn is_unchanged(&self, measured: &Measured, actions: impl Iterator<Item = Action> + Clone) -> bool {
         let Some(last) = &self.last_picture else { return false };
-        let stands = |((visible, decision), before): ((&crate::measure::Visible, &Decision), &Action)| {
+        let stands = |((visible, action), before): ((&Visible, Action), &Action)| {
             let Some(seen) = visible.last_seen.as_ref().filter(|seen| seen.is_in_place(&visible.sighting)) else {
                 return false;
             };
-            match (decision.action, *before) {
-                (Action::Warp, Action::Warp | Action::Render(_)) => true,
+            match (action, *before) {
+                (Action::Warp, Action::Warp | Action::Drape(_) | Action::Render(_)) => true,
+                // The picture may be better than was asked, but not worse.
+                (Action::Drape(_), Action::Render(_)) => true,
+                (Action::Drape(now), Action::Drape(then)) => now >= then,
                 (Action::Draw(now), Action::Draw(then)) => {
                     now == then && seen.tint == visible.sighting.tint && last.setting == measured.setting
                 }
@@ -164,11 +177,11 @@ impl Compositor {
             }
         };
         // A policy with no layers does not know what has changed.
-        (plan.decisions.is_empty() || plan.decisions.iter().any(|decision| decision.action == Action::Warp))
+        (measured.count() == 0 || actions.clone().any(Action::reuses))
             && last.setting.view == measured.setting.view
             && last.backdrop == measured.backdrop
             && last.sprites.iter().eq(measured.visible.iter().map(|visible| &visible.id))
-            && measured.visible.iter().zip(&plan.decisions).zip(&last.actions).all(stands)
+            && measured.visible.iter().zip(actions).zip(&last.actions).all(stands)
     }
 
     fn remember(&mut self, measured: &Measured, actions: Vec<Action>) {
@@ -179,12 +192,19 @@ impl Compositor {
             self.last_seen[visible.id.0 as usize] = Some(visible.sighting.clone());
         }
         let sprites = measured.visible.iter().map(|visible| visible.id).collect();
+        let is_exact = |(index, action): (usize, &Action)| match *action {
+            Action::Render(quality) => quality.supersampled() == Quality::FULL.supersampled(),
+            _ if action.reuses() => measured.reuse_errors(index, *action) == Some(Errors::default()),
+            _ => false,
+        };
+        let is_exact = actions.iter().enumerate().all(is_exact);
         self.last_picture = Some(Picture {
             frame: self.frame,
             setting: measured.setting.clone(),
             backdrop: measured.backdrop,
             sprites,
             actions,
+            is_exact,
         });
     }
 
@@ -192,11 +212,11 @@ impl Compositor {
         let mut wanted = Vec::new();
         for (index, (visible, decision)) in measured.visible.iter().zip(&*decisions).enumerate() {
             match decision.action {
-                Action::Warp => self.cache.touch(visible.id, self.frame),
+                Action::Warp | Action::Drape(_) => self.cache.touch(visible.id, self.frame),
                 Action::Render(_) => self.cache.release(visible.id),
                 // A few lean frames, in which drawing coarsely is all that fits, should not cost a good image.
                 _ if self.cache.image(visible.id).is_some_and(|image| {
-                    let is_exact = |reuse: &crate::measure::Reuse| reuse.comparison.worst == 0.0;
+                    let is_exact = |reuse: &crate::reuse::Reuse| reuse.comparison.worst == 0.0;
                     let since = |reuse| if is_exact(reuse) { image.last_shown } else { image.made };
                     visible.reuse.as_ref().is_some_and(|reuse| self.frame < since(reuse) + KEPT_WHILE_DRAWN)
                 }) => {}
@@ -214,18 +234,30 @@ impl Compositor {
         for (index, quality, outline) in wanted {
             // The filter reaches a texel past the geometry, and must find this slot's own empty texels there.
             let texel = texel_of(quality);
-            let first = ((outline.top_left() / texel - 2.0) / ALIGNMENT as f32).floor() * ALIGNMENT as f32;
-            let size = ((outline.bottom_right() / texel + 2.0).ceil() - first).as_uvec2();
+            // Half of a supersampled image's rows and columns lie on the samples, so that it is exact when fresh.
+            let shift = if quality.is_supersampled() { texel / 2.0 } else { 0.0 };
+            let first = (((outline.top_left() - shift) / texel - 2.0) / ALIGNMENT as f32).floor() * ALIGNMENT as f32;
+            let size = (((outline.bottom_right() - shift) / texel + 2.0).ceil() - first).as_uvec2();
             let Some(slot) = self.cache.allocate(size, self.frame) else {
                 decisions[index] = Decision { action: Action::Draw(quality), reason: Reason::Uncacheable };
                 continue;
             };
-            let (visible, origin) = (&measured.visible[index], first * texel);
-            let degradation = measured.degradation(index, quality, true, texel);
+            let (visible, origin) = (&measured.visible[index], first * texel + shift);
+            let degradation = measured.degradation(index, quality, texel);
             let (sighting, outline) = (visible.sighting.clone(), outline.grown(texel));
             self.cache.insert(
                 visible.id,
-                Image { slot, origin, texel, outline, sighting, degradation, made: self.frame, last_shown: self.frame },
+                Image {
+                    slot,
+                    origin,
+                    texel,
+                    outline,
+                    sighting,
+                    geometry: quality.level(Dimension::Geometry),
+                    degradation,
+                    made: self.frame,
+                    last_shown: self.frame,
+                },
             );
             commands.renders.push((slot, Shade::new(index, quality, clip_from_screen(origin, size.as_vec2() * texel))));
             commands.cache_work += measured.shading_work(index, quality, true, 1.0);
@@ -237,15 +269,16 @@ impl Compositor {
         let (visible, view) = (&measured.visible[index], &measured.setting.view);
         let mut corners = image.map_or(&visible.sighting.outline, |image| &image.outline).corners();
         let (mut age, mut worst, mut stale) = (0, 0.0, None);
-        if let (Action::Warp, Some(image), Some(reuse)) = (action, image, &visible.reuse) {
-            let warp = reuse.comparison.now_from_then;
-            corners = corners.map(|corner| warp::transform(&warp, corner).unwrap_or(corner));
-            (age, worst, stale) = (reuse.age, reuse.comparison.worst, Some((image.sighting.clone(), warp)));
+        if let (true, Some(image), Some(reuse)) = (action.reuses(), image, &visible.reuse) {
+            let Comparison { now_from_then, relief, shown_share, .. } = reuse.comparison;
+            corners = corners.map(|corner| warp::transform(&now_from_then, corner).unwrap_or(corner));
+            (age, worst) = (reuse.age, reuse.comparison.worst);
+            stale = Some(Stale { sighting: image.sighting.clone(), now_from_then, relief, shown_share });
         } else if action == Action::Hold {
             age = self.last_picture.as_ref().map_or(0, |picture| (self.frame - picture.frame) as u32);
             // A sprite that the held frame lacks is wrong by its whole size.
             worst = measured.held(index).map_or(visible.on_screen.sqrt(), |held| held.worst);
-            stale = visible.last_seen.clone().map(|last| (last, Mat3::IDENTITY));
+            stale = visible.last_seen.clone().map(Stale::in_place);
         } else if let Action::Modulate(modulation) = action
             && measured.foveal_share(Some(index), modulation) < 1.0
         {
@@ -269,7 +302,7 @@ fn tight_outline(measured: &Measured, index: usize, quality: Quality) -> Octagon
     if sighting.reaches_behind {
         return sighting.outline;
     }
-    let geometry = measured.sprite(index).shape.geometry(true);
+    let geometry = &measured.sprite(index).shape.geometry;
     let levels = &geometry.rung(quality.level(Dimension::Geometry)).levels;
     let of_piece = |(place, (piece, &level)): (usize, (&crate::sprites::Piece, &u8))| {
         let chain = &measured.set.meshes[piece.mesh.0];

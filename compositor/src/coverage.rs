@@ -1,25 +1,38 @@
 //! A coarse estimate of how much of each sprite the nearer ones hide.
 
 use glam::Vec2;
+use sprightly_regulator::ObjectId;
 
 use crate::outline::Octagon;
 
 const COLUMNS: usize = 32;
 const ROWS: usize = 18;
 
-/// The share of each cell of the screen that is still uncovered.
+#[derive(Clone, Copy)]
+struct Cell {
+    /// The share that is still uncovered.
+    open: f32,
+    /// The last object to lay tiles here, and what is uncovered but for those.
+    tiled_by: Option<ObjectId>,
+    open_but_for_tiles: f32,
+}
+
 pub(crate) struct Coverage {
-    open: [[f32; COLUMNS]; ROWS],
+    cells: [[Cell; COLUMNS]; ROWS],
     cell: Vec2,
 }
 
 impl Coverage {
     pub fn new(screen: Vec2) -> Self {
-        Self { open: [[1.0; COLUMNS]; ROWS], cell: screen / Vec2::new(COLUMNS as f32, ROWS as f32) }
+        Self {
+            cells: [[Cell { open: 1.0, tiled_by: None, open_but_for_tiles: 1.0 }; COLUMNS]; ROWS],
+            cell: screen / Vec2::new(COLUMNS as f32, ROWS as f32),
+        }
     }
 
     /// Adds the next sprite from the front, which fills `opacity` of its outline. Returns the share of it that is seen.
-    pub fn add(&mut self, outline: &Octagon, opacity: f32) -> f32 {
+    /// The tiles of one object lie side by side, and hide none of each other however their outlines overlap.
+    pub fn add(&mut self, outline: &Octagon, opacity: f32, tile_of: Option<ObjectId>) -> f32 {
         let overlaps = |from: f32, to: f32, count: usize| {
             (from.max(0.0) as usize..(to as usize + 1).min(count))
                 .map(move |cell| (cell, (to.min(cell as f32 + 1.0) - from.max(cell as f32)).max(0.0)))
@@ -29,10 +42,19 @@ impl Coverage {
         for (row, height) in overlaps(top / self.cell.y, bottom / self.cell.y, ROWS) {
             let (left, right) = outline.span_at((row as f32 * self.cell.y).max(top) + height * self.cell.y / 2.0);
             for (column, width) in overlaps(left / self.cell.x, right / self.cell.x, COLUMNS) {
-                let open = &mut self.open[row][column];
-                seen += width * height * *open;
-                area += width * height;
-                *open *= 1.0 - width * height * opacity;
+                let (cell, share) = (&mut self.cells[row][column], width * height);
+                area += share;
+                if tile_of.is_some() {
+                    if cell.tiled_by != tile_of {
+                        (cell.tiled_by, cell.open_but_for_tiles) = (tile_of, cell.open);
+                    }
+                    seen += share * cell.open_but_for_tiles;
+                    cell.open = (cell.open - share * opacity * cell.open_but_for_tiles).max(0.0);
+                } else {
+                    seen += share * cell.open;
+                    cell.open *= 1.0 - share * opacity;
+                    cell.open_but_for_tiles *= 1.0 - share * opacity;
+                }
             }
         }
         if area > 0.0 { seen / area } else { 1.0 }
@@ -40,6 +62,6 @@ impl Coverage {
 
     /// The share of the screen that nothing covers.
     pub fn uncovered(&self) -> f32 {
-        self.open.as_flattened().iter().sum::<f32>() / (COLUMNS * ROWS) as f32
+        self.cells.as_flattened().iter().map(|cell| cell.open).sum::<f32>() / (COLUMNS * ROWS) as f32
     }
 }

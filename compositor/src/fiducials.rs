@@ -5,6 +5,7 @@ use glam::{Mat3, Mat3A, Vec2, Vec3};
 use sprightly_authoring::Srgb;
 use sprightly_regulator::Errors;
 
+use crate::drape;
 use crate::outline::Octagon;
 use crate::sighting::Sighting;
 use crate::sprites::Sprite;
@@ -13,6 +14,8 @@ use crate::warp::{self, Pair, WarpKind};
 
 /// The mean of `phase_blur` over all phases.
 pub(crate) const MEAN_RESAMPLING_BLUR: f32 = 0.5;
+/// The share of that blur that is left in a supersampled image.
+pub(crate) const SUPERSAMPLED_BLUR: f32 = 0.67;
 /// Residuals below this are rounding.
 const EXACT_SAMPLES: f32 = 2e-3;
 /// An image that is stretched or squeezed more than this is no picture of the object.
@@ -36,6 +39,10 @@ pub(crate) struct Comparison {
     pub visibility: f32,
     /// Samples by which the image's cut edges may still move before they come into view.
     pub edge_slack: f32,
+    /// How far its relief is followed, from 0 to 1.
+    pub relief: f32,
+    /// The share of the flat warp's residuals that shows. `worst` and `typical` are already cut to it.
+    pub shown_share: f32,
 }
 
 /// Where the characteristic points were and are. `None` if one has gone behind the viewer.
@@ -74,13 +81,15 @@ impl Comparison {
             photometric: photometric(gloss, then, now) + crate::surroundings::stir(sprite, then, now),
             visibility: 0.0,
             edge_slack: f32::INFINITY,
+            relief: 0.0,
+            shown_share: 1.0,
         };
         if then.is_in_place(now) {
             return Some(comparison);
         }
         let mut pairs = pairs(then, now)?;
         let flat = now.hull(sprite).flat;
-        if flat || sprite.shape.apron.is_finite() {
+        if flat || sprite.shape.is_chunk {
             // A sheet has no far side.
             pairs.iter_mut().for_each(|pair| pair.weight = 1.0);
         }
@@ -89,14 +98,23 @@ impl Comparison {
             if then.sliced || now.sliced {
                 return None;
             }
-            let is_floor = flat && kind == WarpKind::Affine && then.cut.contains(&true);
-            comparison.now_from_then = warp::fit(if is_floor { WarpKind::Perspective } else { kind }, &pairs);
+            let kind = if then.is_draped(sprite) { WarpKind::Perspective } else { kind };
+            comparison.now_from_then = warp::fit(kind, &pairs);
             comparison.measure_image(then, outline)?;
         }
         comparison.measure_points(&pairs, kind.is_some())?;
+        if kind.is_some() && sprite.shape.is_chunk {
+            // What the best homography leaves is the parallax.
+            comparison.discount(drape::PARALLAX_SHOWN);
+            comparison.edge_slack = drape::edge_slack(then, outline, now)?;
+        }
         // A sheet hides none of itself. One that has turned over has a mirror for a warp, which is refused.
         comparison.visibility = if flat { 0.0 } else { unseen_share(then, now) };
         Some(comparison)
+    }
+
+    pub fn discount(&mut self, share: f32) {
+        (self.worst, self.typical, self.shown_share) = (self.worst * share, self.typical * share, share);
     }
 
     fn measure_points(&mut self, pairs: &[Pair], resampled: bool) -> Option<()> {
@@ -138,7 +156,14 @@ impl Comparison {
     pub fn errors(&self, texel: f32, px_per_sample: f32) -> Errors {
         let mut errors = Errors::default();
         // An image of few texels is resampled even when it is fresh, and has paid for that already.
-        let phase_blur = if texel > 1.0 { 0.0 } else { self.phase_blur };
+        let phase_blur = self.phase_blur
+            * if texel > 1.0 {
+                0.0
+            } else if texel < 1.0 {
+                SUPERSAMPLED_BLUR
+            } else {
+                1.0
+            };
         errors.geometric_px = (self.typical * px_per_sample).into();
         errors.sampling_px = ((phase_blur + self.stretch_blur * texel) * px_per_sample).into();
         errors.photometric = self.photometric.into();

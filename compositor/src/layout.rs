@@ -1,14 +1,16 @@
 //! The order of the pass that makes the picture: all that writes depth, the sky, blended sprites, glass.
 
-use glam::{Mat3, UVec2, Vec2};
+use glam::{UVec2, Vec2};
 use sprightly_regulator::{Action, Dimension, Quality, Screen};
 
 use crate::cache::Image;
 use crate::commands::{Commands, Shade, Step, Trace};
+use crate::drape::Drape;
 use crate::measure::Measured;
 use crate::modulation::Blocks;
 use crate::occlusion::{self, Depth, Order, Role};
 use crate::outline::{Octagon, area_on_screen};
+use crate::quote::composites_per_sample;
 use crate::view::clip_from_screen;
 use crate::work::Term;
 
@@ -42,7 +44,8 @@ pub(crate) fn lay_out(
     commands: &mut Commands,
 ) {
     let (view, all) = (&measured.setting.view, 0..actions.len());
-    let role = |index: usize| match (measured.sprite(index).shape.transparent, images[index]) {
+    let flat = |index: usize| images[index].filter(|image| !image.sighting.is_draped(measured.sprite(index)));
+    let role = |index: usize| match (measured.sprite(index).shape.transparent, flat(index)) {
         (true, _) => Role::Transparent,
         (false, Some(_)) => Role::Cached,
         (false, None) => Role::Drawn,
@@ -50,11 +53,13 @@ pub(crate) fn lay_out(
     let roles: Vec<_> = all.clone().map(role).collect();
     let corners =
         |commands: &Commands, index: usize| commands.shown[index].outline.map(|corner| corner.0 / view.px_per_sample);
-    let order = if images.iter().any(Option::is_some) {
+    let order = if all.clone().any(|index| flat(index).is_some()) {
         let body = |index: usize| {
             // A warped image may stray from its hull, and must be sorted where it really lies.
             let mut body = measured.body(index);
-            body.outline = Octagon::of(corners(commands, index)).grown(0.5);
+            if flat(index).is_some() {
+                body.outline = Octagon::of(corners(commands, index)).grown(0.5);
+            }
             body
         };
         occlusion::order(&all.clone().map(body).collect::<Vec<_>>(), &roles, view.eye)
@@ -72,16 +77,25 @@ pub(crate) fn lay_out(
         let Some(image) = images[index] else {
             return draw(commands, index, actions[index].quality().unwrap_or(Quality::FULL), 1.0);
         };
-        let warp = commands.shown[index].stale.as_ref().map_or(Mat3::IDENTITY, |stale| stale.1);
-        commands.composite(image, &measured.visible[index].sighting, &warp, order.depths[index]);
-        commands.screen_work[Term::CompositedPixel] += f64::from(area_on_screen(corners(commands, index), view.size));
+        if flat(index).is_none() {
+            let action = actions[index];
+            let level =
+                if action.reuses() { measured.drape_level(index, image.geometry, action) } else { image.geometry };
+            let quality = Quality::FULL.with(Dimension::Geometry, level);
+            let shade = Shade::new(index, quality, clip_from_screen(Vec2::ZERO, view.size));
+            commands.steps.push(Step::Drape(shade, Drape::new(image, commands.page_side)));
+            return commands.screen_work += measured.drape_work(index, level);
+        }
+        commands.composite(index, image, &measured.visible[index].sighting, order.depths[index]);
+        commands.screen_work[Term::CompositedPixel] +=
+            f64::from(area_on_screen(corners(commands, index), view.size) * composites_per_sample(image.texel));
     };
     let with_role = |wanted| all.clone().filter(|&index| roles[index] == wanted).collect::<Vec<_>>();
 
     // Depth from sprites spares a drawn floor the shading of all that they hide.
     let mut solid = with_role(Role::Cached);
     solid.retain(|&index| order.depths[index] == Depth::Written);
-    solid.sort_by_key(|&index| images[index].map(|image| image.slot.page));
+    solid.sort_by_key(|&index| images[index].map(|image| (image.slot.page, image.texel < 1.0)));
     solid.into_iter().chain(with_role(Role::Drawn)).for_each(|index| show(commands, index));
     if measured.has_sky() {
         commands.steps.push(Step::Sky);

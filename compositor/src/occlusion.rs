@@ -72,7 +72,7 @@ impl Body {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
-    /// Opaque, and drawn straight to the screen with its depth.
+    /// Opaque, and drawn or draped with its own depth.
     Drawn,
     /// Opaque, and composited.
     Cached,

@@ -5,18 +5,26 @@ use sprightly_regulator::{Action, Dimension, Engine, Errors, Quality, Quote, Scr
 use crate::fiducials::{Comparison, MEAN_RESAMPLING_BLUR};
 use crate::measure::Measured;
 use crate::outline::area_on_screen;
+use crate::relief::RELIEF_COMPOSITES;
+use crate::reuse::{Reuse, Way};
 use crate::sprites::LEVELS;
+use crate::visible::Visible;
 use crate::work::{Profile, Term, Work};
 
 /// The side of a texel, in samples, at each level of resolution. FLIP would allow coarser ones,
 /// but they turn a horizon into a staircase.
 pub(crate) const RESOLUTIONS: [f32; 3] = [1.0, 1.5, 2.0];
+pub(crate) const SUPERSAMPLED_TEXEL: f32 = 0.5;
 /// What a pixel of sky costs, and a pixel of a stretch, against one that is cleared or composited.
 const SKY_FILLS: f64 = 1.2;
 const STRETCH_COMPOSITES: f64 = 0.7;
 /// What a pixel that was lit at its vertices saves, and what a triangle's vertices cost to light.
 const TINTED_SAVING: f32 = 0.5;
 const LIT_PIXELS_PER_TRIANGLE: f64 = 1.0;
+
+/// What a texture read and a light cost, in plain pixels.
+pub(crate) const TAP_PIXELS: f32 = 2.0;
+const LIGHT_PIXELS: f32 = 1.2;
 
 /// What a ray that meets nothing costs, against one that does.
 const MISS: f64 = 0.3;
@@ -25,20 +33,20 @@ const MISS: f64 = 0.3;
 pub struct Priced<'a> {
     measured: &'a Measured,
     profile: Profile,
-    /// Per sprite: the samples that a fresh image covers on the screen, at the most.
-    fresh_composited: Vec<f32>,
+    /// Per sprite: what showing a fresh image as a flat polygon costs, at the most. `None` if it is draped.
+    flat_ms: Vec<Option<f64>>,
 }
 
 impl Measured {
     /// Puts prices on this frame's work.
     pub fn price(&self, profile: Profile) -> Priced<'_> {
         let reach = RESOLUTIONS[RESOLUTIONS.len() - 1];
-        let composited = |visible: &crate::measure::Visible| {
-            area_on_screen(visible.sighting.outline.grown(reach).corners(), self.setting.view.size)
+        let flat_ms = |visible: &Visible| {
+            let samples = || area_on_screen(visible.sighting.outline.grown(reach).corners(), self.setting.view.size);
+            (!visible.sighting.is_draped(self.set.sprite(visible.id)))
+                .then(|| if visible.cacheable { profile[Term::CompositedPixel] * f64::from(samples()) } else { 0.0 })
         };
-        let fresh_composited =
-            self.visible.iter().map(|visible| if visible.cacheable { composited(visible) } else { 0.0 }).collect();
-        Priced { measured: self, profile, fresh_composited }
+        Priced { measured: self, profile, flat_ms: self.visible.iter().map(flat_ms).collect() }
     }
 
     /// The work of a frame apart from its sprites.
@@ -72,26 +80,35 @@ impl Measured {
         self.backdrop.zenith != self.backdrop.horizon || self.backdrop.ground != self.backdrop.horizon
     }
 
+    /// The samples that pass the depth test when a sprite is drawn on the screen.
+    pub(crate) fn drawn_samples(&self, index: usize) -> f32 {
+        let visible = &self.visible[index];
+        visible.on_screen * visible.seen * overdraw(visible)
+    }
+
+    /// The share of a sprite that is neither hidden nor off the screen.
+    pub(crate) fn share_drawn(&self, index: usize) -> f32 {
+        let visible = &self.visible[index];
+        visible.seen * (visible.on_screen / visible.sighting.outline.area().max(1.0)).min(1.0)
+    }
+
     /// The work of making new pixels: into the cache, or on a screen that is scaled by `scale`.
     pub(crate) fn shading_work(&self, index: usize, quality: Quality, cached: bool, scale: f32) -> Work {
         let (visible, shape) = (&self.visible[index], &self.sprite(index).shape);
-        let geometry = shape.geometry(cached);
+        let geometry = &shape.geometry;
         let level = |dimension| usize::from(quality.level(dimension)).min(LEVELS - 1);
         let effort = shape.effort[level(Dimension::Texture)][level(Dimension::Shading)];
-        // Front faces that other front faces hide are rejected by depth about half of the time.
-        let layers = shape.layers[usize::from(cached)];
-        let overdraw = layers.min(1.0).midpoint(layers);
         let mut work = Work::default();
         let pixels = if cached {
             let (outline, texel) = (&visible.sighting.outline, texel_of(quality));
             work[Term::FilledPixel] = (outline.size() / texel + 10.0).element_product().into();
-            outline.area() * overdraw / (texel * texel)
+            outline.area() * overdraw(visible) / (texel * texel)
         } else {
-            visible.on_screen * visible.seen * overdraw * scale * scale
+            self.drawn_samples(index) * scale * scale
         };
         if self.set.is_traced() {
             // A ray is shaded once, however many layers lie behind, and goes through about log n boxes.
-            let samples = pixels / overdraw * layers.min(1.0);
+            let samples = pixels / overdraw(visible) * visible.layers.min(1.0);
             let boxes = (geometry.rung(0).elements + 16.0 * self.set.sprites.len() as f64).log2() / 10.0;
             work[Term::Call] = 1.0;
             work[Term::Ray] =
@@ -105,13 +122,16 @@ impl Measured {
         work[Term::TextureTap] = (pixels * effort.taps).into();
         work[Term::LitPixel] = f64::from(pixels * effort.pixel_lights)
             + LIT_PIXELS_PER_TRIANGLE * work[Term::Triangle] * f64::from(effort.vertex_lights);
+        let plain_pixels = 1.0 + TAP_PIXELS * effort.taps + LIGHT_PIXELS * effort.pixel_lights;
+        let share = if cached { 1.0 } else { self.share_drawn(index) };
+        work[Term::EdgePixel] = f64::from(plain_pixels) * along_edges(pixels, f64::from(share) * work[Term::Triangle]);
         work
     }
 
     /// What new pixels lose by their quality, with texels `texel` samples wide.
-    pub(crate) fn degradation(&self, index: usize, quality: Quality, cached: bool, texel: f32) -> Errors {
+    pub(crate) fn degradation(&self, index: usize, quality: Quality, texel: f32) -> Errors {
         let (visible, px_per_sample) = (&self.visible[index], self.setting.view.px_per_sample);
-        let rung = self.sprite(index).shape.geometry(cached).rung(quality.level(Dimension::Geometry));
+        let rung = self.sprite(index).shape.geometry.rung(quality.level(Dimension::Geometry));
         let level = |dimension| usize::from(quality.level(dimension)).min(LEVELS - 1);
         let mut errors = Errors::default();
         errors.detail_px =
@@ -126,6 +146,15 @@ impl Measured {
         errors
     }
 
+    /// The errors of showing its cached image, if it has one that will do.
+    pub(crate) fn reuse_errors(&self, index: usize, action: Action) -> Option<Errors> {
+        let reuse = self.visible[index].reuse.as_ref()?;
+        Some(match reuse.way {
+            Way::Draped { made_at } if !self.is_settled => reuse.errors + self.drape_errors(index, made_at, action),
+            _ => reuse.errors,
+        })
+    }
+
     /// The sprite as the last drawn frame showed it, against where it is now.
     pub(crate) fn held(&self, index: usize) -> Option<Comparison> {
         let visible = &self.visible[index];
@@ -134,54 +163,112 @@ impl Measured {
     }
 }
 
+/// Front faces that other front faces hide are rejected by depth about half of the time.
+fn overdraw(visible: &Visible) -> f32 {
+    visible.layers.min(1.0).midpoint(visible.layers)
+}
+
+/// About the length of the edges of the triangles that share some pixels. One that covers no pixel has none.
+pub(crate) fn along_edges(pixels: f32, triangles: f64) -> f64 {
+    (f64::from(pixels) * triangles.min(pixels.into())).sqrt()
+}
+
+pub(crate) fn composites_per_sample(texel: f32) -> f32 {
+    if texel < 1.0 { RELIEF_COMPOSITES } else { 1.0 }
+}
+
 pub(crate) fn texel_of(quality: Quality) -> f32 {
-    RESOLUTIONS[usize::from(quality.level(Dimension::Resolution)).min(RESOLUTIONS.len() - 1)]
+    let level = usize::from(quality.level(Dimension::Resolution)).min(RESOLUTIONS.len() - 1);
+    if quality.is_supersampled() { SUPERSAMPLED_TEXEL } else { RESOLUTIONS[level] }
 }
 
 impl Priced<'_> {
     /// The visible sprites, as the regulator wants them.
     pub fn sprites(&self) -> Vec<Sprite> {
         let mut sprites = self.measured.describe();
-        sprites.iter_mut().enumerate().for_each(|(index, sprite)| sprite.drift.warp_ms = Some(self.warp_ms(index)));
+        for (index, sprite) in
+            sprites.iter_mut().enumerate().filter(|(index, _)| self.measured.visible[*index].cacheable)
+        {
+            let drift = &mut sprite.drift;
+            let Some(flat_ms) = self.flat_ms[index] else {
+                drift.warp_ms = Some(self.drape_ms(index, self.measured.drape_level(index, 0, Action::Warp)));
+                if !self.stands_still(index) {
+                    drift.once = drift.once + self.measured.drape_errors(index, 0, Action::Warp);
+                }
+                if let Some(Reuse { way: Way::Draped { made_at }, .. }) = self.measured.visible[index].reuse {
+                    drift.lasting =
+                        drift.lasting.map(|own| own + self.measured.drape_errors(index, made_at, Action::Warp));
+                }
+                continue;
+            };
+            drift.warp_ms = Some(flat_ms);
+            if let Some(finer) = &mut drift.supersampled {
+                finer.extra_warp_ms = flat_ms * f64::from(composites_per_sample(SUPERSAMPLED_TEXEL) - 1.0);
+            }
+        }
         sprites
     }
 
-    /// What warping a fresh image would cost.
-    fn warp_ms(&self, index: usize) -> f64 {
-        self.profile[Term::CompositedPixel] * f64::from(self.fresh_composited[index])
+    fn drape_ms(&self, index: usize, level: u8) -> f64 {
+        self.profile.cost_ms(&self.measured.drape_work(index, level))
+    }
+
+    fn stands_still(&self, index: usize) -> bool {
+        let visible = &self.measured.visible[index];
+        visible.last_seen.as_ref().is_some_and(|last| last.is_in_place(&visible.sighting))
+    }
+
+    fn reuse(&self, index: usize, action: Action) -> Option<Quote> {
+        let cost_ms = match (self.measured.visible[index].reuse.as_ref()?.way, action) {
+            (_, Action::Warp) if self.measured.is_settled => 0.0,
+            (Way::Flat { composites }, Action::Warp) => self.profile[Term::CompositedPixel] * f64::from(composites),
+            (Way::Flat { .. }, _) => return None,
+            (Way::Draped { made_at }, Action::Drape(level)) if level < made_at || self.measured.is_settled => {
+                return None;
+            }
+            (Way::Draped { made_at }, _) => self.drape_ms(index, self.measured.drape_level(index, made_at, action)),
+        };
+        Some(Quote { cost_ms, errors: self.measured.reuse_errors(index, action)? })
+    }
+
+    fn render(&self, index: usize, quality: Quality) -> Quote {
+        let (measured, level) = (self.measured, quality.level(Dimension::Geometry));
+        let mut errors = measured.degradation(index, quality, texel_of(quality));
+        // A fresh image lies on its own geometry for one frame only. At rest that is no reason to make one.
+        if self.flat_ms[index].is_none() && self.stands_still(index) {
+            errors = errors + measured.drape_errors(index, level, Action::Warp);
+        }
+        let shown_ms = self.flat_ms[index].map_or_else(
+            || self.drape_ms(index, level),
+            |flat_ms| flat_ms * f64::from(composites_per_sample(texel_of(quality))),
+        );
+        Quote { cost_ms: self.profile.cost_ms(&measured.shading_work(index, quality, true, 1.0)) + shown_ms, errors }
     }
 }
 
 impl Engine for Priced<'_> {
     fn quote(&self, index: usize, action: Action) -> Option<Quote> {
         let (measured, visible) = (self.measured, &self.measured.visible[index]);
-        let fresh = |quality, cached, scale, texel| Quote {
-            cost_ms: self.profile.cost_ms(&measured.shading_work(index, quality, cached, scale))
-                + if cached { self.warp_ms(index) } else { 0.0 },
-            errors: measured.degradation(index, quality, cached, texel),
+        let drawn = |quality, scale, texel| Quote {
+            cost_ms: self.profile.cost_ms(&measured.shading_work(index, quality, false, scale)),
+            errors: measured.degradation(index, quality, texel),
         };
         match action {
-            Action::Warp => {
-                let reuse = visible.reuse.as_ref()?;
-                Some(Quote {
-                    cost_ms: self.profile[Term::CompositedPixel] * f64::from(reuse.composited),
-                    errors: reuse.errors,
-                })
-            }
-            Action::Render(quality) => visible.cacheable.then(|| fresh(quality, true, 1.0, texel_of(quality))),
-            Action::Draw(quality) => Some(fresh(quality, false, 1.0, 1.0)),
+            Action::Warp | Action::Drape(_) => self.reuse(index, action),
+            Action::Render(quality) => visible.cacheable.then(|| self.render(index, quality)),
+            Action::Draw(quality) => Some(drawn(quality, 1.0, 1.0)),
             // Glass that is drawn twice is twice as dense.
             Action::Unpop { .. } if measured.sprite(index).shape.transparent => None,
             Action::Unpop { quality, faded, .. } => {
-                let opaque = fresh(quality, false, 1.0, 1.0);
+                let opaque = drawn(quality, 1.0, 1.0);
                 Some(Quote {
-                    cost_ms: opaque.cost_ms + fresh(quality.with(Dimension::Geometry, faded), false, 1.0, 1.0).cost_ms,
+                    cost_ms: opaque.cost_ms + drawn(quality.with(Dimension::Geometry, faded), 1.0, 1.0).cost_ms,
                     ..opaque
                 })
             }
-            Action::DrawScaled(scale) => Some(fresh(Quality::FULL, false, scale as f32, 1.0 / scale as f32)),
+            Action::DrawScaled(scale) => Some(drawn(Quality::FULL, scale as f32, 1.0 / scale as f32)),
             Action::Modulate(modulation) if measured.set.is_traced() => {
-                let mut quote = fresh(Quality::FULL, false, measured.traced_share(Some(index), modulation).sqrt(), 1.0);
+                let mut quote = drawn(Quality::FULL, measured.traced_share(Some(index), modulation).sqrt(), 1.0);
                 // The periphery is half a period old, on average.
                 let age = f64::from(modulation.period.saturating_sub(1)) / 2.0
                     * f64::from(1.0 - measured.foveal_share(Some(index), modulation));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::{Affine3A, Mat4, Vec2, Vec3, Vec4};
 use sprightly_authoring::{Ambient, Fog, Light, Pose, Vertex};
 
-use crate::outline::{Octagon, Polygon, clip};
+use crate::outline::{Octagon, Polygon, area_on_screen, clip};
 use crate::sprites::{Hull, Sprite, SpriteSet};
 use crate::view::{View, project};
 
@@ -86,12 +86,12 @@ impl Setting {
 }
 
 impl Posed {
-    /// `last` is kept if the pose has not changed the shape.
-    pub fn of(set: &SpriteSet, sprite: &Sprite, pose: &Pose, last: Option<&Arc<Self>>) -> Option<Arc<Self>> {
+    /// That of the `last` sighting is kept if the shape has not changed.
+    pub fn of(set: &SpriteSet, sprite: &Sprite, pose: &Pose, last: Option<&Sighting>) -> Option<Arc<Self>> {
         let object = &set.scene().objects[sprite.object.0 as usize];
         let parts = || sprite.deforming_parts.iter().map(|&part| &object.parts[part]);
         let controls: Vec<_> = parts().map(|part| part.controls(pose, sprite.anchor)).collect();
-        if let Some(last) = last.filter(|last| last.controls == controls) {
+        if let Some(last) = last.and_then(|last| last.posed.as_ref()).filter(|last| last.controls == controls) {
             return Some(last.clone());
         }
         let vertices: Vec<_> = parts().map(|part| part.posed_vertices(pose, sprite.anchor)).collect();
@@ -194,6 +194,16 @@ impl Sighting {
 
     pub fn hull<'a>(&'a self, sprite: &'a Sprite) -> &'a Hull {
         self.posed.as_ref().map_or(&sprite.shape.hull, |posed| &posed.hull)
+    }
+
+    /// The samples that a flat hull covers.
+    pub fn sheet_on_screen(&self, sprite: &Sprite) -> f32 {
+        let (size, mut face): (_, Polygon<Vec3>) =
+            (self.setting.view.size, self.hull(sprite).faces[0].iter().copied().collect());
+        for plane in frustum(&self.screen_from_anchor, Vec2::ZERO, size) {
+            clip(&mut face, |point| plane.dot(point.extend(1.0)));
+        }
+        area_on_screen(face.into_iter().filter_map(|point| project(&self.screen_from_anchor, point)), size)
     }
 
     /// The middle of what is seen, in the world, and the distance from there to its points.

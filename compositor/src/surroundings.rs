@@ -23,12 +23,12 @@ pub(crate) struct Placed {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Neighbour([Vec3; 2]);
 
-pub(crate) fn place(set: &SpriteSet, pose: &Pose) -> Vec<Placed> {
-    let place = |sprite: &Sprite| Placed {
+pub(crate) fn place(set: &SpriteSet, pose: &Pose, last_seen: &[Option<Arc<Sighting>>]) -> Vec<Placed> {
+    let place = |(sprite, last): (&Sprite, &Option<Arc<Sighting>>)| Placed {
         world_from_anchor: pose.world_from(sprite.anchor),
-        posed: if sprite.deforming_parts.is_empty() { None } else { Posed::of(set, sprite, pose, None) },
+        posed: if sprite.deforming_parts.is_empty() { None } else { Posed::of(set, sprite, pose, last.as_deref()) },
     };
-    set.sprites.par_iter().with_min_len(16).map(place).collect()
+    set.sprites.par_iter().zip(last_seen).with_min_len(16).map(place).collect()
 }
 
 /// The sprites to follow: those that move before those that do not, and the largest first.

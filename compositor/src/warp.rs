@@ -4,6 +4,8 @@
 use glam::{DMat2, DMat3, DVec2, DVec3, Mat3, Vec2};
 
 /// The family of transforms that a cached image may undergo.
+///
+/// Floors, walls and chunks have no useful motion of these kinds, and are draped over their geometry.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum WarpKind {
@@ -11,8 +13,7 @@ pub enum WarpKind {
     Translate,
     /// A shift, a turn and one scale.
     Similarity,
-    /// Any linear map and a shift. Floors and walls, which are flat and run off the screen, have no
-    /// useful affine motion and get a perspective warp.
+    /// Any linear map and a shift.
     #[default]
     Affine,
     /// A homography, which is exact for anything flat.

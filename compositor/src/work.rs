@@ -26,9 +26,11 @@ pub enum Term {
     FilledPixel,
     /// A ray among a thousand triangles, with the shading where it ends.
     Ray,
+    /// A plain pixel that is shaded in vain, as pixels are shaded in blocks that overhang a triangle's edge.
+    EdgePixel,
 }
 
-const TERMS: usize = 10;
+const TERMS: usize = 11;
 
 impl Term {
     /// Every term.
@@ -43,6 +45,7 @@ impl Term {
         Self::CompositedPixel,
         Self::FilledPixel,
         Self::Ray,
+        Self::EdgePixel,
     ];
 
     /// The name in device profiles.
@@ -58,6 +61,7 @@ impl Term {
             "composited_pixel",
             "filled_pixel",
             "ray",
+            "edge_pixel",
         ];
         names[self as usize]
     }
@@ -74,7 +78,7 @@ pub struct Profile([f64; TERMS]);
 /// Mesa's software adapter on two cores.
 impl Default for Profile {
     fn default() -> Self {
-        Self([0.6, 5e-3, 0.01, 77e-6, 4e-6, 17e-6, 14.5e-6, 7.7e-6, 4.5e-6, 1.6e-3])
+        Self([0.4, 5e-3, 0.015, 72e-6, 4.5e-6, 8e-6, 8.5e-6, 8.5e-6, 2.5e-6, 1.6e-3, 8e-6])
     }
 }
 

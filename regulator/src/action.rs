@@ -20,22 +20,40 @@ impl Dimension {
 
 /// A level on each [`Dimension`]. Level 0 is the best, and each next one is cheaper.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Quality([u8; 4]);
+pub struct Quality {
+    levels: [u8; 4],
+    supersampled: bool,
+}
 
 impl Quality {
     /// No degradation.
-    pub const FULL: Self = Self([0; 4]);
+    pub const FULL: Self = Self { levels: [0; 4], supersampled: false };
 
     /// The level on one dimension.
+    #[inline]
     pub fn level(self, dimension: Dimension) -> u8 {
-        self.0[dimension as usize]
+        self.levels[dimension as usize]
     }
 
     /// The same quality with one level replaced.
     #[must_use]
+    #[inline]
     pub fn with(mut self, dimension: Dimension, level: u8) -> Self {
-        self.0[dimension as usize] = level;
+        self.levels[dimension as usize] = level;
         self
+    }
+
+    /// The same quality with more texels than pixels. That adds nothing to a fresh image, but it loses less
+    /// when it is warped; see [`Supersampling`](crate::Supersampling).
+    #[must_use]
+    pub fn supersampled(self) -> Self {
+        Self { supersampled: true, ..self }
+    }
+
+    /// Whether it is [`supersampled`](Self::supersampled).
+    #[inline]
+    pub fn is_supersampled(self) -> bool {
+        self.supersampled
     }
 }
 
@@ -45,6 +63,9 @@ impl Quality {
 pub enum Action {
     /// Reuse the cached image.
     Warp,
+    /// Reuse the cached image, laid over the sprite's geometry at this level. An engine that
+    /// [offers it](crate::Sprite::drapes) does so up to the coarsest level, and [`Warp`](Self::Warp) is then its own choice among them.
+    Drape(u8),
     /// Make a new image, keep it and show it.
     Render(Quality),
     /// Draw straight to the screen and keep nothing.
@@ -80,12 +101,19 @@ pub struct Modulation {
 
 impl Action {
     /// The quality of the new pixels, if the action makes any.
+    #[inline]
     pub fn quality(self) -> Option<Quality> {
         match self {
             Self::Render(quality) | Self::Draw(quality) | Self::Unpop { quality, .. } => Some(quality),
             Self::DrawScaled(_) | Self::Modulate(_) => Some(Quality::FULL),
-            Self::Warp | Self::Hold => None,
+            Self::Warp | Self::Drape(_) | Self::Hold => None,
         }
+    }
+
+    /// Whether it shows the cached image.
+    #[inline]
+    pub fn reuses(self) -> bool {
+        matches!(self, Self::Warp | Self::Drape(_))
     }
 }
 

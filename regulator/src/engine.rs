@@ -42,12 +42,15 @@ pub struct Sprite {
     pub error_px: f64,
     /// The last level that each dimension offers.
     pub coarsest: Quality,
+    /// Whether the engine offers [`Action::Drape`] for it.
+    pub drapes: bool,
     /// How its images go stale, judged from the past.
     pub drift: Drift,
 }
 
 impl Sprite {
     /// A still background sprite that is its own object and has one quality.
+    #[inline]
     pub fn new(id: SpriteId, area: f64) -> Self {
         Self {
             id,
@@ -64,6 +67,7 @@ impl Sprite {
             age: 0,
             error_px: 0.0,
             coarsest: Quality::FULL,
+            drapes: false,
             drift: Drift::default(),
         }
     }
@@ -77,18 +81,36 @@ pub struct Drift {
     pub once: Errors,
     /// What it gains in each frame.
     pub per_frame: Errors,
+    /// The errors of the cached image that will last, if its warp has others that come and go.
+    pub lasting: Option<Errors>,
     /// Further frames for which the cached image should stay usable.
     pub cached_life: f64,
     /// Further frames for which an image made now should.
     pub fresh_life: f64,
     /// What a warp will cost, for a sprite that has no image to quote one for.
     pub warp_ms: Option<f64>,
+    /// How a [supersampled](Quality::supersampled) image would fare, if the engine makes them.
+    pub supersampled: Option<Supersampling>,
+}
+
+/// What differs from the [`Drift`] of a plain image.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Supersampling {
+    /// In place of [`Drift::once`].
+    pub once: Errors,
+    /// In place of [`Drift::per_frame`].
+    pub per_frame: Errors,
+    /// What each warp costs more.
+    pub extra_warp_ms: f64,
 }
 
 impl Default for Drift {
     fn default() -> Self {
         Self {
             once: Errors::default(),
+            supersampled: None,
+            lasting: None,
             per_frame: Errors::default(),
             cached_life: f64::INFINITY,
             fresh_life: f64::INFINITY,

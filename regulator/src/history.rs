@@ -4,8 +4,9 @@ use std::collections::VecDeque;
 
 /// The error per unit of area at which a lasting fault is half as glaring as it can get.
 const HALF_GLARING: f64 = 0.1;
-/// Frames for which an error may stand before its urgency starts to grow.
-const PATIENCE: f64 = 30.0;
+/// Frames for which an error may stand before its urgency starts to grow, and in which that then doubles.
+const PATIENCE: f64 = 60.0;
+const DOUBLING: f64 = 10.0;
 /// Frames for which undoing a change of quality costs extra.
 const SETTLING: u32 = 20;
 /// How many times a jump counts when it undoes the one before.
@@ -22,6 +23,8 @@ pub(crate) struct History {
     /// The last change of degradation, and the frames since.
     last_change: f64,
     since_change: u32,
+    /// The last image that was cached.
+    pub is_supersampled: bool,
 }
 
 impl History {
@@ -37,7 +40,8 @@ impl History {
 
     /// Grows without bound, so that the least of sprites wins a render in the end.
     pub fn urgency(&self) -> f64 {
-        ((f64::from(self.neglect) / PATIENCE - 1.0).clamp(0.0, 60.0) * 2.0).exp2()
+        let overdue = f64::from(self.neglect) - PATIENCE;
+        if overdue > 0.0 { (overdue / DOUBLING).min(120.0).exp2() } else { 1.0 }
     }
 
     /// The size of the change of quality if new pixels with this degradation are shown.

@@ -27,7 +27,7 @@ mod tracking;
 pub use action::{Action, Decision, Dimension, Modulation, Plan, Quality, Reason, Screen};
 pub use attention::{Focus, Group, Lens};
 pub use bayes::NaiveBayes;
-pub use engine::{Drift, Engine, ObjectId, Quote, Sprite, SpriteId};
+pub use engine::{Drift, Engine, ObjectId, Quote, Sprite, SpriteId, Supersampling};
 pub use expectation::{AttentionModel, expected_cost};
 pub use loss::{Errors, Weights};
 pub use menu::Offer;

@@ -2,7 +2,7 @@
 
 use crate::history::History;
 use crate::knapsack::{Choice, Knapsack, Solution, lower_hull};
-use crate::{Action, Decision, Dimension, Engine, Plan, Quality, Reason, Screen, Settings, Sprite};
+use crate::{Action, Decision, Dimension, Engine, Plan, Quality, Quote, Reason, Screen, Settings, Sprite, Weights};
 
 /// Summing the same costs in another order must not tip a plan over its budget.
 const ROUNDING_MARGIN_MS: f64 = 1e-6;
@@ -24,6 +24,29 @@ pub struct Offer {
 }
 
 impl Offer {
+    pub(crate) fn new(
+        action: Action,
+        quote: &Quote,
+        sprite: &Sprite,
+        stake: f64,
+        weights: &Weights,
+        history: &History,
+    ) -> Self {
+        let error = |errors| weights.error(&errors, sprite.contrast);
+        let (quality_jump, refresh_jump) = match action {
+            Action::Drape(_) => (history.quality_jump(error(quote.errors.degradation())), 0.0),
+            _ if action.quality().is_some() => (history.quality_jump(error(quote.errors)), history.refresh_jump()),
+            _ => (0.0, 0.0),
+        };
+        Self {
+            action,
+            cost_ms: quote.cost_ms,
+            standing_loss: stake * error(quote.errors),
+            quality_jump: stake * weights.jump * quality_jump,
+            refresh_jump: stake * weights.jump * refresh_jump,
+        }
+    }
+
     /// The expected loss in this frame.
     pub fn loss(&self) -> f64 {
         self.standing_loss + self.quality_jump + self.refresh_jump
@@ -60,16 +83,35 @@ impl Frame<'_> {
 
     pub fn offer(&self, index: usize, action: Action) -> Option<Offer> {
         let quote = self.engine.quote(index, action)?;
-        let (weights, stake) = (&self.settings.weights, self.stakes[index]);
-        let error = weights.error(&quote.errors, self.sprites[index].contrast);
-        let jump_price = if action.quality().is_some() { stake * weights.jump } else { 0.0 };
-        Some(Offer {
+        Some(Offer::new(
             action,
-            cost_ms: quote.cost_ms,
-            standing_loss: stake * error,
-            quality_jump: jump_price * self.histories[index].quality_jump(error),
-            refresh_jump: jump_price * self.histories[index].refresh_jump(),
-        })
+            &quote,
+            &self.sprites[index],
+            self.stakes[index],
+            &self.settings.weights,
+            self.histories[index],
+        ))
+    }
+
+    /// Appends the ways to show the cached image.
+    pub fn reuses(&self, index: usize, out: &mut Vec<Offer>) {
+        let (before, levels) = (out.len(), 0..=self.sprites[index].coarsest.level(Dimension::Geometry));
+        if self.sprites[index].drapes {
+            out.extend(levels.rev().map_while(|level| self.offer(index, Action::Drape(level))));
+        }
+        if out.len() == before {
+            out.extend(self.offer(index, Action::Warp));
+        }
+    }
+
+    /// Appends the supersampled renders, which only a policy that looks ahead has a use for.
+    pub fn supersampled(&self, index: usize, out: &mut Vec<Offer>) {
+        let sprite = &self.sprites[index];
+        if sprite.drift.supersampled.is_some() {
+            let render = |level| Action::Render(Quality::FULL.with(Dimension::Geometry, level).supersampled());
+            let levels = 0..=sprite.coarsest.level(Dimension::Geometry);
+            out.extend(levels.filter_map(|level| self.offer(index, render(level))));
+        }
     }
 
     /// New pixels: cached where the engine can, and else drawn.
@@ -84,9 +126,16 @@ impl Frame<'_> {
         self.offer(index, Action::Warp).unwrap_or_else(|| self.fresh(index, self.sprites[index].coarsest))
     }
 
+    /// The part of a warp's loss that will last.
+    pub fn lasting_loss(&self, index: usize, warp: &Offer) -> f64 {
+        let sprite = &self.sprites[index];
+        let loss = |errors| self.stakes[index] * self.settings.weights.error(errors, sprite.contrast);
+        sprite.drift.lasting.as_ref().map_or(warp.standing_loss, loss)
+    }
+
     /// The one-frame loss by which policies choose. A long-neglected image counts for more.
     pub fn urgent_loss(&self, index: usize, offer: &Offer) -> f64 {
-        offer.loss() * if offer.action == Action::Warp { self.histories[index].urgency() } else { 1.0 }
+        offer.loss() * if offer.action.reuses() { self.histories[index].urgency() } else { 1.0 }
     }
 
     /// Appends the qualities of `Action::Render` or `Action::Draw` that are worth their cost.
@@ -132,8 +181,9 @@ impl Frame<'_> {
     /// Every action worth considering. The warp, if there is one, comes first and so wins ties.
     pub fn full_menu(&self, index: usize) -> Vec<Offer> {
         let mut menu = Vec::with_capacity(24);
-        menu.extend(self.offer(index, Action::Warp));
+        self.reuses(index, &mut menu);
         self.frontier(index, Action::Render, &mut menu);
+        self.supersampled(index, &mut menu);
         self.frontier(index, Action::Draw, &mut menu);
         menu
     }
@@ -162,8 +212,10 @@ impl Frame<'_> {
         let offered = |index, action| self.engine.quote(index, action).is_some();
         let reason = |index, offer: &Offer| match offer.action {
             _ if matches!(renewed, Reason::Always | Reason::WarmUp) => renewed,
-            Action::Warp if offer.standing_loss == 0.0 && self.stakes[index] > 0.0 => Reason::UpToDate,
-            Action::Warp => kept,
+            Action::Warp | Action::Drape(_) if offer.standing_loss == 0.0 && self.stakes[index] > 0.0 => {
+                Reason::UpToDate
+            }
+            Action::Warp | Action::Drape(_) => kept,
             Action::Render(_) if !offered(index, Action::Warp) => Reason::NoImage,
             Action::Draw(_) if !offered(index, Action::Render(Quality::FULL)) => Reason::Uncacheable,
             _ => renewed,

@@ -5,7 +5,9 @@ use crate::knapsack::Solver;
 use crate::menu::Frame;
 use crate::policy::Policy;
 use crate::table::SpriteTable;
-use crate::{AttentionModel, Engine, Focus, Offer, Plan, PolicyKind, Reason, Sprite, SpriteId, Weights, attention};
+use crate::{
+    Action, AttentionModel, Engine, Focus, Offer, Plan, PolicyKind, Reason, Sprite, SpriteId, Weights, attention,
+};
 
 /// The model's parameters. They may change between frames.
 #[derive(Clone, Debug, PartialEq)]
@@ -127,19 +129,19 @@ impl Regulator {
 
     /// Remembers what was shown and returns its expected loss, by one yardstick for every policy.
     pub fn record(&mut self, attended: &Attended, engine: &dyn Engine, plan: &Plan) -> f64 {
-        let frame = self.frame(attended, engine, 0.0);
-        let shown = plan.decisions.iter().enumerate().filter_map(|(i, decision)| frame.offer(i, decision.action));
-        let loss = shown.fold(0.0, |sum, offer| sum + offer.loss());
-
         self.frames += 1;
+        let (weights, mut loss) = (&self.settings.weights, 0.0);
         for (index, (sprite, decision)) in attended.sprites.iter().zip(&plan.decisions).enumerate() {
             let Some(quote) = engine.quote(index, decision.action) else { continue };
-            let error = |errors| self.settings.weights.error(&errors, sprite.contrast);
             let history = self.histories.entry(sprite.id, self.frames);
+            loss += Offer::new(decision.action, &quote, sprite, attended.stakes[index], weights, history).loss();
+            if let Action::Render(quality) = decision.action {
+                history.is_supersampled = quality.is_supersampled();
+            }
+            let error = |errors| weights.error(&errors, sprite.contrast);
             let reused = decision.action.quality().is_none();
             history.push(error(quote.errors), error(quote.errors.degradation()), reused, self.settings.history_frames);
         }
-
         loss
     }
 

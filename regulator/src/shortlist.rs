@@ -4,8 +4,10 @@ use crate::menu::Frame;
 use crate::table::SpriteTable;
 use crate::{Action, Offer, Quality};
 
-/// Frames after which a sprite's frontier is searched again. Sprites take turns.
-const SEARCH_EVERY: u64 = 24;
+/// A sprite's frontier is searched again after one to two times this many frames, so that sprites take turns.
+const LEAST_FRAMES: u64 = 16;
+/// In a crowd it is later, to keep to about this many searches in a frame.
+const SEARCHES: u64 = 8;
 /// It is searched sooner if the sprite has grown or shrunk by this factor.
 const MOST_GROWTH: f64 = 1.6;
 
@@ -15,6 +17,7 @@ struct Shortlist {
     actions: Vec<Action>,
     area: f64,
     coarsest: Quality,
+    expires: u64,
 }
 
 #[derive(Default)]
@@ -27,11 +30,13 @@ impl Shortlists {
     pub fn menu(&mut self, frame: &Frame, index: usize, layered: bool) -> Vec<Offer> {
         let sprite = &frame.sprites[index];
         let list = self.lists.entry(sprite.id, frame.number);
-        let is_current = !frame.is_turn_of(index, SEARCH_EVERY)
+        let is_current = frame.number < list.expires
             && (1.0 / MOST_GROWTH..MOST_GROWTH).contains(&(sprite.area / list.area))
             && list.coarsest == sprite.coarsest;
-        let mut menu = Vec::with_capacity(list.actions.len() + 1);
-        menu.extend(frame.offer(index, Action::Warp).filter(|_| layered));
+        let mut menu = Vec::with_capacity(list.actions.len() + 4);
+        if layered {
+            frame.reuses(index, &mut menu);
+        }
         let warps = menu.len();
         if is_current {
             menu.extend(list.actions.iter().filter_map(|&action| frame.offer(index, action)));
@@ -41,11 +46,16 @@ impl Shortlists {
                 frame.frontier(index, Action::Render, &mut menu);
             }
             frame.frontier(index, Action::Draw, &mut menu);
+            let lasts = LEAST_FRAMES.max(frame.sprites.len() as u64 / SEARCHES);
             *list = Shortlist {
                 actions: menu[warps..].iter().map(|offer| offer.action).collect(),
                 area: sprite.area,
                 coarsest: sprite.coarsest,
+                expires: frame.number + lasts + (frame.number + u64::from(sprite.id.0)) % lasts,
             };
+        }
+        if layered {
+            frame.supersampled(index, &mut menu);
         }
         menu
     }

@@ -1,8 +1,12 @@
 //! Sprightly's WGSL, a file for each stage.
 
 /// Shades meshes, into the sprite cache or straight to the screen.
-pub const MESH: &str =
-    concat!(include_str!("../wgsl/color.wgsl"), include_str!("../wgsl/light.wgsl"), include_str!("../wgsl/mesh.wgsl"));
+pub const MESH: &str = concat!(
+    include_str!("../wgsl/color.wgsl"),
+    include_str!("../wgsl/light.wgsl"),
+    include_str!("../wgsl/mesh.wgsl"),
+    include_str!("../wgsl/drape.wgsl")
+);
 /// The ray tracer.
 pub const TRACE: &str =
     concat!(include_str!("../wgsl/color.wgsl"), include_str!("../wgsl/light.wgsl"), include_str!("../wgsl/trace.wgsl"));

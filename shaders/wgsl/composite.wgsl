@@ -5,16 +5,17 @@
 @group(0) @binding(2) var bilinear: sampler;
 @group(0) @binding(3) var nearest: sampler;
 
-struct Plain {
-    @builtin(position) clip: vec4f,
-    @location(0) uv: vec2f,
-}
+override RELIEF: bool = false;
 
 struct Deep {
     @builtin(position) clip: vec4f,
     @location(0) uv: vec2f,
     // A texel of cached depth d lies at depth (x + z d) / (y + w d) now.
     @location(1) carry: vec4f,
+    // What lies at cached depth d, and is seen here now, is at xy + zw d in the page.
+    @location(2) relief: vec4f,
+    // The middles of the slot's first and last texels.
+    @location(3) @interpolate(flat, either) slot: vec4f,
 }
 
 struct ColorAndDepth {
@@ -23,46 +24,52 @@ struct ColorAndDepth {
 }
 
 @vertex
-fn plain(@location(0) position: vec3f, @location(1) uv: vec2f) -> Plain {
-    return Plain(vec4f(position.xy, 0.0, position.z), uv);
-}
-
-@vertex
-fn deep(@location(0) position: vec3f, @location(1) uv: vec2f, @location(2) carry: vec4f) -> Deep {
-    return Deep(vec4f(position.xy, 0.0, position.z), uv, carry);
+fn deep(@location(0) position: vec3f, @location(1) uv: vec2f, @location(2) carry: vec4f, @location(3) relief: vec4f, @location(4) slot: vec4f) -> Deep {
+    return Deep(vec4f(position.xy, 0.0, position.z), uv, carry, relief, slot);
 }
 
 // Depths are not filtered, as the mean of two surfaces lies on neither. The nearest texel's is used,
 // or just outside a silhouette, where that one is empty, the closest of the four.
-fn depth_now(at: Deep) -> f32 {
+fn cached_depth(uv: vec2f) -> f32 {
     let size = vec2f(textureDimensions(depths));
-    let corner = round(at.uv * size);
+    let corner = round(uv * size);
     let four = textureGather(0, depths, nearest, corner / size);
-    let past = at.uv * size > corner;
+    let past = uv * size > corner;
     let own = select(select(four.w, four.z, past.x), select(four.x, four.y, past.x), past.y);
-    let cached = select(max(max(four.x, four.y), max(four.z, four.w)), own, own > 0.0);
-    return clamp((at.carry.x + at.carry.z * cached) / (at.carry.y + at.carry.w * cached), 1e-30, 1.0);
+    return select(max(max(four.x, four.y), max(four.z, four.w)), own, own > 0.0);
+}
+
+fn with_depth(at: Deep) -> ColorAndDepth {
+    let cached = cached_depth(at.uv);
+    var uv = at.uv;
+    if RELIEF {
+        uv = select(uv, clamp(at.relief.xy + at.relief.zw * cached, at.slot.xy, at.slot.zw), cached > 0.0);
+    }
+    let depth = clamp((at.carry.x + at.carry.z * cached) / (at.carry.y + at.carry.w * cached), 1e-30, 1.0);
+    return ColorAndDepth(textureSampleLevel(colors, bilinear, uv, 0.0), depth);
 }
 
 // Where order alone settles what is in front.
 @fragment
-fn over(at: Plain) -> @location(0) vec4f {
+fn over(at: Deep) -> @location(0) vec4f {
+    if RELIEF {
+        return with_depth(at).color;
+    }
     return textureSampleLevel(colors, bilinear, at.uv, 0.0);
 }
 
 // Blended, and hidden wherever the depth buffer holds something nearer.
 @fragment
 fn tested(at: Deep) -> ColorAndDepth {
-    return ColorAndDepth(textureSampleLevel(colors, bilinear, at.uv, 0.0), depth_now(at));
+    return with_depth(at);
 }
 
 // Writes depth. Its edge is hard, as a half-covered pixel that hid what came later would leave a halo.
 @fragment
 fn solid(at: Deep) -> ColorAndDepth {
-    let color = textureSampleLevel(colors, bilinear, at.uv, 0.0);
-    let depth = depth_now(at);
-    if color.a < 0.5 {
+    let seen = with_depth(at);
+    if seen.color.a < 0.5 {
         discard;
     }
-    return ColorAndDepth(color / color.a, depth);
+    return ColorAndDepth(seen.color / seen.color.a, seen.depth);
 }

@@ -7,6 +7,7 @@ override EMISSIVE_MAP: bool = false;
 override OCCLUSION_MAP: bool = false;
 override NORMAL_MAP: bool = false;
 override LIT: bool = true;
+override BIASED: bool = false;
 override FOG: bool = false;
 override MASK: bool = false;
 override BLEND: bool = false;
@@ -62,10 +63,18 @@ fn vertex(@location(0) position: vec3f, @location(1) normal: vec3f, @location(2)
     return Surface(draw.clip_from_mesh * point, point * draw.world_from_mesh, draw.normal_from_mesh * normal, uvs, color);
 }
 
+// A supersampled image is to hold what the screen's pixels would see, and no finer detail.
+fn sampled(map: texture_2d<f32>, how: sampler, uv: vec2f) -> vec4f {
+    if BIASED {
+        return textureSampleBias(map, how, uv, 1.0);
+    }
+    return textureSample(map, how, uv);
+}
+
 // The tangent frame comes from screen derivatives, so meshes need no tangents and keep their
 // look when they are simplified or skinned.
 fn bumped(n: vec3f, world: vec3f, uv: vec2f, side: f32) -> vec3f {
-    let texel = textureSample(normal_map, normal_sampler, uv).xyz * 2.0 - 1.0;
+    let texel = sampled(normal_map, normal_sampler, uv).xyz * 2.0 - 1.0;
     let across = cross(dpdy(world), n);
     let down = cross(n, dpdx(world));
     let handed = sign(dot(dpdx(world), across)) * side * draw.surface.z;
@@ -118,15 +127,15 @@ fn lit_with_maps(at: Surface, base: vec3f, side: f32) -> vec3f {
     }
     var packed = draw.surface.xy;
     if METALLIC_ROUGHNESS_MAP {
-        packed *= textureSample(metallic_roughness_map, metallic_roughness_sampler, uv_of(mappings.maps[1], at.uvs)).bg;
+        packed *= sampled(metallic_roughness_map, metallic_roughness_sampler, uv_of(mappings.maps[1], at.uvs)).bg;
     }
     var occlusion = draw.fill.w;
     if OCCLUSION_MAP {
-        occlusion = textureSample(occlusion_map, occlusion_sampler, uv_of(mappings.maps[3], at.uvs)).r;
+        occlusion = sampled(occlusion_map, occlusion_sampler, uv_of(mappings.maps[3], at.uvs)).r;
     }
     var emitted = draw.emissive.rgb;
     if EMISSIVE_MAP {
-        emitted *= linear_from_srgb(textureSample(emissive_map, emissive_sampler, uv_of(mappings.maps[2], at.uvs)).rgb);
+        emitted *= linear_from_srgb(sampled(emissive_map, emissive_sampler, uv_of(mappings.maps[2], at.uvs)).rgb);
     }
     return lit(at.world, n, base, packed.x, packed.y, occlusion) + emitted;
 }
@@ -143,7 +152,7 @@ fn base_color(at: Surface) -> vec4f {
     if !COLOR_MAP {
         return draw.color * at.color;
     }
-    let texel = textureSample(color_map, color_sampler, uv_of(mappings.maps[0], at.uvs));
+    let texel = sampled(color_map, color_sampler, uv_of(mappings.maps[0], at.uvs));
     return draw.color * at.color * vec4f(linear_from_srgb(texel.rgb), texel.a);
 }
 
@@ -206,7 +215,7 @@ fn shade_tinted(at: Tinted) -> @location(0) vec4f {
 
 @fragment
 fn shade_mapped(at: Mapped) -> @location(0) vec4f {
-    return vec4f(at.dark_u.rgb + at.gain_v.rgb * textureSample(color_map, color_sampler, vec2f(at.dark_u.w, at.gain_v.w)).rgb, 1.0);
+    return vec4f(at.dark_u.rgb + at.gain_v.rgb * sampled(color_map, color_sampler, vec2f(at.dark_u.w, at.gain_v.w)).rgb, 1.0);
 }
 
 // The item buffer: which sprite is seen at a pixel, and at what depth.

@@ -1,8 +1,6 @@
 // Bottom-up saliency: Lee, Kim and Choi, "Real-Time Tracking of Visually Attended Objects in Virtual
 // Environments and Its Application to LOD" (2009), equations 1 to 6. The entry points run in order.
 
-const LEVELS = 7u;
-
 struct Settings {
     // Of the finest level: a power of two, and at least 64.
     side: u32,
@@ -122,25 +120,38 @@ fn magnified(level: u32, at: vec2u) -> Features {
     return plus(sum, pyramid[place(level, high)], f.x * f.y);
 }
 
+// Floats that are not negative have the order of their bits. Few cells pass the test, so few wait on the lock.
+fn raise_peak(peak: u32, value: f32) {
+    if bitcast<u32>(value) > atomicLoad(&totals.peaks[peak]) {
+        atomicMax(&totals.peaks[peak], bitcast<u32>(value));
+    }
+}
+
+struct Contrasts {
+    image: vec2f,
+    scene: vec3f,
+}
+
+// Adds a centre against its two surrounds.
+fn add_pairs(sum: Contrasts, center: Features, near: Features, far: Features) -> Contrasts {
+    let a = plus(center, near, -1.0);
+    let b = plus(center, far, -1.0);
+    let image = vec2f(abs(a.luminance_hue.x) + abs(b.luminance_hue.x), length(a.luminance_hue.yz) + length(b.luminance_hue.yz));
+    return Contrasts(sum.image + image / 6.0, sum.scene + (abs(a.depth_size_motion) + abs(b.depth_size_motion)) / 6.0);
+}
+
 // Equation 4.
 @compute @workgroup_size(8, 8)
 fn center_surround(@builtin(global_invocation_id) id: vec3u) {
-    var levels: array<Features, LEVELS>;
-    for (var level = 0u; level < LEVELS; level++) {
-        levels[level] = magnified(level, id.xy);
-    }
-    var image = vec2f(0.0);
-    var scene = vec3f(0.0);
-    for (var pair = 0u; pair < 6; pair++) {
-        let apart = plus(levels[pair / 2], levels[pair / 2 + 3 + pair % 2], -1.0);
-        image += vec2f(abs(apart.luminance_hue.x), length(apart.luminance_hue.yz)) / 6.0;
-        scene += abs(apart.depth_size_motion) / 6.0;
-    }
-    var contrasts = array(image.x, image.y, scene.x, scene.y, scene.z);
+    let fourth = magnified(4, id.xy);
+    let fifth = magnified(5, id.xy);
+    var sum = add_pairs(Contrasts(), pyramid[place(0, id.xy)], magnified(3, id.xy), fourth);
+    sum = add_pairs(sum, magnified(1, id.xy), fourth, fifth);
+    sum = add_pairs(sum, magnified(2, id.xy), fifth, magnified(6, id.xy));
+    var contrasts = array(sum.image.x, sum.image.y, sum.scene.x, sum.scene.y, sum.scene.z);
     cells[place(0, id.xy)].contrasts = contrasts;
     for (var feature = 0u; feature < 5; feature++) {
-        // Floats that are not negative have the order of their bits.
-        atomicMax(&totals.peaks[feature], bitcast<u32>(contrasts[feature]));
+        raise_peak(feature, contrasts[feature]);
     }
 }
 
@@ -154,7 +165,7 @@ fn combine(@builtin(global_invocation_id) id: vec3u) {
         sum += cell.contrasts[feature];
     }
     cell.saliency = sum;
-    atomicMax(&totals.peaks[5], bitcast<u32>(sum));
+    raise_peak(5, sum);
 }
 
 @compute @workgroup_size(8, 8)

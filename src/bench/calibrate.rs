@@ -28,7 +28,7 @@ pub fn run(bench: &Bench, path: &Path) -> Result<()> {
     folder::refuse_input_as_output(path, &bench.scenes)?;
     let (mut samples, mut per_sprite) = (Vec::new(), Vec::new());
     let frames = bench.args.frames.min(MOST_FRAMES);
-    let progress = terminal::progress(u64::from(frames) * bench.scenes.len() as u64).with_message("calibrating");
+    let progress = terminal::progress((MIX.len() * bench.scenes.len()) as u64).with_message("calibrating");
     for name in &bench.scenes {
         let studio = bench.studio(input::scene(name)?, ClockKind::Model)?;
         let direct_ms = studio.direct_ms()?;
@@ -36,8 +36,8 @@ pub fn run(bench: &Bench, path: &Path) -> Result<()> {
             .iter()
             .map(|&(policy, percent)| Runner::new(&studio, policy, percent, direct_ms))
             .collect::<Result<Vec<_>>>()?;
-        for index in 0..frames {
-            for runner in &mut runners {
+        for runner in &mut runners {
+            for index in 0..frames {
                 let frame = runner.step(studio.clip.time_of(index))?;
                 let (mut work, think_ms) = (frame.commands.work(), frame.measure_ms + frame.regulate_ms);
                 let sprites = std::mem::take(&mut work[Term::Sprite]);

@@ -1,4 +1,4 @@
-//! `sprightly bench`. Whatever is compared runs interleaved, frame by frame, so that a machine
+//! `sprightly bench`. Whatever is compared runs interleaved, so that a machine
 //! that speeds up or slows down changes no ratio.
 
 mod calibrate;

@@ -6,7 +6,7 @@ use sprightly_regulator::PolicyKind;
 use super::{Bench, Runner, print_table, short_name};
 use crate::clock::ClockKind;
 use crate::compare::scored_frames;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::studio::Studio;
 use crate::{input, terminal};
 
@@ -14,6 +14,9 @@ const BASELINES: [&str; 3] = ["lod", "resolution", "frame-skip"];
 const BUDGETS: [f64; 3] = [15.0, 25.0, 50.0];
 /// With those, the budgets among which the fastest good-looking run is sought.
 const MORE_BUDGETS: [f64; 5] = [4.0, 7.0, 10.0, 20.0, 35.0];
+/// Runs take turns of this many frames. In turns of one, each finds its images gone from the processor's
+/// caches, which no real frame loop does, and which costs a software adapter 5 ms a frame.
+const TURN_FRAMES: u32 = 15;
 const GOOD_FLIP: f64 = 0.03;
 
 struct Scored {
@@ -35,22 +38,23 @@ fn measure(studio: &Studio) -> Result<(f64, Vec<Scored>)> {
 
     let scored = scored_frames(clip.frames, None, 0);
     let progress = terminal::progress(clip.frames.into()).with_message(short_name(&clip.scene));
-    for index in 0..clip.frames {
-        direct.step(clip.time_of(index))?;
-        let reference = scored
-            .contains(&index)
-            .then(|| direct.simulator.renderer.read())
-            .transpose()?
-            .map(|picture| Flip::new(&picture));
+    for first in (0..clip.frames).step_by(TURN_FRAMES as usize) {
+        let turn = first..clip.frames.min(first + TURN_FRAMES);
+        let take_turn = |runner: &mut Runner| {
+            let mut pictures = Vec::new();
+            for index in turn.clone() {
+                runner.step(clip.time_of(index))?;
+                pictures.extend(scored.contains(&index).then(|| runner.simulator.renderer.read()).transpose()?);
+            }
+            Ok::<_, Error>(pictures)
+        };
+        let references: Vec<_> = take_turn(&mut direct)?.iter().map(Flip::new).collect();
         for run in &mut runs {
-            run.runner.step(clip.time_of(index))?;
-            if let Some(reference) = &reference {
-                run.flip +=
-                    reference.errors(&run.runner.simulator.renderer.read()?).map_or(f64::NAN, |errors| errors.mean())
-                        / scored.len() as f64;
+            for (reference, picture) in references.iter().zip(take_turn(&mut run.runner)?) {
+                run.flip += reference.errors(&picture).map_or(f64::NAN, |errors| errors.mean()) / scored.len() as f64;
             }
         }
-        progress.inc(1);
+        progress.inc(turn.len() as u64);
     }
     progress.finish_and_clear();
     Ok((direct.totals.wall_ms_mean, runs))

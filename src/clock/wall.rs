@@ -1,7 +1,7 @@
 //! Fits the cost model to real frames as they come.
 //!
 //! Two things change at two speeds. The machine's load changes all prices together and at once, so
-//! it is the median of the last few frames. The ratios between prices change slowly, and a Kalman
+//! it is a mean of the last few frames that starts afresh at a step. The ratios between prices change slowly, and a Kalman
 //! filter follows them. The margin comes from what both still get wrong.
 
 use std::collections::VecDeque;
@@ -11,11 +11,18 @@ use sprightly_compositor::{Profile, Term, Work};
 use super::Timing;
 
 const TERMS: usize = Term::ALL.len();
-/// A median of three follows a step in two frames, and passes over a single stall.
-const LOAD_FRAMES: usize = 3;
+/// A step is this many frames in a row that are all this factor above or below the load.
+const STEP_FRAMES: usize = 3;
+const STEP: f64 = 1.2;
+const LOAD_FRAMES: usize = 8;
 const MARGIN_FRAMES: usize = 60;
-/// The share of frames that the margin is to bring in on time.
+/// The share of past frames that the margin would have brought within this factor of the budget. That is
+/// inside the tolerance, as the next frames' errors reach further than the last ones'.
 const ON_TIME: f64 = 0.97;
+const AIM: f64 = 1.04;
+/// The error that is feared until this many frames have shown the real ones.
+const FIRST_FEAR: f64 = 1.25;
+const FIRST_FRAMES: usize = 16;
 /// Past this, errors are stalls that no margin would hide.
 const MOST_MARGIN: f64 = 1.3;
 /// Standard deviations: of a price at first, of its drift in a frame, and of a measured time.
@@ -37,6 +44,24 @@ impl<const N: usize> Recent<N> {
         let mut sorted: Vec<_> = self.0.iter().copied().collect();
         sorted.sort_by(f64::total_cmp);
         sorted.get((share * sorted.len().checked_sub(1)? as f64).round() as usize).copied()
+    }
+
+    /// With no regard to the least and the greatest, so that one stall changes nothing.
+    fn mean(&self) -> Option<f64> {
+        let (sum, count) = (self.0.iter().sum::<f64>(), self.0.len() as f64);
+        let ends = self.quantile(0.0)? + self.quantile(1.0)?;
+        Some(if count > 2.0 { (sum - ends) / (count - 2.0) } else { sum / count })
+    }
+
+    /// Takes a value, and forgets all that came before a step.
+    fn follow(&mut self, value: f64) {
+        self.push(value);
+        let before = self.0.len().saturating_sub(STEP_FRAMES);
+        let Some(level) = Self(self.0.iter().take(before).copied().collect()).mean() else { return };
+        let last = || self.0.iter().skip(before);
+        if last().all(|&value| value > STEP * level) || last().all(|&value| value < level / STEP) {
+            self.0.drain(..before);
+        }
     }
 }
 
@@ -66,17 +91,17 @@ impl WallClock {
     }
 
     pub fn profile(&self) -> Profile {
-        let (mut profile, load) = (self.shape, self.load.quantile(0.5).unwrap_or(1.0));
+        let (mut profile, load) = (self.shape, self.load.mean().unwrap_or(1.0));
         Term::ALL.into_iter().for_each(|term| profile[term] *= load);
-        profile[Term::Sprite] = self.think.quantile(0.5).unwrap_or(self.shape[Term::Sprite]);
+        profile[Term::Sprite] = self.think.mean().unwrap_or(self.shape[Term::Sprite]);
         profile
     }
 
     /// The factor by which a plan stays under the budget.
     pub fn margin(&self) -> f64 {
         let typical = self.errors.quantile(0.5).unwrap_or(1.0);
-        let worst = self.errors.quantile(ON_TIME).unwrap_or(1.15);
-        (worst / crate::record::TOLERANCE).max(typical + 0.02).clamp(1.0, MOST_MARGIN)
+        let feared = if self.errors.0.len() < FIRST_FRAMES { FIRST_FEAR } else { 1.0 };
+        (self.errors.quantile(ON_TIME).unwrap_or(feared).max(feared) / AIM).max(typical + 0.02).clamp(1.0, MOST_MARGIN)
     }
 
     /// Learns from a frame. One that is not `typical` only sets the load.
@@ -84,7 +109,7 @@ impl WallClock {
         let predicted_ms = self.profile().cost_ms(&cache) + self.profile().cost_ms(&screen);
         let sprites = std::mem::take(&mut screen[Term::Sprite]);
         if sprites > 0.0 {
-            self.think.push(timing.think_ms / sprites);
+            self.think.follow(timing.think_ms / sprites);
         }
         let mut whole = cache;
         whole += screen;
@@ -92,7 +117,7 @@ impl WallClock {
         if unloaded_ms <= 0.0 {
             return;
         }
-        if let (Some(load), true) = (self.load.quantile(0.5), typical) {
+        if let (Some(load), true) = (self.load.mean(), typical) {
             self.errors.push(timing.total_ms() / predicted_ms);
             (0..TERMS).for_each(|term| {
                 self.covariance[term][term] = (self.covariance[term][term] + DRIFT * DRIFT).min(PRIOR * PRIOR)
@@ -104,7 +129,7 @@ impl WallClock {
                 None => self.correct(&whole, timing.draw_ms / load, unloaded_ms),
             }
         }
-        self.load.push(timing.draw_ms / self.shape.cost_ms(&whole));
+        self.load.follow(timing.draw_ms / self.shape.cost_ms(&whole));
     }
 
     /// One step of the filter. Times count as shares of the frame's, so a tiny pass teaches little.

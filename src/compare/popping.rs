@@ -79,7 +79,7 @@ impl PopCounter {
             let Some(owner) = inside.chunk_by(usize::eq).max_by_key(|run| run.len()).map(|run| run[0]) else {
                 continue;
             };
-            let is_refresh = expected[owner] == Action::Warp;
+            let is_refresh = expected[owner].reuses() && !frame.plan.decisions[owner].action.reuses();
             let counts: &mut PopCounts = if is_refresh { &mut self.pops.refreshes } else { &mut self.pops.switches };
             match region.rating {
                 ..1.0 => counts.faint += 1,

@@ -32,7 +32,13 @@ fn describe(action: Action) -> String {
             action.quality().map(|quality| quality.level(dimension)).filter(|&level| level > 0)?
         ))
     };
+    let way = match action {
+        Action::Drape(level) => format!(" on G{level}"),
+        Action::Render(quality) if quality.is_supersampled() => " 2x".into(),
+        _ => String::new(),
+    };
     action_name(action).to_string()
+        + &way
         + &Dimension::ALL.into_iter().zip(['T', 'G', 'R', 'S']).filter_map(level).collect::<String>()
 }
 

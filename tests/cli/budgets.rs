@@ -81,10 +81,11 @@ nodes: [{{name: ball, shape: {{rock: {{detail: 16}}}}, scale: 1.6, spin: [0, 300
 
 #[test]
 fn lookahead_beats_greedy_and_exact_on_the_built_in_scenes() {
+    // A clip must outlast the images of the first frame, or `exact` lives on those and never pays for more.
     for scene in ["canyon", "aquarium", "gallery"] {
         let sandbox = Sandbox::new();
         sandbox.succeed(&format!(
-            "compare {scene} --policies greedy,exact,lookahead --budget 25% --size 640x360 --frames 40 --out out"
+            "compare {scene} --policies greedy,exact,lookahead --budget 25% --size 640x360 --frames 80 --out out"
         ));
         let results = sandbox.json("out/results.json");
         let of = |policy: &str, field: &str| {

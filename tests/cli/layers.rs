@@ -190,3 +190,45 @@ fn the_overlay_is_solid_on_renders_and_dashed_on_warps() {
     let outline = |index| run.picture(index).pixels().filter(|pixel| pixel[0] == 255).count() as f64;
     assert!(outline(0) > 280.0 && (0.45..0.55).contains(&(outline(1) / outline(0))));
 }
+
+#[test]
+fn draped_chunks_follow_their_parallax() {
+    let sandbox =
+        Sandbox::with_scene(&HILLS.replace("[160, 6, 160]", "[160, 14, 160]").replace("[0, 14, 12]", "[0, 18, 12]"));
+    let (direct, draped) = (
+        sandbox.render("--policy direct --frames 8"),
+        sandbox.render("--policy threshold --threshold 1000 --frames 8"),
+    );
+    let standing = sprightly_perception::Flip::new(&direct.picture(7)).errors(&direct.picture(0)).unwrap().mean();
+    assert!(draped.total("warped_mean") > 4.0 * draped.total("rendered_mean"));
+    assert!(draped.flips(&direct)[7] < 0.25 * standing, "{:?} {standing}", draped.flips(&direct));
+}
+
+#[test]
+fn a_floor_of_two_triangles_is_cut_into_tiles_with_no_crack_between_them() {
+    let sandbox = Sandbox::with_scene(
+        "background: '#ff00ff'
+camera: {position: {keys: [{time: 0, value: [0, 2, 2]}, {time: 1, value: [0.7, 2.1, 1]}]}, look_at: [0, 0, 0]}
+nodes: [{name: floor, shape: plane, scale: 300, rotation: [0, 17, 0], material: {texture: {pattern: noise}, tiling: 90}}]",
+    );
+    for policy in ["direct", "lookahead"] {
+        let run = sandbox.render(&format!("--policy {policy} --budget 60% --frames 20"));
+        assert!(run.total("drawn_mean") + run.total("warped_mean") > 3.0, "{policy}");
+        assert_eq!(run.pictures().map(|picture| holes(&picture)).sum::<usize>(), 0, "{policy}");
+    }
+}
+
+#[test]
+fn still_terrain_costs_nothing_though_compositing_it_would_pass_the_budget() {
+    let still = HILLS.replace("[4, 12, 6]", "[0, 14, 12]");
+    let sandbox = Sandbox::with_scene(&still);
+    let direct = sandbox.render("--policy direct --frames 4");
+    for policy in ["greedy", "exact", "lookahead"] {
+        let run = sandbox.render(&format!("--policy {policy} --budget 12% --frames 4"));
+        assert!(
+            run.frames[1..].iter().all(|frame| frame["over_budget"] == false && frame["expected_loss"] == 0.0),
+            "{policy}"
+        );
+        assert!(run.flips(&direct)[3] < 0.001, "{policy}");
+    }
+}

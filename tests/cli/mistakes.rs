@@ -67,7 +67,8 @@ fn with_no_adapter_rendering_says_what_to_install_and_check_still_works() {
     assert!(
         expect(1, sandbox.command("render scene.yaml --out out").output().unwrap()).1.contains("mesa-vulkan-drivers")
     );
-    assert!(sandbox.succeed("check scene.yaml").0.contains("26 objects, 26 sprites"));
+    sandbox.write("boxes.yaml", "nodes: [{shape: box, grid: {count: [13, 2, 1]}}]");
+    assert!(sandbox.succeed("check boxes.yaml").0.contains("26 objects, 26 sprites"));
 }
 
 #[test]

@@ -124,3 +124,18 @@ fn splitting_follows_the_graph_and_the_author() {
     assert_eq!(names, ["car/body", "car/wheel", "one", "two", "slab/chunk-1", "slab/chunk-2"]);
     assert_eq!((run.actions("one"), run.actions("two")), ("r".into(), "d".into()));
 }
+
+#[test]
+fn slow_sprites_are_supersampled_and_then_wear_better() {
+    let sandbox = Sandbox::with_scene(
+        "camera: {position: {keys: [{time: 0, value: [0, 0, 9]}, {time: 4, value: [2.5, 0.7, 9]}]}}
+nodes: [{name: rock, shape: {rock: {detail: 60}}, scale: 1.5, grid: {count: [4, 2, 1], spacing: 2.4},
+  material: {texture: {pattern: spots, count: 9}}}]",
+    );
+    let [direct, plain, finer] = ["direct", "greedy", "lookahead"]
+        .map(|policy| sandbox.render(&format!("--policy {policy} --budget 24% --frames 50")));
+    let is_finer = |sprite: &&serde_json::Value| sprite["levels"]["supersampled"] == true;
+    assert!((0..8).all(|index| finer.sprite(&format!("rock-{index}")).iter().any(is_finer)));
+    let [plain, finer] = [plain, finer].map(|run| mean(run.flips(&direct).into_iter().skip(25)));
+    assert!(finer < plain, "{finer} {plain}");
+}

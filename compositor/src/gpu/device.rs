@@ -200,6 +200,12 @@ impl Stream {
         Self { buffer: gpu.buffer(1 << 16, usage) }
     }
 
+    /// A binding of one element, for dynamic offsets.
+    pub fn one<T>(&self) -> wgpu::BindingResource<'_> {
+        let size = wgpu::BufferSize::new(size_of::<T>() as u64);
+        wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer: &self.buffer, offset: 0, size })
+    }
+
     /// Returns whether the buffer was replaced.
     pub fn write<T: bytemuck::Pod>(&mut self, gpu: &Gpu, contents: &[T]) -> bool {
         let size = size_of_val(contents) as u64;

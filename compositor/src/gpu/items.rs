@@ -10,9 +10,13 @@ use super::{GpuError, Renderer};
 use crate::commands::Shade;
 use crate::measure::Measured;
 use crate::view::clip_from_screen;
+use crate::visible::Visible;
 
 /// A point that is farther than this share of its distance behind what was seen there was hidden.
 const DEPTH_TOLERANCE: f32 = 0.02;
+
+/// The worst point of a coarse mesh strays about three times as far as the mean, so this is half a pixel.
+const ITEM_TOLERANCE: f32 = 0.17;
 
 /// What is seen at each pixel of a frame, at some size.
 pub struct ItemBuffer {
@@ -49,7 +53,7 @@ impl ItemBuffer {
     pub fn motion(&self, measured: &Measured, before: &Self) -> Vec<PixelMotion> {
         let px_from_screen =
             DMat4::from_scale((self.size.as_vec2() / measured.setting.view.size).extend(1.0).as_dvec3());
-        let then_from_now = |visible: &crate::measure::Visible| {
+        let then_from_now = |visible: &crate::visible::Visible| {
             let [then, now] = [visible.last_seen.as_ref()?, &visible.sighting]
                 .map(|sighting| px_from_screen * sighting.screen_from_anchor.as_dmat4());
             Some((then * now.inverse()).as_mat4()).filter(|matrix| matrix.is_finite())
@@ -89,32 +93,30 @@ impl ItemBuffer {
 }
 
 impl Measured {
-    /// The sprites that are large enough to show in an item buffer, each with its coarsest geometry
-    /// that is good to half a pixel of it.
-    pub(crate) fn item_levels(&self, size: UVec2) -> impl Iterator<Item = (usize, u8)> + '_ {
-        let samples = self.setting.view.size / size.as_vec2();
-        let shows =
-            move |(_, visible): &(usize, &crate::measure::Visible)| visible.on_screen >= samples.element_product();
-        self.visible.iter().enumerate().filter(shows).map(move |(index, visible)| {
-            let rungs = &self.sprite(index).shape.geometry(false).rungs;
-            // The worst point strays about three times as far as the mean.
-            let good = rungs.partition_point(|rung| {
-                3.0 * rung.deviation.distance * visible.samples_per_unit <= 0.5 * samples.min_element()
-            });
-            (index, good.saturating_sub(1) as u8)
-        })
+    /// The sprites and pieces that are large enough to show in an item buffer, each with its coarsest
+    /// geometry whose mean error is within `tolerance` of a cell.
+    pub(crate) fn item_shades(&self, size: UVec2, tolerance: f32) -> impl Iterator<Item = Shade> + '_ {
+        let cell = self.setting.view.size / size.as_vec2();
+        let shade = move |(index, visible): (usize, &Visible)| {
+            let (geometry, cells) = (&self.sprite(index).shape.geometry, visible.on_screen / cell.element_product());
+            let level = geometry.level_within(tolerance * cell.element_product().sqrt() / visible.samples_per_unit);
+            let quality =
+                Quality::FULL.with(Dimension::Geometry, level).with(Dimension::Texture, 3).with(Dimension::Shading, 3);
+            // A thing of many small pieces must not vanish.
+            let least_share = (1.0 / (cells * visible.layers * visible.seen)).min(0.9 / geometry.pieces.len() as f32);
+            let whole = Shade::new(index, quality, clip_from_screen(Vec2::ZERO, self.setting.view.size));
+            (cells >= 1.0).then_some(Shade { least_share, ..whole })
+        };
+        self.visible.iter().enumerate().filter_map(shade)
     }
 }
 
 impl Renderer {
-    pub(super) fn draw_items(&mut self, measured: &Measured, target: &Target) -> wgpu::CommandEncoder {
+    pub(super) fn draw_items(&mut self, measured: &Measured, target: &Target, tolerance: f32) -> wgpu::CommandEncoder {
         let (scene, texture) = (&self.scene, target.color.texture());
         self.meshes.clear();
         let mut calls = 0..0;
-        for (index, level) in measured.item_levels(UVec2::new(texture.width(), texture.height())) {
-            let quality =
-                Quality::FULL.with(Dimension::Geometry, level).with(Dimension::Texture, 3).with(Dimension::Shading, 3);
-            let shade = Shade::new(index, quality, clip_from_screen(Vec2::ZERO, measured.setting.view.size));
+        for shade in measured.item_shades(UVec2::new(texture.width(), texture.height()), tolerance) {
             calls.end = self.meshes.add(scene, measured, &shade, Destination::Items).end;
         }
         self.meshes.upload(scene, &measured.setting);
@@ -123,6 +125,7 @@ impl Renderer {
             scene,
             &mut target.pass(&mut encoder, wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT), None),
             calls,
+            None,
         );
         encoder
     }
@@ -130,7 +133,7 @@ impl Renderer {
     /// Draws an item buffer from coarse meshes, and reads it back.
     pub fn items(&mut self, measured: &Measured, size: UVec2) -> Result<ItemBuffer, GpuError> {
         let target = Target::new(&self.scene.gpu, size, ITEM, true);
-        let encoder = self.draw_items(measured, &target);
+        let encoder = self.draw_items(measured, &target, ITEM_TOLERANCE);
         self.scene.gpu.queue.submit([encoder.finish()]);
         let texels = self
             .scene

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use bytemuck::Zeroable;
 use glam::{Affine3A, Mat4, Vec3};
 use sprightly_authoring::Alpha;
 use sprightly_regulator::{Dimension, Quality};
@@ -10,11 +11,12 @@ use wgpu::BufferUsages;
 use super::GpuScene;
 use super::device::Stream;
 use super::pipelines::{MeshKey, Output};
-use super::uniforms::{Draw, Frame, GpuVertex};
+use super::uniforms::{self, Draw, Frame, GpuVertex};
 use crate::commands::Shade;
+use crate::drape::Drape;
 use crate::measure::Measured;
 use crate::sighting::Setting;
-use crate::sprites::Piece;
+use crate::sprites::{Features, Piece};
 
 /// Where a sprite's meshes go.
 #[derive(Clone, Copy, PartialEq)]
@@ -24,6 +26,8 @@ pub(super) enum Destination {
     /// The screen, over another level of itself.
     Blend,
     Items,
+    /// The screen, under a cached image.
+    Drape,
 }
 
 struct Call {
@@ -32,13 +36,18 @@ struct Call {
     indices: Range<u32>,
     /// Where a deformed piece's vertices start in the stream, in bytes.
     streamed: Option<u64>,
+    /// Its place among the drapes.
+    drape: Option<usize>,
 }
 
 pub(super) struct MeshBatch {
     frame: wgpu::Buffer,
     uniform_stream: Stream,
     vertex_stream: Stream,
-    bind_group: Option<wgpu::BindGroup>,
+    drape_stream: Stream,
+    /// Without and with the drapes.
+    bind_groups: Option<[wgpu::BindGroup; 2]>,
+    drapes: Vec<uniforms::Drape>,
     calls: Vec<Call>,
     uniforms: Vec<Draw>,
     vertices: Vec<GpuVertex>,
@@ -55,18 +64,34 @@ pub(super) fn key_of(
     let surface = &scene.sprites().surfaces[piece.surface.0];
     let mut features = surface.features(quality, scene.sprites().meshes[piece.mesh.0].is_dense());
     features.lit &= scene.meshes[piece.mesh.0].has_normals;
+    let mask = matches!(surface.material.alpha, Alpha::Mask(_));
+    let plain = Features {
+        maps: [false; 5],
+        trilinear: false,
+        specular: false,
+        all_lights: false,
+        per_vertex: true,
+        ..features
+    };
+    match to {
+        Destination::Drape => features = plain,
+        // Items then share one pipeline.
+        Destination::Items if !mask => features = Features { lit: false, ..plain },
+        _ => {}
+    }
     let distant = setting.lights.iter().filter(|light| light.position.is_none()).count();
     let count = if features.all_lights { setting.lights.len() } else { setting.lights.len().min(1) };
     MeshKey {
         features,
         output: match (to, surface.material.alpha) {
             (Destination::Items, _) => Output::Item,
+            (Destination::Drape, _) => Output::Draped,
             (Destination::Cache, Alpha::Blend) => Output::CachedGlass,
             (Destination::Screen, Alpha::Blend) | (Destination::Blend, _) => Output::Glass,
             _ => Output::Opaque,
         },
         topology: scene.sprites().meshes[piece.mesh.0].mesh.topology,
-        mask: matches!(surface.material.alpha, Alpha::Mask(_)),
+        mask,
         double_sided: surface.material.double_sided,
         mirrored,
         fog: setting.fog.is_some(),
@@ -81,7 +106,9 @@ impl MeshBatch {
             frame: gpu.buffer(size_of::<Frame>() as u64, BufferUsages::UNIFORM),
             uniform_stream: Stream::new(gpu, BufferUsages::UNIFORM),
             vertex_stream: Stream::new(gpu, BufferUsages::VERTEX),
-            bind_group: None,
+            drape_stream: Stream::new(gpu, BufferUsages::UNIFORM),
+            bind_groups: None,
+            drapes: Vec::new(),
             calls: Vec::new(),
             uniforms: Vec::new(),
             vertices: Vec::new(),
@@ -91,6 +118,7 @@ impl MeshBatch {
     pub fn clear(&mut self) {
         self.calls.clear();
         self.uniforms.clear();
+        self.drapes.clear();
         self.vertices.clear();
     }
 
@@ -98,11 +126,14 @@ impl MeshBatch {
     pub fn add(&mut self, scene: &GpuScene, measured: &Measured, shade: &Shade, to: Destination) -> Range<usize> {
         let (sprite, sighting, set) =
             (measured.sprite(shade.index), &measured.visible[shade.index].sighting, scene.sprites());
-        let geometry = sprite.shape.geometry(to == Destination::Cache);
+        let geometry = &sprite.shape.geometry;
         let levels = &geometry.rung(shade.quality.level(Dimension::Geometry)).levels;
         let clip_from_anchor = shade.clip_from_screen * sighting.screen_from_anchor;
         let (first, to) = (self.calls.len(), if shade.opacity < 1.0 { Destination::Blend } else { to });
         for (place, (piece, &level)) in geometry.pieces.iter().zip(levels).enumerate() {
+            if geometry.shares[place] < shade.least_share {
+                continue;
+            }
             let world_from_mesh = sighting.world_from_anchor * piece.anchor_from_mesh;
             let key =
                 key_of(scene, &measured.setting, piece, shade.quality, to, world_from_mesh.matrix3.determinant() < 0.0);
@@ -128,10 +159,20 @@ impl MeshBatch {
                 start
             });
             let indices = set.meshes[piece.mesh.0].levels[usize::from(level)].indices.clone();
-            self.calls.push(Call { key, piece: piece.clone(), indices, streamed });
+            self.calls.push(Call { key, piece: piece.clone(), indices, streamed, drape: None });
             self.uniforms.push(uniform);
         }
         first..self.calls.len()
+    }
+
+    /// The same for a sprite that is draped.
+    pub fn add_draped(&mut self, scene: &GpuScene, measured: &Measured, shade: &Shade, drape: &Drape) -> Range<usize> {
+        let calls = self.add(scene, measured, shade, Destination::Drape);
+        for call in &mut self.calls[calls.clone()] {
+            call.drape = Some(self.drapes.len());
+            self.drapes.push(uniforms::Drape::new(drape, call.piece.anchor_from_mesh));
+        }
+        calls
     }
 
     /// Gathers one triangle that covers its viewport, to make a driver compile a pipeline.
@@ -149,7 +190,9 @@ impl MeshBatch {
             &key.features,
             0.0,
         ));
-        self.calls.push(Call { key, piece: piece.clone(), indices: 0..0, streamed: Some(start) });
+        let drape = (key.output == Output::Draped).then_some(self.drapes.len());
+        self.drapes.extend(drape.map(|_| uniforms::Drape::zeroed()));
+        self.calls.push(Call { key, piece: piece.clone(), indices: 0..0, streamed: Some(start), drape });
         self.calls.len() - 1..self.calls.len()
     }
 
@@ -157,30 +200,41 @@ impl MeshBatch {
         let gpu = &scene.gpu;
         gpu.queue.write_buffer(&self.frame, 0, bytemuck::bytes_of(&Frame::new(setting)));
         self.vertex_stream.write(gpu, &self.vertices);
-        if self.uniform_stream.write(gpu, &self.uniforms) || self.bind_group.is_none() {
-            let one = wgpu::BufferBinding {
-                buffer: &self.uniform_stream.buffer,
-                offset: 0,
-                size: wgpu::BufferSize::new(size_of::<Draw>() as u64),
-            };
-            self.bind_group = Some(gpu.bind_group(
-                &scene.pipelines.draw_layout,
-                vec![self.frame.as_entire_binding(), wgpu::BindingResource::Buffer(one)],
-            ));
+        let grew = self.uniform_stream.write(gpu, &self.uniforms) | self.drape_stream.write(gpu, &self.drapes);
+        if grew || self.bind_groups.is_none() {
+            let resources = vec![
+                self.frame.as_entire_binding(),
+                self.uniform_stream.one::<Draw>(),
+                self.drape_stream.one::<uniforms::Drape>(),
+            ];
+            self.bind_groups = Some([
+                gpu.bind_group(&scene.pipelines.draw_layout, resources[..2].to_vec()),
+                gpu.bind_group(&scene.pipelines.drape_layout, resources),
+            ]);
         }
     }
 
-    /// wgpu drops a pipeline or bind group that is set again, so none is tracked here.
-    pub fn encode(&self, scene: &GpuScene, pass: &mut wgpu::RenderPass, calls: Range<usize>) {
+    /// Calls that are draped take their texels from `page`. wgpu drops a pipeline or bind group that is set
+    /// again, so none is tracked here.
+    pub fn encode(
+        &self,
+        scene: &GpuScene,
+        pass: &mut wgpu::RenderPass,
+        calls: Range<usize>,
+        page: Option<&wgpu::BindGroup>,
+    ) {
+        let Some([plain, draped]) = &self.bind_groups else { return };
         for (call, number) in self.calls[calls.clone()].iter().zip(calls) {
-            let mesh = &scene.meshes[call.piece.mesh.0];
+            let (mesh, offset) = (&scene.meshes[call.piece.mesh.0], (number * size_of::<Draw>()) as u32);
             pass.set_pipeline(&scene.pipelines.mesh(call.key));
-            pass.set_bind_group(0, self.bind_group.as_ref(), &[(number * size_of::<Draw>()) as u32]);
-            pass.set_bind_group(
-                1,
-                &scene.materials[call.piece.surface.0][usize::from(call.key.features.trilinear)],
-                &[],
-            );
+            if let Some(drape) = call.drape {
+                pass.set_bind_group(0, draped, &[offset, (drape * size_of::<uniforms::Drape>()) as u32]);
+                pass.set_bind_group(1, page, &[]);
+            } else {
+                let material = &scene.materials[call.piece.surface.0][usize::from(call.key.features.trilinear)];
+                pass.set_bind_group(0, plain, &[offset]);
+                pass.set_bind_group(1, material, &[]);
+            }
             pass.set_vertex_buffer(
                 0,
                 call.streamed.map_or(mesh.vertices.slice(..), |start| self.vertex_stream.buffer.slice(start..)),

@@ -25,6 +25,8 @@ pub(super) enum Output {
     /// Blended into its own image, where it leaves a depth for compositing.
     CachedGlass,
     Item,
+    /// With the colours of a cached image.
+    Draped,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -44,13 +46,15 @@ pub(super) struct MeshKey {
 pub(super) struct Pipelines {
     gpu: Gpu,
     pub draw_layout: BindGroupLayout,
+    pub drape_layout: BindGroupLayout,
     pub material_layout: BindGroupLayout,
     pub page_layout: BindGroupLayout,
     pub screen_layout: BindGroupLayout,
     pub picture_layout: BindGroupLayout,
     mesh_module: ShaderModule,
     meshes: Mutex<HashMap<MeshKey, RenderPipeline>>,
-    composites: [RenderPipeline; 3],
+    /// Without and with relief.
+    composites: [[RenderPipeline; 2]; 3],
     pub clear: RenderPipeline,
     pub sky: RenderPipeline,
     pub stretch: RenderPipeline,
@@ -196,18 +200,22 @@ impl Pipelines {
         let (screen_layout, picture_layout) = (layout(&[uniform(false)]), layout(&[texture(true), smooth]));
 
         let (composite, screen) = (module(sprightly_shaders::COMPOSITE), module(sprightly_shaders::SCREEN));
-        let attributes = wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x2, 2 => Float32x4];
+        let attributes =
+            wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x2, 2 => Float32x4, 3 => Float32x4, 4 => Float32x4];
         let sprite = |entries, blend, depth| {
             let vertices = Some((size_of::<SpriteVertex>(), &attributes[..]));
-            Recipe { vertices, blend, depth: Some(depth), ..Recipe::new(&composite, entries, &[&page_layout]) }
-                .build(gpu)
+            [0.0, 1.0].map(|relief| {
+                let (constants, layouts) = (&[("RELIEF", relief)], &[&page_layout]);
+                Recipe { vertices, constants, blend, depth: Some(depth), ..Recipe::new(&composite, entries, layouts) }
+                    .build(gpu)
+            })
         };
         let cover = |entries, layouts: &[&BindGroupLayout], depth| {
             Recipe { depth, ..Recipe::new(&screen, entries, layouts) }.build(gpu)
         };
         Self {
             composites: [
-                sprite(["plain", "over"], true, (CompareFunction::Always, false)),
+                sprite(["deep", "over"], true, (CompareFunction::Always, false)),
                 sprite(["deep", "tested"], true, (CompareFunction::GreaterEqual, false)),
                 sprite(["deep", "solid"], false, (CompareFunction::GreaterEqual, true)),
             ],
@@ -215,6 +223,7 @@ impl Pipelines {
             sky: cover(["sky", "tint"], &[&screen_layout], Some((CompareFunction::GreaterEqual, false))),
             stretch: cover(["cover", "stretch"], &[&screen_layout, &picture_layout], None),
             draw_layout: layout(&[uniform(false), uniform(true)]),
+            drape_layout: layout(&[uniform(false), uniform(true), uniform(true)]),
             material_layout: layout(&[[texture(true), smooth].repeat(5), vec![uniform(false)]].concat()),
             page_layout,
             screen_layout,
@@ -225,8 +234,8 @@ impl Pipelines {
         }
     }
 
-    pub fn composite(&self, depth: Depth) -> &RenderPipeline {
-        &self.composites[depth as usize]
+    pub fn composite(&self, depth: Depth, has_relief: bool) -> &RenderPipeline {
+        &self.composites[depth as usize][usize::from(has_relief)]
     }
 
     pub fn mesh(&self, mut key: MeshKey) -> RenderPipeline {
@@ -241,7 +250,7 @@ impl Pipelines {
     }
 
     fn build_mesh(&self, key: &MeshKey) -> RenderPipeline {
-        let Features { maps, lit, specular, per_vertex, .. } = key.features;
+        let Features { maps, lit, specular, per_vertex, biased, .. } = key.features;
         let blend = matches!(key.output, Output::Glass | Output::CachedGlass);
         let switches = [
             ("COLOR_MAP", maps[0]),
@@ -251,6 +260,7 @@ impl Pipelines {
             ("NORMAL_MAP", maps[4]),
             ("SPECULAR", specular),
             ("LIT", lit),
+            ("BIASED", biased),
             ("FOG", key.fog),
             ("MASK", key.mask),
             ("BLEND", blend),
@@ -259,7 +269,14 @@ impl Pipelines {
         let counts = ["DISTANT_LIGHTS", "LOCAL_LIGHTS"].into_iter().zip(key.lights.map(f64::from));
         let constants: Vec<_> = switches.into_iter().map(|(name, on)| (name, f64::from(on))).chain(counts).collect();
         let is_item = key.output == Output::Item;
+        let is_draped = key.output == Output::Draped;
+        let layouts = if is_draped {
+            [&self.drape_layout, &self.page_layout]
+        } else {
+            [&self.draw_layout, &self.material_layout]
+        };
         let entries = match (per_vertex, maps[0]) {
+            _ if is_draped => ["vertex_draped", "shade_draped"],
             _ if is_item && key.mask => ["vertex", "item_masked"],
             _ if is_item => ["vertex_bare", "item"],
             (false, _) => ["vertex", "shade"],
@@ -285,11 +302,11 @@ impl Pipelines {
             format: if is_item { ITEM } else { COLOR },
             blend,
             depth: Some(match key.output {
-                Output::Opaque | Output::Item => (CompareFunction::Greater, true),
+                Output::Opaque | Output::Item | Output::Draped => (CompareFunction::Greater, true),
                 Output::Glass => (CompareFunction::GreaterEqual, false),
                 Output::CachedGlass => (CompareFunction::Always, true),
             }),
-            ..Recipe::new(&self.mesh_module, entries, &[&self.draw_layout, &self.material_layout])
+            ..Recipe::new(&self.mesh_module, entries, &layouts)
         }
         .build(&self.gpu)
     }

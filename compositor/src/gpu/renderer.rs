@@ -100,20 +100,28 @@ impl Renderer {
 
         self.meshes.clear();
         let (mut kinds, mut variants, mut calls) = (HashSet::new(), HashSet::new(), 0..0);
-        for sprite in set.sprites.iter().filter(|_| !set.is_traced()) {
-            for piece in &sprite.shape.geometry(false).pieces {
+        for sprite in &set.sprites {
+            for piece in &sprite.shape.geometry.pieces {
                 let mirrored = (pose.world_from(sprite.anchor) * piece.anchor_from_mesh).matrix3.determinant() < 0.0;
                 let key = |quality, to| key_of(&scene, &setting, piece, quality, to, mirrored);
+                let drape = key(Quality::FULL, Destination::Drape);
+                if degraded
+                    && (sprite.shape.is_chunk || sprite.shape.hull.flat)
+                    && variants.insert((drape, Default::default()))
+                {
+                    calls.end = self.meshes.add_rehearsal(&scene, piece, drape).end;
+                }
                 // A software adapter compiles the sampler's state into the shader too.
                 let samplers = set.surfaces[piece.surface.0]
                     .material
                     .maps
                     .each_ref()
                     .map(|map| map.as_ref().map(|map| (map.wrap, map.pixelated, map.image.dimensions())));
-                if kinds.insert((key(Quality::FULL, Destination::Screen), samplers)) {
+                if !set.is_traced() && kinds.insert((key(Quality::FULL, Destination::Screen), samplers)) {
                     let keys = qualities
                         .iter()
                         .flat_map(|&quality| [key(quality, Destination::Screen), key(quality, Destination::Cache)])
+                        .chain(degraded.then(|| key(Quality::FULL.supersampled(), Destination::Cache)))
                         .chain(blends.then(|| key(Quality::FULL, Destination::Blend)));
                     keys.filter(|&key| variants.insert((key, samplers)))
                         .for_each(|key| calls.end = self.meshes.add_rehearsal(&scene, piece, key).end);
@@ -128,12 +136,12 @@ impl Renderer {
         let mut encoder = gpu.device.create_command_encoder(&Default::default());
         let mut pass = self.screen.pass(&mut encoder, LoadOp::Clear(wgpu::Color::BLACK), None);
         confine(&mut pass, UVec2::ZERO, self.size.min(UVec2::splat(8)));
-        self.meshes.encode(&scene, &mut pass, calls);
+        self.meshes.encode(&scene, &mut pass, calls, Some(&page.bind_group));
         pass.set_bind_group(0, &page.bind_group, &[]);
         pass.set_vertex_buffer(0, self.sprite_vertices.buffer.slice(..));
         for pipeline in [Depth::Ignored, Depth::Tested, Depth::Written]
-            .map(|depth| pipelines.composite(depth))
             .into_iter()
+            .flat_map(|depth| [false, true].map(|has_relief| pipelines.composite(depth, has_relief)))
             .chain([&pipelines.clear])
         {
             pass.set_pipeline(pipeline);
@@ -176,14 +184,18 @@ impl Renderer {
         if commands.renders.is_empty() {
             return;
         }
+        let mut encoder = self.scene.gpu.device.create_command_encoder(&Default::default());
         while self.pages.len() < commands.pages {
-            self.pages.push(self.new_page(commands.page_side));
+            let page = self.new_page(commands.page_side);
+            // Or it would be cleared when it is first used.
+            page.target.pass(&mut encoder, LoadOp::Clear(wgpu::Color::TRANSPARENT), None);
+            self.pages.push(page);
         }
-        let calls = self.gather(measured, commands.renders.iter().map(|render| Some(&render.1)), Destination::Cache);
+        let calls =
+            self.gather(measured, commands.renders.iter().map(|render| Some((&render.1, None))), Destination::Cache);
         let (scene, gathered) =
             (&self.scene, commands.renders.iter().map(|render| render.0).zip(calls).collect::<Vec<_>>());
 
-        let mut encoder = scene.gpu.device.create_command_encoder(&Default::default());
         let (first_page, last_page) = (gathered[0].0.page, gathered[gathered.len() - 1].0.page);
         for on_page in gathered.chunk_by(|a, b| a.0.page == b.0.page) {
             let page = on_page[0].0.page;
@@ -224,7 +236,11 @@ impl Renderer {
     }
 
     fn take_steps(&mut self, encoder: &mut wgpu::CommandEncoder, measured: &Measured, commands: &Commands) {
-        let shades = commands.steps.iter().map(|step| if let Step::Draw(shade) = step { Some(shade) } else { None });
+        let shades = commands.steps.iter().map(|step| match step {
+            Step::Draw(shade) => Some((shade, None)),
+            Step::Drape(shade, drape) => Some((shade, Some(drape))),
+            _ => None,
+        });
         let calls = self.gather(measured, shades, Destination::Screen);
         let scene = &self.scene;
         self.sprite_vertices.write(&scene.gpu, &commands.vertices);
@@ -235,9 +251,12 @@ impl Renderer {
         for (step, calls) in commands.steps.iter().zip(calls) {
             match step {
                 Step::Draw(shade) => self.shade_on_screen(&mut pass, measured, shade, calls),
+                Step::Drape(_, drape) => {
+                    self.meshes.encode(scene, &mut pass, calls, Some(&self.pages[drape.page].bind_group))
+                }
                 Step::Sky => self.sky(&mut pass),
-                Step::Composite { page, depth, vertices } => {
-                    pass.set_pipeline(scene.pipelines.composite(*depth));
+                Step::Composite { page, depth, has_relief, vertices } => {
+                    pass.set_pipeline(scene.pipelines.composite(*depth, *has_relief));
                     pass.set_bind_group(0, &self.pages[*page].bind_group, &[]);
                     pass.set_vertex_buffer(0, self.sprite_vertices.buffer.slice(..));
                     pass.draw(vertices.clone(), 0..1);

@@ -4,6 +4,7 @@ use bytemuck::{Pod, Zeroable};
 use glam::{UVec2, Vec2, Vec4};
 use image::RgbaImage;
 use sprightly_authoring::Projection;
+use sprightly_regulator::Dimension;
 use wgpu::{BindingResource, BindingType, BufferUsages};
 
 use super::device::Stream;
@@ -23,6 +24,8 @@ const PASSES: [(&str, u32, u32); 7] = [
     ("combine", 0, 1),
     ("normalize_sum", 0, 1),
 ];
+/// The mean error of the item buffer's meshes, in cells. The map compares nothing finer than eight.
+const TOLERANCE: f32 = 0.5;
 const FEATURES_BYTES: u64 = 32;
 const PEAKS: usize = 6;
 /// A cell reads the picture 16 times, and the pyramid 28 times at about a third of that cost.
@@ -75,7 +78,7 @@ impl SaliencyMap {
                 *sum = (sum.0 + cell.saliency, sum.1 + 1.0);
             }
         }
-        let mean = |(visible, &(sum, count)): (&crate::measure::Visible, &(f32, f32))| {
+        let mean = |(visible, &(sum, count)): (&crate::visible::Visible, &(f32, f32))| {
             let at = (visible.sighting.outline.center() / measured.setting.view.size * self.side as f32)
                 .as_uvec2()
                 .min(UVec2::splat(self.side - 1));
@@ -143,10 +146,10 @@ impl Saliency {
     /// The work of [`of_frame`](Self::of_frame).
     pub fn work(&self, measured: &Measured) -> Work {
         let mut work = Work::default();
-        for (index, level) in measured.item_levels(UVec2::splat(self.side)) {
-            let geometry = measured.sprite(index).shape.geometry(false);
-            work[Term::Call] += geometry.pieces.len() as f64;
-            work[Term::Triangle] += geometry.rung(level).elements;
+        for shade in measured.item_shades(UVec2::splat(self.side), TOLERANCE) {
+            let geometry = &measured.sprite(shade.index).shape.geometry;
+            work[Term::Call] += geometry.shares.iter().filter(|&&share| share >= shade.least_share).count() as f64;
+            work[Term::Triangle] += geometry.rung(shade.quality.level(Dimension::Geometry)).elements;
         }
         (work[Term::Frame], work[Term::TextureTap]) = (1.0, TAPS_PER_CELL * f64::from(self.side * self.side));
         work
@@ -190,7 +193,7 @@ impl Saliency {
         let fastest = items.iter().map(|item| item.motion).fold(1e-6 * range, f32::max);
         items.iter_mut().for_each(|item| item.motion /= fastest);
 
-        let encoder = renderer.draw_items(measured, &self.item_buffer);
+        let encoder = renderer.draw_items(measured, &self.item_buffer, TOLERANCE);
         self.run(
             encoder,
             renderer.picture(),

@@ -6,7 +6,9 @@ use glam::{UVec2, Vec2};
 
 use super::Renderer;
 use super::meshes::Destination;
+use super::tracer::Tracer;
 use crate::commands::Shade;
+use crate::drape::Drape;
 use crate::measure::Measured;
 
 impl Renderer {
@@ -14,26 +16,27 @@ impl Renderer {
     pub(super) fn gather<'a>(
         &mut self,
         measured: &Measured,
-        shades: impl Iterator<Item = Option<&'a Shade>>,
+        shades: impl Iterator<Item = Option<(&'a Shade, Option<&'a Drape>)>>,
         to: Destination,
     ) -> Vec<Range<usize>> {
-        if let Some(tracer) = &mut self.tracer {
-            tracer.clear();
-            let calls = shades.map(|shade| shade.map_or(0..0, |shade| tracer.add(measured, shade))).collect();
-            tracer.upload(measured);
-            return calls;
-        }
         self.meshes.clear();
-        let calls =
-            shades.map(|shade| shade.map_or(0..0, |shade| self.meshes.add(&self.scene, measured, shade, to))).collect();
+        self.tracer.iter_mut().for_each(Tracer::clear);
+        let gather = |shade| match (shade, &mut self.tracer) {
+            (None, _) => 0..0,
+            (Some((shade, Some(drape))), _) => self.meshes.add_draped(&self.scene, measured, shade, drape),
+            (Some((shade, None)), Some(tracer)) => tracer.add(measured, shade),
+            (Some((shade, None)), None) => self.meshes.add(&self.scene, measured, shade, to),
+        };
+        let calls = shades.map(gather).collect();
         self.meshes.upload(&self.scene, &measured.setting);
+        self.tracer.iter_mut().for_each(|tracer| tracer.upload(measured));
         calls
     }
 
     pub(super) fn shade(&self, pass: &mut wgpu::RenderPass, calls: Range<usize>) {
         match &self.tracer {
             Some(tracer) => tracer.encode(pass, calls),
-            None => self.meshes.encode(&self.scene, pass, calls),
+            None => self.meshes.encode(&self.scene, pass, calls, None),
         }
     }
 

@@ -99,11 +99,9 @@ impl Draw {
         time: f32,
     ) -> Self {
         let material = &surface.material;
-        // A map that is not read, or not where the lighting is done, is stood in for by its mean.
-        let mean = |slot: Slot| {
-            if features.maps[slot as usize] && !features.per_vertex { Vec4::ONE } else { surface.means[slot as usize] }
-        };
-        let (axes, packed) = (world_from_mesh.matrix3, mean(Slot::MetallicRoughness));
+        // Lighting at the vertices has only the means, even where a pixel reads the map.
+        let factors = surface.factors(time, |slot| features.maps[slot as usize] && !features.per_vertex);
+        let axes = world_from_mesh.matrix3;
         // The cofactor matrix still turns normals when a scale is 0. It is brought to about unit size.
         let axes = axes * axes.abs().to_cols_array().into_iter().fold(f32::MIN_POSITIVE, f32::max).recip();
         let facing = axes.determinant().signum();
@@ -113,15 +111,10 @@ impl Draw {
             clip_from_mesh,
             world_from_mesh: [0, 1, 2].map(|row| Mat4::from(*world_from_mesh).row(row)),
             normal_from_mesh: normals.map(|column| (column * facing).extend(0.0)),
-            color: material.color.at(time).linear().extend(material.opacity) * mean(Slot::Color),
-            emissive: (material.emissive.at(time).linear() * mean(Slot::Emissive).truncate()).extend(cutoff),
-            surface: Vec4::new(
-                material.metallic * packed.z,
-                material.roughness * packed.y,
-                material.normal_scale,
-                material.occlusion_strength,
-            ),
-            fill: Vec3::ZERO.extend(mean(Slot::Occlusion).x),
+            color: factors.color,
+            emissive: factors.emissive.extend(cutoff),
+            surface: Vec4::new(factors.metallic, factors.roughness, material.normal_scale, material.occlusion_strength),
+            fill: Vec3::ZERO.extend(factors.occlusion),
             item: [0; 4],
             per_mean: Srgb::from_linear(surface.means[Slot::Color as usize].truncate())
                 .0
@@ -129,6 +122,22 @@ impl Draw {
                 .recip()
                 .extend(1.0),
         }
+    }
+}
+
+/// Padded as [`Draw`] is.
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+pub(super) struct Drape {
+    page_from_mesh: [Vec4; 3],
+    slot: Vec4,
+    padding: [Vec4; 12],
+}
+
+impl Drape {
+    pub fn new(drape: &crate::drape::Drape, anchor_from_mesh: Affine3A) -> Self {
+        let page_from_mesh = (drape.page_from_anchor * Mat4::from(anchor_from_mesh).as_dmat4()).as_mat4();
+        Self { page_from_mesh: [0, 1, 3].map(|row| page_from_mesh.row(row)), slot: drape.slot, ..Self::zeroed() }
     }
 }
 
@@ -203,6 +212,7 @@ mod tests {
         same!(MESH "Light", GpuLight: position direction radiance);
         same!(MESH "Frame", Frame: eye sky ground fog lights);
         same!(MESH "Draw", Draw: clip_from_mesh world_from_mesh normal_from_mesh color emissive surface fill item per_mean);
+        same!(MESH "Drape", Drape: page_from_mesh slot);
         same!(MESH "Mapping", Mapping: u v offset);
         same!(SCREEN "Screen", Screen: right up ahead zenith horizon ground source);
         same!(SALIENCY "Settings", super::super::saliency::Settings: side image scene depth);
@@ -215,6 +225,6 @@ mod tests {
         same!(TRACE "Instance", tracer::staging::Instance: mesh_from_world color emissive surface mapping nodes layer level lit double_sided shadow scale);
         same!(TRACE "Camera", tracer::staging::Camera: origin direction depth zenith horizon ground counts);
         same!(TRACE "Job", tracer::Job: corner span first stride end own level);
-        assert_eq!([size_of::<Draw>(), size_of::<tracer::Job>()], [256; 2]);
+        assert_eq!([size_of::<Draw>(), size_of::<Drape>(), size_of::<tracer::Job>()], [256; 3]);
     }
 }

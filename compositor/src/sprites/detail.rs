@@ -23,7 +23,7 @@ pub(crate) struct Source {
     pub mesh: Arc<Mesh>,
     pub deforms: bool,
     pub textured: bool,
-    /// Keeps a chunk's edge, where it meets its neighbour or its apron ends.
+    /// Keeps a chunk's edge, so that it meets its neighbour at any two levels.
     pub lock_border: bool,
     /// If it is drawn as points, with the colour map that masks them.
     pub points: Option<(Points, Option<Map>)>,

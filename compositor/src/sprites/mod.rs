@@ -6,6 +6,7 @@ mod deviation;
 mod hull;
 mod points;
 mod rays;
+mod refine;
 mod shape;
 mod split;
 mod surface;

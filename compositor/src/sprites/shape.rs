@@ -1,7 +1,7 @@
 //! A sprite's geometry, in the space of its anchor. Instances share one.
 
 use glam::{Affine3A, Vec3};
-use sprightly_authoring::{Alpha, Bounds, Vertex};
+use sprightly_authoring::{Alpha, Bounds, Topology, Vertex};
 
 use sprightly_regulator::{Dimension, Quality};
 
@@ -20,8 +20,7 @@ pub(crate) struct Piece {
 
 pub(super) struct ShapeDraft {
     pub pieces: Vec<Piece>,
-    /// For a chunk: its pieces with their apron, and the apron's share of its longest side.
-    pub aproned: Option<(Vec<Piece>, f32)>,
+    pub is_chunk: bool,
     /// For a shape that deforms: each piece's vertices at time 0.
     pub posed: Vec<Vec<Vertex>>,
 }
@@ -37,6 +36,8 @@ pub(crate) struct Rung {
 
 pub(crate) struct Geometry {
     pub pieces: Vec<Piece>,
+    /// Each piece's share of the area.
+    pub shares: Vec<f32>,
     /// Finest first.
     pub rungs: Vec<Rung>,
 }
@@ -60,20 +61,20 @@ pub(crate) struct Effort {
 }
 
 pub(crate) struct Shape {
-    /// Around all that may be rendered, apron included.
     pub hull: Hull,
-    bare: Geometry,
-    aproned: Option<Geometry>,
-    /// The apron's width as a share of the longest side; infinite where there is no neighbour to part from.
-    pub apron: f32,
-    /// The mean number of front faces over a point of the hull's outline, bare and with the apron.
-    pub layers: [f32; 2],
+    pub geometry: Geometry,
+    /// It was cut from a larger surface.
+    pub is_chunk: bool,
+    /// The mean number of front faces over a point of the hull's outline.
+    pub layers: f32,
     pub patches: Vec<Patch>,
     /// The mean change of brightness along a unit of its surface, and along one edge.
     pub change_per_unit: f32,
     pub change_per_edge: f32,
     pub transparent: bool,
     pub textured: bool,
+    /// Lines and points are a texel wide, and rays choose their mipmaps by it, so those would look different.
+    pub can_supersample: bool,
     pub rays: super::rays::Rays,
     /// For each level of texture, then of shading.
     pub effort: [[Effort; LEVELS]; LEVELS],
@@ -124,32 +125,22 @@ impl Shape {
         lights: usize,
         traced: bool,
     ) -> Self {
-        let ShapeDraft { pieces, aproned, posed } = draft;
-        let vertices_of = |index: usize, piece: &Piece| posed.get(index).unwrap_or(&meshes[piece.mesh.0].mesh.vertices);
-        let examine = |pieces: &[Piece]| -> (Vec<Vec<Vec3>>, Vec<Survey>) {
-            let one = |(index, piece): (usize, &Piece)| {
-                let vertices = vertices_of(index, piece);
-                let positions: Vec<_> =
-                    vertices.iter().map(|vertex| piece.anchor_from_mesh.transform_point3(vertex.position)).collect();
-                let survey = Survey::of(&meshes[piece.mesh.0], vertices, &positions);
-                (positions, survey)
-            };
-            pieces.iter().enumerate().map(one).unzip()
+        let ShapeDraft { pieces, is_chunk, posed } = draft;
+        let examine = |(index, piece): (usize, &Piece)| {
+            let vertices = posed.get(index).unwrap_or(&meshes[piece.mesh.0].mesh.vertices);
+            let positions: Vec<_> =
+                vertices.iter().map(|vertex| piece.anchor_from_mesh.transform_point3(vertex.position)).collect();
+            let survey = Survey::of(&meshes[piece.mesh.0], vertices, &positions);
+            (positions, survey)
         };
-        let (positions, surveys) = examine(&pieces);
-        let outer = aproned.as_ref().map(|(pieces, _)| examine(pieces));
-        let (outer_positions, outer_surveys) =
-            outer.as_ref().map_or((&positions, &surveys), |outer| (&outer.0, &outer.1));
-        let all_positions = outer_positions.concat();
+        let (positions, surveys): (Vec<_>, Vec<_>) = pieces.iter().enumerate().map(examine).unzip();
+        let all_positions = positions.concat();
         let hull = Hull::new(&all_positions);
 
-        // Cauchy: a closed surface's mean shadow is a quarter of its area. An open one has a back as well.
-        let layers = [&surveys, outer_surveys].map(|surveys| {
-            let facing: f32 = surveys.iter().map(|survey| survey.area + survey.opening.length()).sum();
-            ratio(facing, hull.area(), 1.0).clamp(0.02, 4.0)
-        });
         let total = |part: fn(&Survey) -> f32| surveys.iter().map(part).sum::<f32>();
         let area = total(|survey| survey.area);
+        // Cauchy: a closed surface's mean shadow is a quarter of its area. An open one has a back as well.
+        let layers = ratio(area + total(|survey| survey.opening.length()), hull.area(), 1.0).clamp(0.02, 4.0);
         let mut patches: Vec<Patch> = Vec::new();
         for (piece, survey) in pieces.iter().zip(&surveys) {
             let area_share = ratio(survey.area, area, 1.0 / pieces.len() as f32);
@@ -173,15 +164,13 @@ impl Shape {
             ),
             None => (0..3).map(|axis| piece.anchor_from_mesh.matrix3.col(axis).length()).sum::<f32>() / 3.0,
         };
-        let geometry = |pieces: Vec<Piece>, surveys: &[Survey]| {
-            let area: f32 = surveys.iter().map(|survey| survey.area).sum();
-            let member = |(index, piece): (usize, &Piece)| Member {
-                chain: &meshes[piece.mesh.0],
-                scale: scale_of(index, piece),
-                share: ratio(surveys[index].area, area, 0.0),
-            };
-            Geometry { rungs: rungs(&pieces.iter().enumerate().map(member).collect::<Vec<_>>()), pieces }
+        let member = |(index, piece): (usize, &Piece)| Member {
+            chain: &meshes[piece.mesh.0],
+            scale: scale_of(index, piece),
+            share: ratio(surveys[index].area, area, 0.0),
         };
+        let members: Vec<_> = pieces.iter().enumerate().map(member).collect();
+        let (rungs, shares) = (rungs(&members), members.iter().map(|member| member.share).collect());
         let effort = |texture: usize, shading: usize| {
             let quality = Quality::FULL.with(Dimension::Texture, texture as u8).with(Dimension::Shading, shading as u8);
             let mut effort = Effort::default();
@@ -197,24 +186,21 @@ impl Shape {
         Self {
             effort: std::array::from_fn(|texture| std::array::from_fn(|shading| effort(texture, shading))),
             textured: pieces.iter().any(|piece| surfaces[piece.surface.0].textures.iter().any(Option::is_some)),
+            can_supersample: !traced
+                && pieces.iter().all(|piece| meshes[piece.mesh.0].mesh.topology == Topology::Triangles),
             // A traced image of glass holds what is seen through it.
             transparent: !traced && surfaces[pieces[0].surface.0].material.alpha == Alpha::Blend,
             rays: super::rays::Rays::new(&patches, surfaces),
             landmarks: if posed.is_empty() { Vec::new() } else { Hull::landmarks(&all_positions, LANDMARKS) },
-            apron: aproned.as_ref().map_or(f32::INFINITY, |aproned| aproned.1),
+
             change_per_unit: ratio(total(|survey| survey.change_per_unit), area, 0.0),
             change_per_edge: ratio(total(|survey| survey.change_per_edge), area, 0.0),
-            aproned: aproned.map(|aproned| geometry(aproned.0, outer_surveys)),
-            bare: geometry(pieces, &surveys),
+            geometry: Geometry { pieces, shares, rungs },
+            is_chunk,
             hull,
             layers,
             patches,
         }
-    }
-
-    /// What goes into the cache, or else straight to the screen.
-    pub fn geometry(&self, cached: bool) -> &Geometry {
-        self.aproned.as_ref().filter(|_| cached).unwrap_or(&self.bare)
     }
 }
 
@@ -222,6 +208,11 @@ impl Geometry {
     /// A level past the last is the last.
     pub fn rung(&self, level: u8) -> &Rung {
         &self.rungs[usize::from(level).min(self.rungs.len() - 1)]
+    }
+
+    /// The coarsest level whose mean distance from the true surface is at most this, in the anchor's units.
+    pub fn level_within(&self, distance: f32) -> u8 {
+        self.rungs.partition_point(|rung| rung.deviation.distance <= distance).saturating_sub(1) as u8
     }
 }
 

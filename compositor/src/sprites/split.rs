@@ -4,17 +4,23 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use glam::{Affine3A, Vec3};
-use sprightly_authoring::{Alpha, Bounds, Material, Mesh, NodeId, Object, Part, Pose, Scene, Slot, Split, Technique};
+use sprightly_authoring::{
+    Alpha, Bounds, Material, Mesh, NodeId, Object, Part, Pose, Scene, Slot, Split, Technique, Topology,
+};
 use sprightly_regulator::ObjectId;
 
 use super::chunks;
 use super::detail::Source;
+use super::refine::refine;
 use super::shape::{Piece, ShapeDraft};
 use super::{Interner, MeshId, Shape, Sprite, SurfaceId};
 
-/// Fewer triangles than this cost less to draw than their chunks would to composite.
+/// Fewer triangles than this are chunked only where they are huge.
 const LEAST_TO_CHUNK: usize = 4096;
 const TRIANGLES_PER_CHUNK: usize = 8192;
+const TRIANGLES_PER_TILE: usize = 20;
+const LEAST_TILES: usize = 4;
+const MOST_TILES: usize = 64;
 /// Moments at which an object's size on the screen is looked at.
 const SAMPLES: usize = 5;
 
@@ -50,6 +56,14 @@ struct Cluster {
     members: Vec<(usize, Affine3A)>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Cut {
+    Whole,
+    Chunks(usize),
+    /// Chunks of triangles that are refined for where this anchor stands.
+    Tiles(NodeId),
+}
+
 /// Tells instances of one shape apart from the rest: meshes, materials and transforms.
 type ShapeKey = Vec<(*const Mesh, *const Material, [u32; 12], Option<PointsKey>)>;
 type PointsKey = (*const Material, u32, u32, bool);
@@ -65,8 +79,8 @@ struct Splitter<'a> {
     meshes: Interner<(*const Mesh, [bool; 2], Option<PointsKey>), Source>,
     materials: Interner<*const Material, Arc<Material>>,
     shapes: Vec<ShapeDraft>,
-    /// The shapes that a cluster becomes, for each number of chunks.
-    known: HashMap<(ShapeKey, usize), std::ops::Range<usize>>,
+    /// The shapes that a cluster becomes, by whether it deforms and how it is cut.
+    known: HashMap<(ShapeKey, bool, Cut), std::ops::Range<usize>>,
 }
 
 pub(super) fn layout(scene: &Scene) -> Layout {
@@ -164,16 +178,17 @@ impl Splitter<'_> {
         let parts: Vec<(&Part, Affine3A)> =
             cluster.members.iter().map(|&(index, transform)| (&object.parts[index], transform)).collect();
         let triangles: usize = parts.iter().map(|(part, _)| part.mesh.elements()).sum();
-        let count = match object.split {
-            // Overlapping chunks of glass would be seen twice.
-            _ if cluster.deforms || parts[0].0.material.alpha == Alpha::Blend => 1,
-            // Rays would meet both of two chunks' aprons.
-            _ if self.scene.technique == Technique::Raytrace || parts[0].0.points.is_some() => 1,
-            Split::Chunks(count) => count as usize,
-            Split::Auto if triangles >= LEAST_TO_CHUNK && self.is_wider_than_the_view(object, cluster) => {
-                (triangles / TRIANGLES_PER_CHUNK).clamp(8, 256)
+        let is_solid = |(part, _): &(&Part, Affine3A)| part.material.alpha == Alpha::Opaque && part.points.is_none();
+        let cut = match object.split {
+            // Chunks are draped over solid surfaces that keep their shape, and rays have a hierarchy of their own.
+            _ if cluster.deforms || self.scene.technique == Technique::Raytrace || !parts.iter().all(is_solid) => {
+                Cut::Whole
             }
-            _ => 1,
+            Split::Chunks(count @ 2..) => Cut::Chunks(count as usize),
+            Split::Auto if !self.is_wider_than_the_view(object, cluster) => Cut::Whole,
+            Split::Auto if triangles >= LEAST_TO_CHUNK => Cut::Chunks((triangles / TRIANGLES_PER_CHUNK).clamp(8, 256)),
+            Split::Auto if self.is_floor_or_wall(cluster, &parts) => Cut::Tiles(cluster.anchor),
+            _ => Cut::Whole,
         };
         let identity = |(part, transform): &(&Part, Affine3A)| {
             (
@@ -183,18 +198,16 @@ impl Splitter<'_> {
                 points_key(part),
             )
         };
-        let key = (parts.iter().map(identity).collect(), if cluster.deforms { 0 } else { count });
+        let key = (parts.iter().map(identity).collect(), cluster.deforms, cut);
         if let Some(known) = self.known.get(&key) {
             return known.clone();
         }
         let first = self.shapes.len();
-        if count > 1 {
-            let stretch = self.poses[0].world_from(cluster.anchor).matrix3;
-            self.add_chunks(
-                &parts,
-                count,
-                Vec3::new(stretch.x_axis.length(), stretch.y_axis.length(), stretch.z_axis.length()),
-            );
+        if let Cut::Chunks(count) = cut {
+            self.add_chunks(cluster, &parts, parts.iter().map(|(part, _)| &*part.mesh), count);
+        } else if let Some(refined) = matches!(cut, Cut::Tiles(_)).then(|| self.refine(cluster, &parts)).flatten() {
+            let count = refined.iter().map(Mesh::elements).sum::<usize>() / TRIANGLES_PER_TILE;
+            self.add_chunks(cluster, &parts, refined.iter(), count.min(MOST_TILES));
         } else {
             let mut piece = |&(part, transform): &(&Part, Affine3A)| {
                 let (deforms, textured) = (cluster.deforms, is_textured(part));
@@ -209,29 +222,55 @@ impl Splitter<'_> {
                 .iter()
                 .filter(|_| cluster.deforms)
                 .map(|(part, _)| part.posed_vertices(&self.poses[0], cluster.anchor));
-            self.shapes.push(ShapeDraft { pieces, aproned: None, posed: posed.collect() });
+            self.shapes.push(ShapeDraft { pieces, is_chunk: false, posed: posed.collect() });
         }
         self.known.entry(key).or_insert(first..self.shapes.len()).clone()
     }
 
-    fn add_chunks(&mut self, parts: &[(&Part, Affine3A)], count: usize, stretch: Vec3) {
-        let meshes: Vec<_> = parts.iter().map(|(part, transform)| (&*part.mesh, *transform)).collect();
-        for chunk in chunks::cut(&meshes, count, stretch) {
-            let mut pieces = |meshes: Vec<(usize, Mesh)>| -> Vec<Piece> {
-                let piece = |(member, mesh): (usize, Mesh)| {
-                    self.meshes.values.push(Source {
-                        mesh: Arc::new(mesh),
-                        deforms: false,
-                        textured: is_textured(parts[member].0),
-                        lock_border: true,
-                        points: None,
-                    });
-                    self.piece(MeshId(self.meshes.values.len() - 1), parts[member].0, parts[member].1)
-                };
-                meshes.into_iter().map(piece).collect()
+    fn is_floor_or_wall(&self, cluster: &Cluster, parts: &[(&Part, Affine3A)]) -> bool {
+        !self.scene.graph.moves(cluster.anchor)
+            && parts.iter().all(|(part, _)| part.mesh.topology == Topology::Triangles)
+    }
+
+    /// `None` if its triangles are small enough as they are.
+    fn refine(&self, cluster: &Cluster, parts: &[(&Part, Affine3A)]) -> Option<Vec<Mesh>> {
+        let refined = |(part, anchor_from_mesh): &(&Part, Affine3A)| {
+            let view = |pose: &Pose| {
+                pose.camera.world_from_view.inverse() * pose.world_from(cluster.anchor) * *anchor_from_mesh
             };
-            let (bare, aproned) = (pieces(chunk.bare), pieces(chunk.aproned));
-            self.shapes.push(ShapeDraft { pieces: bare, aproned: Some((aproned, chunk.apron)), posed: Vec::new() });
+            refine(&part.mesh, &self.poses.iter().map(view).collect::<Vec<_>>())
+        };
+        let refined: Vec<_> = parts.iter().map(refined).collect();
+        let added: usize =
+            refined.iter().zip(parts).map(|(mesh, (part, _))| mesh.elements() - part.mesh.elements()).sum();
+        (added >= LEAST_TILES * TRIANGLES_PER_TILE).then_some(refined)
+    }
+
+    /// `meshes` has one for each part.
+    fn add_chunks<'m>(
+        &mut self,
+        cluster: &Cluster,
+        parts: &[(&Part, Affine3A)],
+        meshes: impl Iterator<Item = &'m Mesh>,
+        count: usize,
+    ) {
+        let axes = self.poses[0].world_from(cluster.anchor).matrix3;
+        let stretch = Vec3::new(axes.x_axis.length(), axes.y_axis.length(), axes.z_axis.length());
+        let meshes: Vec<_> = meshes.zip(parts.iter().map(|part| part.1)).collect();
+        for chunk in chunks::cut(&meshes, count, stretch) {
+            let piece = |(member, mesh): (usize, Mesh)| {
+                let (part, anchor_from_mesh) = parts[member];
+                self.meshes.values.push(Source {
+                    mesh: Arc::new(mesh),
+                    deforms: false,
+                    textured: is_textured(part),
+                    lock_border: true,
+                    points: None,
+                });
+                self.piece(MeshId(self.meshes.values.len() - 1), part, anchor_from_mesh)
+            };
+            let pieces = chunk.into_iter().map(piece).collect();
+            self.shapes.push(ShapeDraft { pieces, is_chunk: true, posed: Vec::new() });
         }
     }
 

@@ -8,7 +8,7 @@
 
 use std::sync::Arc;
 
-use glam::Vec4;
+use glam::{Vec3, Vec4};
 use sprightly_authoring::{Alpha, Material, Slot};
 use sprightly_regulator::{Dimension, Quality};
 
@@ -24,6 +24,8 @@ pub(crate) struct Features {
     /// For each of `Slot::ALL`.
     pub maps: [bool; 5],
     pub trilinear: bool,
+    /// The maps are read one level coarser, as a pixel twice the size would read them.
+    pub biased: bool,
     pub lit: bool,
     pub specular: bool,
     pub all_lights: bool,
@@ -53,6 +55,15 @@ pub(crate) struct Surface {
     pub gloss: f32,
     /// From 0 to 1: how much of its reflection is sharp enough to be traced.
     pub mirror: f32,
+}
+
+/// What a surface's maps are multiplied by, in linear light.
+pub(crate) struct Factors {
+    pub color: Vec4,
+    pub emissive: Vec3,
+    pub metallic: f32,
+    pub roughness: f32,
+    pub occlusion: f32,
 }
 
 /// What a surface shows at one size on the screen, as shares of full brightness.
@@ -91,10 +102,24 @@ impl Surface {
         Features {
             maps,
             trilinear: texture == 0 && maps.contains(&true),
+            biased: quality.is_supersampled() && maps.contains(&true),
             lit,
             specular: lit && shading < 2 + u8::from(per_vertex),
             per_vertex,
             all_lights: lit && shading < 3,
+        }
+    }
+
+    /// A map that is not read is stood in for by its mean.
+    pub fn factors(&self, time: f32, is_read: impl Fn(Slot) -> bool) -> Factors {
+        let mean = |slot| if is_read(slot) { Vec4::ONE } else { self.means[slot as usize] };
+        let (material, packed) = (&self.material, mean(Slot::MetallicRoughness));
+        Factors {
+            color: material.color.at(time).linear().extend(material.opacity) * mean(Slot::Color),
+            emissive: material.emissive.at(time).linear() * mean(Slot::Emissive).truncate(),
+            metallic: material.metallic * packed.z,
+            roughness: material.roughness * packed.y,
+            occlusion: mean(Slot::Occlusion).x,
         }
     }
 

@@ -135,6 +135,8 @@ pub struct Solution {
     pub optimal: bool,
     /// They fit the budget. If not, nothing does, and they are the cheapest.
     pub feasible: bool,
+    /// The loss that one more unit of budget would save, were options divisible.
+    pub(crate) price: f64,
 }
 
 /// A way to solve a [`Knapsack`].
@@ -185,6 +187,6 @@ impl Solver {
         let optimal = feasible && (proven || closes_gap(&choices));
         let Choice { cost, loss } = knapsack.total(&choices);
         let lower_bound = if proven { loss } else { relaxation.bound.min(loss) };
-        Solution { choices, cost, loss, lower_bound, optimal, feasible }
+        Solution { choices, cost, loss, lower_bound, optimal, feasible, price: relaxation.price }
     }
 }

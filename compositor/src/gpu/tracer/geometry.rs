@@ -9,8 +9,8 @@ use sprightly_authoring::{Bounds, Slot, Vertex};
 use wgpu::BufferUsages;
 
 use super::hierarchy::{self, NONE, Node};
-use crate::gpu::Gpu;
 use crate::gpu::pipelines::COLOR;
+use crate::gpu::{Gpu, GpuError};
 use crate::sprites::{MeshId, SpriteSet, Texture};
 
 /// Colour maps are resampled to this side, and fewer texels if there are many.
@@ -74,13 +74,13 @@ fn boxes(triangles: &[[u32; 3]], vertices: &[Vertex]) -> Vec<Bounds> {
 
 fn key(set: &SpriteSet, sprite: usize, piece: usize) -> Key {
     let own = &set.sprites[sprite];
-    (own.shape.geometry(false).pieces[piece].mesh, (!own.deforming_parts.is_empty()).then_some((sprite, piece)))
+    (own.shape.geometry.pieces[piece].mesh, (!own.deforming_parts.is_empty()).then_some((sprite, piece)))
 }
 
 impl Geometry {
-    pub fn new(gpu: &Gpu, set: &SpriteSet) -> Self {
+    pub fn new(gpu: &Gpu, set: &SpriteSet) -> Result<Self, GpuError> {
         let pieces = |sprite: usize| {
-            (0..set.sprites[sprite].shape.geometry(false).pieces.len()).map(move |piece| key(set, sprite, piece))
+            (0..set.sprites[sprite].shape.geometry.pieces.len()).map(move |piece| key(set, sprite, piece))
         };
         let mut keys: Vec<_> = (0..set.sprites.len()).flat_map(pieces).collect();
         keys.sort_unstable_by_key(|key| (key.0.0, key.1));
@@ -97,15 +97,18 @@ impl Geometry {
             regions.insert(key, Region { mesh: key.0, tree, starts });
         }
         let sizes = [size_of::<Node>(), size_of::<Triangle>(), size_of::<TracedVertex>()];
-        let buffers = std::array::from_fn(|kind| {
-            gpu.buffer(u64::from(ends[kind].max(1)) * sizes[kind] as u64, BufferUsages::STORAGE)
-        });
+        let bytes: [u64; 3] = std::array::from_fn(|kind| u64::from(ends[kind].max(1)) * sizes[kind] as u64);
+        let most = gpu.device.limits().max_storage_buffer_binding_size;
+        if let Some(bytes) = bytes.into_iter().max().filter(|&bytes| bytes > most) {
+            return Err(GpuError::TooManyTriangles(bytes >> 20, most >> 20));
+        }
+        let buffers = bytes.map(|bytes| gpu.buffer(bytes, BufferUsages::STORAGE));
         let (maps, layers) = upload_maps(gpu, set);
         let geometry = Self { regions, buffers, maps, layers };
         for region in geometry.regions.values() {
             geometry.write(gpu, set, region, &set.meshes[region.mesh.0].mesh.vertices);
         }
-        geometry
+        Ok(geometry)
     }
 
     pub fn region(&self, set: &SpriteSet, sprite: usize, piece: usize) -> &Region {

@@ -37,14 +37,7 @@ pub(super) struct TracedScene {
 
 impl TracedScene {
     pub fn new(gpu: &Gpu, set: &SpriteSet) -> Result<Self, GpuError> {
-        let geometry = Geometry::new(gpu, set);
-        let (bytes, most) = (
-            geometry.buffers.iter().map(wgpu::Buffer::size).max().unwrap_or(0),
-            gpu.device.limits().max_storage_buffer_binding_size,
-        );
-        if bytes > most {
-            return Err(GpuError::TooManyTriangles(bytes >> 20, most >> 20));
-        }
+        let geometry = Geometry::new(gpu, set)?;
         let buffer = |ty, has_dynamic_offset| BindingType::Buffer { ty, has_dynamic_offset, min_binding_size: None };
         let mut types = [false, true].map(|dynamic| buffer(wgpu::BufferBindingType::Uniform, dynamic)).to_vec();
         types.extend([buffer(wgpu::BufferBindingType::Storage { read_only: true }, false); 6]);
@@ -105,6 +98,8 @@ pub(super) struct Tracer {
     picture: wgpu::BindGroup,
     bind_group: Option<wgpu::BindGroup>,
     staged: Option<(Arc<Setting>, Staged)>,
+    /// What is staged has gone to the GPU.
+    is_sent: bool,
     jobs: Vec<Job>,
 }
 
@@ -120,6 +115,7 @@ impl Tracer {
             picture: gpu.bind_group(&scene.picture_layout, vec![BindingResource::TextureView(picture)]),
             bind_group: None,
             staged: None,
+            is_sent: false,
             jobs: Vec::new(),
             scene,
         }
@@ -131,6 +127,7 @@ impl Tracer {
 
     fn stage(&mut self, measured: &Measured) -> &mut Staged {
         self.staged.take_if(|staged| !Arc::ptr_eq(&staged.0, &measured.setting));
+        self.is_sent &= self.staged.is_some();
         let make = || (measured.setting.clone(), Staged::new(&self.scene.gpu, &self.scene.geometry, measured));
         &mut self.staged.get_or_insert_with(make).1
     }
@@ -155,18 +152,14 @@ impl Tracer {
         self.stage(measured);
         let (scene, Some((_, staged))) = (&self.scene, &self.staged) else { return };
         let gpu = &scene.gpu;
-        gpu.queue.write_buffer(&self.frame, 0, bytemuck::bytes_of(&Frame::new(&measured.setting)));
-        gpu.queue.write_buffer(&self.camera, 0, bytemuck::bytes_of(&Camera::new(measured, staged.top.len())));
-        let grew = self.job_stream.write(gpu, &self.jobs)
-            | self.top.write(gpu, &staged.top)
-            | self.instances.write(gpu, &staged.instances);
+        let mut grew = self.job_stream.write(gpu, &self.jobs);
+        if !std::mem::replace(&mut self.is_sent, true) {
+            gpu.queue.write_buffer(&self.frame, 0, bytemuck::bytes_of(&Frame::new(&measured.setting)));
+            gpu.queue.write_buffer(&self.camera, 0, bytemuck::bytes_of(&Camera::new(measured, staged.top.len())));
+            grew |= self.top.write(gpu, &staged.top) | self.instances.write(gpu, &staged.instances);
+        }
         if grew || self.bind_group.is_none() {
-            let job = wgpu::BufferBinding {
-                buffer: &self.job_stream.buffer,
-                offset: 0,
-                size: wgpu::BufferSize::new(size_of::<Job>() as u64),
-            };
-            let mut resources = vec![self.frame.as_entire_binding(), BindingResource::Buffer(job)];
+            let mut resources = vec![self.frame.as_entire_binding(), self.job_stream.one::<Job>()];
             let storage =
                 [&self.camera, &self.top.buffer, &self.instances.buffer].into_iter().chain(&scene.geometry.buffers);
             resources.extend(storage.map(wgpu::Buffer::as_entire_binding));
@@ -203,7 +196,7 @@ impl Tracer {
             end,
             ..Job::zeroed()
         };
-        self.jobs = trace.blocks.iter().map(job).collect();
+        (self.jobs, self.is_sent) = (trace.blocks.iter().map(job).collect(), false);
         self.upload(measured);
         // The levels are this picture's alone.
         self.staged = None;

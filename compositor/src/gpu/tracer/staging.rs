@@ -81,7 +81,7 @@ impl Staged {
         let (mut instances, mut boxes, mut ranges) = (Vec::new(), Vec::new(), Vec::new());
         for (number, (sprite, placed)) in set.sprites.iter().zip(&measured.placed).enumerate() {
             let first = instances.len() as u32;
-            for (place, piece) in sprite.shape.geometry(false).pieces.iter().enumerate() {
+            for (place, piece) in sprite.shape.geometry.pieces.iter().enumerate() {
                 let (region, surface) = (geometry.region(set, number, place), &set.surfaces[piece.surface.0]);
                 let Some(mut bounds) = region.bounds() else { continue };
                 if let Some(posed) = &placed.posed {
@@ -103,8 +103,8 @@ impl Staged {
                 }
                 let (material, time) = (&surface.material, measured.time - sprite.delay);
                 let layer = surface.textures[Slot::Color as usize].map_or(NONE, |texture| geometry.layers[texture]);
-                let mean = |slot: Slot| surface.means[slot as usize];
-                let (packed, alpha) = (mean(Slot::MetallicRoughness), material.opacity * mean(Slot::Color).w);
+                let factors = surface.factors(time, |slot| slot == Slot::Color && layer != NONE);
+                let alpha = material.opacity * surface.means[Slot::Color as usize].w;
                 let (cutoff, shadow) = match material.alpha {
                     Alpha::Opaque => (0.0, 1.0),
                     Alpha::Mask(cutoff) => (cutoff, alpha),
@@ -117,15 +117,9 @@ impl Staged {
                 boxes.push(bounds);
                 instances.push(Instance {
                     mesh_from_world: [0, 1, 2].map(|row| Mat4::from(mesh_from_world).row(row)),
-                    color: material.color.at(time).linear().extend(material.opacity)
-                        * if layer == NONE { mean(Slot::Color) } else { Vec4::ONE },
-                    emissive: (material.emissive.at(time).linear() * mean(Slot::Emissive).truncate()).extend(cutoff),
-                    surface: Vec4::new(
-                        material.metallic * packed.z,
-                        material.roughness * packed.y,
-                        material.refraction,
-                        surface.mirror,
-                    ),
+                    color: factors.color,
+                    emissive: factors.emissive.extend(cutoff),
+                    surface: Vec4::new(factors.metallic, factors.roughness, material.refraction, surface.mirror),
                     mapping: Mapping::new(material.maps[Slot::Color as usize].as_ref()),
                     nodes: region.nodes(),
                     layer,

@@ -1,0 +1,108 @@
+//! Scenery's images are draped over its own coarse geometry, in place of being warped as flat polygons.
+//!
+//! That follows the parallax within a chunk, cannot crack, and lets the depth test reject what is hidden
+//! before it is read. The coarse geometry shows only along ridges and where it meets something else.
+
+use glam::{Affine2, DMat4, DVec2, Vec2, Vec4};
+use sprightly_regulator::{Action, Errors};
+
+use crate::cache::Image;
+use crate::measure::Measured;
+use crate::outline::Octagon;
+use crate::quote::{TAP_PIXELS, along_edges};
+use crate::sighting::Sighting;
+use crate::sprites::Sprite;
+use crate::view::project;
+use crate::work::{Term, Work};
+
+/// The mean distance of the coarse geometry from the true surface, for a sprite that nothing hides.
+const TOLERANCE_PX: f32 = 0.8;
+/// The share of a chunk that lies along a ridge or a crossing, where that distance shows.
+const EDGE_SHARE: f32 = 0.15;
+/// The share of the parallax that still shows, as the band that a ridge uncovers.
+pub(crate) const PARALLAX_SHOWN: f32 = 0.1;
+/// What a triangle's plain lighting costs against a light.
+const LIT_PIXELS_PER_TRIANGLE: f64 = 0.6;
+
+/// Where a draped sprite finds its texels.
+#[derive(Clone, Copy)]
+pub(crate) struct Drape {
+    pub page: usize,
+    /// To the page's coordinates, once divided by w.
+    pub page_from_anchor: DMat4,
+    /// The middles of the slot's first and last texels.
+    pub slot: Vec4,
+}
+
+impl Drape {
+    pub fn new(image: &Image, page_side: u32) -> Self {
+        let Affine2 { matrix2, translation } = image.page_from_screen(page_side);
+        let page_from_screen = DMat4::from_translation(translation.as_dvec2().extend(0.0))
+            * DMat4::from_scale(DVec2::splat(matrix2.x_axis.x.into()).extend(1.0));
+        Self {
+            page: image.slot.page,
+            page_from_anchor: page_from_screen * image.sighting.screen_from_anchor.as_dmat4(),
+            slot: image.reach(page_side),
+        }
+    }
+}
+
+impl Sighting {
+    /// Chunks are draped, and so are floors and walls: sheets that run off the screen.
+    pub fn is_draped(&self, sprite: &Sprite) -> bool {
+        let shape = &sprite.shape;
+        shape.is_chunk || shape.hull.flat && !shape.transparent && self.posed.is_none() && self.cut.contains(&true)
+    }
+}
+
+/// The samples by which what is on the screen now lies inside the cut edges of a chunk's image.
+pub(crate) fn edge_slack(then: &Sighting, outline: &Octagon, now: &Sighting) -> Option<f32> {
+    // Top, right, bottom, left.
+    let inside = |at: Vec2, least: Vec2, most: Vec2| [at.y - least.y, most.x - at.x, most.y - at.y, at.x - least.x];
+    let mut slack = f32::INFINITY;
+    for &point in now.points.iter() {
+        let in_image = inside(project(&then.screen_from_anchor, point)?, outline.top_left(), outline.bottom_right());
+        let on_screen = inside(project(&now.screen_from_anchor, point)?, Vec2::ZERO, now.setting.view.size);
+        for side in (0..4).filter(|&side| then.cut[side]) {
+            slack = slack.min(in_image[side] - on_screen[side].min(0.0));
+        }
+    }
+    Some(slack)
+}
+
+impl Measured {
+    /// The level of geometry under an old image that was made at `made_at`, unless the plan names one.
+    pub(crate) fn drape_level(&self, index: usize, made_at: u8, action: Action) -> u8 {
+        let visible = &self.visible[index];
+        let px_per_unit = visible.samples_per_unit * self.setting.view.px_per_sample;
+        let own_choice =
+            || self.sprite(index).shape.geometry.level_within(TOLERANCE_PX / (px_per_unit * visible.seen.sqrt()));
+        if let Action::Drape(level) = action { level } else { own_choice() }.max(made_at)
+    }
+
+    /// What that level adds to the image's own errors.
+    pub(crate) fn drape_errors(&self, index: usize, made_at: u8, action: Action) -> Errors {
+        let [own, under] = [made_at, self.drape_level(index, made_at, action)]
+            .map(|level| self.sprite(index).shape.geometry.rung(level).deviation.distance);
+        let px_per_unit = self.visible[index].samples_per_unit * self.setting.view.px_per_sample;
+        let mut errors = Errors::default();
+        errors.detail_px = (EDGE_SHARE * (under - own) * px_per_unit).clamp(0.0, 1e9).into();
+        errors
+    }
+
+    pub(crate) fn drape_work(&self, index: usize, level: u8) -> Work {
+        let geometry = &self.sprite(index).shape.geometry;
+        let mut work = Work::default();
+        work[Term::Call] = geometry.pieces.len() as f64;
+        work[Term::Triangle] = geometry.rung(level).elements;
+        work[Term::LitPixel] = LIT_PIXELS_PER_TRIANGLE * work[Term::Triangle];
+        // Sprites that are blended over a floor spare it nothing.
+        let visible = &self.visible[index];
+        let spared = if self.sprite(index).shape.hull.flat { visible.seen.midpoint(1.0) / visible.seen } else { 1.0 };
+        let pixels = self.drawn_samples(index) * spared;
+        work[Term::CompositedPixel] = pixels.into();
+        work[Term::EdgePixel] = f64::from(1.0 + TAP_PIXELS)
+            * along_edges(pixels, f64::from(self.share_drawn(index)) * work[Term::Triangle]);
+        work
+    }
+}

@@ -1,0 +1,47 @@
+//! Divides the few, huge triangles of a floor or a wall, so that it can be cut into chunks.
+//!
+//! Whole, its image would cost more than a frame has to spare, and could never be made again.
+
+use glam::{Affine3A, Vec3};
+use sprightly_authoring::{Mesh, Vertex};
+
+/// An edge is halved while it is longer than this share of its distance from the camera.
+const LONGEST_SHARE: f32 = 0.5;
+/// Nor is it halved below this share of the mesh's size, which bounds the work for a camera that touches it.
+const SHORTEST_SHARE: f32 = 1.0 / 1024.0;
+
+/// Each of `views` takes the mesh to the space of a camera. Whether an edge is halved depends on that
+/// edge alone, so the two triangles beside it agree, and there are no cracks.
+pub(super) fn refine(mesh: &Mesh, views: &[Affine3A]) -> Mesh {
+    let size = mesh.bounds().size();
+    let is_long = |a: Vec3, b: Vec3| {
+        views.iter().any(|view| {
+            let (length, middle) = (view.transform_vector3(b - a).length(), view.transform_point3(a.midpoint(b)));
+            length > LONGEST_SHARE * middle.length() && length > SHORTEST_SHARE * view.transform_vector3(size).length()
+        })
+    };
+    let (mut vertices, mut indices) = (mesh.vertices.clone(), Vec::new());
+    let mut pending = mesh.indices.as_chunks::<3>().0.to_vec();
+    while let Some([a, b, c]) = pending.pop() {
+        let place = |corner: u32| vertices[corner as usize].position;
+        let length = |&[a, b, _]: &[u32; 3]| views[0].transform_vector3(place(b) - place(a)).length();
+        let long = [[a, b, c], [b, c, a], [c, a, b]].into_iter().filter(|&[a, b, _]| is_long(place(a), place(b)));
+        if let Some([a, b, c]) = long.max_by(|one, other| length(one).total_cmp(&length(other))) {
+            let middle = vertices.len() as u32;
+            vertices.push(between(&vertices[a as usize], &vertices[b as usize]));
+            pending.extend([[a, middle, c], [middle, b, c]]);
+        } else {
+            indices.extend([a, b, c]);
+        }
+    }
+    Mesh::new(vertices, indices, mesh.topology)
+}
+
+fn between(a: &Vertex, b: &Vertex) -> Vertex {
+    Vertex {
+        position: a.position.midpoint(b.position),
+        normal: a.normal.midpoint(b.normal),
+        uv: [0, 1].map(|set| a.uv[set].midpoint(b.uv[set])),
+        color: [0, 1, 2, 3].map(|channel| a.color[channel].midpoint(b.color[channel])),
+    }
+}

@@ -1,0 +1,170 @@
+//! One visible sprite: how large it is, and what it looks like.
+
+use std::sync::Arc;
+
+use glam::Vec3;
+use sprightly_regulator::{Dimension, Drift, Quality, SpriteId};
+
+use crate::outline::area_on_screen;
+use crate::quote::RESOLUTIONS;
+use crate::reuse::Reuse;
+use crate::sighting::Sighting;
+use crate::sprites::{LEVELS, Looks, Sprite, SpriteSet, visibility_of};
+
+pub(crate) struct Visible {
+    pub id: SpriteId,
+    pub sighting: Arc<Sighting>,
+    /// Samples of its outline that lie on the screen, and the share of them that nothing hides.
+    pub on_screen: f32,
+    pub seen: f32,
+    /// The mean number of front faces over a point of its outline.
+    pub layers: f32,
+    /// Samples to a unit of the anchor's space.
+    pub samples_per_unit: f32,
+    pub looks: Looks,
+    pub gloss: f32,
+    pub contrast: f32,
+    /// How much a change of normals shows.
+    pub relief: f32,
+    /// The share of the error of coarse geometry that its texture and its lighting do not hide.
+    pub unmasked: f32,
+    pub cacheable: bool,
+    pub reuse: Option<Reuse>,
+    pub drift: Drift,
+    /// What was on the screen after the last frame that was drawn.
+    pub last_seen: Option<Arc<Sighting>>,
+}
+
+impl Visible {
+    pub fn new(set: &SpriteSet, id: SpriteId, sighting: Sighting, last_seen: Option<Arc<Sighting>>) -> Self {
+        let (sprite, view) = (set.sprite(id), &sighting.setting.view);
+        let shape = &sprite.shape;
+        // Most of the screen that a long thing covers is covered by its near end.
+        let nearest = sighting.nearest.max(view.camera.near).max(sighting.farthest * 1e-3);
+        let w = if view.eye.w == 0.0 { 1.0 } else { 2.0 / (1.0 / nearest + 1.0 / sighting.farthest.max(nearest)) };
+        let samples_per_unit = (view.focal * scale_of(&sighting, sprite) / w).clamp(1e-20, 1e20);
+        let px_per_unit = samples_per_unit * view.px_per_sample;
+        let on_screen = area_on_screen(sighting.outline.corners(), view.size);
+
+        // Seen at a slant, a sheet fills little of its outline.
+        let layers = shape.layers
+            * if shape.hull.flat {
+                (sighting.sheet_on_screen(sprite) / on_screen.max(1.0)).clamp(0.02, 1.0)
+            } else {
+                1.0
+            };
+
+        let (mut looks, mut gloss) = (Looks::default(), 0.0);
+        for patch in &shape.patches {
+            let surface = &set.surfaces[patch.surface.0];
+            let own = surface.looks(patch.uv_per_unit / px_per_unit, patch.dense, &set.textures);
+            looks.gradient += own.gradient * patch.area_share;
+            looks.masking += own.masking * patch.area_share;
+            for level in 0..LEVELS {
+                looks.texture_loss[level] += own.texture_loss[level] * patch.area_share;
+                looks.shading_loss[level] += own.shading_loss[level] * patch.area_share;
+            }
+            gloss += surface.gloss * patch.area_share;
+        }
+        if set.is_traced() {
+            looks.shading_loss = shape.rays.loss();
+        } else if gloss > 0.0 {
+            looks.shading_loss[LEVELS - 1] += 0.12 * share_of_lesser_lights(&sighting);
+        }
+        let clear = sighting.setting.fog.map_or(1.0, |fog| (-w * view.eye.w / fog.distance).exp2().max(0.02));
+        for loss in looks.texture_loss.iter_mut().chain(&mut looks.shading_loss) {
+            *loss = visibility_of(*loss * clear);
+        }
+
+        let shaded = (shape.change_per_unit / px_per_unit).min(shape.change_per_edge);
+        let gradient = looks.gradient + 0.27 * shaded * (1.0 + 0.45 * gloss);
+        // A chunk's sides mostly meet other chunks, and a flat one has no ridges either.
+        let exposed = if !shape.is_chunk {
+            1.0
+        } else if shape.hull.flat {
+            0.0
+        } else {
+            0.25
+        };
+        let own_sides = sighting.cut.iter().filter(|&&cut| !cut).count() as f32 * exposed;
+        let width_px = (on_screen * layers.min(1.0)).sqrt() * view.px_per_sample;
+        let edge_share = (own_sides / width_px.max(1.0)).min(0.5);
+        // The constants are fitted to FLIP; docs/model.md gives the method.
+        let plain = if shape.hull.flat && sighting.is_draped(sprite) { 0.02 } else { 0.09 };
+        let contrast = plain + 2.0 * (gradient * clear).sqrt() + 7.0 * edge_share * visibility_of(clear);
+        let relief = 0.85 * (1.0 + 0.45 * gloss) * visibility_of(clear);
+        let unmasked = visibility_in_light(set, sprite, &sighting) / (1.0 + looks.masking);
+        let drift = Drift::default();
+        Self {
+            id,
+            sighting: Arc::new(sighting),
+            on_screen,
+            seen: 1.0,
+            layers,
+            samples_per_unit,
+            looks,
+            gloss,
+            contrast,
+            relief,
+            unmasked,
+            cacheable: false,
+            reuse: None,
+            drift,
+            last_seen,
+        }
+    }
+
+    /// How far its points have moved in the world since the last frame, at the most.
+    pub fn motion(&self) -> f32 {
+        let (Some(last), now) = (&self.last_seen, &self.sighting) else { return 0.0 };
+        let before = if now.posed.is_some() { &last.points } else { &now.points };
+        let moved = before.iter().zip(now.points.iter()).map(|(&old, &new)| {
+            last.world_from_anchor.transform_point3(old).distance(now.world_from_anchor.transform_point3(new))
+        });
+        moved.filter(|moved| moved.is_finite()).fold(0.0, f32::max)
+    }
+
+    pub fn refuse_caching(&mut self) {
+        (self.cacheable, self.reuse) = (false, None);
+    }
+
+    /// A level that would change nothing is not offered.
+    pub fn coarsest(&self, sprite: &Sprite, traced: bool) -> Quality {
+        let rungs = sprite.shape.geometry.rungs.len();
+        let last_if = |matters: bool, levels: usize| if matters { levels as u8 - 1 } else { 0 };
+        Quality::FULL
+            .with(Dimension::Geometry, last_if(!traced, rungs))
+            .with(Dimension::Resolution, last_if(self.cacheable, RESOLUTIONS.len()))
+            .with(Dimension::Texture, last_if(sprite.shape.textured && !traced, LEVELS))
+            .with(Dimension::Shading, last_if(self.gloss > 0.0, LEVELS))
+    }
+}
+
+/// World units to a unit of the anchor's space, along the sides that the sprite has.
+fn scale_of(sighting: &Sighting, sprite: &Sprite) -> f32 {
+    let (sides, axes) = (sighting.hull(sprite).bounds.size(), sighting.world_from_anchor.matrix3);
+    let scales = Vec3::new(axes.x_axis.length(), axes.y_axis.length(), axes.z_axis.length());
+    Some(scales.dot(sides) / sides.element_sum()).filter(|scale| scale.is_finite()).unwrap_or(1.0)
+}
+
+/// For splats: how much a lower density shows, from the direction of each light. Otherwise 1.
+fn visibility_in_light(set: &SpriteSet, sprite: &Sprite, sighting: &Sighting) -> f32 {
+    let Some(splatted) = &set.meshes[sprite.shape.geometry.pieces[0].mesh.0].splatted else { return 1.0 };
+    let ((middle, radius), setting) = (sighting.ball(), &sighting.setting);
+    let view_from_world = setting.view.camera.world_from_view.matrix3.transpose();
+    // Ambient light shows it from every side.
+    let ambient = std::f32::consts::PI * setting.ambient.sky.max_element() + 1e-6;
+    let (shown, all) = setting.arriving(middle, radius).fold((ambient, ambient), |(shown, all), (towards, light)| {
+        (shown + light.max_element() * splatted.table.visibility(view_from_world * towards), all + light.max_element())
+    });
+    Some(shown / all).filter(|share| share.is_finite()).unwrap_or(1.0)
+}
+
+fn share_of_lesser_lights(sighting: &Sighting) -> f32 {
+    let (middle, radius) = sighting.ball();
+    let mut strengths = sighting.setting.arriving(middle, radius).map(|(_, light)| light.max_element());
+    let (key, lesser) = (strengths.next().unwrap_or(0.0), strengths.sum::<f32>());
+    Some(lesser / (key + lesser + 4.0 * sighting.setting.ambient.sky.max_element()))
+        .filter(|share| share.is_finite())
+        .unwrap_or(0.0)
+}

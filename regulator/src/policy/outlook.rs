@@ -1,0 +1,199 @@
+//! One sprite's future, in expected loss, for [`lookahead`](super::lookahead).
+
+use crate::menu::Frame;
+use crate::{Action, Errors, Offer, Supersampling};
+
+/// Motion in the past says little about more than a second ahead.
+const HORIZON_FRAMES: f64 = 60.0;
+
+/// The share of the way from young to due for which an image rests.
+const FAR_FROM_DUE: f64 = 0.6;
+
+/// What the last look at a sprite found.
+#[derive(Clone, Copy)]
+pub(super) struct Verdict {
+    pub price: f64,
+    /// Past this loss, reusing an image is worse than starting the routine again.
+    pub due_at: f64,
+    /// What its routine spends in a frame, beyond reusing.
+    pub render_ms: f64,
+    /// Up to this lasting loss its image is far from due, and is reused with no look at its options.
+    pub rests_to: f64,
+    /// Its routine is to cache it.
+    pub caches: bool,
+    /// The loss of the draw that it had to make do with, as there was no room for its routine's render.
+    pub stopgap: f64,
+    /// What it does until the next look.
+    pub resting: Action,
+}
+
+impl Default for Verdict {
+    fn default() -> Self {
+        Self {
+            price: 0.0,
+            due_at: 0.0,
+            render_ms: 0.0,
+            rests_to: 0.0,
+            caches: false,
+            stopgap: 0.0,
+            resting: Action::Warp,
+        }
+    }
+}
+
+pub(super) struct Outlook<'a> {
+    reuses: &'a [Offer],
+    renewals: &'a [Offer],
+    /// The cost and the loss of the engine's own warp, and the part of that loss that will last.
+    warp_ms: f64,
+    warp_loss: f64,
+    lasting_loss: f64,
+    /// Of a plain image and of a supersampled one, and which of them is in the cache.
+    ageings: [Ageing; 2],
+    cached: usize,
+    dearest_ms: f64,
+    cached_life: f64,
+    fresh_life: f64,
+}
+
+/// What an image loses once it is warped and in each frame, and what it adds to the cost of a warp.
+#[derive(Clone, Copy)]
+struct Ageing {
+    blur: f64,
+    growth: f64,
+    extra_ms: f64,
+}
+
+/// The best way to show an image at some price.
+#[derive(Clone, Copy)]
+struct Reuse {
+    action: Action,
+    cost_ms: f64,
+    /// Against the engine's own warp.
+    extra_loss: f64,
+}
+
+/// The means per frame of repeating one action at its best period.
+#[derive(Default)]
+pub(super) struct Routine {
+    pub spend_ms: f64,
+    loss: f64,
+    /// That of its image at the first warp.
+    young_loss: f64,
+    caches: bool,
+}
+
+impl<'a> Outlook<'a> {
+    /// `menu` starts with its reuses. A routine makes no render that costs over `largest_ms` more than the
+    /// cheapest, as no frame would have room for it.
+    pub fn new(frame: &Frame, index: usize, menu: &'a [Offer], largest_ms: f64) -> Self {
+        let (sprite, drift) = (&frame.sprites[index], &frame.sprites[index].drift);
+        let loss = |errors: &Errors| frame.stakes[index] * frame.settings.weights.error(errors, sprite.contrast);
+        let (reuses, renewals) = menu.split_at(menu.iter().take_while(|offer| offer.action.reuses()).count());
+        // With no image to warp, the cheapest render is the nearest thing to the cost of a warp.
+        let cached = menu.iter().filter(|offer| !matches!(offer.action, Action::Draw(_)));
+        let cheapest_ms = cached.map(|offer| offer.cost_ms).reduce(f64::min).unwrap_or(0.0);
+        let plain = Ageing { blur: loss(&drift.once), growth: loss(&drift.per_frame), extra_ms: 0.0 };
+        let finer = |own: &Supersampling| Ageing {
+            blur: loss(&own.once),
+            growth: loss(&own.per_frame),
+            extra_ms: own.extra_warp_ms,
+        };
+        let warp = if let [only] = reuses { Some(*only) } else { frame.offer(index, Action::Warp) };
+        Self {
+            reuses,
+            renewals,
+            warp_ms: drift.warp_ms.unwrap_or(cheapest_ms).min(cheapest_ms),
+            lasting_loss: warp.map_or(0.0, |warp| frame.lasting_loss(index, &warp)),
+            warp_loss: warp.map_or(0.0, |warp| warp.standing_loss),
+            ageings: [plain, drift.supersampled.as_ref().map_or(plain, finer)],
+            cached: frame.histories[index].is_supersampled.into(),
+            dearest_ms: cheapest_ms + largest_ms,
+            cached_life: drift.cached_life.clamp(0.0, HORIZON_FRAMES).floor(),
+            fresh_life: drift.fresh_life.clamp(0.0, HORIZON_FRAMES).floor(),
+        }
+    }
+
+    pub fn has_image(&self) -> bool {
+        !self.reuses.is_empty()
+    }
+
+    /// Whether it has an image that this offer would keep, or fail to improve on.
+    pub fn is_no_better(&self, offer: &Offer) -> bool {
+        offer.action.reuses() || self.has_image() && offer.standing_loss >= self.warp_loss
+    }
+
+    fn reuse(&self, price: f64) -> Reuse {
+        let total = |offer: &&Offer| offer.standing_loss + price * offer.cost_ms;
+        match self.reuses.iter().min_by(|a, b| total(a).total_cmp(&total(b))) {
+            Some(&Offer { action: action @ Action::Drape(_), cost_ms, standing_loss, .. }) => {
+                Reuse { action, cost_ms, extra_loss: standing_loss - self.warp_loss }
+            }
+            _ => Reuse { action: Action::Warp, cost_ms: self.warp_ms, extra_loss: 0.0 },
+        }
+    }
+
+    fn ageing(&self, render: &Offer, reuse: Reuse) -> Ageing {
+        let own = self.ageings[usize::from(render.action.quality().is_some_and(|quality| quality.is_supersampled()))];
+        Ageing { blur: (own.blur + reuse.extra_loss).max(0.0), ..own }
+    }
+
+    pub fn routine(&self, price: f64) -> Routine {
+        let reuse = self.reuse(price);
+        let repeat = |offer: &Offer| {
+            if !matches!(offer.action, Action::Render(_)) {
+                return Routine { spend_ms: offer.cost_ms, loss: offer.standing_loss, ..Routine::default() };
+            }
+            let Ageing { blur, growth, extra_ms } = self.ageing(offer, reuse);
+            let render_ms = offer.cost_ms - reuse.cost_ms - extra_ms;
+            // The period that balances the price of a render against the loss between renders.
+            let outlay = (price * render_ms - blur).max(0.0);
+            let period = (2.0 * outlay / growth.max(f64::MIN_POSITIVE)).sqrt().clamp(1.0, self.fresh_life + 1.0);
+            let staleness = (period - 1.0) * (blur / period + growth / 2.0);
+            Routine {
+                spend_ms: reuse.cost_ms + extra_ms + render_ms / period,
+                loss: offer.standing_loss + staleness,
+                young_loss: offer.standing_loss + blur,
+                caches: period > 1.0,
+            }
+        };
+        let total = |routine: &Routine| routine.loss + price * routine.spend_ms;
+        let fits = |offer: &&Offer| offer.cost_ms <= self.dearest_ms || !matches!(offer.action, Action::Render(_));
+        self.renewals.iter().filter(fits).map(repeat).min_by(|a, b| total(a).total_cmp(&total(b))).unwrap_or_default()
+    }
+
+    pub fn verdict(&self, price: f64) -> Verdict {
+        let (routine, reuse) = (self.routine(price), self.reuse(price));
+        let (render_ms, extra_ms) = (routine.spend_ms - reuse.cost_ms, self.ageings[self.cached].extra_ms);
+        let due_at = routine.loss + price * render_ms;
+        let own_due_at = due_at - price * extra_ms;
+        let young_loss = routine.young_loss.min(own_due_at);
+        Verdict {
+            price,
+            due_at,
+            render_ms: (render_ms - extra_ms).max(0.0),
+            rests_to: young_loss + FAR_FROM_DUE * (own_due_at - young_loss) - reuse.extra_loss,
+            caches: routine.caches,
+            stopgap: 0.0,
+            resting: reuse.action,
+        }
+    }
+
+    /// What the image left by an action saves in later frames: a falling arithmetic series.
+    pub fn savings(&self, offer: &Offer, due_at: f64, price: f64) -> f64 {
+        let reuse = self.reuse(price);
+        let (loss, life, Ageing { growth, extra_ms, .. }) = match offer.action {
+            Action::Render(_) => {
+                let ageing = self.ageing(offer, reuse);
+                (offer.standing_loss + ageing.blur, self.fresh_life, ageing)
+            }
+            action if action.reuses() => {
+                (self.lasting_loss + reuse.extra_loss, self.cached_life, self.ageings[self.cached])
+            }
+            _ => return 0.0,
+        };
+        let headroom = (due_at - loss - price * extra_ms).max(0.0);
+        let frames = (headroom / growth.max(f64::MIN_POSITIVE)).floor().min(life);
+        frames * (headroom - growth * (frames + 1.0) / 2.0)
+    }
+}

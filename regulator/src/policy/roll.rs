@@ -1,0 +1,112 @@
+//! Which sprites [`lookahead`](super::lookahead) looks at in a frame. The rest go on as they were, so
+//! that a crowd costs little more than a quote for each sprite.
+
+use super::outlook::Verdict;
+use crate::menu::Frame;
+use crate::table::SpriteTable;
+use crate::{Action, Offer};
+
+/// Among fewer sprites than this, a look at all of them gains more than it costs.
+const LEAST_TO_REST: usize = 128;
+/// Sprites take turns to be looked at, about this many in a frame, each within these bounds of frames.
+const TURNS: usize = 32;
+const TURN_FRAMES: (usize, usize) = (8, 64);
+/// Of the images that are nearly due, the worst are looked at: twice as many as were last made, and these.
+const MORE_DUE: usize = 16;
+
+/// A notable stake is this many times the median, and this many at most are notable.
+const NOTABLE: f64 = 3.0;
+const MOST_NOTABLE: usize = 48;
+
+pub(super) struct Roll {
+    /// For each sprite that rests, what it goes on doing.
+    pub chosen: Vec<Option<Offer>>,
+    pub awake: Vec<usize>,
+    pub resting_ms: f64,
+    /// What the routines of those spend on renders, at a price of 1.
+    pub resting_renders: f64,
+}
+
+impl Roll {
+    pub fn call(frame: &Frame, verdicts: &SpriteTable<Verdict>, price: f64, last_renders: usize) -> Self {
+        let count = frame.sprites.len();
+        let verdict = |index: usize| verdicts.get(frame.sprites[index].id);
+        let mut chosen = vec![None; count];
+        if count > LEAST_TO_REST {
+            let (period, mut due) = ((count / TURNS).clamp(TURN_FRAMES.0, TURN_FRAMES.1) as u64, Vec::new());
+            let notable = notable_stake(frame.stakes);
+            for index in
+                frame.indices().filter(|&index| !frame.is_turn_of(index, period) && frame.stakes[index] <= notable)
+            {
+                let verdict = verdict(index);
+                chosen[index] = frame.offer(index, verdict.resting);
+                due.extend(
+                    chosen[index].and_then(|offer| overdue(frame, index, &offer, verdict, price)).map(|by| (by, index)),
+                );
+            }
+            let most = 2 * last_renders + MORE_DUE;
+            if due.len() > most {
+                due.select_nth_unstable_by(most, |a, b| b.0.total_cmp(&a.0));
+            }
+            due.iter().take(most).for_each(|&(_, index)| chosen[index] = None);
+            make_room(frame, &mut chosen);
+        }
+        let mut roll = Self { awake: Vec::new(), resting_ms: 0.0, resting_renders: 0.0, chosen };
+        for (index, offer) in roll.chosen.iter().enumerate() {
+            let Some(offer) = offer else {
+                roll.awake.push(index);
+                continue;
+            };
+            roll.resting_ms += offer.cost_ms;
+            if offer.action.reuses() {
+                roll.resting_renders += verdict(index).render_ms * verdict(index).price.sqrt();
+            }
+        }
+        roll
+    }
+}
+
+/// The stake past which a sprite stands out from the crowd, and is looked at in every frame.
+fn notable_stake(stakes: &[f64]) -> f64 {
+    let (count, mut stakes) = (stakes.len(), stakes.to_vec());
+    let mut largest = |rank| *stakes.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1;
+    let median = largest(count / 2);
+    largest(MOST_NOTABLE).max(NOTABLE * median)
+}
+
+/// How many times its loss passes that at which it may rest, if it does.
+fn overdue(frame: &Frame, index: usize, offer: &Offer, verdict: &Verdict, price: f64) -> Option<f64> {
+    if !offer.action.reuses() {
+        return (verdict.stopgap > 0.0).then_some(f64::INFINITY);
+    }
+    let lasting = frame.lasting_loss(index, offer) * frame.histories[index].urgency();
+    let rests_to = (verdict.rests_to * (price / verdict.price).min(1.0).sqrt()).max(0.0);
+    // One that has never been judged waits behind those that are known to be due.
+    (lasting > rests_to).then(|| if verdict.price > 0.0 { lasting / rests_to } else { 0.0 })
+}
+
+/// Wakes those that rest, the dearest first, until the cheapest actions of the others are sure to fit.
+fn make_room(frame: &Frame, chosen: &mut [Option<Offer>]) {
+    let least_ms = |index: usize| {
+        let drawn = frame.engine.quote(index, Action::Draw(frame.sprites[index].coarsest));
+        drawn.map_or(f64::INFINITY, |quote| quote.cost_ms).min(frame.fallback(index).cost_ms)
+    };
+    let needed =
+        chosen.iter().enumerate().map(|(index, offer)| offer.map_or_else(|| least_ms(index), |offer| offer.cost_ms));
+    let mut short_ms = needed.sum::<f64>() - frame.spendable_ms();
+    if short_ms <= 0.0 {
+        return;
+    }
+    let mut resting: Vec<_> =
+        chosen.iter().enumerate().filter_map(|(index, offer)| Some((offer.as_ref()?.cost_ms, index))).collect();
+    resting.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+    for (cost_ms, index) in resting {
+        let saved_ms = cost_ms - least_ms(index);
+        if saved_ms > 0.0 {
+            (chosen[index], short_ms) = (None, short_ms - saved_ms);
+        }
+        if short_ms <= 0.0 {
+            break;
+        }
+    }
+}
