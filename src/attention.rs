@@ -125,11 +125,6 @@ impl Attention {
     }
 
     pub fn gaze_focus(&self, point: Vec2) -> Focus {
-        Focus {
-            center: [f64::from(point.x) * self.aspect, point.y.into()],
-            radius: GAZE_RADIUS,
-            weight: self.sources.gaze,
-            lens: Lens::Spotlight,
-        }
+        Focus::new([f64::from(point.x) * self.aspect, point.y.into()], GAZE_RADIUS, self.sources.gaze, Lens::Spotlight)
     }
 }

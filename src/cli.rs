@@ -296,9 +296,9 @@ fn policy() -> impl TypedValueParser<Value = &'static PolicyKind> {
 }
 
 fn warp() -> impl TypedValueParser<Value = WarpKind> {
-    let names = PossibleValuesParser::new(WarpKind::ALL.map(WarpKind::name));
+    let names = PossibleValuesParser::new(WarpKind::ALL.iter().copied().map(WarpKind::name));
     names.try_map(|name| {
-        WarpKind::ALL.into_iter().find(|kind| kind.name().eq_ignore_ascii_case(&name)).ok_or("not a warp")
+        WarpKind::ALL.iter().copied().find(|kind| kind.name().eq_ignore_ascii_case(&name)).ok_or("not a warp")
     })
 }
 

@@ -99,7 +99,9 @@ impl<'a> FrameRecord<'a> {
             frame.commands.shown.iter().zip(&frame.plan.decisions).zip(frame.attended.probabilities())
         {
             let levels = decision.action.quality().map(|quality| {
-                let [texture, geometry, resolution, shading] = Dimension::ALL.map(|dimension| quality.level(dimension));
+                let [texture, geometry, resolution, shading] =
+                    [Dimension::Texture, Dimension::Geometry, Dimension::Resolution, Dimension::Shading]
+                        .map(|dimension| quality.level(dimension));
                 Levels { geometry, resolution, texture, shading, supersampled: quality.is_supersampled() }
             });
             let (name, action, reason) = (set.name(shown.id), action_name(decision.action), decision.reason.name());

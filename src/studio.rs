@@ -144,7 +144,7 @@ impl Studio {
                 .step(&Cue::at(self.clip.time_of(frame)))
                 .map(|frame| frame.wall_ms / self.clip.profile.cost_ms(&frame.commands.work()))
         };
-        // The first frame faults in the targets' memory. The median passes over a stall in the rest.
+        // The first frame faults in the targets' memory. Noise in the rest only ever adds.
         time(0)?;
         let (start, mut ratios) = (Instant::now(), Vec::new());
         for frame in self.clip.spread(TIMED_FRAMES) {
@@ -154,7 +154,7 @@ impl Studio {
             }
         }
         ratios.sort_by(f64::total_cmp);
-        Ok(modelled * ratios[ratios.len() / 2])
+        Ok(modelled * ratios[(ratios.len() - 1) / 3])
     }
 
     fn modelled_direct_ms(&self, frames: u32) -> f64 {

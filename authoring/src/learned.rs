@@ -8,7 +8,7 @@ const VERSION: u64 = 1;
 /// The file that a scene's `learned` names.
 pub fn learned_json(model: &NaiveBayes) -> String {
     let counts: serde_json::Map<_, _> =
-        NaiveBayes::FEATURES.iter().zip(model.counts).map(|(name, counts)| (name.to_string(), json!(counts))).collect();
+        model.counts().map(|(name, counts)| (name.to_string(), json!(counts))).collect();
     format!("{:#}\n", json!({"version": VERSION, "counts": counts}))
 }
 
@@ -25,9 +25,10 @@ pub(crate) fn read(bytes: &[u8]) -> Result<NaiveBayes, String> {
         _ => return Err("it has no `version`; `sprightly vision learn` writes such a file".into()),
     }
     let mut model = NaiveBayes::default();
-    for (name, counts) in NaiveBayes::FEATURES.iter().zip(&mut model.counts) {
-        *counts = serde_json::from_value(file["counts"][name].clone())
+    for (name, counts) in model.counts_mut() {
+        let stored: [[u64; 2]; 4] = serde_json::from_value(file["counts"][name].clone())
             .map_err(|error| format!("counts.{name} is not four pairs of counts: {error}"))?;
+        counts.iter_mut().zip(stored).for_each(|(bin, stored)| *bin = stored);
     }
     Ok(model)
 }

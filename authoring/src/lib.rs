@@ -8,6 +8,8 @@
 //! let pose = scene.pose(0.5);
 //! # Ok::<(), sprightly_authoring::Problems>(())
 //! ```
+//!
+//! Nodes and poses belong to the scene that gave them out; a function that is handed another's may panic.
 
 mod bounds;
 mod budget;

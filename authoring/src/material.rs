@@ -10,6 +10,7 @@ use crate::{Srgb, Track, limits};
 
 /// How a material uses alpha.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Alpha {
     /// Not at all.
     Opaque,
@@ -21,6 +22,7 @@ pub enum Alpha {
 
 /// What a texture is used for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Slot {
     /// sRGB colour and alpha.
     Color,
@@ -32,11 +34,6 @@ pub enum Slot {
     Occlusion,
     /// Normals in tangent space.
     Normal,
-}
-
-impl Slot {
-    /// In the order of [`Material::maps`].
-    pub const ALL: [Self; 5] = [Self::Color, Self::MetallicRoughness, Self::Emissive, Self::Occlusion, Self::Normal];
 }
 
 /// What lies beyond a texture's edge.
@@ -94,12 +91,19 @@ pub struct Material {
     pub double_sided: bool,
     /// Lights do not affect it.
     pub unlit: bool,
-    /// One for each of [`Slot::ALL`].
-    pub maps: [Option<Map>; 5],
+    /// In the order of the slots.
+    pub(crate) maps: [Option<Map>; 5],
     /// The strength of the normal map.
     pub normal_scale: f32,
     /// The strength of the occlusion map.
     pub occlusion_strength: f32,
+}
+
+impl Material {
+    /// The texture in a slot, if it has one.
+    pub fn map(&self, slot: Slot) -> Option<&Map> {
+        self.maps[slot as usize].as_ref()
+    }
 }
 
 impl Default for Material {

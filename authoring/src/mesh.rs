@@ -47,7 +47,7 @@ impl Topology {
     }
 }
 
-/// Finite vertices, and indices that are all in range.
+/// Geometry. A scene's has finite vertices, and indices that are all in range.
 #[derive(Clone, Debug, Default)]
 pub struct Mesh {
     /// The vertices at rest.
@@ -78,6 +78,9 @@ impl Mesh {
     }
 
     /// The corners of each triangle. None for points and lines.
+    ///
+    /// # Panics
+    /// If an index is out of range.
     pub fn triangles(&self) -> impl Iterator<Item = [Vec3; 3]> + '_ {
         let indices = if self.topology == Topology::Triangles { self.indices.as_chunks().0 } else { &[] };
         indices.iter().map(|triangle| triangle.map(|index| self.vertices[index as usize].position))

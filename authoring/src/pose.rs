@@ -102,6 +102,7 @@ pub struct Fog {
 
 /// Where a focus of attention is.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum FocusTarget {
     /// A point in the world.
     World(Vec3),

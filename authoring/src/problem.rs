@@ -41,11 +41,16 @@ impl fmt::Display for Problem {
     }
 }
 
-/// Every fault that was found, in the order of the file. Never empty.
+/// The faults that were found, up to 200, in the order of the file. Never empty.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub struct Problems(pub Vec<Problem>);
+pub struct Problems(pub(crate) Vec<Problem>);
 
 impl Problems {
+    /// Each of them.
+    pub fn as_slice(&self) -> &[Problem] {
+        &self.0
+    }
+
     pub(crate) fn in_file(file: &str, message: String) -> Self {
         Self(vec![Problem::in_file(file, message)])
     }

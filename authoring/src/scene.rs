@@ -61,7 +61,7 @@ pub struct Object {
     /// Its actor group over time.
     pub group: Arc<Track<Group>>,
     /// Whether the author gave it that group, or it has the default.
-    pub tagged: bool,
+    pub(crate) tagged: bool,
     /// Its relevance to the viewer's task, if the author has said.
     pub importance: Option<f64>,
     /// How it becomes sprites.

@@ -64,7 +64,8 @@ fn camera(scene: &Scene, model: &Model) -> String {
     let Vec3 { x, y, z } =
         scene.objects.iter().map(|object| object.bounds(&pose)).fold(Bounds::EMPTY, Bounds::union).center();
     let eye = pose.camera.position();
-    let (x, y, z) = if (x + y + z).is_finite() { (x, y, z) } else { (0.0, 0.0, 0.0) };
+    // What rounds to zero would else keep its sign.
+    let [x, y, z] = [x, y, z].map(|value| if value.is_finite() && value.abs() >= 0.005 { value } else { 0.0 });
     format!(
         "camera:\n  fov: 40\n  look_at: [{x:.2}, {y:.2}, {z:.2}]\n  position: [{x:.2}, {:.2}, {z:.2}]\n  orbit: {{radius: {:.2}, period: 24}}\n",
         eye.y,

@@ -88,11 +88,11 @@ impl<T: Blend> Track<T> {
     }
 
     /// Whether the value ever changes.
-    pub fn is_animated(&self) -> bool {
+    pub(crate) fn is_animated(&self) -> bool {
         matches!(self.interpolation, Interpolation::Cubic(_)) || self.keys.iter().any(|key| key.1 != self.keys[0].1)
     }
 
-    /// The value at a time in seconds. Before the first key and after the last, it holds.
+    /// The value at a time in seconds. Past its first and last keys it holds, unless it loops.
     pub fn at(&self, time: f32) -> T {
         // The last key still shows at its own time, as it does without a loop.
         let time = self.period.filter(|&period| time != period).map_or(time, |period| time.rem_euclid(period));

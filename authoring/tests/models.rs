@@ -151,7 +151,10 @@ fn an_obj_has_quads_backslash_paths_and_perhaps_no_mtl() {
         (("m.obj", QUAD_OBJ.as_bytes()), ("m.mtl", &b"newmtl a\nmap_Kd -s 1 1 1 .\\maps\\old wood.png\n"[..]));
     let scene = load(&[obj, mtl, ("maps/old wood.png", &png())]).unwrap();
     assert_eq!(
-        (scene.triangles(), scene.objects[0].parts[0].material.maps[0].as_ref().unwrap().image.dimensions()),
+        (
+            scene.triangles(),
+            scene.objects[0].parts[0].material.map(sprightly_authoring::Slot::Color).unwrap().image.dimensions()
+        ),
         (2, (4, 2))
     );
     assert_eq!(load(&[obj]).unwrap().triangles(), 2);

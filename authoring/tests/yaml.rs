@@ -97,7 +97,7 @@ fn each_mistake_is_told_by_its_cause_and_place() {
 fn all_problems_are_told_at_once() {
     let problems = Scene::from_yaml("s", "fsp: 1\nnodes:\n- {shape: boxx, scale: big}\n- {model: gone.obj}\n- {shape: box, material: {texture: gone.png}}").unwrap_err();
     assert_eq!(
-        problems.0.iter().map(|problem| problem.place.unwrap()).collect::<Vec<_>>(),
+        problems.as_slice().iter().map(|problem| problem.place.unwrap()).collect::<Vec<_>>(),
         [(1, 1), (3, 11), (3, 24), (4, 11), (5, 36)]
     );
 }

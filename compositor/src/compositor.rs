@@ -25,8 +25,8 @@ use crate::work::{Term, Work};
 /// The least that wgpu asks of a device.
 const LARGEST_PAGE: u32 = 8192;
 const SPARE_PAGES: usize = 2;
-/// Frames for which a sprite that is drawn keeps an exact image, or the age to which it keeps another.
-const KEPT_WHILE_DRAWN: u64 = 45;
+/// Frames for which a sprite that is drawn keeps its image.
+const KEPT_WHILE_DRAWN: u64 = 30;
 
 /// Tracks a scene's sprites and their cached images. It needs no GPU.
 pub struct Compositor {
@@ -80,7 +80,11 @@ impl Compositor {
 
     /// Turns a plan into commands, and takes them as done. Where the cache has no room for a
     /// render, the plan is changed to draw that sprite.
+    ///
+    /// # Panics
+    /// If the plan is for another number of sprites.
     pub fn schedule(&mut self, measured: &Measured, plan: &mut Plan) -> Commands {
+        assert_eq!(plan.decisions.len(), measured.count(), "the plan is for another frame");
         let mut commands = self.blank(measured);
         commands.keeps_picture = plan.screen == Screen::Held
             || self.is_unchanged(measured, plan.decisions.iter().map(|decision| decision.action));
@@ -215,11 +219,11 @@ impl Compositor {
                 Action::Warp | Action::Drape(_) => self.cache.touch(visible.id, self.frame),
                 Action::Render(_) => self.cache.release(visible.id),
                 // A few lean frames, in which drawing coarsely is all that fits, should not cost a good image.
-                _ if self.cache.image(visible.id).is_some_and(|image| {
-                    let is_exact = |reuse: &crate::reuse::Reuse| reuse.comparison.worst == 0.0;
-                    let since = |reuse| if is_exact(reuse) { image.last_shown } else { image.made };
-                    visible.reuse.as_ref().is_some_and(|reuse| self.frame < since(reuse) + KEPT_WHILE_DRAWN)
-                }) => {}
+                _ if visible.reuse.is_some()
+                    && self
+                        .cache
+                        .image(visible.id)
+                        .is_some_and(|image| self.frame < image.last_shown + KEPT_WHILE_DRAWN) => {}
                 _ => self.cache.release(visible.id),
             }
             if let Action::Render(quality) = decision.action {
@@ -239,7 +243,7 @@ impl Compositor {
             let first = (((outline.top_left() - shift) / texel - 2.0) / ALIGNMENT as f32).floor() * ALIGNMENT as f32;
             let size = (((outline.bottom_right() - shift) / texel + 2.0).ceil() - first).as_uvec2();
             let Some(slot) = self.cache.allocate(size, self.frame) else {
-                decisions[index] = Decision { action: Action::Draw(quality), reason: Reason::Uncacheable };
+                decisions[index] = Decision::new(Action::Draw(quality), Reason::Uncacheable);
                 continue;
             };
             let (visible, origin) = (&measured.visible[index], first * texel + shift);

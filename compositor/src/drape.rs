@@ -48,10 +48,14 @@ impl Drape {
 }
 
 impl Sighting {
-    /// Chunks are draped, and so are floors and walls: sheets that run off the screen.
+    /// Chunks are draped, and so are floors and walls: sheets that run off the screen or meet another.
     pub fn is_draped(&self, sprite: &Sprite) -> bool {
         let shape = &sprite.shape;
-        shape.is_chunk || shape.hull.flat && !shape.transparent && self.posed.is_none() && self.cut.contains(&true)
+        shape.is_chunk
+            || shape.hull.flat
+                && !shape.transparent
+                && self.posed.is_none()
+                && (sprite.is_joined || self.cut.contains(&true))
     }
 }
 

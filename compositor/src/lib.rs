@@ -3,6 +3,11 @@
 //! A [`SpriteSet`] is made once from a scene. In each frame a [`Compositor`] measures the sprites,
 //! the [`Measured`] frame quotes prices to the regulator, and the plan becomes [`Commands`]. All
 //! that is plain data; only the [`Renderer`] touches the GPU.
+//!
+//! Indices, ids and commands belong to the frame or the set that gave them out; a function that is handed
+//! another's may panic.
+//!
+//! [`wgpu`], [`glam`] and [`image`] are part of this API, at the versions that it exports.
 
 mod cache;
 mod commands;
@@ -38,3 +43,4 @@ pub use sprites::SpriteSet;
 pub use view::ScreenPoint;
 pub use warp::WarpKind;
 pub use work::{Profile, Term, Work};
+pub use {glam, image, wgpu};

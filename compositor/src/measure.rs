@@ -222,13 +222,9 @@ impl Measured {
             let at = match focus.target {
                 FocusTarget::World(point) => project(&view.screen_from_world, point)?,
                 FocusTarget::Screen(shares) => shares * view.size,
+                _ => return None,
             };
-            Some(Focus {
-                center: (at / view.size.y).as_dvec2().into(),
-                radius: focus.radius.into(),
-                weight: focus.weight.into(),
-                lens: focus.lens,
-            })
+            Some(Focus::new((at / view.size.y).as_dvec2().into(), focus.radius.into(), focus.weight.into(), focus.lens))
         };
         pose.foci.iter().filter_map(place).collect()
     }

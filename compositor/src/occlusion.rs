@@ -25,12 +25,17 @@ pub(crate) struct Body {
     /// Its box's axes, and the same scaled to half its sides.
     axes: Mat3A,
     half_sides: Mat3A,
+    /// If its box has no thickness.
+    sheet_normal: Option<Vec3A>,
 }
 
 impl Body {
     pub fn new(outline: Octagon, [nearest, farthest]: [f32; 2], bounds: Bounds, world_from: &Affine3A) -> Self {
         let half_sides = world_from.matrix3 * Mat3A::from_diagonal(bounds.size() / 2.0);
+        let (size, thinnest) = (bounds.size(), bounds.size().min_position());
+        let across = |step: usize| world_from.matrix3.col((thinnest + step) % 3);
         Self {
+            sheet_normal: (size[thinnest] <= TOUCH * size.max_element()).then(|| across(1).cross(across(2))),
             outline,
             nearest,
             farthest,
@@ -52,13 +57,22 @@ impl Body {
 
     /// Whether it is in front of the other, or `None` if no plane is found between them.
     pub fn is_in_front_of(&self, other: &Self, eye: Vec4) -> Option<bool> {
-        if self.farthest < other.nearest || other.farthest < self.nearest {
-            return Some(self.farthest < other.nearest);
+        let by_depth =
+            (self.farthest < other.nearest || other.farthest < self.nearest).then_some(self.farthest < other.nearest);
+        // A floor's nearer tile hides nothing that lies on the floor, so a sheet's own plane comes first.
+        if self.sheet_normal.or(other.sheet_normal).is_some() {
+            self.by_planes(other, eye).or(by_depth)
+        } else {
+            by_depth.or_else(|| self.by_planes(other, eye))
         }
+    }
+
+    fn by_planes(&self, other: &Self, eye: Vec4) -> Option<bool> {
         let touch = TOUCH * self.size().min(other.size());
-        let normals = [&self.axes, &other.axes]
+        let faces = [&self.axes, &other.axes]
             .into_iter()
             .flat_map(|m| [m.x_axis.cross(m.y_axis), m.y_axis.cross(m.z_axis), m.z_axis.cross(m.x_axis)]);
+        let normals = [self.sheet_normal, other.sheet_normal].into_iter().flatten().chain(faces);
         normals.filter_map(Vec3A::try_normalize).find_map(|normal| {
             let ((own_low, own_high), (other_low, other_high)) =
                 (self.extent_along(normal), other.extent_along(normal));

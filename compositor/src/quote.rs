@@ -228,7 +228,7 @@ impl Priced<'_> {
             }
             (Way::Draped { made_at }, _) => self.drape_ms(index, self.measured.drape_level(index, made_at, action)),
         };
-        Some(Quote { cost_ms, errors: self.measured.reuse_errors(index, action)? })
+        Some(Quote::new(cost_ms, self.measured.reuse_errors(index, action)?))
     }
 
     fn render(&self, index: usize, quality: Quality) -> Quote {
@@ -242,16 +242,16 @@ impl Priced<'_> {
             || self.drape_ms(index, level),
             |flat_ms| flat_ms * f64::from(composites_per_sample(texel_of(quality))),
         );
-        Quote { cost_ms: self.profile.cost_ms(&measured.shading_work(index, quality, true, 1.0)) + shown_ms, errors }
+        Quote::new(self.profile.cost_ms(&measured.shading_work(index, quality, true, 1.0)) + shown_ms, errors)
     }
 }
 
 impl Engine for Priced<'_> {
     fn quote(&self, index: usize, action: Action) -> Option<Quote> {
         let (measured, visible) = (self.measured, &self.measured.visible[index]);
-        let drawn = |quality, scale, texel| Quote {
-            cost_ms: self.profile.cost_ms(&measured.shading_work(index, quality, false, scale)),
-            errors: measured.degradation(index, quality, texel),
+        let drawn = |quality, scale, texel| {
+            let cost_ms = self.profile.cost_ms(&measured.shading_work(index, quality, false, scale));
+            Quote::new(cost_ms, measured.degradation(index, quality, texel))
         };
         match action {
             Action::Warp | Action::Drape(_) => self.reuse(index, action),
@@ -260,11 +260,9 @@ impl Engine for Priced<'_> {
             // Glass that is drawn twice is twice as dense.
             Action::Unpop { .. } if measured.sprite(index).shape.transparent => None,
             Action::Unpop { quality, faded, .. } => {
-                let opaque = drawn(quality, 1.0, 1.0);
-                Some(Quote {
-                    cost_ms: opaque.cost_ms + drawn(quality.with(Dimension::Geometry, faded), 1.0, 1.0).cost_ms,
-                    ..opaque
-                })
+                let mut quote = drawn(quality, 1.0, 1.0);
+                quote.cost_ms += drawn(quality.with(Dimension::Geometry, faded), 1.0, 1.0).cost_ms;
+                Some(quote)
             }
             Action::DrawScaled(scale) => Some(drawn(Quality::FULL, scale as f32, 1.0 / scale as f32)),
             Action::Modulate(modulation) if measured.set.is_traced() => {
@@ -286,7 +284,7 @@ impl Engine for Priced<'_> {
                 missing.visibility = 1.0;
                 let errors =
                     measured.held(index).map_or(missing, |held| held.errors(1.0, measured.setting.view.px_per_sample));
-                Some(Quote { cost_ms: 0.0, errors })
+                Some(Quote::new(0.0, errors))
             }
             _ => None,
         }

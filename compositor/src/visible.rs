@@ -72,8 +72,10 @@ impl Visible {
             looks.shading_loss[LEVELS - 1] += 0.12 * share_of_lesser_lights(&sighting);
         }
         let clear = sighting.setting.fog.map_or(1.0, |fog| (-w * view.eye.w / fog.distance).exp2().max(0.02));
+        // A tile that is shaded unlike its neighbours shows its edges too.
+        let seam = if shape.is_chunk && shape.hull.flat { 2.0 } else { 1.0 };
         for loss in looks.texture_loss.iter_mut().chain(&mut looks.shading_loss) {
-            *loss = visibility_of(*loss * clear);
+            *loss = seam * visibility_of(*loss * clear);
         }
 
         let shaded = (shape.change_per_unit / px_per_unit).min(shape.change_per_edge);

@@ -22,7 +22,7 @@ pub enum WarpKind {
 
 impl WarpKind {
     /// From the least to the most general.
-    pub const ALL: [Self; 4] = [Self::Translate, Self::Similarity, Self::Affine, Self::Perspective];
+    pub const ALL: &[Self] = &[Self::Translate, Self::Similarity, Self::Affine, Self::Perspective];
 
     /// The name on the command line.
     pub fn name(self) -> &'static str {
@@ -142,7 +142,7 @@ mod tests {
         let perspective = affine * Mat3::from_cols_array(&[1.0, 0.0, 5e-4, 0.0, 1.0, -3e-4, 0.0, 0.0, 1.0]);
         let points = [[600.0, 300.0], [800.0, 310.0], [790.0, 500.0], [590.0, 480.0], [700.0, 350.0]];
         for (level, truth) in [shift, similarity, affine, perspective].into_iter().enumerate() {
-            for (fitted, kind) in WarpKind::ALL.into_iter().enumerate() {
+            for (fitted, kind) in WarpKind::ALL.iter().copied().enumerate() {
                 let residual = worst_residual(kind, truth, &points);
                 assert!(if fitted >= level { residual < 0.002 } else { residual > 0.5 }, "{kind:?} {level} {residual}");
             }

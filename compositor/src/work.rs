@@ -30,11 +30,11 @@ pub enum Term {
     EdgePixel,
 }
 
-const TERMS: usize = 11;
+const TERMS: usize = Term::ALL.len();
 
 impl Term {
     /// Every term.
-    pub const ALL: [Self; TERMS] = [
+    pub const ALL: &[Self] = &[
         Self::Frame,
         Self::Sprite,
         Self::Call,

@@ -2,8 +2,20 @@
 
 use image::RgbaImage;
 
+#[track_caller]
+pub(crate) fn assert_alike(pictures: &[&RgbaImage]) {
+    assert!(
+        pictures.iter().all(|picture| picture.dimensions() == pictures[0].dimensions()),
+        "the pictures differ in size"
+    );
+}
+
 /// Over red, green and blue, each from 0 to 1.
+///
+/// # Panics
+/// If the pictures differ in size.
 pub fn mean_squared_error(reference: &RgbaImage, test: &RgbaImage) -> f64 {
+    assert_alike(&[reference, test]);
     let squares = reference
         .pixels()
         .zip(test.pixels())
@@ -13,7 +25,11 @@ pub fn mean_squared_error(reference: &RgbaImage, test: &RgbaImage) -> f64 {
 
 /// The mean change of luma from one frame to the next, beyond what the reference has at that pixel.
 /// From 0 to 1.
+///
+/// # Panics
+/// If the pictures differ in size.
 pub fn flicker(reference: [&RgbaImage; 2], test: [&RgbaImage; 2]) -> f64 {
+    assert_alike([reference, test].as_flattened());
     fn changes([before, after]: [&RgbaImage; 2]) -> impl Iterator<Item = u32> {
         // Rec. 709, in 256ths.
         let luma =

@@ -2,6 +2,7 @@
 
 /// A way to make a fresh image cheaper. The fifth way, reuse, is [`Action::Warp`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Dimension {
     /// Blurrier textures, then none.
     Texture,
@@ -15,7 +16,7 @@ pub enum Dimension {
 
 impl Dimension {
     /// In the order in which section 7.1 of the paper tries them.
-    pub const ALL: [Self; 4] = [Self::Texture, Self::Geometry, Self::Resolution, Self::Shading];
+    pub const ALL: &[Self] = &[Self::Texture, Self::Geometry, Self::Resolution, Self::Shading];
 }
 
 /// A level on each [`Dimension`]. Level 0 is the best, and each next one is cheaper.
@@ -88,10 +89,10 @@ pub enum Action {
 }
 
 /// Which parts of the last picture are made anew.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Modulation {
-    /// One block of the periphery in this many. At least 1.
+    /// One block of the periphery in this many; 0 counts as 1.
     pub period: u16,
     /// Which of them, from 0.
     pub phase: u16,
@@ -180,11 +181,19 @@ impl Reason {
 
 /// One sprite's part of a plan.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Decision {
     /// What to do.
     pub action: Action,
     /// Why.
     pub reason: Reason,
+}
+
+impl Decision {
+    /// For an engine that has to depart from a plan.
+    pub fn new(action: Action, reason: Reason) -> Self {
+        Self { action, reason }
+    }
 }
 
 /// What to do in one frame.
@@ -195,7 +204,8 @@ pub struct Plan {
     pub decisions: Vec<Decision>,
     /// What happens to the frame as a whole.
     pub screen: Screen,
-    /// The quoted cost, overhead included. It passes the budget only when nothing cheaper exists.
+    /// The quoted cost, overhead included. Under a policy that heeds the budget, it passes
+    /// that only in the warm-up or when nothing cheaper exists.
     pub cost_ms: f64,
     /// The frame filled an empty cache and ignored the budget.
     pub warm_up: bool,

@@ -39,6 +39,7 @@ pub enum Lens {
 
 /// A place on the screen that draws attention.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Focus {
     /// In screen heights from the top left corner.
     pub center: [f64; 2],
@@ -58,6 +59,11 @@ const SILHOUETTE_PULL: f64 = 1.5;
 const LEAST_AREA: f64 = 1e-9;
 
 impl Focus {
+    /// With the fields in their order.
+    pub fn new(center: [f64; 2], radius: f64, weight: f64, lens: Lens) -> Self {
+        Self { center, radius, weight, lens }
+    }
+
     fn strength(&self) -> f64 {
         match self.lens {
             Lens::Spotlight => self.weight,

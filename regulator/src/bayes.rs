@@ -3,17 +3,25 @@
 use crate::Object;
 
 const BINS: usize = 4;
+/// Their bins are part of the stored format, and never change.
+const FEATURES: [&str; 5] = ["group", "area", "eccentricity", "speed", "relative_distance"];
 
 /// How often an object with each value of each feature was looked at, and how often not.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct NaiveBayes {
-    /// For each of [`NaiveBayes::FEATURES`] and each of its bins: not looked at, and looked at.
-    pub counts: [[[u64; 2]; BINS]; 5],
+    counts: [[[u64; 2]; BINS]; FEATURES.len()],
 }
 
 impl NaiveBayes {
-    /// The names of the features. Their bins are part of the stored format, and never change.
-    pub const FEATURES: [&str; 5] = ["group", "area", "eccentricity", "speed", "relative_distance"];
+    /// Each feature's name, with for each of its bins how often it was not looked at, and how often it was.
+    pub fn counts(&self) -> impl Iterator<Item = (&'static str, &[[u64; 2]])> {
+        FEATURES.into_iter().zip(self.counts.iter().map(|bins| &bins[..]))
+    }
+
+    /// The same, to load a stored model into.
+    pub fn counts_mut(&mut self) -> impl Iterator<Item = (&'static str, &mut [[u64; 2]])> {
+        FEATURES.into_iter().zip(self.counts.iter_mut().map(|bins| &mut bins[..]))
+    }
 
     fn bins(objects: &[Object]) -> impl Iterator<Item = [usize; 5]> + '_ {
         let mean_distance = objects.iter().map(|object| object.distance).sum::<f64>() / objects.len() as f64;

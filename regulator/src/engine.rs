@@ -121,11 +121,20 @@ impl Default for Drift {
 
 /// What an action would cost and how wrong its result would be. All finite and not negative.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub struct Quote {
     /// The whole cost of showing the sprite this way, compositing included.
     pub cost_ms: f64,
     /// The errors of what would be shown.
     pub errors: Errors,
+}
+
+impl Quote {
+    /// A cost with its errors.
+    #[inline]
+    pub fn new(cost_ms: f64, errors: Errors) -> Self {
+        Self { cost_ms, errors }
+    }
 }
 
 /// Prices one frame's work.

@@ -16,11 +16,11 @@ pub struct Offer {
     /// Its cost.
     pub cost_ms: f64,
     /// The expected loss of what it shows.
-    pub standing_loss: f64,
+    pub(crate) standing_loss: f64,
     /// The expected loss of the visible change of quality.
-    pub quality_jump: f64,
+    pub(crate) quality_jump: f64,
     /// The expected loss of the visible snap from the warped image to the new one.
-    pub refresh_jump: f64,
+    pub(crate) refresh_jump: f64,
 }
 
 impl Offer {

@@ -115,7 +115,7 @@ impl Regulator {
         Attended { sprites, probabilities, factors, stakes }
     }
 
-    /// Decides what to do. A policy with a cache spends its first frame filling it.
+    /// Decides what to do. A policy with a cache and a budget spends its first frame filling it.
     ///
     /// # Panics
     /// If the engine offers a sprite neither `Render` nor `Draw`.
@@ -128,7 +128,11 @@ impl Regulator {
     }
 
     /// Remembers what was shown and returns its expected loss, by one yardstick for every policy.
+    ///
+    /// # Panics
+    /// If the plan is for another number of sprites.
     pub fn record(&mut self, attended: &Attended, engine: &dyn Engine, plan: &Plan) -> f64 {
+        assert_eq!(plan.decisions.len(), attended.sprites.len(), "the plan is for another frame");
         self.frames += 1;
         let (weights, mut loss) = (&self.settings.weights, 0.0);
         for (index, (sprite, decision)) in attended.sprites.iter().zip(&plan.decisions).enumerate() {
@@ -145,7 +149,11 @@ impl Regulator {
         loss
     }
 
-    /// The least expected loss that any actions could reach in this frame. Call before `record`.
+    /// The least expected loss that the actions worth considering could reach in this frame, as far as
+    /// [`Settings::work_limit`] lets it search. Call before `record`.
+    ///
+    /// # Panics
+    /// As [`plan`](Self::plan) does.
     pub fn optimum(&self, attended: &Attended, engine: &dyn Engine, budget_ms: f64) -> f64 {
         let frame = self.frame(attended, engine, budget_ms);
         let menus: Vec<_> = frame.indices().map(|index| frame.full_menu(index)).collect();
@@ -154,6 +162,9 @@ impl Regulator {
     }
 
     /// The actions worth considering for some of the sprites. Call before `record`.
+    ///
+    /// # Panics
+    /// If an index is past the sprites.
     pub fn offers(&self, attended: &Attended, engine: &dyn Engine, indices: &[usize]) -> Vec<Vec<Offer>> {
         let frame = self.frame(attended, engine, 0.0);
         indices.iter().map(|&index| frame.full_menu(index)).collect()

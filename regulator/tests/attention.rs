@@ -56,9 +56,8 @@ fn sprites_share_their_object_by_area_and_silhouette() {
 
 #[test]
 fn a_spotlight_keeps_its_strength_and_a_zoom_lens_trades_it_for_breadth() {
-    let first = |center, radius, lens| {
-        attend(sprites(&[Group::Background; 2]), &[Focus { center, radius, weight: 0.8, lens }])[0]
-    };
+    let first =
+        |center, radius, lens| attend(sprites(&[Group::Background; 2]), &[Focus::new(center, radius, 0.8, lens)])[0];
     assert_near(&[first([0.2, 0.5], 0.1, Lens::Spotlight), first([0.2, 0.5], 0.2, Lens::Spotlight)], &[0.9, 0.9]);
     assert_near(&[first([0.2, 0.5], 0.1, Lens::Zoom), first([0.2, 0.5], 0.2, Lens::Zoom)], &[0.9, 0.7]);
     assert_near(&[first([5.0, 5.0], 0.1, Lens::Spotlight)], &[0.5]);

@@ -1,4 +1,6 @@
 //! Sprightly's WGSL, a file for each stage.
+//!
+//! Its entry points and bindings are private to `sprightly-compositor`, which asks for an exact version.
 
 /// Shades meshes, into the sprite cache or straight to the screen.
 pub const MESH: &str = concat!(

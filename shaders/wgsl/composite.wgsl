@@ -28,15 +28,15 @@ fn deep(@location(0) position: vec3f, @location(1) uv: vec2f, @location(2) carry
     return Deep(vec4f(position.xy, 0.0, position.z), uv, carry, relief, slot);
 }
 
-// Depths are not filtered, as the mean of two surfaces lies on neither. The nearest texel's is used,
-// or just outside a silhouette, where that one is empty, the closest of the four.
+// Depths are not filtered, as the mean of two surfaces lies on neither. On a texel its own is used, and
+// between texels the closest of the four, so that a thin thing does not sink into what it lies on.
 fn cached_depth(uv: vec2f) -> f32 {
     let size = vec2f(textureDimensions(depths));
     let corner = round(uv * size);
     let four = textureGather(0, depths, nearest, corner / size);
     let past = uv * size > corner;
     let own = select(select(four.w, four.z, past.x), select(four.x, four.y, past.x), past.y);
-    return select(max(max(four.x, four.y), max(four.z, four.w)), own, own > 0.0);
+    return select(max(max(four.x, four.y), max(four.z, four.w)), own, own > 0.0 && all(abs(uv * size - corner) > vec2f(0.48)));
 }
 
 fn with_depth(at: Deep) -> ColorAndDepth {

@@ -36,6 +36,6 @@ fn shade_draped(at: Draped) -> @location(0) vec4f {
         discard;
     }
     // The edge is the geometry's, so a texel that is partly empty counts in full.
-    let full = texel / max(texel.a, 0.125);
+    let full = texel / max(texel.a, 0.03);
     return vec4f(full.rgb + at.plain * (1.0 - full.a), 1.0);
 }

@@ -72,9 +72,9 @@ pub fn run(bench: &Bench, path: &Path) -> Result<()> {
 fn fit(samples: &[(Work, f64)]) -> Profile {
     let mut prior = Profile::default();
     let speed = median(samples.iter().map(|(work, ms)| ms / prior.cost_ms(work)).collect());
-    Term::ALL.into_iter().for_each(|term| prior[term] *= speed);
+    Term::ALL.iter().copied().for_each(|term| prior[term] *= speed);
     let mut profile = prior;
-    for term in Term::ALL.into_iter().cycle().take(2000 * Term::ALL.len()) {
+    for term in Term::ALL.iter().copied().cycle().take(2000 * Term::ALL.len()) {
         let stiffness = PULL * samples.len() as f64 / 100.0 / prior[term].powi(2);
         let (mut slope, mut curvature) = (stiffness * (profile[term] - prior[term]), stiffness);
         for (work, ms) in samples {
@@ -93,10 +93,10 @@ mod tests {
     #[test]
     fn the_fit_recovers_the_prices_of_a_simulated_device() {
         let (mut truth, mut rng) = (Profile::default(), fastrand::Rng::with_seed(2));
-        Term::ALL.into_iter().for_each(|term| truth[term] *= 0.01 * (0.5 + rng.f64()));
+        Term::ALL.iter().copied().for_each(|term| truth[term] *= 0.01 * (0.5 + rng.f64()));
         let sample = |_| {
             let mut work = Work::default();
-            Term::ALL.into_iter().for_each(|term| work[term] = rng.f64() / Profile::default()[term]);
+            Term::ALL.iter().copied().for_each(|term| work[term] = rng.f64() / Profile::default()[term]);
             (work, truth.cost_ms(&work))
         };
         let fitted = fit(&(0..100).map(sample).collect::<Vec<_>>());

@@ -28,11 +28,11 @@ pub fn load_profile(path: &Path) -> Result<Profile> {
                 path,
                 format!(
                     "ms_per has an unknown kind of work `{name}`; {}",
-                    did_you_mean(&name, Term::ALL.map(Term::name))
+                    did_you_mean(&name, Term::ALL.iter().copied().map(Term::name))
                 ),
             )
         };
-        let term = Term::ALL.into_iter().find(|term| term.name() == name).ok_or_else(unknown)?;
+        let term = Term::ALL.iter().copied().find(|term| term.name() == name).ok_or_else(unknown)?;
         let usable = price.as_f64().filter(|price| (0.0..=1e6).contains(price));
         profile[term] = usable.ok_or_else(|| {
             Error::in_file(path, format!("ms_per.{name} is {price}, but must be a number from 0 to 1e6"))

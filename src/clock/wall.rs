@@ -92,7 +92,7 @@ impl WallClock {
 
     pub fn profile(&self) -> Profile {
         let (mut profile, load) = (self.shape, self.load.mean().unwrap_or(1.0));
-        Term::ALL.into_iter().for_each(|term| profile[term] *= load);
+        Term::ALL.iter().copied().for_each(|term| profile[term] *= load);
         profile[Term::Sprite] = self.think.mean().unwrap_or(self.shape[Term::Sprite]);
         profile
     }
@@ -134,12 +134,13 @@ impl WallClock {
 
     /// One step of the filter. Times count as shares of the frame's, so a tiny pass teaches little.
     fn correct(&mut self, work: &Work, measured_ms: f64, frame_ms: f64) {
-        let shares = Term::ALL.map(|term| self.shape[term] * work[term] / frame_ms);
+        let shares: [f64; TERMS] =
+            std::array::from_fn(|row| self.shape[Term::ALL[row]] * work[Term::ALL[row]] / frame_ms);
         let spread = self.covariance.map(|row| row.iter().zip(&shares).map(|(c, share)| c * share).sum::<f64>());
         let variance = NOISE * NOISE + spread.iter().zip(&shares).map(|(s, share)| s * share).sum::<f64>();
         // A stall, or a step in load, must not bend the ratios.
         let surprise = (measured_ms / frame_ms - shares.iter().sum::<f64>()).clamp(-2.0 * NOISE, 2.0 * NOISE);
-        for (row, term) in Term::ALL.into_iter().enumerate() {
+        for (row, term) in Term::ALL.iter().copied().enumerate() {
             self.shape[term] *= (spread[row] / variance * surprise).exp();
             (0..TERMS).for_each(|column| self.covariance[row][column] -= spread[row] * spread[column] / variance);
         }

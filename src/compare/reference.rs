@@ -43,8 +43,11 @@ fn attention_picture(simulator: &mut Simulator, frame: &Frame, studio: &Studio) 
         let [high, low] = ((factor * 65535.0).round() as u16).to_be_bytes();
         Rgba([group, high, low, 255])
     };
-    let mut picture =
-        RgbaImage::from_pixel(items.size.x, items.size.y, pixel(NO_GROUP, settings.model.factor(0.0, settings.alpha)));
+    let mut picture = RgbaImage::from_pixel(
+        items.size().x,
+        items.size().y,
+        pixel(NO_GROUP, settings.model.factor(0.0, settings.alpha)),
+    );
     for (out, index) in picture.pixels_mut().zip(items.indices()).filter_map(|(out, index)| Some((out, index?))) {
         *out = pixel(frame.attended.sprites()[index].group as u8, frame.attended.factors()[index]);
     }

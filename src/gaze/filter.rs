@@ -11,11 +11,14 @@ use super::table::Sample;
 const STEP_SECONDS: f64 = 1.0 / 60.0;
 const FIXATION_BELOW: f32 = 0.03;
 const SACCADE_ABOVE: f32 = 0.1;
+/// A shorter loss of the eye is the tracker's fault, and the look goes on.
+const SHORTEST_BLINK_SECONDS: f64 = 0.05;
 /// The time constant of the smoothing within a fixation.
 const SMOOTHING_SECONDS: f64 = 0.08;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Movement {
+    #[default]
     Fixation,
     Drift,
     Saccade,
@@ -43,6 +46,7 @@ pub struct Filter {
     /// Raw points, back to the first that is a whole step old.
     recent: VecDeque<(f64, Vec2)>,
     smoothed: Option<(f64, Vec2)>,
+    movement: Movement,
     last_time: Option<f64>,
 }
 
@@ -54,6 +58,9 @@ impl Filter {
         }
         self.last_time = Some(time);
         let Some(point) = point else {
+            if let Some((_, point)) = self.smoothed.filter(|held| time - held.0 < SHORTEST_BLINK_SECONDS) {
+                return Some(Look { time, movement: self.movement, point: Some(point) });
+            }
             self.recent.clear();
             return Some(Look {
                 time,
@@ -80,7 +87,7 @@ impl Filter {
             self.smoothed.filter(|held| movement != Movement::Saccade && held.1.distance(point) <= SACCADE_ABOVE);
         let point =
             steady.map_or(point, |(then, held)| point.lerp(held, (-(time - then) / SMOOTHING_SECONDS).exp() as f32));
-        self.smoothed = Some((time, point));
+        (self.smoothed, self.movement) = (Some((time, point)), movement);
         Some(Look { time, movement, point: Some(point) })
     }
 }
@@ -97,6 +104,7 @@ mod tests {
         };
         let still = (0..30).map(|step| push(step, Some([0.19, 0.21][step as usize % 2]))).last().unwrap();
         assert!(still.movement == Movement::Fixation && (still.point.unwrap().x - 0.2).abs() < 0.002);
+        assert_eq!(push(30, None).dwelling(), still.point);
         assert_eq!(push(30, Some(0.26)).movement, Movement::Drift);
         let (jump, blink, gone) = (push(31, Some(0.8)), push(35, None), push(99, None));
         assert_eq!((jump.movement, jump.point, jump.dwelling()), (Movement::Saccade, Some(Vec2::new(0.8, 0.5)), None));

@@ -159,6 +159,9 @@ impl Reader {
             return Ok(None);
         }
         let Some((layout, header, width)) = &self.layout else {
+            if line.contains("start_timestamp") && line.contains("start_frame_index") {
+                return Err("this is Pupil Labs' table of fixations or blinks; the samples are in `gaze_positions.csv` beside it".into());
+            }
             let Some((layout, is_data)) = Layout::detect(line) else { return Ok(None) };
             let width = cells(line, layout.delimiter).len();
             self.layout = Some((layout, if is_data { String::new() } else { line.into() }, width));
@@ -273,6 +276,7 @@ mod tests {
             ("time,x,y\n\n0,5,0,25,0,5", 3, "decimal commas"),
             ("a,b,c\n1,2", 1, "expected columns"),
             ("time,x,y\n0,,", 2, "no gaze point"),
+            ("id,start_timestamp,duration,start_frame_index\n5,3.5,0.3,437", 1, "gaze_positions.csv"),
         ] {
             let fault = read(text, FRAME).unwrap_err();
             assert!(fault.0 == line && fault.1.contains(cause), "{fault:?}");

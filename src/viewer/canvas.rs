@@ -223,7 +223,7 @@ impl Canvas {
                 .indices()
                 .map(|index| index.map_or(Color32::from_black_alpha(160), |index| colors[index]))
                 .collect();
-            let image = egui::ColorImage::new([items.size.x as usize, items.size.y as usize], pixels);
+            let image = egui::ColorImage::new([items.size().x as usize, items.size().y as usize], pixels);
             let texture = self.heat.insert(ui.ctx().load_texture("heat", image, egui::TextureOptions::LINEAR));
             painter.image(texture.id(), place.rect, WHOLE, Color32::WHITE);
         }

@@ -39,7 +39,7 @@ fn describe(action: Action) -> String {
     };
     action_name(action).to_string()
         + &way
-        + &Dimension::ALL.into_iter().zip(['T', 'G', 'R', 'S']).filter_map(level).collect::<String>()
+        + &Dimension::ALL.iter().copied().zip(['T', 'G', 'R', 'S']).filter_map(level).collect::<String>()
 }
 
 pub fn show(ui: &mut Ui, session: &mut Session, id: SpriteId) {

@@ -232,3 +232,26 @@ fn still_terrain_costs_nothing_though_compositing_it_would_pass_the_budget() {
         assert!(run.flips(&direct)[3] < 0.001, "{policy}");
     }
 }
+
+#[test]
+fn a_room_does_not_crack_at_its_joints_and_its_rug_does_not_sink_into_the_floor() {
+    let sandbox = Sandbox::with_scene(
+        "background: '#ff00ff'
+camera: {position: {keys: [{time: 0, value: [-1, 1.6, 3]}, {time: 1, value: [2, 1.6, 2]}]}, look_at: [0, 0.8, -6]}
+x-wall: &wall {shape: plane, scale: [8, 1, 3], material: {color: '#888', unlit: true}}
+nodes:
+  - {<<: *wall, scale: [8, 1, 14]}
+  - {<<: *wall, scale: [8, 1, 14], position: [0, 3, 0]}
+  - {<<: *wall, position: [0, 1.5, -7], rotation: [90, 0, 0]}
+  - {<<: *wall, scale: [14, 1, 3], position: [-4, 1.5, 0], rotation: [90, 90, 0]}
+  - {<<: *wall, scale: [14, 1, 3], position: [4, 1.5, 0], rotation: [90, 90, 0]}
+  - {shape: plane, scale: 2, position: [0, 0.005, -2], material: {color: '#0f0', unlit: true}}",
+    );
+    let [direct, reused] = ["direct", "threshold --threshold 1000"]
+        .map(|policy| sandbox.render(&format!("--policy {policy} --frames 16")));
+    let rug = |picture: &RgbaImage| picture.pixels().filter(|pixel| pixel[0] < 60 && pixel[1] > 200).count() as f64;
+    for (direct, reused) in direct.pictures().zip(reused.pictures()) {
+        assert!(holes(&reused) <= holes(&direct) + 2);
+        assert!(rug(&direct) > 300.0 && (rug(&reused) / rug(&direct) - 1.0).abs() < 0.01);
+    }
+}

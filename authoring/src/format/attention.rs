@@ -148,7 +148,7 @@ pub struct Sources {
 }
 
 impl Sources {
-    /// With these weights for tags, saliency and the learned model, and the usual share for a gaze.
+    /// With these weights for tags, saliency and the learned model, none for any other, and the usual share for a gaze.
     pub fn only([tags, saliency, learned]: [f64; 3]) -> Self {
         Self { tags, saliency, learned, gaze: 0.9 }
     }

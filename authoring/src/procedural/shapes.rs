@@ -44,10 +44,10 @@ impl Shape {
         factor * u64::from(detail).pow(2)
     }
 
-    /// Whether its back can be seen.
+    /// Whether its back is meant to be seen. Terrain's is not: in a chunk's own image it would hide slopes.
     pub fn is_open(&self) -> bool {
         match self {
-            Self::Plane(_) | Self::Terrain(_) => true,
+            Self::Plane(_) => true,
             Self::Lathe(spec) => {
                 [spec.profile.first(), spec.profile.last()].into_iter().flatten().any(|end| end.x != 0.0)
             }

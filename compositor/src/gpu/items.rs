@@ -20,8 +20,7 @@ const ITEM_TOLERANCE: f32 = 0.17;
 
 /// What is seen at each pixel of a frame, at some size.
 pub struct ItemBuffer {
-    /// Its width and height.
-    pub size: UVec2,
+    size: UVec2,
     /// One more than the sprite's index, or 0; and the bits of its depth.
     texels: Vec<[u32; 2]>,
     ids: Vec<SpriteId>,
@@ -38,6 +37,11 @@ pub struct PixelMotion {
 }
 
 impl ItemBuffer {
+    /// Its width and height.
+    pub fn size(&self) -> UVec2 {
+        self.size
+    }
+
     /// The index of the sprite at a place, in shares of the width and height.
     pub fn index_at(&self, shares: Vec2) -> Option<usize> {
         let at = (shares * self.size.as_vec2()).as_uvec2().min(self.size - 1);

@@ -21,7 +21,7 @@ use crate::measure::Measured;
 use crate::modulation::Blocks;
 use crate::occlusion::Depth;
 use crate::sighting::Setting;
-use crate::sprites::LEVELS;
+use crate::sprites::{LEVELS, SLOTS};
 use crate::view::View;
 
 struct Page {
@@ -112,11 +112,9 @@ impl Renderer {
                     calls.end = self.meshes.add_rehearsal(&scene, piece, drape).end;
                 }
                 // A software adapter compiles the sampler's state into the shader too.
-                let samplers = set.surfaces[piece.surface.0]
-                    .material
-                    .maps
-                    .each_ref()
-                    .map(|map| map.as_ref().map(|map| (map.wrap, map.pixelated, map.image.dimensions())));
+                let material = &set.surfaces[piece.surface.0].material;
+                let samplers =
+                    SLOTS.map(|slot| material.map(slot).map(|map| (map.wrap, map.pixelated, map.image.dimensions())));
                 if !set.is_traced() && kinds.insert((key(Quality::FULL, Destination::Screen), samplers)) {
                     let keys = qualities
                         .iter()

@@ -109,7 +109,7 @@ pub struct Saliency {
 }
 
 impl Saliency {
-    /// `side` is raised to a power of two from 64 to 512.
+    /// `side` is brought to a power of two from 64 to 512.
     pub fn new(gpu: &Gpu, side: u32) -> Self {
         let side = side.clamp(64, 512).next_power_of_two();
         let buffer = |ty| BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None };
@@ -180,8 +180,8 @@ impl Saliency {
         });
         let (nearest, range) = (span.x.min(span.y), (span.y - span.x).max(1e-3 * span.y).max(f32::MIN_POSITIVE));
         let depth = match camera.projection {
-            Projection::Perspective { .. } => Vec4::new(camera.near, -nearest, 0.0, range),
             Projection::Orthographic { far, .. } => Vec4::new(far - nearest, camera.near - far, range, 0.0),
+            Projection::Perspective { .. } => Vec4::new(camera.near, -nearest, 0.0, range),
         };
         let mut items = vec![Item::zeroed()];
         items.extend(

@@ -10,7 +10,7 @@ use super::pipelines::{COLOR, Pipelines};
 use super::tracer::TracedScene;
 use super::uniforms::{GpuVertex, Mapping};
 use super::{Gpu, GpuError};
-use crate::sprites::{DetailChain, SpriteSet, Surface};
+use crate::sprites::{DetailChain, SLOTS, SpriteSet, Surface};
 
 pub(super) struct GpuMesh {
     pub vertices: wgpu::Buffer,
@@ -44,7 +44,7 @@ impl GpuScene {
         let white = upload_texture(gpu, &[Arc::new(image::RgbaImage::from_pixel(1, 1, image::Rgba([255; 4])))]);
         let mut samplers = HashMap::new();
         let mut bind = |surface: &Surface, trilinear: bool| {
-            let maps = surface.material.maps.each_ref().map(Option::as_ref);
+            let maps = SLOTS.map(|slot| surface.material.map(slot));
             let mappings = gpu.filled_buffer(&maps.map(Mapping::new), BufferUsages::UNIFORM);
             let samplers = maps.map(|map| {
                 let key = map.map(|map| (map.wrap, map.pixelated, trilinear));

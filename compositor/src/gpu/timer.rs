@@ -8,8 +8,6 @@ use super::{Gpu, GpuError};
 pub struct PassTimes {
     /// For the passes that fill the cache.
     pub cache_ms: f64,
-    /// For those that make the picture.
-    pub screen_ms: f64,
 }
 
 /// The start and end of the cache passes, then of the screen passes.
@@ -59,15 +57,12 @@ impl Timer {
         encoder.copy_buffer_to_buffer(&self.resolved, 0, &self.readable, 0, None);
         gpu.queue.submit([encoder.finish()]);
         let ticks: [u64; STAMPS as usize] = gpu.read_buffer(&self.readable, bytemuck::pod_read_unaligned)?;
-        let ticks = &ticks[..written.len()];
-        let ms =
-            |from: u64, to: u64| Some(to.checked_sub(from)? as f64 * f64::from(gpu.queue.get_timestamp_period()) / 1e6);
-        Ok(match *ticks {
-            // The screen pass may be stamped before the cache passes have drained.
-            [start, middle, _, end] => {
-                ms(start, middle).zip(ms(middle, end)).map(|(cache_ms, screen_ms)| PassTimes { cache_ms, screen_ms })
-            }
-            [start, end] => ms(start, end).map(|screen_ms| PassTimes { cache_ms: 0.0, screen_ms }),
+        // Only the cache's passes are timed apart. The screen's may be stamped before those have drained.
+        Ok(match ticks[..written.len()] {
+            [start, middle, _, end] if start <= middle && middle <= end => Some(PassTimes {
+                cache_ms: (middle - start) as f64 * f64::from(gpu.queue.get_timestamp_period()) / 1e6,
+            }),
+            [start, end] if start <= end => Some(PassTimes { cache_ms: 0.0 }),
             _ => None,
         })
     }

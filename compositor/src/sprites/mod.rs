@@ -4,6 +4,7 @@ mod chunks;
 mod detail;
 mod deviation;
 mod hull;
+mod joints;
 mod points;
 mod rays;
 mod refine;
@@ -21,7 +22,7 @@ use rayon::prelude::*;
 pub(crate) use shape::{Piece, Shape};
 use sprightly_authoring::{NodeId, Object, Scene, Technique};
 use sprightly_regulator::{ObjectId, SpriteId};
-pub(crate) use surface::{Features, LEVELS, Looks, Surface, visibility_of};
+pub(crate) use surface::{Features, LEVELS, Looks, SLOTS, Surface, visibility_of};
 pub(crate) use texture::{LINEAR_FROM_SRGB, Texture};
 
 /// An index into a [`SpriteSet`]'s meshes.
@@ -43,6 +44,8 @@ pub(crate) struct Sprite {
     /// Seconds by which its materials' animation runs late.
     pub delay: f32,
     pub cacheable: bool,
+    /// It is a still sheet that meets another.
+    pub is_joined: bool,
 }
 
 /// A scene split into sprites, with their hulls, levels of detail and mipmaps. It needs no GPU.
@@ -95,7 +98,8 @@ impl SpriteSet {
             .into_par_iter()
             .map(|draft| Arc::new(Shape::new(draft, &meshes, &surfaces, lights, traced)))
             .collect();
-        let sprites: Vec<_> = sprites.into_iter().map(|draft| draft.finish(&shapes)).collect();
+        let mut sprites: Vec<_> = sprites.into_iter().map(|draft| draft.finish(&shapes)).collect();
+        joints::mark(&mut sprites, &scene);
         let notable = if traced { crate::surroundings::notable(&sprites, &scene) } else { Vec::new() };
         Self { scene, sprites, meshes, surfaces, textures, notable }
     }

@@ -13,14 +13,14 @@ use super::chunks;
 use super::detail::Source;
 use super::refine::refine;
 use super::shape::{Piece, ShapeDraft};
-use super::{Interner, MeshId, Shape, Sprite, SurfaceId};
+use super::{Interner, MeshId, SLOTS, Shape, Sprite, SurfaceId};
 
 /// Fewer triangles than this are chunked only where they are huge.
 const LEAST_TO_CHUNK: usize = 4096;
 const TRIANGLES_PER_CHUNK: usize = 8192;
 const TRIANGLES_PER_TILE: usize = 20;
 const LEAST_TILES: usize = 4;
-const MOST_TILES: usize = 64;
+const MOST_TILES: usize = 32;
 /// Moments at which an object's size on the screen is looked at.
 const SAMPLES: usize = 5;
 
@@ -37,7 +37,16 @@ pub(super) struct SpriteDraft {
 impl SpriteDraft {
     pub fn finish(self, shapes: &[Arc<Shape>]) -> Sprite {
         let Self { name, object, anchor, shape, deforming_parts, delay, cacheable } = self;
-        Sprite { name, object, anchor, shape: shapes[shape].clone(), deforming_parts, delay, cacheable }
+        Sprite {
+            name,
+            object,
+            anchor,
+            shape: shapes[shape].clone(),
+            deforming_parts,
+            delay,
+            cacheable,
+            is_joined: false,
+        }
     }
 }
 
@@ -130,7 +139,7 @@ pub(super) fn layout(scene: &Scene) -> Layout {
 }
 
 fn is_textured(part: &Part) -> bool {
-    part.material.maps.iter().any(Option::is_some)
+    SLOTS.iter().any(|&slot| part.material.map(slot).is_some())
 }
 
 impl Splitter<'_> {
@@ -211,7 +220,7 @@ impl Splitter<'_> {
         } else {
             let mut piece = |&(part, transform): &(&Part, Affine3A)| {
                 let (deforms, textured) = (cluster.deforms, is_textured(part));
-                let points = part.points.map(|points| (points, part.material.maps[Slot::Color as usize].clone()));
+                let points = part.points.map(|points| (points, part.material.map(Slot::Color).cloned()));
                 let source = || Source { mesh: part.mesh.clone(), deforms, textured, lock_border: false, points };
                 let mesh =
                     MeshId(self.meshes.add((Arc::as_ptr(&part.mesh), [deforms, textured], points_key(part)), source));

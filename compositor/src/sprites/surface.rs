@@ -18,10 +18,14 @@ use super::texture::Detail;
 /// Of texture, and of shading.
 pub(crate) const LEVELS: usize = 4;
 
+/// The maps that the shaders read, each at the index of its own value.
+pub(crate) const SLOTS: [Slot; 5] =
+    [Slot::Color, Slot::MetallicRoughness, Slot::Emissive, Slot::Occlusion, Slot::Normal];
+
 /// What the shader does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Features {
-    /// For each of `Slot::ALL`.
+    /// For each of `SLOTS`.
     pub maps: [bool; 5],
     pub trilinear: bool,
     /// The maps are read one level coarser, as a pixel twice the size would read them.
@@ -98,7 +102,7 @@ impl Surface {
             Slot::Normal => lit && shading < 1,
             _ => lit && texture < 2 && !per_vertex,
         };
-        let maps = Slot::ALL.map(|slot| self.textures[slot as usize].is_some() && wanted(slot));
+        let maps = SLOTS.map(|slot| self.textures[slot as usize].is_some() && wanted(slot));
         Features {
             maps,
             trilinear: texture == 0 && maps.contains(&true),
@@ -129,7 +133,7 @@ impl Surface {
 
     pub fn looks(&self, uv_per_px: f32, dense: bool, textures: &[Texture]) -> Looks {
         let [color, packed, emissive, occlusion, normal] =
-            Slot::ALL.map(|slot| match (self.textures[slot as usize], &self.material.maps[slot as usize]) {
+            SLOTS.map(|slot| match (self.textures[slot as usize], self.material.map(slot)) {
                 (Some(texture), Some(map)) => {
                     textures[texture].detail(uv_per_px * map.transform.matrix2.determinant().abs().sqrt())
                 }

@@ -6,7 +6,7 @@ use glam::{Vec3, Vec4};
 use image::RgbaImage;
 use sprightly_authoring::{Material, Slot, Srgb};
 
-use super::Interner;
+use super::{Interner, SLOTS};
 
 /// Texels that are looked at along each side of a level, for its statistics.
 const SURVEY_SIDE: u32 = 96;
@@ -44,8 +44,8 @@ pub(super) fn register(
     material: &Material,
     images: &mut Interner<(*const RgbaImage, bool), (Arc<RgbaImage>, bool)>,
 ) -> [Option<usize>; 5] {
-    Slot::ALL.map(|slot| {
-        let (map, srgb) = (material.maps[slot as usize].as_ref()?, matches!(slot, Slot::Color | Slot::Emissive));
+    SLOTS.map(|slot| {
+        let (map, srgb) = (material.map(slot)?, matches!(slot, Slot::Color | Slot::Emissive));
         Some(images.add((Arc::as_ptr(&map.image), srgb), || (map.image.clone(), srgb)))
     })
 }

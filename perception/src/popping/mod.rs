@@ -62,7 +62,7 @@ pub struct Popping {
 }
 
 impl Popping {
-    /// Compares a frame with what the viewer expected of it. `None` if their sizes differ.
+    /// Compares a frame with what the viewer expected of it. `None` if they are empty or their sizes differ.
     ///
     /// By a pixel's index, `velocity` gives its speed on the screen in degrees a second, and `weight`
     /// a factor from 0 to 1 for what makes a change there harder to notice.

@@ -22,12 +22,16 @@ fn delta_e94(a: Vec3, b: Vec3) -> f32 {
 
 /// A weight for each pixel: low where its surface point would have changed about as much since the
 /// `previous` frame with no switch at all. `displacement` gives a pixel's motion by its index.
+///
+/// # Panics
+/// If the pictures differ in size.
 pub fn flicker_weights(
     previous: &RgbaImage,
     expected: &RgbaImage,
     actual: &RgbaImage,
     displacement: impl Fn(usize) -> Vec2,
 ) -> Vec<f32> {
+    crate::difference::assert_alike(&[previous, expected, actual]);
     let weight = |(index, ((x, y, due), shown)): (usize, (Placed, &image::Rgba<u8>))| {
         let moved = displacement(index);
         let then = Vec2::new(x as f32, y as f32) - moved;

@@ -12,7 +12,7 @@ pub(super) fn plan(frame: &Frame) -> Plan {
     let total_loss = |chosen: &[Offer]| -> f64 { frame.indices().map(|i| frame.urgent_loss(i, &chosen[i])).sum() };
     let mut menus = paper::menus(frame);
     let mut chosen = paper::choose(frame, &menus, Solver::Greedy);
-    for dimension in Dimension::ALL {
+    for &dimension in Dimension::ALL {
         for _ in 0..MOST_ROUNDS {
             let Some(trial) = make_room(frame, &menus, &chosen, dimension) else { break };
             let replanned = paper::choose(frame, &trial, Solver::Greedy);

@@ -31,7 +31,7 @@ struct Use<'a> {
     transform: &'a Value,
 }
 
-/// In the order of `Slot::ALL`.
+/// In the order of the slots.
 fn uses(material: &json::Material) -> [Option<Use<'_>>; 5] {
     macro_rules! used {
         ($info:expr) => {

@@ -106,10 +106,10 @@ impl Staged {
                 let factors = surface.factors(time, |slot| slot == Slot::Color && layer != NONE);
                 let alpha = material.opacity * surface.means[Slot::Color as usize].w;
                 let (cutoff, shadow) = match material.alpha {
-                    Alpha::Opaque => (0.0, 1.0),
                     Alpha::Mask(cutoff) => (cutoff, alpha),
                     // Glass that bends light sends some of it elsewhere.
                     Alpha::Blend => (-1.0, 1.0 - (1.0 - alpha) / material.refraction),
+                    _ => (0.0, 1.0),
                 };
                 let has_normals = set.meshes[piece.mesh.0].mesh.vertices[0].normal != Vec3::ZERO;
                 let sides = Vec3::from_array([0, 1, 2].map(|axis| axes.col(axis).length()));
@@ -120,7 +120,7 @@ impl Staged {
                     color: factors.color,
                     emissive: factors.emissive.extend(cutoff),
                     surface: Vec4::new(factors.metallic, factors.roughness, material.refraction, surface.mirror),
-                    mapping: Mapping::new(material.maps[Slot::Color as usize].as_ref()),
+                    mapping: Mapping::new(material.map(Slot::Color)),
                     nodes: region.nodes(),
                     layer,
                     level: 0,
