@@ -20,7 +20,7 @@ const LEAST_TO_CHUNK: usize = 4096;
 const TRIANGLES_PER_CHUNK: usize = 8192;
 const TRIANGLES_PER_TILE: usize = 20;
 const LEAST_TILES: usize = 4;
-const MOST_TILES: usize = 32;
+const MOST_TILES: usize = 64;
 /// Moments at which an object's size on the screen is looked at.
 const SAMPLES: usize = 5;
 
