@@ -42,13 +42,25 @@ struct Cell {
 @group(0) @binding(3) var item_buffer: texture_2d<u32>;
 @group(0) @binding(4) var<storage> items: array<Item>;
 @group(0) @binding(5) var<storage, read_write> totals: Totals;
-@group(0) @binding(6) var<storage, read_write> pyramid: array<Features>;
+@group(0) @binding(6) var<storage, read_write> pyramid: array<array<u32, 3>>;
 @group(0) @binding(7) var<storage, read_write> cells: array<Cell>;
 
 // The levels lie one after another, each a quarter of the last.
 fn place(level: u32, at: vec2u) -> u32 {
     let side = settings.side >> level;
     return (settings.side * settings.side - side * side) / 3 * 4 + at.y * side + at.x;
+}
+
+// Every feature lies from -1 to 1. At 16 bits each there is half as much to read, which is most of the work.
+fn store(level: u32, at: vec2u, f: Features) {
+    let middle = vec2f(f.luminance_hue.z, f.depth_size_motion.x);
+    pyramid[place(level, at)] = array(pack2x16snorm(f.luminance_hue.xy), pack2x16snorm(middle), pack2x16snorm(f.depth_size_motion.yz));
+}
+
+fn load(level: u32, at: vec2u) -> Features {
+    let words = pyramid[place(level, at)];
+    let middle = unpack2x16snorm(words[1]);
+    return Features(vec3f(unpack2x16snorm(words[0]), middle.x), vec3f(middle.y, unpack2x16snorm(words[2])));
 }
 
 fn plus(sum: Features, more: Features, weight: f32) -> Features {
@@ -80,7 +92,7 @@ fn features(@builtin(global_invocation_id) id: vec3u) {
         let size = f32(atomicLoad(&totals.pixels[items[seen.x].object])) / f32(settings.side * settings.side);
         scene = vec3f(saturate((settings.depth.x + settings.depth.y * d) / (settings.depth.z + settings.depth.w * d)), size, items[seen.x].motion);
     }
-    pyramid[place(0, id.xy)] = Features(image * settings.image, scene * settings.scene);
+    store(0, id.xy, Features(image * settings.image, scene * settings.scene));
     cells[place(0, id.xy)].item = seen.x;
 }
 
@@ -93,9 +105,9 @@ fn reduce(base: u32, id: vec3u) {
     }
     var mean = Features();
     for (var i = 0u; i < span * span; i++) {
-        mean = plus(mean, pyramid[place(base, id.xy * span + vec2u(i % span, i / span))], 1.0 / f32(span * span));
+        mean = plus(mean, load(base, id.xy * span + vec2u(i % span, i / span)), 1.0 / f32(span * span));
     }
-    pyramid[place(level, id.xy)] = mean;
+    store(level, id.xy, mean);
 }
 
 @compute @workgroup_size(8, 8)
@@ -114,10 +126,10 @@ fn magnified(level: u32, at: vec2u) -> Features {
     let low = vec2u(t);
     let high = min(low + 1, vec2u(u32(last)));
     let f = fract(t);
-    var sum = plus(Features(), pyramid[place(level, low)], (1.0 - f.x) * (1.0 - f.y));
-    sum = plus(sum, pyramid[place(level, vec2u(high.x, low.y))], f.x * (1.0 - f.y));
-    sum = plus(sum, pyramid[place(level, vec2u(low.x, high.y))], (1.0 - f.x) * f.y);
-    return plus(sum, pyramid[place(level, high)], f.x * f.y);
+    var sum = plus(Features(), load(level, low), (1.0 - f.x) * (1.0 - f.y));
+    sum = plus(sum, load(level, vec2u(high.x, low.y)), f.x * (1.0 - f.y));
+    sum = plus(sum, load(level, vec2u(low.x, high.y)), (1.0 - f.x) * f.y);
+    return plus(sum, load(level, high), f.x * f.y);
 }
 
 // Floats that are not negative have the order of their bits. Few cells pass the test, so few wait on the lock.
@@ -145,7 +157,7 @@ fn add_pairs(sum: Contrasts, center: Features, near: Features, far: Features) ->
 fn center_surround(@builtin(global_invocation_id) id: vec3u) {
     let fourth = magnified(4, id.xy);
     let fifth = magnified(5, id.xy);
-    var sum = add_pairs(Contrasts(), pyramid[place(0, id.xy)], magnified(3, id.xy), fourth);
+    var sum = add_pairs(Contrasts(), load(0, id.xy), magnified(3, id.xy), fourth);
     sum = add_pairs(sum, magnified(1, id.xy), fourth, fifth);
     sum = add_pairs(sum, magnified(2, id.xy), fifth, magnified(6, id.xy));
     var contrasts = array(sum.image.x, sum.image.y, sum.scene.x, sum.scene.y, sum.scene.z);

@@ -102,12 +102,13 @@ impl Measured {
     pub(crate) fn item_shades(&self, size: UVec2, tolerance: f32) -> impl Iterator<Item = Shade> + '_ {
         let cell = self.setting.view.size / size.as_vec2();
         let shade = move |(index, visible): (usize, &Visible)| {
-            let (geometry, cells) = (&self.sprite(index).shape.geometry, visible.on_screen / cell.element_product());
+            let (geometry, cells) =
+                (&self.sprite(index).shape.geometry, self.drawn_samples(index) / cell.element_product());
             let level = geometry.level_within(tolerance * cell.element_product().sqrt() / visible.samples_per_unit);
             let quality =
                 Quality::FULL.with(Dimension::Geometry, level).with(Dimension::Texture, 3).with(Dimension::Shading, 3);
             // A thing of many small pieces must not vanish.
-            let least_share = (1.0 / (cells * visible.layers * visible.seen)).min(0.9 / geometry.pieces.len() as f32);
+            let least_share = (2.0 / cells).min(0.99 / geometry.pieces.len() as f32);
             let whole = Shade::new(index, quality, clip_from_screen(Vec2::ZERO, self.setting.view.size));
             (cells >= 1.0).then_some(Shade { least_share, ..whole })
         };

@@ -26,7 +26,7 @@ const PASSES: [(&str, u32, u32); 7] = [
 ];
 /// The mean error of the item buffer's meshes, in cells. The map compares nothing finer than eight.
 const TOLERANCE: f32 = 0.5;
-const FEATURES_BYTES: u64 = 32;
+const FEATURES_BYTES: u64 = 12;
 const PEAKS: usize = 6;
 /// A cell reads the picture 16 times, and the pyramid 28 times at about a third of that cost.
 const TAPS_PER_CELL: f64 = 26.0;
