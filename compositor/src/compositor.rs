@@ -170,7 +170,7 @@ impl Compositor {
                 return false;
             };
             match (action, *before) {
-                (Action::Warp, Action::Warp | Action::Drape(_) | Action::Render(_)) => true,
+                (Action::Warp, Action::Warp | Action::Render(_)) => true,
                 // The picture may be better than was asked, but not worse.
                 (Action::Drape(_), Action::Render(_)) => true,
                 (Action::Drape(now), Action::Drape(then)) => now >= then,
@@ -243,7 +243,10 @@ impl Compositor {
             let first = (((outline.top_left() - shift) / texel - 2.0) / ALIGNMENT as f32).floor() * ALIGNMENT as f32;
             let size = (((outline.bottom_right() - shift) / texel + 2.0).ceil() - first).as_uvec2();
             let Some(slot) = self.cache.allocate(size, self.frame) else {
-                decisions[index] = Decision::new(Action::Draw(quality), Reason::Uncacheable);
+                // The screen has no use for supersampling.
+                let plain =
+                    Dimension::ALL.iter().fold(Quality::FULL, |plain, &each| plain.with(each, quality.level(each)));
+                decisions[index] = Decision::new(Action::Draw(plain), Reason::Uncacheable);
                 continue;
             };
             let (visible, origin) = (&measured.visible[index], first * texel + shift);

@@ -9,11 +9,11 @@ use sprightly_regulator::{Action, Errors};
 use crate::cache::Image;
 use crate::measure::Measured;
 use crate::outline::Octagon;
-use crate::quote::{TAP_PIXELS, along_edges};
 use crate::sighting::Sighting;
 use crate::sprites::Sprite;
 use crate::view::project;
 use crate::work::{Term, Work};
+use crate::workload::{TAP_PIXELS, along_edges};
 
 /// The mean distance of the coarse geometry from the true surface, for a sprite that nothing hides.
 const TOLERANCE_PX: f32 = 0.8;

@@ -10,9 +10,9 @@ use crate::measure::Measured;
 use crate::modulation::Blocks;
 use crate::occlusion::{self, Depth, Order, Role};
 use crate::outline::{Octagon, area_on_screen};
-use crate::quote::composites_per_sample;
 use crate::view::clip_from_screen;
 use crate::work::Term;
+use crate::workload::composites_per_sample;
 
 /// With no images to show, one pass of rays finds what is in front by itself.
 pub(crate) fn trace_whole(

@@ -31,6 +31,7 @@ mod view;
 mod visible;
 mod warp;
 mod work;
+mod workload;
 
 pub use commands::{Commands, Shown};
 pub use compositor::Compositor;

@@ -5,30 +5,16 @@ use sprightly_regulator::{Action, Dimension, Engine, Errors, Quality, Quote, Scr
 use crate::fiducials::{Comparison, MEAN_RESAMPLING_BLUR};
 use crate::measure::Measured;
 use crate::outline::area_on_screen;
-use crate::relief::RELIEF_COMPOSITES;
 use crate::reuse::{Reuse, Way};
 use crate::sprites::LEVELS;
 use crate::visible::Visible;
-use crate::work::{Profile, Term, Work};
+use crate::work::{Profile, Term};
+use crate::workload::composites_per_sample;
 
 /// The side of a texel, in samples, at each level of resolution. FLIP would allow coarser ones,
 /// but they turn a horizon into a staircase.
 pub(crate) const RESOLUTIONS: [f32; 3] = [1.0, 1.5, 2.0];
 pub(crate) const SUPERSAMPLED_TEXEL: f32 = 0.5;
-/// What a pixel of sky costs, and a pixel of a stretch, against one that is cleared or composited.
-const SKY_FILLS: f64 = 1.2;
-const STRETCH_COMPOSITES: f64 = 0.7;
-/// What a pixel that was lit at its vertices saves, and what a triangle's vertices cost to light.
-const TINTED_SAVING: f32 = 0.5;
-const LIT_PIXELS_PER_TRIANGLE: f64 = 1.0;
-
-/// What a texture read and a light cost, in plain pixels.
-pub(crate) const TAP_PIXELS: f32 = 2.0;
-const LIGHT_PIXELS: f32 = 1.2;
-
-/// What a ray that meets nothing costs, against one that does.
-const MISS: f64 = 0.3;
-
 /// A measured frame with a device's prices: the compositor as the regulator sees it.
 pub struct Priced<'a> {
     measured: &'a Measured,
@@ -47,85 +33,6 @@ impl Measured {
                 .then(|| if visible.cacheable { profile[Term::CompositedPixel] * f64::from(samples()) } else { 0.0 })
         };
         Priced { measured: self, profile, flat_ms: self.visible.iter().map(flat_ms).collect() }
-    }
-
-    /// The work of a frame apart from its sprites.
-    pub(crate) fn overhead(&self, screen: Screen) -> Work {
-        let view = &self.setting.view;
-        let scale = match screen {
-            Screen::Held => return Work::default(),
-            Screen::Scaled(scale) => scale,
-            _ => 1.0,
-        };
-        let samples = f64::from(view.size.element_product());
-        let mut work = Work::default();
-        work[Term::Frame] = 1.0;
-        work[Term::Sprite] = self.visible.len() as f64;
-        // Sky is laid under blended sprites too, so the estimate of what is uncovered is only a floor.
-        let sky = if self.has_sky() { SKY_FILLS * f64::from(self.uncovered).midpoint(1.0) } else { 0.0 };
-        work[Term::FilledPixel] = samples * (1.0 + sky * scale * scale);
-        if self.set.is_traced() {
-            let share =
-                if let Screen::Modulated(modulation) = screen { self.traced_share(None, modulation) } else { 1.0 };
-            work[Term::FilledPixel] *= f64::from(share);
-            work[Term::Ray] = MISS * samples * scale * scale * f64::from(self.uncovered * share);
-        }
-        if scale < 1.0 || view.px_per_sample < 1.0 {
-            work[Term::CompositedPixel] = STRETCH_COMPOSITES * samples * f64::from(view.px_per_sample).powi(2);
-        }
-        work
-    }
-
-    pub(crate) fn has_sky(&self) -> bool {
-        self.backdrop.zenith != self.backdrop.horizon || self.backdrop.ground != self.backdrop.horizon
-    }
-
-    /// The samples that pass the depth test when a sprite is drawn on the screen.
-    pub(crate) fn drawn_samples(&self, index: usize) -> f32 {
-        let visible = &self.visible[index];
-        visible.on_screen * visible.seen * overdraw(visible)
-    }
-
-    /// The share of a sprite that is neither hidden nor off the screen.
-    pub(crate) fn share_drawn(&self, index: usize) -> f32 {
-        let visible = &self.visible[index];
-        visible.seen * (visible.on_screen / visible.sighting.outline.area().max(1.0)).min(1.0)
-    }
-
-    /// The work of making new pixels: into the cache, or on a screen that is scaled by `scale`.
-    pub(crate) fn shading_work(&self, index: usize, quality: Quality, cached: bool, scale: f32) -> Work {
-        let (visible, shape) = (&self.visible[index], &self.sprite(index).shape);
-        let geometry = &shape.geometry;
-        let level = |dimension| usize::from(quality.level(dimension)).min(LEVELS - 1);
-        let effort = shape.effort[level(Dimension::Texture)][level(Dimension::Shading)];
-        let mut work = Work::default();
-        let pixels = if cached {
-            let (outline, texel) = (&visible.sighting.outline, texel_of(quality));
-            work[Term::FilledPixel] = (outline.size() / texel + 10.0).element_product().into();
-            outline.area() * overdraw(visible) / (texel * texel)
-        } else {
-            self.drawn_samples(index) * scale * scale
-        };
-        if self.set.is_traced() {
-            // A ray is shaded once, however many layers lie behind, and goes through about log n boxes.
-            let samples = pixels / overdraw(visible) * visible.layers.min(1.0);
-            let boxes = (geometry.rung(0).elements + 16.0 * self.set.sprites.len() as f64).log2() / 10.0;
-            work[Term::Call] = 1.0;
-            work[Term::Ray] =
-                f64::from(samples * shape.rays.per_sample(level(Dimension::Shading), self.setting.lights.len()))
-                    * boxes;
-            return work;
-        }
-        work[Term::Call] = (geometry.pieces.len() + usize::from(cached)) as f64;
-        work[Term::Triangle] = geometry.rung(quality.level(Dimension::Geometry)).elements;
-        work[Term::ShadedPixel] = (pixels * (1.0 - TINTED_SAVING * effort.per_vertex)).into();
-        work[Term::TextureTap] = (pixels * effort.taps).into();
-        work[Term::LitPixel] = f64::from(pixels * effort.pixel_lights)
-            + LIT_PIXELS_PER_TRIANGLE * work[Term::Triangle] * f64::from(effort.vertex_lights);
-        let plain_pixels = 1.0 + TAP_PIXELS * effort.taps + LIGHT_PIXELS * effort.pixel_lights;
-        let share = if cached { 1.0 } else { self.share_drawn(index) };
-        work[Term::EdgePixel] = f64::from(plain_pixels) * along_edges(pixels, f64::from(share) * work[Term::Triangle]);
-        work
     }
 
     /// What new pixels lose by their quality, with texels `texel` samples wide.
@@ -161,20 +68,6 @@ impl Measured {
         let last = visible.last_seen.as_ref()?;
         Comparison::new(self.sprite(index), visible.gloss, last, &last.outline, &visible.sighting, None)
     }
-}
-
-/// Front faces that other front faces hide are rejected by depth about half of the time.
-fn overdraw(visible: &Visible) -> f32 {
-    visible.layers.min(1.0).midpoint(visible.layers)
-}
-
-/// About the length of the edges of the triangles that share some pixels. One that covers no pixel has none.
-pub(crate) fn along_edges(pixels: f32, triangles: f64) -> f64 {
-    (f64::from(pixels) * triangles.min(pixels.into())).sqrt()
-}
-
-pub(crate) fn composites_per_sample(texel: f32) -> f32 {
-    if texel < 1.0 { RELIEF_COMPOSITES } else { 1.0 }
 }
 
 pub(crate) fn texel_of(quality: Quality) -> f32 {

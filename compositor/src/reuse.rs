@@ -5,10 +5,11 @@ use sprightly_regulator::{Errors, Supersampling};
 use crate::cache::Cache;
 use crate::fiducials::{Comparison, MEAN_RESAMPLING_BLUR, SUPERSAMPLED_BLUR};
 use crate::outline::area_on_screen;
-use crate::quote::{SUPERSAMPLED_TEXEL, composites_per_sample};
+use crate::quote::SUPERSAMPLED_TEXEL;
 use crate::sprites::Sprite;
 use crate::visible::Visible;
 use crate::warp::{self, WarpKind};
+use crate::workload::composites_per_sample;
 
 /// Texels by which a cut edge of an image must stay off the screen.
 const EDGE_TEXELS: f32 = 3.0;

@@ -151,3 +151,16 @@ fn dynamic_resolution_takes_the_largest_frame_that_fits() {
     let Screen::Scaled(scale) = run("resolution", &crowd(), 1, 3.0)[0].plan.screen else { panic!("not scaled") };
     assert!((0.498..=0.5).contains(&scale));
 }
+
+#[test]
+fn in_a_crowd_lookahead_starves_none_beats_greedy_and_follows_a_falling_budget() {
+    let things: Vec<_> =
+        crowd().into_iter().cycle().take(400).map(|thing| Thing { area: thing.area / 40.0, ..thing }).collect();
+    let budget_ms = |index| if (150..155).contains(&index) { 2.0 } else { 40.0 };
+    let [lookahead, greedy] =
+        ["lookahead", "greedy"].map(|policy| run_with(Settings::default(), policy, &things, 200, budget_ms));
+    assert!(lookahead.iter().enumerate().skip(1).all(|(index, frame)| frame.plan.cost_ms <= budget_ms(index)));
+    assert!((0..things.len()).all(|index| qualities(&lookahead[1..], index).len() >= 2));
+    let [lookahead, greedy] = [lookahead, greedy].map(|frames| frames.iter().map(|frame| frame.loss).sum::<f64>());
+    assert!(lookahead < greedy, "{lookahead} {greedy}");
+}
