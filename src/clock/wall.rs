@@ -1,8 +1,8 @@
 //! Fits the cost model to real frames as they come.
 //!
 //! Two things change at two speeds. The machine's load changes all prices together and at once, so
-//! it is a mean of the last few frames that starts afresh at a step. The ratios between prices change slowly, and a Kalman
-//! filter follows them. The margin comes from what both still get wrong.
+//! it is a mean of the last few frames that starts afresh at a step. The ratios between prices change
+//! slowly, and a Kalman filter follows them. The margin comes from what both still get wrong.
 
 use std::collections::VecDeque;
 

@@ -15,10 +15,13 @@ const SHORTEST_SHARE: f32 = 1.0 / 1024.0;
 pub(super) fn refine(mesh: &Mesh, views: &[Affine3A]) -> Mesh {
     let size = mesh.bounds().size();
     let is_long = |a: Vec3, b: Vec3| {
-        views.iter().any(|view| {
-            let (length, middle) = (view.transform_vector3(b - a).length(), view.transform_point3(a.midpoint(b)));
-            length > LONGEST_SHARE * middle.length() && length > SHORTEST_SHARE * view.transform_vector3(size).length()
-        })
+        // Far from its origin, a mesh may have no room between two floats.
+        (b - a).length() > 16.0 * f32::EPSILON * a.abs().max(b.abs()).max_element()
+            && views.iter().any(|view| {
+                let (length, middle) = (view.transform_vector3(b - a).length(), view.transform_point3(a.midpoint(b)));
+                length > LONGEST_SHARE * middle.length()
+                    && length > SHORTEST_SHARE * view.transform_vector3(size).length()
+            })
     };
     let (mut vertices, mut indices) = (mesh.vertices.clone(), Vec::new());
     let mut pending = mesh.indices.as_chunks::<3>().0.to_vec();
@@ -43,5 +46,25 @@ fn between(a: &Vertex, b: &Vertex) -> Vertex {
         normal: a.normal.midpoint(b.normal),
         uv: [0, 1].map(|set| a.uv[set].midpoint(b.uv[set])),
         color: [0, 1, 2, 3].map(|channel| a.color[channel].midpoint(b.color[channel])),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use sprightly_authoring::Topology;
+
+    use super::*;
+
+    #[test]
+    fn it_keeps_the_area_and_ends_though_the_camera_touches_a_mesh_far_from_its_origin() {
+        for offset in [0.0, 5e6] {
+            let origin = Vec3::new(offset, 0.0, offset);
+            let corners = [Vec3::ZERO, Vec3::X * 128.0, Vec3::Z * 128.0];
+            let vertices = corners.map(|corner| Vertex { position: origin + corner, ..Vertex::default() });
+            let view = Affine3A::from_translation(-origin - Vec3::new(32.0, 0.0, 32.0));
+            let refined = refine(&Mesh::new(vertices.into(), vec![0, 1, 2], Topology::Triangles), &[view]);
+            let area: f32 = refined.triangles().map(|[a, b, c]| (b - a).cross(c - a).length() / 2.0).sum();
+            assert!((20..2000).contains(&refined.elements()) && area == 8192.0, "{} {area}", refined.elements());
+        }
     }
 }
