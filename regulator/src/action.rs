@@ -65,7 +65,8 @@ pub enum Action {
     /// Reuse the cached image.
     Warp,
     /// Reuse the cached image, laid over the sprite's geometry at this level. An engine that
-    /// [offers it](crate::Sprite::drapes) does so up to the coarsest level, and [`Warp`](Self::Warp) is then its own choice among them.
+    /// [offers it](crate::Sprite::drapes) does so up to the coarsest level, and [`Warp`](Self::Warp) is then
+    /// its own choice among them.
     Drape(u8),
     /// Make a new image, keep it and show it.
     Render(Quality),

@@ -2,7 +2,9 @@
 
 use crate::history::History;
 use crate::knapsack::{Choice, Knapsack, Solution, lower_hull};
-use crate::{Action, Decision, Dimension, Engine, Plan, Quality, Quote, Reason, Screen, Settings, Sprite, Weights};
+use crate::{
+    Action, Decision, Dimension, Engine, Errors, Plan, Quality, Quote, Reason, Screen, Settings, Sprite, Weights,
+};
 
 /// Summing the same costs in another order must not tip a plan over its budget.
 const ROUNDING_MARGIN_MS: f64 = 1e-6;
@@ -126,11 +128,14 @@ impl Frame<'_> {
         self.offer(index, Action::Warp).unwrap_or_else(|| self.fresh(index, self.sprites[index].coarsest))
     }
 
+    /// The expected loss of showing a sprite with these errors.
+    pub fn loss(&self, index: usize, errors: &Errors) -> f64 {
+        self.stakes[index] * self.settings.weights.error(errors, self.sprites[index].contrast)
+    }
+
     /// The part of a warp's loss that will last.
     pub fn lasting_loss(&self, index: usize, warp: &Offer) -> f64 {
-        let sprite = &self.sprites[index];
-        let loss = |errors| self.stakes[index] * self.settings.weights.error(errors, sprite.contrast);
-        sprite.drift.lasting.as_ref().map_or(warp.standing_loss, loss)
+        self.sprites[index].drift.lasting.as_ref().map_or(warp.standing_loss, |errors| self.loss(index, errors))
     }
 
     /// The one-frame loss by which policies choose. A long-neglected image counts for more.

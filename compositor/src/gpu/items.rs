@@ -57,7 +57,7 @@ impl ItemBuffer {
     pub fn motion(&self, measured: &Measured, before: &Self) -> Vec<PixelMotion> {
         let px_from_screen =
             DMat4::from_scale((self.size.as_vec2() / measured.setting.view.size).extend(1.0).as_dvec3());
-        let then_from_now = |visible: &crate::visible::Visible| {
+        let then_from_now = |visible: &Visible| {
             let [then, now] = [visible.last_seen.as_ref()?, &visible.sighting]
                 .map(|sighting| px_from_screen * sighting.screen_from_anchor.as_dmat4());
             Some((then * now.inverse()).as_mat4()).filter(|matrix| matrix.is_finite())

@@ -21,6 +21,10 @@ pub(super) fn mark(sprites: &mut [Sprite], scene: &Scene) {
     sheets.sort_by(|a, b| b.0.size().length().total_cmp(&a.0.size().length()));
     sheets.truncate(MOST_SHEETS);
     for &(own, index) in &sheets {
+        // A chunk is draped in any case.
+        if sprites[index].shape.is_chunk {
+            continue;
+        }
         let gap = GAP_SHARE * own.size().max_element();
         let meets = |other: &Bounds| other.min.cmple(own.max + gap).all() && other.max.cmpge(own.min - gap).all();
         sprites[index].is_joined = sheets.iter().any(|(other, number)| *number != index && meets(other));

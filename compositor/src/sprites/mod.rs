@@ -44,7 +44,7 @@ pub(crate) struct Sprite {
     /// Seconds by which its materials' animation runs late.
     pub delay: f32,
     pub cacheable: bool,
-    /// It is a still sheet that meets another.
+    /// It is a still sheet, and no chunk, that meets another.
     pub is_joined: bool,
 }
 

@@ -81,9 +81,8 @@ impl Lookahead {
         let usable_ms = self.usable * frame.spendable_ms();
         self.price = clearing_price(self.price, |price| demand_ms(price) <= usable_ms);
 
-        let judge = |(&index, outlook): (&usize, &Outlook)| Verdict {
-            stopgap: self.verdicts.get(frame.sprites[index].id).stopgap,
-            ..outlook.verdict(self.price)
+        let judge = |(&index, outlook): (&usize, &Outlook)| {
+            outlook.verdict(self.price, self.verdicts.get(frame.sprites[index].id).stopgap)
         };
         let verdicts: Vec<_> = awake.iter().zip(&outlooks).map(judge).collect();
         let mut knapsack = Knapsack::unchecked(spendable_ms.max(0.0));
@@ -119,7 +118,7 @@ impl Lookahead {
 fn value(frame: &Frame, index: usize, offer: &Offer, outlook: &Outlook, verdict: &Verdict) -> f64 {
     // The price assumes that routines are under way. Until then, an image also saves the stopgap.
     let due_at = verdict.due_at.max(if offer.action.reuses() { 0.0 } else { verdict.stopgap });
-    let savings = outlook.savings(offer, due_at, verdict.price);
+    let savings = outlook.savings(offer, due_at, verdict);
     // Neglect is no reason to change an image for a worse one.
     let urgency = if outlook.is_no_better(offer) { frame.histories[index].urgency() } else { 1.0 };
     // The snap back into place comes sooner or later whatever is done, so it decides nothing.

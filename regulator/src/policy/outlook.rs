@@ -25,6 +25,8 @@ pub(super) struct Verdict {
     pub stopgap: f64,
     /// What it does until the next look.
     pub resting: Action,
+    /// What the best way to show its image loses against the engine's own warp.
+    reuse_loss: f64,
 }
 
 impl Default for Verdict {
@@ -37,6 +39,7 @@ impl Default for Verdict {
             caches: false,
             stopgap: 0.0,
             resting: Action::Warp,
+            reuse_loss: 0.0,
         }
     }
 }
@@ -87,8 +90,7 @@ impl<'a> Outlook<'a> {
     /// `menu` starts with its reuses. A routine makes no render that costs over `largest_ms` more than the
     /// cheapest, as no frame would have room for it.
     pub fn new(frame: &Frame, index: usize, menu: &'a [Offer], largest_ms: f64) -> Self {
-        let (sprite, drift) = (&frame.sprites[index], &frame.sprites[index].drift);
-        let loss = |errors: &Errors| frame.stakes[index] * frame.settings.weights.error(errors, sprite.contrast);
+        let (drift, loss) = (&frame.sprites[index].drift, |errors: &Errors| frame.loss(index, errors));
         let (reuses, renewals) = menu.split_at(menu.iter().take_while(|offer| offer.action.reuses()).count());
         // With no image to warp, the cheapest render is the nearest thing to the cost of a warp.
         let cached = menu.iter().filter(|offer| !matches!(offer.action, Action::Draw(_)));
@@ -133,9 +135,9 @@ impl<'a> Outlook<'a> {
         }
     }
 
-    fn ageing(&self, render: &Offer, reuse: Reuse) -> Ageing {
+    fn ageing(&self, render: &Offer, reuse_loss: f64) -> Ageing {
         let own = self.ageings[usize::from(render.action.quality().is_some_and(|quality| quality.is_supersampled()))];
-        Ageing { blur: (own.blur + reuse.extra_loss).max(0.0), ..own }
+        Ageing { blur: (own.blur + reuse_loss).max(0.0), ..own }
     }
 
     pub fn routine(&self, price: f64) -> Routine {
@@ -144,7 +146,7 @@ impl<'a> Outlook<'a> {
             if !matches!(offer.action, Action::Render(_)) {
                 return Routine { spend_ms: offer.cost_ms, loss: offer.standing_loss, ..Routine::default() };
             }
-            let Ageing { blur, growth, extra_ms } = self.ageing(offer, reuse);
+            let Ageing { blur, growth, extra_ms } = self.ageing(offer, reuse.extra_loss);
             let render_ms = offer.cost_ms - reuse.cost_ms - extra_ms;
             // The period that balances the price of a render against the loss between renders.
             let outlay = (price * render_ms - blur).max(0.0);
@@ -162,7 +164,7 @@ impl<'a> Outlook<'a> {
         self.renewals.iter().filter(fits).map(repeat).min_by(|a, b| total(a).total_cmp(&total(b))).unwrap_or_default()
     }
 
-    pub fn verdict(&self, price: f64) -> Verdict {
+    pub fn verdict(&self, price: f64, stopgap: f64) -> Verdict {
         let (routine, reuse) = (self.routine(price), self.reuse(price));
         let (render_ms, extra_ms) = (routine.spend_ms - reuse.cost_ms, self.ageings[self.cached].extra_ms);
         let due_at = routine.loss + price * render_ms;
@@ -174,22 +176,21 @@ impl<'a> Outlook<'a> {
             render_ms: (render_ms - extra_ms).max(0.0),
             rests_to: young_loss + FAR_FROM_DUE * (own_due_at - young_loss) - reuse.extra_loss,
             caches: routine.caches,
-            stopgap: 0.0,
+            stopgap,
             resting: reuse.action,
+            reuse_loss: reuse.extra_loss,
         }
     }
 
     /// What the image left by an action saves in later frames: a falling arithmetic series.
-    pub fn savings(&self, offer: &Offer, due_at: f64, price: f64) -> f64 {
-        let reuse = self.reuse(price);
+    pub fn savings(&self, offer: &Offer, due_at: f64, verdict: &Verdict) -> f64 {
+        let Verdict { price, reuse_loss, .. } = *verdict;
         let (loss, life, Ageing { growth, extra_ms, .. }) = match offer.action {
             Action::Render(_) => {
-                let ageing = self.ageing(offer, reuse);
+                let ageing = self.ageing(offer, reuse_loss);
                 (offer.standing_loss + ageing.blur, self.fresh_life, ageing)
             }
-            action if action.reuses() => {
-                (self.lasting_loss + reuse.extra_loss, self.cached_life, self.ageings[self.cached])
-            }
+            action if action.reuses() => (self.lasting_loss + reuse_loss, self.cached_life, self.ageings[self.cached]),
             _ => return 0.0,
         };
         let headroom = (due_at - loss - price * extra_ms).max(0.0);
