@@ -55,7 +55,7 @@ pub fn heat_map(map: &Map) -> RgbaImage {
 pub fn outline_style(action: Action) -> ([u8; 3], bool) {
     match action {
         Action::Render(_) => ([255, 214, 10], false),
-        Action::Warp | Action::Drape(_) | Action::Hold => ([255, 255, 255], true),
+        action if action.quality().is_none() => ([255, 255, 255], true),
         _ => ([60, 220, 255], false),
     }
 }

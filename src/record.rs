@@ -40,7 +40,7 @@ fn peak_memory_bytes() -> Option<u64> {
 pub fn action_name(action: Action) -> &'static str {
     match action {
         Action::Render(_) => "render",
-        Action::Warp | Action::Drape(_) | Action::Hold => "warp",
+        action if action.quality().is_none() => "warp",
         _ => "draw",
     }
 }
@@ -66,6 +66,9 @@ struct SpriteRecord<'a> {
     /// Of new pixels; 0 is the best.
     #[serde(skip_serializing_if = "Option::is_none")]
     levels: Option<Levels>,
+    /// What went into an image that is made over several frames.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    instalment_ms: Option<f64>,
 }
 
 #[derive(Serialize)]
@@ -93,6 +96,7 @@ impl<'a> FrameRecord<'a> {
             error_px: 0.0,
             attention: 0.0,
             levels: None,
+            instalment_ms: None,
         };
         let mut sprites: Vec<_> = set.ids().map(culled).collect();
         for ((shown, decision), &attention) in
@@ -105,8 +109,19 @@ impl<'a> FrameRecord<'a> {
                 Levels { geometry, resolution, texture, shading, supersampled: quality.is_supersampled() }
             });
             let (name, action, reason) = (set.name(shown.id), action_name(decision.action), decision.reason.name());
-            sprites[shown.id.0 as usize] =
-                SpriteRecord { name, action, reason, age: shown.age, error_px: shown.error_px, attention, levels };
+            sprites[shown.id.0 as usize] = SpriteRecord {
+                name,
+                action,
+                reason,
+                age: shown.age,
+                error_px: shown.error_px,
+                attention,
+                levels,
+                instalment_ms: None,
+            };
+        }
+        if let Some(instalment) = frame.plan.instalment {
+            sprites[frame.commands.shown[instalment.index].id.0 as usize].instalment_ms = Some(instalment.cost_ms);
         }
         let scale = match frame.plan.screen {
             Screen::Scaled(scale) => scale,

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use etagere::{AllocId, AllocatorOptions, AtlasAllocator, size2};
-use glam::{Affine2, UVec2, Vec2, Vec4};
+use glam::{Affine2, Mat4, UVec2, Vec2, Vec4};
 use sprightly_regulator::{Errors, SpriteId};
 
 use crate::outline::Octagon;
 use crate::sighting::Sighting;
+use crate::view::clip_from_screen;
 
 /// Colour and depth.
 const BYTES_PER_TEXEL: u64 = 8;
@@ -46,6 +47,11 @@ impl Image {
     pub fn page_from_screen(&self, page_side: u32) -> Affine2 {
         let (side, corner) = (page_side as f32, self.slot.corner.as_vec2() - self.origin / self.texel);
         Affine2::from_scale_angle_translation(Vec2::splat((self.texel * side).recip()), 0.0, corner / side)
+    }
+
+    /// For rendering into its slot.
+    pub fn clip_from_screen(&self) -> Mat4 {
+        clip_from_screen(self.origin, self.slot.size.as_vec2() * self.texel)
     }
 
     /// The middles of the slot's first and last texels, in those coordinates.
@@ -93,8 +99,12 @@ impl Cache {
 
     pub fn release(&mut self, id: SpriteId) {
         if let Some(image) = self.images[id.0 as usize].take() {
-            self.pages[image.slot.page].deallocate(image.slot.id);
+            self.free(image.slot);
         }
+    }
+
+    pub fn free(&mut self, slot: Slot) {
+        self.pages[slot.page].deallocate(slot.id);
     }
 
     /// The texels that can be promised to sprites, in all and in the open pages. Shelves waste the rest.

@@ -10,6 +10,8 @@ use sprightly_regulator::{Quality, SpriteId};
 use crate::cache::{Image, Slot};
 use crate::drape::Drape;
 use crate::fiducials;
+use crate::instalments::Part;
+use crate::measure::Measured;
 use crate::occlusion::Depth;
 use crate::relief::Relief;
 use crate::sighting::Sighting;
@@ -18,6 +20,7 @@ use crate::warp;
 use crate::work::Work;
 
 /// A sprite's meshes, to be shaded.
+#[derive(Clone, Copy)]
 pub(crate) struct Shade {
     /// Among the frame's visible sprites.
     pub index: usize,
@@ -26,11 +29,13 @@ pub(crate) struct Shade {
     pub opacity: f32,
     /// Pieces with a smaller share of its area are left out.
     pub least_share: f32,
+    /// `None` for all of it.
+    pub part: Option<Part>,
 }
 
 impl Shade {
     pub fn new(index: usize, quality: Quality, clip_from_screen: Mat4) -> Self {
-        Self { index, quality, clip_from_screen, opacity: 1.0, least_share: 0.0 }
+        Self { index, quality, clip_from_screen, opacity: 1.0, least_share: 0.0, part: None }
     }
 }
 
@@ -45,7 +50,8 @@ pub(crate) struct Trace {
 pub(crate) enum Step {
     Draw(Shade),
     Drape(Shade, Drape),
-    Sky,
+    /// These rows of it.
+    Sky(Range<u32>),
     /// A run of sprites from one page.
     Composite {
         page: usize,
@@ -116,6 +122,9 @@ impl Stale {
 /// All that the renderer needs to carry out a plan.
 pub struct Commands {
     pub(crate) renders: Vec<(Slot, Shade)>,
+    /// Parts of an image, and the frame that they show.
+    pub(crate) parts: Vec<(Slot, Shade)>,
+    pub(crate) moment: Option<Arc<Measured>>,
     /// Empty if the last picture stands.
     pub(crate) steps: Vec<Step>,
     /// In place of the steps.
@@ -187,7 +196,7 @@ impl Commands {
     }
 }
 
-impl crate::Measured {
+impl Measured {
     /// Each characteristic point of a visible sprite: where it is shown, and where it should be.
     pub fn residuals(&self, index: usize, shown: &Shown) -> Vec<[ScreenPoint; 2]> {
         let now = &self.visible[index].sighting;

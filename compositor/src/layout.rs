@@ -87,19 +87,18 @@ pub(crate) fn lay_out(
             return commands.screen_work += measured.drape_work(index, level);
         }
         commands.composite(index, image, &measured.visible[index].sighting, order.depths[index]);
+        let each = composites_per_sample(image.texel, actions[index] == Action::Reproject);
         commands.screen_work[Term::CompositedPixel] +=
-            f64::from(area_on_screen(corners(commands, index), view.size) * composites_per_sample(image.texel));
+            f64::from(area_on_screen(corners(commands, index), view.size) * each);
     };
     let with_role = |wanted| all.clone().filter(|&index| roles[index] == wanted).collect::<Vec<_>>();
 
     // Depth from sprites spares a drawn floor the shading of all that they hide.
     let mut solid = with_role(Role::Cached);
     solid.retain(|&index| order.depths[index] == Depth::Written);
-    solid.sort_by_key(|&index| images[index].map(|image| (image.slot.page, image.texel < 1.0)));
+    solid.sort_by_key(|&index| images[index].map(|image| (image.slot.page, actions[index] == Action::Reproject)));
     solid.into_iter().chain(with_role(Role::Drawn)).for_each(|index| show(commands, index));
-    if measured.has_sky() {
-        commands.steps.push(Step::Sky);
-    }
+    commands.steps.extend(Some(measured.sky_rows()).filter(|rows| !rows.is_empty()).map(Step::Sky));
     for index in all.clone().rev() {
         if let Action::Unpop { quality, faded, opacity } = actions[index] {
             draw(commands, index, quality.with(Dimension::Geometry, faded), opacity);

@@ -9,6 +9,7 @@ use sprightly_regulator::{self as regulator, Focus, SpriteId};
 
 use crate::cache::Cache;
 use crate::coverage::Coverage;
+use crate::instalments::Progress;
 use crate::occlusion::Body;
 use crate::quote::SUPERSAMPLED_TEXEL;
 use crate::reuse::Way;
@@ -49,8 +50,11 @@ pub struct Measured {
     pub(crate) uncovered: f32,
     /// Every sprite of the scene, if rays are traced.
     pub(crate) placed: Vec<Placed>,
+    /// Rays are traced and no sprite can be cached, so one pass makes the picture, sky and all.
+    pub(crate) is_traced_whole: bool,
     /// The last picture was exact and nothing has changed, so keeping it costs nothing.
     pub(crate) is_settled: bool,
+    pub(crate) progress: Option<Progress>,
 }
 
 pub(crate) struct Memory<'a> {
@@ -100,12 +104,15 @@ impl Measured {
             visible,
             uncovered: coverage.uncovered(),
             is_settled: false,
+            progress: None,
+            is_traced_whole: false,
             placed,
         };
         if tracking != Tracking::Off {
             measured.draw_glass_that_crosses();
             measured.draw_what_does_not_fit(cache);
         }
+        measured.is_traced_whole = set.is_traced() && !measured.visible.iter().any(|visible| visible.cacheable);
         measured
     }
 

@@ -1,10 +1,11 @@
 //! What each action would cost and lose.
 
-use sprightly_regulator::{Action, Dimension, Engine, Errors, Quality, Quote, Screen, Sprite};
+use sprightly_regulator::{Action, Backlog, Dimension, Engine, Errors, Quality, Quote, Screen, Sprite};
 
 use crate::fiducials::{Comparison, MEAN_RESAMPLING_BLUR};
 use crate::measure::Measured;
 use crate::outline::area_on_screen;
+use crate::relief::RELIEF_COMPOSITES;
 use crate::reuse::{Reuse, Way};
 use crate::sprites::LEVELS;
 use crate::visible::Visible;
@@ -58,6 +59,11 @@ impl Measured {
         let reuse = self.visible[index].reuse.as_ref()?;
         Some(match reuse.way {
             Way::Draped { made_at } if !self.is_settled => reuse.errors + self.drape_errors(index, made_at, action),
+            Way::Flat { .. } if action == Action::Reproject => {
+                let mut errors = reuse.errors;
+                errors.geometric_px *= f64::from(reuse.comparison.with_relief()?.shown_share);
+                errors
+            }
             _ => reuse.errors,
         })
     }
@@ -96,7 +102,10 @@ impl Priced<'_> {
             };
             drift.warp_ms = Some(flat_ms);
             if let Some(finer) = &mut drift.supersampled {
-                finer.extra_warp_ms = flat_ms * f64::from(composites_per_sample(SUPERSAMPLED_TEXEL) - 1.0);
+                finer.extra_warp_ms = flat_ms * f64::from(composites_per_sample(SUPERSAMPLED_TEXEL, false) - 1.0);
+            }
+            if let Some(deeper) = &mut drift.reprojected {
+                deeper.extra_ms = flat_ms * f64::from(RELIEF_COMPOSITES);
             }
         }
         sprites
@@ -114,7 +123,11 @@ impl Priced<'_> {
     fn reuse(&self, index: usize, action: Action) -> Option<Quote> {
         let cost_ms = match (self.measured.visible[index].reuse.as_ref()?.way, action) {
             (_, Action::Warp) if self.measured.is_settled => 0.0,
-            (Way::Flat { composites }, Action::Warp) => self.profile[Term::CompositedPixel] * f64::from(composites),
+            (_, Action::Reproject) if self.measured.visible[index].drift.reprojected.is_none() => return None,
+            (Way::Flat { samples, texel }, Action::Warp | Action::Reproject) => {
+                let each = composites_per_sample(texel, action == Action::Reproject);
+                self.profile[Term::CompositedPixel] * f64::from(samples * each)
+            }
             (Way::Flat { .. }, _) => return None,
             (Way::Draped { made_at }, Action::Drape(level)) if level < made_at || self.measured.is_settled => {
                 return None;
@@ -133,7 +146,7 @@ impl Priced<'_> {
         }
         let shown_ms = self.flat_ms[index].map_or_else(
             || self.drape_ms(index, level),
-            |flat_ms| flat_ms * f64::from(composites_per_sample(texel_of(quality))),
+            |flat_ms| flat_ms * f64::from(composites_per_sample(texel_of(quality), false)),
         );
         Quote::new(self.profile.cost_ms(&measured.shading_work(index, quality, true, 1.0)) + shown_ms, errors)
     }
@@ -147,7 +160,7 @@ impl Engine for Priced<'_> {
             Quote::new(cost_ms, measured.degradation(index, quality, texel))
         };
         match action {
-            Action::Warp | Action::Drape(_) => self.reuse(index, action),
+            _ if action.reuses() => self.reuse(index, action),
             Action::Render(quality) => visible.cacheable.then(|| self.render(index, quality)),
             Action::Draw(quality) => Some(drawn(quality, 1.0, 1.0)),
             // Glass that is drawn twice is twice as dense.
@@ -181,6 +194,10 @@ impl Engine for Priced<'_> {
             }
             _ => None,
         }
+    }
+
+    fn backlog(&self, index: usize) -> Option<Backlog> {
+        self.measured.backlog(index, &self.profile)
     }
 
     fn overhead_ms(&self, screen: Screen) -> f64 {

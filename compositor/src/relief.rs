@@ -1,9 +1,11 @@
-//! A supersampled image is sharp enough for parallax to be its worst fault, so its warp follows its depth.
+//! Reprojection: a warp that follows each texel's depth, and so the parallax within a sprite.
 //!
 //! Each pixel reads the depth where the flat warp lands, and then the colour where a point of that depth
 //! came from. One such step is good for a few samples; past that it would eat thin parts, and fades out.
 
 use glam::{DMat3, DMat4, Vec2, Vec3, Vec4Swizzles};
+
+use sprightly_regulator::Reprojection;
 
 use crate::fiducials::Comparison;
 use crate::sighting::Sighting;
@@ -13,19 +15,31 @@ use crate::sprites::Sprite;
 const REACH_SAMPLES: f32 = 2.5;
 /// The share of the flat warp's error that is left, mostly at silhouettes. Fitted to FLIP.
 const ERROR_LEFT: f32 = 0.3;
-/// What such a pixel costs against one of a flat warp.
-pub(crate) const RELIEF_COMPOSITES: f32 = 2.2;
+/// What such a pixel costs more, in pixels of a flat warp.
+pub(crate) const RELIEF_COMPOSITES: f32 = 0.9;
+
+impl Sighting {
+    /// One depth says nothing of glass, and the object's motion nothing of a skin's.
+    pub fn has_relief(&self, sprite: &Sprite) -> bool {
+        let shape = &sprite.shape;
+        !(shape.transparent || shape.hull.flat || shape.is_chunk || self.posed.is_some())
+    }
+}
 
 impl Comparison {
-    /// The same for an image whose relief is followed, where it can be: one depth says nothing of glass,
-    /// and the object's motion nothing of a skin's.
-    pub fn with_relief(mut self, sprite: &Sprite, now: &Sighting) -> Self {
-        let shape = &sprite.shape;
-        if self.worst > 0.0 && !(shape.transparent || shape.hull.flat || shape.is_chunk || now.posed.is_some()) {
-            self.relief = (2.0 - self.worst / REACH_SAMPLES).clamp(0.0, 1.0);
-            self.discount(1.0 - self.relief * (1.0 - ERROR_LEFT));
-        }
-        self
+    /// The same with the image's relief followed. `None` if that would change nothing.
+    pub fn with_relief(mut self) -> Option<Self> {
+        self.relief = (2.0 - self.worst / REACH_SAMPLES).min(1.0);
+        self.discount(1.0 - self.relief * (1.0 - ERROR_LEFT));
+        (self.relief > 0.0 && self.typical > 0.0).then_some(self)
+    }
+
+    /// What reprojection offers a sprite that changes by this much in a frame, apart from its cost.
+    pub fn reprojection(&self) -> Reprojection {
+        let mut reprojection = Reprojection::default();
+        reprojection.error_left = ERROR_LEFT.into();
+        reprojection.life = (REACH_SAMPLES / self.worst).into();
+        reprojection
     }
 }
 

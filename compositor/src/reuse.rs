@@ -9,7 +9,6 @@ use crate::quote::SUPERSAMPLED_TEXEL;
 use crate::sprites::Sprite;
 use crate::visible::Visible;
 use crate::warp::{self, WarpKind};
-use crate::workload::composites_per_sample;
 
 /// Texels by which a cut edge of an image must stay off the screen.
 const EDGE_TEXELS: f32 = 3.0;
@@ -17,6 +16,7 @@ const EDGE_TEXELS: f32 = 3.0;
 const UNKNOWN_LIFE: f64 = 4.0;
 
 /// A cached image that can be shown.
+#[derive(Clone, Copy)]
 pub(crate) struct Reuse {
     pub comparison: Comparison,
     /// Apart from those of draping it.
@@ -28,8 +28,8 @@ pub(crate) struct Reuse {
 /// How an image reaches the screen.
 #[derive(Clone, Copy)]
 pub(crate) enum Way {
-    /// As a polygon, at the cost of this many composited pixels.
-    Flat { composites: f32 },
+    /// As a polygon over this many samples.
+    Flat { samples: f32, texel: f32 },
     /// Over its geometry, which it was made from at this level.
     Draped { made_at: u8 },
 }
@@ -45,13 +45,12 @@ impl Visible {
                 Comparison::new(sprite, self.gloss, &image.sighting, &image.outline, now, Some(kind))
             && comparison.edge_slack >= EDGE_TEXELS * image.texel
         {
-            let comparison = if image.texel < 1.0 { comparison.with_relief(sprite, now) } else { comparison };
             let way = if image.sighting.is_draped(sprite) {
                 Way::Draped { made_at: image.geometry }
             } else {
                 let warped = |corner| warp::transform(&comparison.now_from_then, corner).unwrap_or(corner);
                 let samples = area_on_screen(image.outline.corners().map(warped), view.size);
-                Way::Flat { composites: samples * composites_per_sample(image.texel) }
+                Way::Flat { samples, texel: image.texel }
             };
             let errors = image.degradation + comparison.errors(image.texel, view.px_per_sample);
             self.reuse = Some(Reuse { comparison, errors, way, age: (frame - image.made) as u32 });
@@ -85,10 +84,11 @@ impl Visible {
             });
         let step = Comparison { phase_blur: 0.0, ..step };
         self.drift.per_frame = step.errors(1.0, view.px_per_sample);
+        self.drift.reprojected = now.has_relief(sprite).then(|| step.reprojection());
         if settled > 0.0 && sprite.shape.can_supersample && !now.is_draped(sprite) {
             let mut finer = Supersampling::default();
             finer.once.sampling_px = self.drift.once.sampling_px * f64::from(SUPERSAMPLED_BLUR);
-            finer.per_frame = step.with_relief(sprite, now).errors(SUPERSAMPLED_TEXEL, view.px_per_sample);
+            finer.per_frame = step.errors(SUPERSAMPLED_TEXEL, view.px_per_sample);
             self.drift.supersampled = Some(finer);
         }
     }

@@ -14,6 +14,7 @@ const FOLLOWED: usize = 64;
 /// The change of brightness where a shadow has come or gone.
 const SHADOW_DEPTH: f32 = 0.3;
 
+#[derive(Clone)]
 pub(crate) struct Placed {
     pub world_from_anchor: Affine3A,
     pub posed: Option<Arc<Posed>>,

@@ -11,6 +11,7 @@ use crate::reuse::Reuse;
 use crate::sighting::Sighting;
 use crate::sprites::{LEVELS, Looks, Sprite, SpriteSet, visibility_of};
 
+#[derive(Clone)]
 pub(crate) struct Visible {
     pub id: SpriteId,
     pub sighting: Arc<Sighting>,

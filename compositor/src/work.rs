@@ -1,6 +1,6 @@
 //! Counting work, and pricing it.
 
-use std::ops::{AddAssign, Index, IndexMut};
+use std::ops::{AddAssign, Index, IndexMut, Mul};
 
 /// A kind of work.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,10 +24,12 @@ pub enum Term {
     CompositedPixel,
     /// A pixel that is cleared, or filled with sky.
     FilledPixel,
-    /// A ray among a thousand triangles, with the shading where it ends.
+    /// A ray from the eye or towards a light, among a thousand triangles, with the shading where it ends.
     Ray,
     /// A plain pixel that is shaded in vain, as pixels are shaded in blocks that overhang a triangle's edge.
     EdgePixel,
+    /// The same as a [`Ray`](Self::Ray) after a reflection or a refraction, which takes it away from its neighbours.
+    BouncedRay,
 }
 
 const TERMS: usize = Term::ALL.len();
@@ -46,6 +48,7 @@ impl Term {
         Self::FilledPixel,
         Self::Ray,
         Self::EdgePixel,
+        Self::BouncedRay,
     ];
 
     /// The name in device profiles.
@@ -62,6 +65,7 @@ impl Term {
             "filled_pixel",
             "ray",
             "edge_pixel",
+            "bounced_ray",
         ];
         names[self as usize]
     }
@@ -78,7 +82,7 @@ pub struct Profile([f64; TERMS]);
 /// Mesa's software adapter on two cores.
 impl Default for Profile {
     fn default() -> Self {
-        Self([0.4, 5e-3, 0.015, 72e-6, 4.5e-6, 8e-6, 8.5e-6, 8.5e-6, 2.5e-6, 1.6e-3, 8e-6])
+        Self([0.4, 5e-3, 0.015, 72e-6, 4.5e-6, 8e-6, 8.5e-6, 8.5e-6, 2.5e-6, 1.6e-3, 8e-6, 1.6e-3])
     }
 }
 
@@ -92,6 +96,14 @@ impl Profile {
 impl AddAssign for Work {
     fn add_assign(&mut self, other: Self) {
         self.0.iter_mut().zip(other.0).for_each(|(sum, amount)| *sum += amount);
+    }
+}
+
+impl Mul<f64> for Work {
+    type Output = Self;
+
+    fn mul(self, times: f64) -> Self {
+        Self(self.0.map(|amount| amount * times))
     }
 }
 

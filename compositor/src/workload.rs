@@ -3,6 +3,7 @@
 use sprightly_regulator::{Dimension, Quality, Screen};
 
 use crate::measure::Measured;
+use crate::outline::Octagon;
 use crate::quote::texel_of;
 use crate::relief::RELIEF_COMPOSITES;
 use crate::sprites::LEVELS;
@@ -19,6 +20,9 @@ const LIT_PIXELS_PER_TRIANGLE: f64 = 1.0;
 /// What a texture read and a light cost, in plain pixels.
 pub(crate) const TAP_PIXELS: f32 = 2.0;
 const LIGHT_PIXELS: f32 = 1.2;
+
+/// What a pixel of a supersampled image costs against one of a plain image, whose texels lie closer in memory.
+const SUPERSAMPLED_COMPOSITES: f32 = 1.3;
 
 /// What a ray that meets nothing costs, against one that does.
 const MISS: f64 = 0.3;
@@ -37,9 +41,10 @@ impl Measured {
         work[Term::Frame] = 1.0;
         work[Term::Sprite] = self.visible.len() as f64;
         // Sky is laid under blended sprites too, so the estimate of what is uncovered is only a floor.
-        let sky = if self.has_sky() { SKY_FILLS * f64::from(self.uncovered).midpoint(1.0) } else { 0.0 };
+        let tested = self.sky_rows().len() as f64 / f64::from(sprightly_shaders::SKY_CELLS[1]);
+        let sky = SKY_FILLS * f64::from(self.uncovered).min(tested).midpoint(tested);
         work[Term::FilledPixel] = samples * (1.0 + sky * scale * scale);
-        if self.set.is_traced() {
+        if self.is_traced_whole {
             let share =
                 if let Screen::Modulated(modulation) = screen { self.traced_share(None, modulation) } else { 1.0 };
             work[Term::FilledPixel] *= f64::from(share);
@@ -51,8 +56,8 @@ impl Measured {
         work
     }
 
-    pub(crate) fn has_sky(&self) -> bool {
-        self.backdrop.zenith != self.backdrop.horizon || self.backdrop.ground != self.backdrop.horizon
+    pub(crate) fn sky_rows(&self) -> std::ops::Range<u32> {
+        crate::sky::rows(&self.setting.view, &self.backdrop)
     }
 
     /// The samples that pass the depth test when a sprite is drawn on the screen.
@@ -69,6 +74,9 @@ impl Measured {
 
     /// The work of making new pixels: into the cache, or on a screen that is scaled by `scale`.
     pub(crate) fn shading_work(&self, index: usize, quality: Quality, cached: bool, scale: f32) -> Work {
+        if self.set.is_traced() {
+            return self.tracing_work(index, quality, cached, scale);
+        }
         let (visible, shape) = (&self.visible[index], &self.sprite(index).shape);
         let geometry = &shape.geometry;
         let level = |dimension| usize::from(quality.level(dimension)).min(LEVELS - 1);
@@ -76,21 +84,11 @@ impl Measured {
         let mut work = Work::default();
         let pixels = if cached {
             let (outline, texel) = (&visible.sighting.outline, texel_of(quality));
-            work[Term::FilledPixel] = (outline.size() / texel + 10.0).element_product().into();
+            work[Term::FilledPixel] = slot_texels(outline, texel).into();
             outline.area() * overdraw(visible) / (texel * texel)
         } else {
             self.drawn_samples(index) * scale * scale
         };
-        if self.set.is_traced() {
-            // A ray is shaded once, however many layers lie behind, and goes through about log n boxes.
-            let samples = pixels / overdraw(visible) * visible.layers.min(1.0);
-            let boxes = (geometry.rung(0).elements + 16.0 * self.set.sprites.len() as f64).log2() / 10.0;
-            work[Term::Call] = 1.0;
-            work[Term::Ray] =
-                f64::from(samples * shape.rays.per_sample(level(Dimension::Shading), self.setting.lights.len()))
-                    * boxes;
-            return work;
-        }
         work[Term::Call] = (geometry.pieces.len() + usize::from(cached)) as f64;
         work[Term::Triangle] = geometry.rung(quality.level(Dimension::Geometry)).elements;
         work[Term::ShadedPixel] = (pixels * (1.0 - TINTED_SAVING * effort.per_vertex)).into();
@@ -102,6 +100,34 @@ impl Measured {
         work[Term::EdgePixel] = f64::from(plain_pixels) * along_edges(pixels, f64::from(share) * work[Term::Triangle]);
         work
     }
+
+    /// A sprite that is traced alone sends rays through all of its rectangle, whatever hides it.
+    fn tracing_work(&self, index: usize, quality: Quality, cached: bool, scale: f32) -> Work {
+        let (visible, shape) = (&self.visible[index], &self.sprite(index).shape);
+        let (outline, filled) = (&visible.sighting.outline, visible.layers.min(1.0));
+        let mut work = Work::default();
+        let (met, sent) = if cached {
+            let texel = texel_of(quality);
+            work[Term::FilledPixel] = slot_texels(outline, texel).into();
+            (outline.area() * filled / (texel * texel), slot_texels(outline, texel))
+        } else if self.is_traced_whole {
+            (visible.on_screen * filled * visible.seen * scale * scale, 0.0)
+        } else {
+            (visible.on_screen * filled, outline.size().min(self.setting.view.size).element_product())
+        };
+        // A ray goes through about log n boxes.
+        let boxes = (shape.geometry.rung(0).elements + 16.0 * self.set.sprites.len() as f64).log2() / 10.0;
+        let level = usize::from(quality.level(Dimension::Shading)).min(LEVELS - 1);
+        let [first, bounced] = shape.rays.per_sample(level, self.setting.lights.len());
+        work[Term::Call] = 1.0;
+        work[Term::Ray] = f64::from(met * first) * boxes + MISS * f64::from((sent - met).max(0.0));
+        work[Term::BouncedRay] = f64::from(met * bounced) * boxes;
+        work
+    }
+}
+
+fn slot_texels(outline: &Octagon, texel: f32) -> f32 {
+    (outline.size() / texel + 10.0).element_product()
 }
 
 /// Front faces that other front faces hide are rejected by depth about half of the time.
@@ -114,6 +140,6 @@ pub(crate) fn along_edges(pixels: f32, triangles: f64) -> f64 {
     (f64::from(pixels) * triangles.min(pixels.into())).sqrt()
 }
 
-pub(crate) fn composites_per_sample(texel: f32) -> f32 {
-    if texel < 1.0 { RELIEF_COMPOSITES } else { 1.0 }
+pub(crate) fn composites_per_sample(texel: f32, has_relief: bool) -> f32 {
+    (if texel < 1.0 { SUPERSAMPLED_COMPOSITES } else { 1.0 }) + if has_relief { RELIEF_COMPOSITES } else { 0.0 }
 }

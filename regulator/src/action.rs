@@ -64,6 +64,9 @@ impl Quality {
 pub enum Action {
     /// Reuse the cached image.
     Warp,
+    /// Reuse the cached image, with each texel moved by its own depth. It is asked of sprites whose
+    /// [`Drift::reprojected`](crate::Drift::reprojected) is set.
+    Reproject,
     /// Reuse the cached image, laid over the sprite's geometry at this level. An engine that
     /// [offers it](crate::Sprite::drapes) does so up to the coarsest level, and [`Warp`](Self::Warp) is then
     /// its own choice among them.
@@ -108,14 +111,14 @@ impl Action {
         match self {
             Self::Render(quality) | Self::Draw(quality) | Self::Unpop { quality, .. } => Some(quality),
             Self::DrawScaled(_) | Self::Modulate(_) => Some(Quality::FULL),
-            Self::Warp | Self::Drape(_) | Self::Hold => None,
+            Self::Warp | Self::Reproject | Self::Drape(_) | Self::Hold => None,
         }
     }
 
     /// Whether it shows the cached image.
     #[inline]
     pub fn reuses(self) -> bool {
-        matches!(self, Self::Warp | Self::Drape(_))
+        matches!(self, Self::Warp | Self::Reproject | Self::Drape(_))
     }
 }
 
@@ -197,6 +200,18 @@ impl Decision {
     }
 }
 
+/// Work on a sprite's [`Backlog`](crate::Backlog), beside its action.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Instalment {
+    /// The sprite's place in this frame's list.
+    pub index: usize,
+    /// How many parts to make. With none, those that are made are only kept.
+    pub parts: u32,
+    /// Their cost.
+    pub cost_ms: f64,
+}
+
 /// What to do in one frame.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -205,6 +220,8 @@ pub struct Plan {
     pub decisions: Vec<Decision>,
     /// What happens to the frame as a whole.
     pub screen: Screen,
+    /// An unfinished image that this does not name is given up.
+    pub instalment: Option<Instalment>,
     /// The quoted cost, overhead included. Under a policy that heeds the budget, it passes
     /// that only in the warm-up or when nothing cheaper exists.
     pub cost_ms: f64,

@@ -91,6 +91,20 @@ pub struct Drift {
     pub warp_ms: Option<f64>,
     /// How a [supersampled](Quality::supersampled) image would fare, if the engine makes them.
     pub supersampled: Option<Supersampling>,
+    /// What [`Action::Reproject`] would gain and cost, if the engine offers it.
+    pub reprojected: Option<Reprojection>,
+}
+
+/// How reprojecting an image differs from warping it.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Reprojection {
+    /// The share of the geometric error that is left.
+    pub error_left: f64,
+    /// The age in frames up to which it works.
+    pub life: f64,
+    /// What it costs more.
+    pub extra_ms: f64,
 }
 
 /// What differs from the [`Drift`] of a plain image.
@@ -110,6 +124,7 @@ impl Default for Drift {
         Self {
             once: Errors::default(),
             supersampled: None,
+            reprojected: None,
             lasting: None,
             per_frame: Errors::default(),
             cached_life: f64::INFINITY,
@@ -137,11 +152,29 @@ impl Quote {
     }
 }
 
+/// What is left to do of an image at full quality that is made over several frames. It shows the moment at
+/// which it was begun, and replaces the cached image in the frame after its last part.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Backlog {
+    /// How many parts.
+    pub parts: u32,
+    /// The cost of each.
+    pub part_ms: f64,
+    /// Earlier frames have begun it.
+    pub is_begun: bool,
+}
+
 /// Prices one frame's work.
 pub trait Engine {
     /// Prices an action for the sprite at `index` in this frame's list, or says that it cannot be
     /// done. Every sprite must offer `Render` or `Draw`, and then at each of its qualities.
     fn quote(&self, index: usize, action: Action) -> Option<Quote>;
+
+    /// For an engine that can make a sprite's image in [instalments](crate::Instalment), one sprite at a time.
+    fn backlog(&self, _index: usize) -> Option<Backlog> {
+        None
+    }
 
     /// What the frame costs apart from its sprites.
     fn overhead_ms(&self, _screen: Screen) -> f64 {

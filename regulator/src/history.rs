@@ -25,6 +25,11 @@ pub(crate) struct History {
     since_change: u32,
     /// The last image that was cached.
     pub is_supersampled: bool,
+    /// How the last frame reused it, and the error of displacement that this left.
+    pub is_reprojected: bool,
+    pub displacement: f64,
+    /// The last frame finished an image in instalments.
+    pub is_replaced: bool,
 }
 
 impl History {
@@ -54,6 +59,15 @@ impl History {
         change.abs() * if reverses { REVERSAL } else { 1.0 }
     }
 
+    /// The size of the shift if a warped image is now reprojected, or the other way round.
+    pub fn shift_jump(&self, reprojects: bool, displacement: f64) -> f64 {
+        match (self.is_reprojected, reprojects) {
+            (false, true) => (self.displacement - displacement).max(0.0),
+            (true, false) => REVERSAL * (displacement - self.displacement).max(0.0),
+            _ => 0.0,
+        }
+    }
+
     /// The size of the snap back into place if new pixels are shown.
     pub fn refresh_jump(&self) -> f64 {
         self.staleness
@@ -68,7 +82,7 @@ impl History {
         } else {
             self.since_change = self.since_change.saturating_add(1);
         }
-        self.neglect = if reused && error > 0.0 { self.neglect.saturating_add(1) } else { 0 };
+        self.neglect = if reused && error > 0.0 && !self.is_replaced { self.neglect.saturating_add(1) } else { 0 };
         (self.degradation, self.staleness) = (degradation, (error - degradation).max(0.0));
         if self.recent.len() >= window.max(1) {
             self.recent.pop_front();

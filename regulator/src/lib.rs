@@ -24,10 +24,10 @@ mod shortlist;
 mod table;
 mod tracking;
 
-pub use action::{Action, Decision, Dimension, Modulation, Plan, Quality, Reason, Screen};
+pub use action::{Action, Decision, Dimension, Instalment, Modulation, Plan, Quality, Reason, Screen};
 pub use attention::{Focus, Group, Lens};
 pub use bayes::NaiveBayes;
-pub use engine::{Drift, Engine, ObjectId, Quote, Sprite, SpriteId, Supersampling};
+pub use engine::{Backlog, Drift, Engine, ObjectId, Quote, Reprojection, Sprite, SpriteId, Supersampling};
 pub use expectation::{AttentionModel, expected_cost};
 pub use loss::{Errors, Weights};
 pub use menu::Offer;

@@ -29,6 +29,11 @@ impl Errors {
     pub(crate) fn degradation(self) -> Self {
         Self { geometric_px: 0.0, photometric: 0.0, sampling_px: 0.0, visibility: 0.0, ..self }
     }
+
+    /// Only the error of being in the wrong place.
+    pub(crate) fn displacement(self) -> Self {
+        Self { geometric_px: self.geometric_px, ..Self::default() }
+    }
 }
 
 impl Add for Errors {

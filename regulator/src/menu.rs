@@ -36,6 +36,15 @@ impl Offer {
     ) -> Self {
         let error = |errors| weights.error(&errors, sprite.contrast);
         let (quality_jump, refresh_jump) = match action {
+            _ if action.reuses() && history.is_replaced => {
+                let degradation = error(quote.errors.degradation());
+                let staleness = error(quote.errors) - degradation;
+                (history.quality_jump(degradation), (history.refresh_jump() - staleness).max(0.0))
+            }
+            Action::Warp | Action::Reproject => {
+                let displacement = error(quote.errors.displacement());
+                (history.shift_jump(action == Action::Reproject, displacement), 0.0)
+            }
             Action::Drape(_) => (history.quality_jump(error(quote.errors.degradation())), 0.0),
             _ if action.quality().is_some() => (history.quality_jump(error(quote.errors)), history.refresh_jump()),
             _ => (0.0, 0.0),
@@ -103,6 +112,9 @@ impl Frame<'_> {
         }
         if out.len() == before {
             out.extend(self.offer(index, Action::Warp));
+        }
+        if self.sprites[index].drift.reprojected.is_some() {
+            out.extend(self.offer(index, Action::Reproject));
         }
     }
 
@@ -217,10 +229,8 @@ impl Frame<'_> {
         let offered = |index, action| self.engine.quote(index, action).is_some();
         let reason = |index, offer: &Offer| match offer.action {
             _ if matches!(renewed, Reason::Always | Reason::WarmUp) => renewed,
-            Action::Warp | Action::Drape(_) if offer.standing_loss == 0.0 && self.stakes[index] > 0.0 => {
-                Reason::UpToDate
-            }
-            Action::Warp | Action::Drape(_) => kept,
+            action if action.reuses() && offer.standing_loss == 0.0 && self.stakes[index] > 0.0 => Reason::UpToDate,
+            action if action.reuses() => kept,
             Action::Render(_) if !offered(index, Action::Warp) => Reason::NoImage,
             Action::Draw(_) if !offered(index, Action::Render(Quality::FULL)) => Reason::Uncacheable,
             _ => renewed,
@@ -231,6 +241,7 @@ impl Frame<'_> {
             decisions: chosen.iter().enumerate().map(decision).collect(),
             screen: Screen::Full,
             cost_ms: self.engine.overhead_ms(Screen::Full) + total_cost_ms(chosen),
+            instalment: None,
             warm_up: renewed == Reason::WarmUp,
             amortized: false,
         }
@@ -248,6 +259,7 @@ impl Frame<'_> {
             decisions: vec![Decision { action, reason }; self.sprites.len()],
             screen,
             cost_ms: self.uniform_cost_ms(action, screen),
+            instalment: None,
             warm_up: false,
             amortized: false,
         }

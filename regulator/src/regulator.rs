@@ -6,7 +6,8 @@ use crate::menu::Frame;
 use crate::policy::Policy;
 use crate::table::SpriteTable;
 use crate::{
-    Action, AttentionModel, Engine, Focus, Offer, Plan, PolicyKind, Reason, Sprite, SpriteId, Weights, attention,
+    Action, AttentionModel, Engine, Focus, Instalment, Offer, Plan, PolicyKind, Reason, Sprite, SpriteId, Weights,
+    attention,
 };
 
 /// The model's parameters. They may change between frames.
@@ -143,8 +144,15 @@ impl Regulator {
                 history.is_supersampled = quality.is_supersampled();
             }
             let error = |errors| weights.error(&errors, sprite.contrast);
+            history.is_reprojected = decision.action == Action::Reproject;
+            history.displacement = error(quote.errors.displacement());
             let reused = decision.action.quality().is_none();
             history.push(error(quote.errors), error(quote.errors.degradation()), reused, self.settings.history_frames);
+            let finishes = |own: Instalment| {
+                own.index == index && engine.backlog(index).is_some_and(|left| left.parts == own.parts)
+            };
+            history.is_replaced = plan.instalment.is_some_and(finishes);
+            history.is_supersampled &= !history.is_replaced;
         }
         loss
     }

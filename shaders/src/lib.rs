@@ -20,8 +20,8 @@ pub const SCREEN: &str = include_str!("../wgsl/screen.wgsl");
 /// The saliency map, as compute passes.
 pub const SALIENCY: &str = include_str!("../wgsl/saliency.wgsl");
 
-/// The vertices of the grid that `sky` in [`SCREEN`] draws.
-pub const SKY_VERTICES: u32 = 16 * 36 * 6;
+/// The columns and rows of the grid that `sky` in [`SCREEN`] draws, from the bottom up. A cell has six vertices.
+pub const SKY_CELLS: [u32; 2] = [16, 36];
 
 #[cfg(test)]
 mod tests {

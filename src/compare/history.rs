@@ -44,7 +44,7 @@ impl History {
             let (total, marks) = &mut self.sprites[sprite.id.0 as usize];
             *total += attention;
             marks[column] = marks[column].max(match decision.action {
-                Action::Warp | Action::Drape(_) | Action::Hold => 1,
+                action if action.quality().is_none() => 1,
                 Action::Render(_) => 3,
                 _ => 2,
             });

@@ -131,7 +131,14 @@ impl MeshBatch {
         let clip_from_anchor = shade.clip_from_screen * sighting.screen_from_anchor;
         let (first, to) = (self.calls.len(), if shade.opacity < 1.0 { Destination::Blend } else { to });
         for (place, (piece, &level)) in geometry.pieces.iter().zip(levels).enumerate() {
-            if geometry.shares[place] < shade.least_share {
+            let chain = &set.meshes[piece.mesh.0];
+            let mut indices = chain.levels[usize::from(level)].indices.clone();
+            if let Some(part) = shade.part {
+                let (own, corners) =
+                    (part.of(chain.elements(level.into()) as u32), chain.mesh.topology.corners() as u32);
+                indices = indices.start + own.start * corners..indices.start + own.end * corners;
+            }
+            if geometry.shares[place] < shade.least_share || indices.is_empty() {
                 continue;
             }
             let world_from_mesh = sighting.world_from_anchor * piece.anchor_from_mesh;
@@ -158,7 +165,7 @@ impl MeshBatch {
                 self.vertices.extend(posed.vertices[place].iter().map(GpuVertex::from));
                 start
             });
-            let indices = set.meshes[piece.mesh.0].levels[usize::from(level)].indices.clone();
+
             self.calls.push(Call { key, piece: piece.clone(), indices, streamed, drape: None });
             self.uniforms.push(uniform);
         }

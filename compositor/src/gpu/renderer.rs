@@ -15,6 +15,7 @@ use super::targets::{Target, confine};
 use super::timer::{PassTimes, Timer};
 use super::tracer::Tracer;
 use super::{GpuError, GpuScene, uniforms};
+use crate::cache::Slot;
 use crate::commands::{Commands, Shade, Step, Trace};
 use crate::compositor::samples_per_px;
 use crate::measure::Measured;
@@ -145,7 +146,7 @@ impl Renderer {
             pass.set_pipeline(pipeline);
             pass.draw(0..3, 0..1);
         }
-        self.sky(&mut pass);
+        self.sky(&mut pass, 0..1);
         drop(pass);
         self.stretch(&mut encoder, false);
         gpu.queue.submit([encoder.finish()]);
@@ -177,11 +178,19 @@ impl Renderer {
         Page { bind_group: self.scene.gpu.bind_group(&self.scene.pipelines.page_layout, resources), target }
     }
 
-    /// Renders the frame's new images into the cache, in one pass for each page.
+    /// Renders the frame's new images into the cache.
     pub fn render(&mut self, measured: &Measured, commands: &Commands) {
-        if commands.renders.is_empty() {
-            return;
+        let (renders, parts) = (&commands.renders, &commands.parts);
+        if !renders.is_empty() {
+            self.fill(measured, renders, commands, [true, parts.is_empty()]);
         }
+        if let Some(moment) = commands.moment.as_ref().filter(|_| !parts.is_empty()) {
+            self.fill(moment, parts, commands, [renders.is_empty(), true]);
+        }
+    }
+
+    /// One pass for each page. `ends` says whether these are the frame's first renders, and its last.
+    fn fill(&mut self, measured: &Measured, renders: &[(Slot, Shade)], commands: &Commands, ends: [bool; 2]) {
         let mut encoder = self.scene.gpu.device.create_command_encoder(&Default::default());
         while self.pages.len() < commands.pages {
             let page = self.new_page(commands.page_side);
@@ -189,25 +198,23 @@ impl Renderer {
             page.target.pass(&mut encoder, LoadOp::Clear(wgpu::Color::TRANSPARENT), None);
             self.pages.push(page);
         }
-        let calls =
-            self.gather(measured, commands.renders.iter().map(|render| Some((&render.1, None))), Destination::Cache);
-        let (scene, gathered) =
-            (&self.scene, commands.renders.iter().map(|render| render.0).zip(calls).collect::<Vec<_>>());
+        let calls = self.gather(measured, renders.iter().map(|render| Some((&render.1, None))), Destination::Cache);
+        let (scene, gathered) = (&self.scene, renders.iter().zip(calls).collect::<Vec<_>>());
 
-        let (first_page, last_page) = (gathered[0].0.page, gathered[gathered.len() - 1].0.page);
-        for on_page in gathered.chunk_by(|a, b| a.0.page == b.0.page) {
-            let page = on_page[0].0.page;
-            let stamps = self.timer.as_mut().and_then(|timer| timer.stamps(0, page == first_page, page == last_page));
+        let (first_page, last_page) = (renders[0].0.page, renders[renders.len() - 1].0.page);
+        for on_page in gathered.chunk_by(|a, b| a.0.0.page == b.0.0.page) {
+            let page = on_page[0].0.0.page;
+            let (first, last) = (ends[0] && page == first_page, ends[1] && page == last_page);
+            let stamps = self.timer.as_mut().and_then(|timer| timer.stamps(0, first, last));
             let mut pass = self.pages[page].target.pass(&mut encoder, LoadOp::Load, stamps);
             // Only the slots are cleared: a whole page costs more than most sprites do.
             pass.set_pipeline(&scene.pipelines.clear);
-            for (slot, _) in on_page {
+            for ((slot, _), _) in on_page.iter().filter(|((_, shade), _)| shade.part.is_none_or(|part| part.0 == 0)) {
                 confine(&mut pass, slot.corner, slot.size);
                 pass.draw(0..3, 0..1);
             }
-            for (slot, calls) in on_page {
-                confine(&mut pass, slot.corner, slot.size);
-                self.shade(&mut pass, calls.clone());
+            for ((slot, shade), calls) in on_page {
+                self.shade_in_slot(&mut pass, slot, shade, calls.clone());
             }
         }
         scene.gpu.queue.submit([encoder.finish()]);
@@ -252,7 +259,7 @@ impl Renderer {
                 Step::Drape(_, drape) => {
                     self.meshes.encode(scene, &mut pass, calls, Some(&self.pages[drape.page].bind_group))
                 }
-                Step::Sky => self.sky(&mut pass),
+                Step::Sky(rows) => self.sky(&mut pass, rows.clone()),
                 Step::Composite { page, depth, has_relief, vertices } => {
                     pass.set_pipeline(scene.pipelines.composite(*depth, *has_relief));
                     pass.set_bind_group(0, &self.pages[*page].bind_group, &[]);
@@ -263,10 +270,11 @@ impl Renderer {
         }
     }
 
-    fn sky(&self, pass: &mut wgpu::RenderPass) {
+    fn sky(&self, pass: &mut wgpu::RenderPass, rows: std::ops::Range<u32>) {
+        let per_row = 6 * sprightly_shaders::SKY_CELLS[0];
         pass.set_pipeline(&self.scene.pipelines.sky);
         pass.set_bind_group(0, &self.screen_group, &[]);
-        pass.draw(0..sprightly_shaders::SKY_VERTICES, 0..1);
+        pass.draw(rows.start * per_row..rows.end * per_row, 0..1);
     }
 
     fn stretch(&mut self, encoder: &mut wgpu::CommandEncoder, timed: bool) {

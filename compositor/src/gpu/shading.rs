@@ -6,7 +6,9 @@ use glam::{UVec2, Vec2};
 
 use super::Renderer;
 use super::meshes::Destination;
+use super::targets::confine;
 use super::tracer::Tracer;
+use crate::cache::{ALIGNMENT, Slot};
 use crate::commands::Shade;
 use crate::drape::Drape;
 use crate::measure::Measured;
@@ -33,7 +35,18 @@ impl Renderer {
         calls
     }
 
-    pub(super) fn shade(&self, pass: &mut wgpu::RenderPass, calls: Range<usize>) {
+    pub(super) fn shade_in_slot(&self, pass: &mut wgpu::RenderPass, slot: &Slot, shade: &Shade, calls: Range<usize>) {
+        confine(pass, slot.corner, slot.size);
+        if let (Some(part), Some(_)) = (shade.part, &self.tracer) {
+            // Whole blocks of pixels, or their rays would be traced twice.
+            let blocks = part.of(slot.size.y.div_ceil(ALIGNMENT));
+            let [top, bottom] = [blocks.start, blocks.end].map(|block| (block * ALIGNMENT).min(slot.size.y));
+            pass.set_scissor_rect(slot.corner.x, slot.corner.y + top, slot.size.x, bottom - top);
+        }
+        self.shade(pass, calls);
+    }
+
+    fn shade(&self, pass: &mut wgpu::RenderPass, calls: Range<usize>) {
         match &self.tracer {
             Some(tracer) => tracer.encode(pass, calls),
             None => self.meshes.encode(&self.scene, pass, calls, None),

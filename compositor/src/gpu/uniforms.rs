@@ -175,8 +175,7 @@ pub(super) struct Screen {
 impl Screen {
     pub fn new(view: &View, backdrop: &Backdrop, viewport: UVec2) -> Self {
         let axes = view.camera.world_from_view.matrix3;
-        // A parallel view has one ray, and would have a flat sky.
-        let half = if view.eye.w == 0.0 { Vec2::splat(0.4) } else { view.size / 2.0 / view.focal };
+        let half = view.sky_spread();
         let (used, last) = (viewport.as_vec2() / view.size, (viewport.as_vec2() - 0.5) / view.size);
         Self {
             right: (axes.x_axis * half.x).extend(0.0),

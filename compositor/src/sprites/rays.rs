@@ -43,10 +43,12 @@ impl Rays {
         rays
     }
 
-    pub fn per_sample(&self, level: usize, lights: usize) -> f32 {
+    /// The rays from the eye and their shadow rays, and all the rest.
+    pub fn per_sample(&self, level: usize, lights: usize) -> [f32; 2] {
         // About a third of the lights are behind a surface. Glass is entered and left.
         let each = 1.0 + if level < 3 { 0.65 * self.lit * lights as f32 } else { 0.0 };
-        each * (1.0 + self.reflecting * [1.3, 0.9, 0.0, 0.0][level]) * (1.0 + 2.0 * self.transmitting)
+        let hits = (1.0 + self.reflecting * [1.3, 0.9, 0.0, 0.0][level]) * (1.0 + 2.0 * self.transmitting);
+        [each, each * (hits - 1.0)]
     }
 
     pub fn loss(&self) -> [f32; LEVELS] {

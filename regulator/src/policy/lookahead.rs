@@ -6,11 +6,11 @@
 //! index in Tripathi and Modiano, "A Whittle Index Approach to Minimizing Functions of Age of
 //! Information" (2019), with a choice of quality added.
 
-use super::Policy;
 use super::outlook::{Outlook, Verdict};
 use super::roll::Roll;
+use super::{Policy, instalments};
 use crate::knapsack::{Choice, Knapsack, Solver};
-use crate::menu::Frame;
+use crate::menu::{Frame, total_cost_ms};
 use crate::shortlist::Shortlists;
 use crate::table::SpriteTable;
 use crate::{Action, Offer, Plan};
@@ -18,9 +18,9 @@ use crate::{Action, Offer, Plan};
 /// The range in which the price is sought, in loss per millisecond.
 const PRICES: (f64, f64) = (1e-12, 1e3);
 
-/// How fast the usable share of the budget follows what the frames find, and its floor.
+/// How fast the usable share of the budget follows what the frames find, and its bounds.
 const USABLE_GAIN: f64 = 0.03;
-const LEAST_USABLE: f64 = 0.7;
+const USABLE: (f64, f64) = (0.7, 1.3);
 /// The further frames for which a sprite that leaves its routine is expected to pay the same.
 const STRAY_FRAMES: f64 = 2.0;
 /// The share of a stopgap's cost that an image is credited with saving, as it would not have lasted for ever.
@@ -32,8 +32,8 @@ const SEARCH_STEPS: u64 = 10_000;
 
 pub(super) struct Lookahead {
     price: f64,
-    /// The share of the budget that routines can count on. Renders come in lumps, which waste some of it;
-    /// that shows as frames in which the budget is worth more than its price.
+    /// The share of the budget that routines can count on. Renders come in lumps, which waste some of it, and
+    /// images outlast their forecasts. Both show as frames in which the budget is not worth its price.
     usable: f64,
     shortlists: Shortlists,
     verdicts: SpriteTable<Verdict>,
@@ -94,7 +94,7 @@ impl Lookahead {
             if awake.len() <= FEW_SPRITES { Solver::Exact { work_limit: SEARCH_STEPS } } else { Solver::Greedy };
         let solution = solver.solve(&knapsack);
         let scarcer = (solution.price / self.price).clamp(0.5, 2.0);
-        self.usable = (self.usable / scarcer.powf(USABLE_GAIN)).clamp(LEAST_USABLE, 1.0);
+        self.usable = (self.usable / scarcer.powf(USABLE_GAIN)).clamp(USABLE.0, USABLE.1);
 
         self.renders = 0;
         for (place, (index, mut verdict)) in awake.into_iter().zip(verdicts).enumerate() {
@@ -110,7 +110,11 @@ impl Lookahead {
             *self.verdicts.entry(frame.sprites[index].id, frame.number) = verdict;
             chosen[index] = Some(offer);
         }
-        frame.plan_by_worth(&chosen.into_iter().flatten().collect::<Vec<_>>())
+        let chosen: Vec<_> = chosen.into_iter().flatten().collect();
+        let mut plan = frame.plan_by_worth(&chosen);
+        plan.instalment = instalments::choose(frame, &chosen, frame.spendable_ms() - total_cost_ms(&chosen));
+        plan.cost_ms += plan.instalment.map_or(0.0, |instalment| instalment.cost_ms);
+        plan
     }
 }
 

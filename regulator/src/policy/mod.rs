@@ -2,6 +2,7 @@
 
 mod attention_lod;
 mod frame_skip;
+mod instalments;
 mod lod;
 mod lookahead;
 mod myopic;

@@ -1,7 +1,7 @@
 //! One sprite's future, in expected loss, for [`lookahead`](super::lookahead).
 
 use crate::menu::Frame;
-use crate::{Action, Errors, Offer, Supersampling};
+use crate::{Action, Errors, Offer, Reprojection, Supersampling};
 
 /// Motion in the past says little about more than a second ahead.
 const HORIZON_FRAMES: f64 = 60.0;
@@ -54,6 +54,7 @@ pub(super) struct Outlook<'a> {
     /// Of a plain image and of a supersampled one, and which of them is in the cache.
     ageings: [Ageing; 2],
     cached: usize,
+    relief: Option<Relief>,
     dearest_ms: f64,
     cached_life: f64,
     fresh_life: f64,
@@ -65,6 +66,22 @@ struct Ageing {
     blur: f64,
     growth: f64,
     extra_ms: f64,
+}
+
+impl Ageing {
+    fn with(self, relief: Relief) -> Self {
+        Self { growth: self.growth - relief.growth, extra_ms: self.extra_ms + relief.extra_ms, ..self }
+    }
+}
+
+/// What reprojecting takes off the growth of an image's loss and off the cached image's loss, and what it costs.
+#[derive(Clone, Copy)]
+struct Relief {
+    growth: f64,
+    loss: f64,
+    extra_ms: f64,
+    /// The further frames for which it works, on a fresh image and on the cached one.
+    lives: [f64; 2],
 }
 
 /// The best way to show an image at some price.
@@ -101,7 +118,16 @@ impl<'a> Outlook<'a> {
             growth: loss(&own.per_frame),
             extra_ms: own.extra_warp_ms,
         };
-        let warp = if let [only] = reuses { Some(*only) } else { frame.offer(index, Action::Warp) };
+        let offered = |action| reuses.iter().find(|offer| offer.action == action).copied();
+        let warp = offered(Action::Warp).or_else(|| frame.offer(index, Action::Warp));
+        let relief = |&Reprojection { error_left, life, extra_ms }: &Reprojection| Relief {
+            growth: (1.0 - error_left) * loss(&drift.per_frame.displacement()),
+            loss: warp
+                .zip(offered(Action::Reproject))
+                .map_or(0.0, |(flat, own)| flat.standing_loss - own.standing_loss),
+            extra_ms,
+            lives: [life, (life - f64::from(frame.sprites[index].age)).max(0.0)].map(f64::floor),
+        };
         Self {
             reuses,
             renewals,
@@ -110,6 +136,7 @@ impl<'a> Outlook<'a> {
             warp_loss: warp.map_or(0.0, |warp| warp.standing_loss),
             ageings: [plain, drift.supersampled.as_ref().map_or(plain, finer)],
             cached: frame.histories[index].is_supersampled.into(),
+            relief: drift.reprojected.as_ref().map(relief),
             dearest_ms: cheapest_ms + largest_ms,
             cached_life: drift.cached_life.clamp(0.0, HORIZON_FRAMES).floor(),
             fresh_life: drift.fresh_life.clamp(0.0, HORIZON_FRAMES).floor(),
@@ -131,7 +158,11 @@ impl<'a> Outlook<'a> {
             Some(&Offer { action: action @ Action::Drape(_), cost_ms, standing_loss, .. }) => {
                 Reuse { action, cost_ms, extra_loss: standing_loss - self.warp_loss }
             }
-            _ => Reuse { action: Action::Warp, cost_ms: self.warp_ms, extra_loss: 0.0 },
+            best => Reuse {
+                action: best.map_or(Action::Warp, |offer| offer.action),
+                cost_ms: self.warp_ms,
+                extra_loss: 0.0,
+            },
         }
     }
 
@@ -142,15 +173,12 @@ impl<'a> Outlook<'a> {
 
     pub fn routine(&self, price: f64) -> Routine {
         let reuse = self.reuse(price);
-        let repeat = |offer: &Offer| {
-            if !matches!(offer.action, Action::Render(_)) {
-                return Routine { spend_ms: offer.cost_ms, loss: offer.standing_loss, ..Routine::default() };
-            }
-            let Ageing { blur, growth, extra_ms } = self.ageing(offer, reuse.extra_loss);
+        let total = |routine: &Routine| routine.loss + price * routine.spend_ms;
+        let cache = |offer: &Offer, Ageing { blur, growth, extra_ms }, life: f64| {
             let render_ms = offer.cost_ms - reuse.cost_ms - extra_ms;
             // The period that balances the price of a render against the loss between renders.
             let outlay = (price * render_ms - blur).max(0.0);
-            let period = (2.0 * outlay / growth.max(f64::MIN_POSITIVE)).sqrt().clamp(1.0, self.fresh_life + 1.0);
+            let period = (2.0 * outlay / growth.max(f64::MIN_POSITIVE)).sqrt().clamp(1.0, life + 1.0);
             let staleness = (period - 1.0) * (blur / period + growth / 2.0);
             Routine {
                 spend_ms: reuse.cost_ms + extra_ms + render_ms / period,
@@ -159,7 +187,17 @@ impl<'a> Outlook<'a> {
                 caches: period > 1.0,
             }
         };
-        let total = |routine: &Routine| routine.loss + price * routine.spend_ms;
+        let repeat = |offer: &Offer| {
+            if !matches!(offer.action, Action::Render(_)) {
+                return Routine { spend_ms: offer.cost_ms, loss: offer.standing_loss, ..Routine::default() };
+            }
+            let ageing = self.ageing(offer, reuse.extra_loss);
+            let flat = cache(offer, ageing, self.fresh_life);
+            let deep =
+                self.relief.map(|relief| cache(offer, ageing.with(relief), self.fresh_life.min(relief.lives[0])));
+            deep.filter(|deep| total(deep) < total(&flat)).unwrap_or(flat)
+        };
+
         let fits = |offer: &&Offer| offer.cost_ms <= self.dearest_ms || !matches!(offer.action, Action::Render(_));
         self.renewals.iter().filter(fits).map(repeat).min_by(|a, b| total(a).total_cmp(&total(b))).unwrap_or_default()
     }
@@ -185,7 +223,7 @@ impl<'a> Outlook<'a> {
     /// What the image left by an action saves in later frames: a falling arithmetic series.
     pub fn savings(&self, offer: &Offer, due_at: f64, verdict: &Verdict) -> f64 {
         let Verdict { price, reuse_loss, .. } = *verdict;
-        let (loss, life, Ageing { growth, extra_ms, .. }) = match offer.action {
+        let (loss, life, ageing) = match offer.action {
             Action::Render(_) => {
                 let ageing = self.ageing(offer, reuse_loss);
                 (offer.standing_loss + ageing.blur, self.fresh_life, ageing)
@@ -193,8 +231,16 @@ impl<'a> Outlook<'a> {
             action if action.reuses() => (self.lasting_loss + reuse_loss, self.cached_life, self.ageings[self.cached]),
             _ => return 0.0,
         };
-        let headroom = (due_at - loss - price * extra_ms).max(0.0);
-        let frames = (headroom / growth.max(f64::MIN_POSITIVE)).floor().min(life);
-        frames * (headroom - growth * (frames + 1.0) / 2.0)
+        let series = |loss: f64, life: f64, Ageing { growth, extra_ms, .. }| {
+            let headroom = (due_at - loss - price * extra_ms).max(0.0);
+            let frames = (headroom / growth.max(f64::MIN_POSITIVE)).floor().min(life);
+            frames * (headroom - growth * (frames + 1.0) / 2.0)
+        };
+        let deep = |relief: Relief| {
+            let (off, lasts) =
+                if offer.action.reuses() { (relief.loss, relief.lives[1]) } else { (0.0, relief.lives[0]) };
+            series(loss - off, life.min(lasts), ageing.with(relief))
+        };
+        series(loss, life, ageing).max(self.relief.map_or(0.0, deep))
     }
 }

@@ -1,0 +1,110 @@
+//! An image that is made a few parts in each frame, all of the moment at which it was begun.
+//!
+//! A part is a run of the rasteriser's triangles, or a band of the ray tracer's rows.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use sprightly_regulator::{Backlog, Quality, SpriteId};
+
+use crate::cache::{Image, Slot};
+use crate::commands::Shade;
+use crate::measure::Measured;
+use crate::work::{Profile, Term, Work};
+
+pub(crate) const PARTS: u32 = 64;
+/// An image that is still unfinished after this many frames is given up.
+pub(crate) const PATIENCE: u64 = 60;
+
+/// One of [`PARTS`], in the order in which they are made.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Part(pub u32);
+
+impl Part {
+    /// Its share of `count` things. Parts that follow each other lie far apart, so that a few cost about the mean.
+    pub fn of(self, count: u32) -> Range<u32> {
+        let place = u64::from(self.0.reverse_bits() >> (u32::BITS - PARTS.ilog2()));
+        let [start, end] = [place, place + 1].map(|place| (place * u64::from(count) / u64::from(PARTS)) as u32);
+        start..end
+    }
+}
+
+pub(crate) struct Unfinished {
+    /// The frame in which it was begun, with this sprite alone in view.
+    pub moment: Arc<Measured>,
+    pub image: Image,
+    pub made: u32,
+}
+
+/// How far the unfinished image has come, for pricing.
+#[derive(Clone, Copy)]
+pub(crate) struct Progress {
+    id: SpriteId,
+    left: u32,
+    part: Work,
+}
+
+impl Unfinished {
+    pub fn id(&self) -> SpriteId {
+        self.moment.visible[0].id
+    }
+
+    pub fn progress(&self) -> Progress {
+        Progress { id: self.id(), left: PARTS - self.made, part: self.moment.part_work(0) }
+    }
+
+    /// The next parts, and their work.
+    pub fn advance(&mut self, parts: u32) -> (Vec<(Slot, Shade)>, Work) {
+        let parts = self.made..(self.made + parts).min(PARTS);
+        self.made = parts.end;
+        let whole = Shade::new(0, Quality::FULL, self.image.clip_from_screen());
+        let work = self.moment.part_work(0) * parts.len() as f64;
+        (parts.map(|part| (self.image.slot, Shade { part: Some(Part(part)), ..whole })).collect(), work)
+    }
+}
+
+impl Measured {
+    /// The same frame with only one sprite in view.
+    pub(crate) fn moment_of(&self, index: usize) -> Self {
+        Self {
+            set: self.set.clone(),
+            setting: self.setting.clone(),
+            visible: vec![self.visible[index].clone()],
+            placed: self.placed.clone(),
+            ..*self
+        }
+    }
+
+    fn part_work(&self, index: usize) -> Work {
+        let whole = self.shading_work(index, Quality::FULL, true, 1.0);
+        let mut part = whole * f64::from(PARTS).recip();
+        part[Term::Call] = whole[Term::Call];
+        part
+    }
+
+    pub(crate) fn backlog(&self, index: usize, profile: &Profile) -> Option<Backlog> {
+        let (visible, mut backlog) = (&self.visible[index], Backlog::default());
+        // Each part of a skin would send all of its vertices again.
+        if !visible.cacheable || visible.sighting.posed.is_some() && !self.set.is_traced() {
+            return None;
+        }
+        let begun = self.progress.filter(|progress| progress.id == visible.id);
+        let (parts, work) = begun.map_or_else(|| (PARTS, self.part_work(index)), |begun| (begun.left, begun.part));
+        (backlog.parts, backlog.part_ms, backlog.is_begun) = (parts, profile.cost_ms(&work), begun.is_some());
+        Some(backlog)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_parts_hold_each_thing_once() {
+        for count in [0, 1, 63, 64, 1000] {
+            let mut things: Vec<_> = (0..PARTS).flat_map(|part| Part(part).of(count)).collect();
+            things.sort_unstable();
+            assert!(things.into_iter().eq(0..count));
+        }
+    }
+}
