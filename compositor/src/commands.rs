@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
-use glam::{DMat4, Mat3, Mat4, UVec2, Vec2, Vec3};
+use glam::{DMat4, Mat3, Mat4, UVec2, Vec2};
 use sprightly_regulator::{Quality, SpriteId};
 
 use crate::cache::{Image, Slot};
@@ -15,6 +15,7 @@ use crate::measure::Measured;
 use crate::occlusion::Depth;
 use crate::relief::Relief;
 use crate::sighting::Sighting;
+use crate::sprites::Ladder;
 use crate::view::ScreenPoint;
 use crate::warp;
 use crate::work::Work;
@@ -25,6 +26,8 @@ pub(crate) struct Shade {
     /// Among the frame's visible sprites.
     pub index: usize,
     pub quality: Quality,
+    /// Where its level of geometry counts.
+    pub ladder: Ladder,
     pub clip_from_screen: Mat4,
     pub opacity: f32,
     /// Pieces with a smaller share of its area are left out.
@@ -35,7 +38,7 @@ pub(crate) struct Shade {
 
 impl Shade {
     pub fn new(index: usize, quality: Quality, clip_from_screen: Mat4) -> Self {
-        Self { index, quality, clip_from_screen, opacity: 1.0, least_share: 0.0, part: None }
+        Self { index, quality, ladder: Ladder::Shaded, clip_from_screen, opacity: 1.0, least_share: 0.0, part: None }
     }
 }
 
@@ -64,8 +67,7 @@ pub(crate) enum Step {
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
 pub(crate) struct SpriteVertex {
-    /// Clip x, y and w.
-    position: Vec3,
+    position: [f32; 4],
     uv: Vec2,
     carry: [f32; 4],
     relief: [Vec2; 2],
@@ -77,13 +79,7 @@ impl SpriteVertex {
     pub const COVER: [Self; 3] = [Self::at(-1.0, -1.0), Self::at(3.0, -1.0), Self::at(-1.0, 3.0)];
 
     const fn at(x: f32, y: f32) -> Self {
-        Self {
-            position: Vec3::new(x, y, 1.0),
-            uv: Vec2::ZERO,
-            carry: [1.0; 4],
-            relief: [Vec2::ZERO; 2],
-            slot: [0.0; 4],
-        }
+        Self { position: [x, y, 0.0, 1.0], uv: Vec2::ZERO, carry: [1.0; 4], relief: [Vec2::ZERO; 2], slot: [0.0; 4] }
     }
 }
 
@@ -134,6 +130,8 @@ pub struct Commands {
     pub(crate) viewport: UVec2,
     /// The last picture stands, and the GPU has nothing to do.
     pub keeps_picture: bool,
+    /// As in a [`Measured`].
+    pub(crate) blended_share: f32,
     pub(crate) pages: usize,
     pub(crate) page_side: u32,
     /// One for each visible sprite.
@@ -160,18 +158,28 @@ impl Commands {
         let (then, has_relief) = (&image.sighting, strength > 0.0);
         // The surface point behind a texel moves with the object, which gives its depth now exactly.
         let carry = Some(now.screen_from_anchor.as_dmat4())
-            .filter(|_| (depth != Depth::Ignored || has_relief) && now.screen_from_anchor != then.screen_from_anchor)
+            .filter(|_| {
+                (matches!(depth, Depth::Tested | Depth::Written) || has_relief)
+                    && now.screen_from_anchor != then.screen_from_anchor
+            })
             .map(|now| now * then.screen_from_anchor.as_dmat4().inverse())
             .filter(DMat4::is_finite)
             .unwrap_or(DMat4::IDENTITY);
         let (relief, size) = (has_relief.then(|| Relief::new(then, &carry)), now.setting.view.size);
         let (page_from_screen, slot) = (image.page_from_screen(self.page_side), image.reach(self.page_side).into());
+        // Short of 1, which rounding could take past the near plane.
+        let nearest = now.setting.view.depth_at(now.nearest).min(0.999_99);
         let corners = image.outline.corners().map(|corner| {
             let moved = now_from_then * corner.extend(1.0);
             let base = (carry * corner.as_dvec2().extend(0.0).extend(1.0)).as_vec4();
             let [start, slope] = relief.as_ref().and_then(|relief| relief.line(moved)).unwrap_or([corner, Vec2::ZERO]);
             SpriteVertex {
-                position: Vec3::new(2.0 * moved.x / size.x - moved.z, moved.z - 2.0 * moved.y / size.y, moved.z),
+                position: [
+                    2.0 * moved.x / size.x - moved.z,
+                    moved.z - 2.0 * moved.y / size.y,
+                    nearest * moved.z,
+                    moved.z,
+                ],
                 uv: page_from_screen.transform_point2(corner),
                 carry: [base.z, base.w, carry.z_axis.z as f32, carry.z_axis.w as f32],
                 relief: [

@@ -10,15 +10,15 @@ use crate::cache::Image;
 use crate::measure::Measured;
 use crate::outline::Octagon;
 use crate::sighting::Sighting;
-use crate::sprites::Sprite;
+use crate::sprites::{Ladder, Rung, Sprite};
 use crate::view::project;
 use crate::work::{Term, Work};
 use crate::workload::{TAP_PIXELS, along_edges};
 
 /// The mean distance of the coarse geometry from the true surface, for a sprite that nothing hides.
 const TOLERANCE_PX: f32 = 0.8;
-/// The share of a chunk that lies along a ridge or a crossing, where that distance shows.
-const EDGE_SHARE: f32 = 0.15;
+/// What that distance counts for. It shows only along ridges and crossings, but there in full contrast.
+const EDGE_SHARE: f32 = 0.45;
 /// The share of the parallax that still shows, as the band that a ridge uncovers.
 pub(crate) const PARALLAX_SHOWN: f32 = 0.1;
 /// What a triangle's plain lighting costs against a light.
@@ -74,36 +74,49 @@ pub(crate) fn edge_slack(then: &Sighting, outline: &Octagon, now: &Sighting) -> 
     Some(slack)
 }
 
+/// The geometry under a draped image.
+#[derive(Clone, Copy)]
+pub(crate) struct Support {
+    pub ladder: Ladder,
+    pub level: u8,
+}
+
 impl Measured {
-    /// The level of geometry under an old image that was made at `made_at`, unless the plan names one.
-    pub(crate) fn drape_level(&self, index: usize, made_at: u8, action: Action) -> u8 {
-        let visible = &self.visible[index];
+    /// For an image that was made at the level `made_at`. A new one lies on that very geometry, and so does
+    /// one that is draped at level 0. The other levels are moulds.
+    pub(crate) fn support(&self, index: usize, made_at: u8, action: Action) -> Support {
+        let (visible, geometry) = (&self.visible[index], &self.sprite(index).shape.geometry);
         let px_per_unit = visible.samples_per_unit * self.setting.view.px_per_sample;
-        let own_choice =
-            || self.sprite(index).shape.geometry.level_within(TOLERANCE_PX / (px_per_unit * visible.seen.sqrt()));
-        if let Action::Drape(level) = action { level } else { own_choice() }.max(made_at)
+        let own = Support { ladder: Ladder::Shaded, level: made_at };
+        let level = match action {
+            Action::Drape(level) => level,
+            Action::Warp => geometry.level_within(Ladder::Moulds, TOLERANCE_PX / (px_per_unit * visible.seen.sqrt())),
+            _ => 0,
+        };
+        let mould = Support { ladder: Ladder::Moulds, level };
+        if self.rung(index, mould).elements < self.rung(index, own).elements { mould } else { own }
     }
 
-    /// What that level adds to the image's own errors.
+    fn rung(&self, index: usize, support: Support) -> &Rung {
+        self.sprite(index).shape.geometry.rung(support.ladder, support.level)
+    }
+
+    /// What its support adds to the image's own errors.
     pub(crate) fn drape_errors(&self, index: usize, made_at: u8, action: Action) -> Errors {
-        let [own, under] = [made_at, self.drape_level(index, made_at, action)]
-            .map(|level| self.sprite(index).shape.geometry.rung(level).deviation.distance);
+        let [own, under] = [Action::Drape(0), action]
+            .map(|action| self.rung(index, self.support(index, made_at, action)).deviation.distance);
         let px_per_unit = self.visible[index].samples_per_unit * self.setting.view.px_per_sample;
         let mut errors = Errors::default();
         errors.detail_px = (EDGE_SHARE * (under - own) * px_per_unit).clamp(0.0, 1e9).into();
         errors
     }
 
-    pub(crate) fn drape_work(&self, index: usize, level: u8) -> Work {
-        let geometry = &self.sprite(index).shape.geometry;
+    pub(crate) fn drape_work(&self, index: usize, support: Support) -> Work {
         let mut work = Work::default();
-        work[Term::Call] = geometry.pieces.len() as f64;
-        work[Term::Triangle] = geometry.rung(level).elements;
+        work[Term::Call] = self.sprite(index).shape.geometry.pieces.len() as f64;
+        work[Term::Triangle] = self.rung(index, support).elements;
         work[Term::LitPixel] = LIT_PIXELS_PER_TRIANGLE * work[Term::Triangle];
-        // Sprites that are blended over a floor spare it nothing.
-        let visible = &self.visible[index];
-        let spared = if self.sprite(index).shape.hull.flat { visible.seen.midpoint(1.0) / visible.seen } else { 1.0 };
-        let pixels = self.drawn_samples(index) * spared;
+        let pixels = self.drawn_samples(index);
         work[Term::CompositedPixel] = pixels.into();
         work[Term::EdgePixel] = f64::from(1.0 + TAP_PIXELS)
             * along_edges(pixels, f64::from(self.share_drawn(index)) * work[Term::Triangle]);

@@ -12,6 +12,7 @@ use crate::instalments::{PARTS, PATIENCE, Unfinished};
 use crate::measure::Measured;
 use crate::outline::Octagon;
 use crate::quote::texel_of;
+use crate::sprites::Ladder;
 
 /// Frames for which a sprite that is drawn keeps its image.
 const KEPT_WHILE_DRAWN: u64 = 30;
@@ -118,7 +119,7 @@ fn tight_outline(measured: &Measured, index: usize, quality: Quality) -> Octagon
         return sighting.outline;
     }
     let geometry = &measured.sprite(index).shape.geometry;
-    let levels = &geometry.rung(quality.level(Dimension::Geometry)).levels;
+    let levels = &geometry.rung(Ladder::Shaded, quality.level(Dimension::Geometry)).levels;
     let of_piece = |(place, (piece, &level)): (usize, (&crate::sprites::Piece, &u8))| {
         let chain = &measured.set.meshes[piece.mesh.0];
         let vertices = sighting.posed.as_ref().map_or(&chain.mesh.vertices, |posed| &posed.vertices[place]);

@@ -57,7 +57,8 @@ pub(crate) fn lay_out(
         let body = |index: usize| {
             // A warped image may stray from its hull, and must be sorted where it really lies.
             let mut body = measured.body(index);
-            if flat(index).is_some() {
+            if let Some(image) = flat(index) {
+                body.is_crisp = image.texel <= 1.0 && image.sighting.is_in_place(&measured.visible[index].sighting);
                 body.outline = Octagon::of(corners(commands, index)).grown(0.5);
             }
             body
@@ -66,6 +67,13 @@ pub(crate) fn lay_out(
     } else {
         Order { depths: vec![Depth::Written; roles.len()], blended: Vec::new() }
     };
+
+    // Sheets lie behind the rest, and glass hides nothing.
+    let hiders =
+        all.clone().filter(|&index| !measured.sprite(index).shape.hull.flat && roles[index] != Role::Transparent);
+    let cover = |index: usize| measured.visible[index].on_screen * measured.visible[index].seen;
+    let blended: f32 = hiders.clone().filter(|&index| order.depths[index] != Depth::Written).map(cover).sum();
+    commands.blended_share = blended / hiders.map(cover).sum::<f32>().max(1.0);
 
     let draw = |commands: &mut Commands, index: usize, quality: Quality, opacity: f32| {
         commands
@@ -78,13 +86,13 @@ pub(crate) fn lay_out(
             return draw(commands, index, actions[index].quality().unwrap_or(Quality::FULL), 1.0);
         };
         if flat(index).is_none() {
-            let action = actions[index];
-            let level =
-                if action.reuses() { measured.drape_level(index, image.geometry, action) } else { image.geometry };
-            let quality = Quality::FULL.with(Dimension::Geometry, level);
+            let support = measured.support(index, image.geometry, actions[index]);
+            let quality = Quality::FULL.with(Dimension::Geometry, support.level);
             let shade = Shade::new(index, quality, clip_from_screen(Vec2::ZERO, view.size));
-            commands.steps.push(Step::Drape(shade, Drape::new(image, commands.page_side)));
-            return commands.screen_work += measured.drape_work(index, level);
+            commands
+                .steps
+                .push(Step::Drape(Shade { ladder: support.ladder, ..shade }, Drape::new(image, commands.page_side)));
+            return commands.screen_work += measured.drape_work(index, support);
         }
         commands.composite(index, image, &measured.visible[index].sighting, order.depths[index]);
         let each = composites_per_sample(image.texel, actions[index] == Action::Reproject);

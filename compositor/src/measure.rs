@@ -48,6 +48,8 @@ pub struct Measured {
     pub(crate) visible: Vec<Visible>,
     /// The share of the screen where the backdrop shows.
     pub(crate) uncovered: f32,
+    /// Of all that hid something in the last frames, the share that wrote no depth.
+    pub(crate) blended_share: f32,
     /// Every sprite of the scene, if rays are traced.
     pub(crate) placed: Vec<Placed>,
     /// Rays are traced and no sprite can be cached, so one pass makes the picture, sky and all.
@@ -104,6 +106,7 @@ impl Measured {
             visible,
             uncovered: coverage.uncovered(),
             is_settled: false,
+            blended_share: 0.0,
             progress: None,
             is_traced_whole: false,
             placed,
@@ -213,7 +216,9 @@ impl Measured {
             described.contrast = visible.contrast.into();
             described.drift = visible.drift;
             if let Some(reuse) = &visible.reuse {
-                described.drapes = matches!(reuse.way, Way::Draped { .. });
+                if matches!(reuse.way, Way::Draped { .. }) {
+                    described.drapes = sprite.shape.geometry.moulds.len() as u8;
+                }
                 (described.age, described.error_px) = (reuse.age, (reuse.comparison.worst * view.px_per_sample).into());
             }
             described.coarsest = visible.coarsest(sprite, self.set.is_traced());

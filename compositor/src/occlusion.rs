@@ -21,6 +21,8 @@ pub(crate) struct Body {
     pub outline: Octagon,
     pub nearest: f32,
     pub farthest: f32,
+    /// Its image is not resampled, so the hard edge that writing depth gives it is the true one.
+    pub is_crisp: bool,
     center: Vec3A,
     /// Its box's axes, and the same scaled to half its sides.
     axes: Mat3A,
@@ -39,6 +41,7 @@ impl Body {
             outline,
             nearest,
             farthest,
+            is_crisp: false,
             center: world_from.transform_point3(bounds.center()).into(),
             axes: world_from.matrix3,
             half_sides,
@@ -98,6 +101,9 @@ pub(crate) enum Role {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Depth {
     Ignored,
+    /// Tested at the depth of its nearest point, as all that may hide it is nearer still. That takes about
+    /// half the time of a test at each texel's depth.
+    Behind,
     Tested,
     /// Tested and written, before the sky and all blending.
     Written,
@@ -123,6 +129,9 @@ pub(crate) fn order(bodies: &[Body], roles: &[Role], eye: Vec4) -> Order {
             (Role::Transparent, _) if !settled => depths[back] = Depth::Written,
             (Role::Transparent, _) => {}
             (_, Role::Transparent) => depths[front] = Depth::Written,
+            // It would need the depth of its texels in any case, and by writing them spares what it hides.
+            (Role::Cached, _) if !settled && bodies[front].is_crisp => depths[front] = Depth::Written,
+            (_, Role::Cached) if !settled && bodies[back].is_crisp => depths[back] = Depth::Written,
             _ if !settled && depths[front] != Depth::Written && depths[back] != Depth::Written => {
                 depths[if bodies[front].size() > bodies[back].size() { front } else { back }] = Depth::Written;
             }
@@ -147,8 +156,9 @@ pub(crate) fn order(bodies: &[Body], roles: &[Role], eye: Vec4) -> Order {
 
     for &Overlap { front, back, settled } in &overlaps {
         for (hider, hidden) in [(front, back), (back, front)].into_iter().take(if settled { 1 } else { 2 }) {
-            if depths[hider] == Depth::Written && depths[hidden] == Depth::Ignored {
-                depths[hidden] = Depth::Tested;
+            if depths[hider] == Depth::Written && matches!(depths[hidden], Depth::Ignored | Depth::Behind) {
+                let is_apart = bodies[hider].farthest < bodies[hidden].nearest;
+                depths[hidden] = if is_apart { Depth::Behind } else { Depth::Tested };
             }
         }
     }

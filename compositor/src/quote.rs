@@ -7,7 +7,7 @@ use crate::measure::Measured;
 use crate::outline::area_on_screen;
 use crate::relief::RELIEF_COMPOSITES;
 use crate::reuse::{Reuse, Way};
-use crate::sprites::LEVELS;
+use crate::sprites::{LEVELS, Ladder};
 use crate::visible::Visible;
 use crate::work::{Profile, Term};
 use crate::workload::composites_per_sample;
@@ -39,7 +39,7 @@ impl Measured {
     /// What new pixels lose by their quality, with texels `texel` samples wide.
     pub(crate) fn degradation(&self, index: usize, quality: Quality, texel: f32) -> Errors {
         let (visible, px_per_sample) = (&self.visible[index], self.setting.view.px_per_sample);
-        let rung = self.sprite(index).shape.geometry.rung(quality.level(Dimension::Geometry));
+        let rung = self.sprite(index).shape.geometry.rung(Ladder::Shaded, quality.level(Dimension::Geometry));
         let level = |dimension| usize::from(quality.level(dimension)).min(LEVELS - 1);
         let mut errors = Errors::default();
         errors.detail_px =
@@ -90,7 +90,7 @@ impl Priced<'_> {
         {
             let drift = &mut sprite.drift;
             let Some(flat_ms) = self.flat_ms[index] else {
-                drift.warp_ms = Some(self.drape_ms(index, self.measured.drape_level(index, 0, Action::Warp)));
+                drift.warp_ms = Some(self.drape_ms(index, 0, Action::Warp));
                 if !self.stands_still(index) {
                     drift.once = drift.once + self.measured.drape_errors(index, 0, Action::Warp);
                 }
@@ -111,8 +111,15 @@ impl Priced<'_> {
         sprites
     }
 
-    fn drape_ms(&self, index: usize, level: u8) -> f64 {
-        self.profile.cost_ms(&self.measured.drape_work(index, level))
+    /// What the frame costs if every image that can be shown is, in the cheapest way.
+    pub fn showing_ms(&self) -> f64 {
+        let shown = |index| self.reuse(index, Action::Drape(u8::MAX)).or_else(|| self.reuse(index, Action::Warp));
+        self.overhead_ms(Screen::Full)
+            + (0..self.measured.count()).filter_map(shown).map(|quote| quote.cost_ms).sum::<f64>()
+    }
+
+    fn drape_ms(&self, index: usize, made_at: u8, action: Action) -> f64 {
+        self.profile.cost_ms(&self.measured.drape_work(index, self.measured.support(index, made_at, action)))
     }
 
     fn stands_still(&self, index: usize) -> bool {
@@ -129,10 +136,8 @@ impl Priced<'_> {
                 self.profile[Term::CompositedPixel] * f64::from(samples * each)
             }
             (Way::Flat { .. }, _) => return None,
-            (Way::Draped { made_at }, Action::Drape(level)) if level < made_at || self.measured.is_settled => {
-                return None;
-            }
-            (Way::Draped { made_at }, _) => self.drape_ms(index, self.measured.drape_level(index, made_at, action)),
+            (Way::Draped { .. }, Action::Drape(_)) if self.measured.is_settled => return None,
+            (Way::Draped { made_at }, _) => self.drape_ms(index, made_at, action),
         };
         Some(Quote::new(cost_ms, self.measured.reuse_errors(index, action)?))
     }
@@ -145,7 +150,7 @@ impl Priced<'_> {
             errors = errors + measured.drape_errors(index, level, Action::Warp);
         }
         let shown_ms = self.flat_ms[index].map_or_else(
-            || self.drape_ms(index, level),
+            || self.drape_ms(index, level, Action::Render(quality)),
             |flat_ms| flat_ms * f64::from(composites_per_sample(texel_of(quality), false)),
         );
         Quote::new(self.profile.cost_ms(&measured.shading_work(index, quality, true, 1.0)) + shown_ms, errors)

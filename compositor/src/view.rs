@@ -52,6 +52,15 @@ impl View {
         along.extend(ahead.dot(world_from_local.translation - self.camera.world_from_view.translation))
     }
 
+    /// The depth of all that lies at this distance along the line of sight.
+    pub fn depth_at(&self, distance: f32) -> f32 {
+        let near = self.camera.near;
+        match self.camera.projection {
+            Projection::Perspective { .. } => near / distance.max(near),
+            Projection::Orthographic { far, .. } => ((far - distance) / (far - near)).clamp(0.0, 1.0),
+        }
+    }
+
     /// The unit direction from a point in the world towards the viewer.
     pub fn towards_eye(&self, point: Vec3) -> Vec3 {
         (self.eye.truncate() - point * self.eye.w).normalize_or(Vec3::Z)

@@ -6,7 +6,7 @@ use crate::measure::Measured;
 use crate::outline::Octagon;
 use crate::quote::texel_of;
 use crate::relief::RELIEF_COMPOSITES;
-use crate::sprites::LEVELS;
+use crate::sprites::{LEVELS, Ladder};
 use crate::visible::Visible;
 use crate::work::{Term, Work};
 
@@ -63,13 +63,18 @@ impl Measured {
     /// The samples that pass the depth test when a sprite is drawn on the screen.
     pub(crate) fn drawn_samples(&self, index: usize) -> f32 {
         let visible = &self.visible[index];
-        visible.on_screen * visible.seen * overdraw(visible)
+        visible.on_screen * self.unspared(visible) * overdraw(visible)
     }
 
-    /// The share of a sprite that is neither hidden nor off the screen.
+    /// The share of a sprite that no depth hides. An image that is blended over it spares it nothing.
+    fn unspared(&self, visible: &Visible) -> f32 {
+        visible.seen + (1.0 - visible.seen) * self.blended_share
+    }
+
+    /// The share of a sprite that is neither hidden by depth nor off the screen.
     pub(crate) fn share_drawn(&self, index: usize) -> f32 {
         let visible = &self.visible[index];
-        visible.seen * (visible.on_screen / visible.sighting.outline.area().max(1.0)).min(1.0)
+        self.unspared(visible) * (visible.on_screen / visible.sighting.outline.area().max(1.0)).min(1.0)
     }
 
     /// The work of making new pixels: into the cache, or on a screen that is scaled by `scale`.
@@ -90,7 +95,7 @@ impl Measured {
             self.drawn_samples(index) * scale * scale
         };
         work[Term::Call] = (geometry.pieces.len() + usize::from(cached)) as f64;
-        work[Term::Triangle] = geometry.rung(quality.level(Dimension::Geometry)).elements;
+        work[Term::Triangle] = geometry.rung(Ladder::Shaded, quality.level(Dimension::Geometry)).elements;
         work[Term::ShadedPixel] = (pixels * (1.0 - TINTED_SAVING * effort.per_vertex)).into();
         work[Term::TextureTap] = (pixels * effort.taps).into();
         work[Term::LitPixel] = f64::from(pixels * effort.pixel_lights)
@@ -116,7 +121,8 @@ impl Measured {
             (visible.on_screen * filled, outline.size().min(self.setting.view.size).element_product())
         };
         // A ray goes through about log n boxes.
-        let boxes = (shape.geometry.rung(0).elements + 16.0 * self.set.sprites.len() as f64).log2() / 10.0;
+        let boxes =
+            (shape.geometry.rung(Ladder::Shaded, 0).elements + 16.0 * self.set.sprites.len() as f64).log2() / 10.0;
         let level = usize::from(quality.level(Dimension::Shading)).min(LEVELS - 1);
         let [first, bounced] = shape.rays.per_sample(level, self.setting.lights.len());
         work[Term::Call] = 1.0;

@@ -42,8 +42,8 @@ pub struct Sprite {
     pub error_px: f64,
     /// The last level that each dimension offers.
     pub coarsest: Quality,
-    /// Whether the engine offers [`Action::Drape`] for it.
-    pub drapes: bool,
+    /// How many levels of [`Action::Drape`] the engine offers for it.
+    pub drapes: u8,
     /// How its images go stale, judged from the past.
     pub drift: Drift,
 }
@@ -67,7 +67,7 @@ impl Sprite {
             age: 0,
             error_px: 0.0,
             coarsest: Quality::FULL,
-            drapes: false,
+            drapes: 0,
             drift: Drift::default(),
         }
     }

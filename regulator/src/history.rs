@@ -30,6 +30,8 @@ pub(crate) struct History {
     pub displacement: f64,
     /// The last frame finished an image in instalments.
     pub is_replaced: bool,
+    /// The last frame drew it straight to the screen.
+    pub is_drawn: bool,
 }
 
 impl History {
@@ -66,6 +68,11 @@ impl History {
             (true, false) => REVERSAL * (displacement - self.displacement).max(0.0),
             _ => 0.0,
         }
+    }
+
+    /// The size of the step down from a draw to an old image with this error, which undoes the step up.
+    pub fn relapse_jump(&self, error: f64) -> f64 {
+        REVERSAL * (error - self.degradation).max(0.0)
     }
 
     /// The size of the snap back into place if new pixels are shown.

@@ -41,6 +41,7 @@ impl Offer {
                 let staleness = error(quote.errors) - degradation;
                 (history.quality_jump(degradation), (history.refresh_jump() - staleness).max(0.0))
             }
+            _ if action.reuses() && history.is_drawn => (history.relapse_jump(error(quote.errors)), 0.0),
             Action::Warp | Action::Reproject => {
                 let displacement = error(quote.errors.displacement());
                 (history.shift_jump(action == Action::Reproject, displacement), 0.0)
@@ -106,10 +107,8 @@ impl Frame<'_> {
 
     /// Appends the ways to show the cached image.
     pub fn reuses(&self, index: usize, out: &mut Vec<Offer>) {
-        let (before, levels) = (out.len(), 0..=self.sprites[index].coarsest.level(Dimension::Geometry));
-        if self.sprites[index].drapes {
-            out.extend(levels.rev().map_while(|level| self.offer(index, Action::Drape(level))));
-        }
+        let before = out.len();
+        out.extend((0..self.sprites[index].drapes).rev().filter_map(|level| self.offer(index, Action::Drape(level))));
         if out.len() == before {
             out.extend(self.offer(index, Action::Warp));
         }

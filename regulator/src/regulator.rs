@@ -144,6 +144,7 @@ impl Regulator {
                 history.is_supersampled = quality.is_supersampled();
             }
             let error = |errors| weights.error(&errors, sprite.contrast);
+            history.is_drawn = matches!(decision.action, Action::Draw(_));
             history.is_reprojected = decision.action == Action::Reproject;
             history.displacement = error(quote.errors.displacement());
             let reused = decision.action.quality().is_none();

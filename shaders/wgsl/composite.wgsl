@@ -24,8 +24,8 @@ struct ColorAndDepth {
 }
 
 @vertex
-fn deep(@location(0) position: vec3f, @location(1) uv: vec2f, @location(2) carry: vec4f, @location(3) relief: vec4f, @location(4) slot: vec4f) -> Deep {
-    return Deep(vec4f(position.xy, 0.0, position.z), uv, carry, relief, slot);
+fn deep(@location(0) position: vec4f, @location(1) uv: vec2f, @location(2) carry: vec4f, @location(3) relief: vec4f, @location(4) slot: vec4f) -> Deep {
+    return Deep(position, uv, carry, relief, slot);
 }
 
 // Depths are not filtered, as the mean of two surfaces lies on neither. On a texel its own is used, and
@@ -49,7 +49,7 @@ fn with_depth(at: Deep) -> ColorAndDepth {
     return ColorAndDepth(textureSampleLevel(colors, bilinear, uv, 0.0), depth);
 }
 
-// Where order alone settles what is in front.
+// Where order, or the polygon's own depth, settles what is in front.
 @fragment
 fn over(at: Deep) -> @location(0) vec4f {
     if RELIEF {

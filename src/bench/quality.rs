@@ -5,15 +5,15 @@ use sprightly_regulator::PolicyKind;
 
 use super::{Bench, Runner, print_table, short_name};
 use crate::clock::ClockKind;
-use crate::compare::scored_frames;
+
 use crate::error::{Error, Result};
 use crate::studio::Studio;
 use crate::{input, terminal};
 
 const BASELINES: [&str; 3] = ["lod", "resolution", "frame-skip"];
 const BUDGETS: [f64; 3] = [15.0, 25.0, 50.0];
-/// With those, the budgets among which the fastest good-looking run is sought.
-const MORE_BUDGETS: [f64; 5] = [4.0, 7.0, 10.0, 20.0, 35.0];
+/// With those, the budgets that trace the default policy's FLIP against its time.
+const MORE_BUDGETS: [f64; 6] = [7.0, 10.0, 12.5, 20.0, 33.0, 66.0];
 /// Runs take turns of this many frames. In turns of one, each finds its images gone from the processor's
 /// caches, which no real frame loop does, and which costs a software adapter 5 ms a frame.
 const TURN_FRAMES: u32 = 15;
@@ -36,7 +36,8 @@ fn measure(studio: &Studio) -> Result<(f64, Vec<Scored>)> {
     let mut direct = Runner::new(studio, "direct", 100.0, direct_ms)?;
     direct.simulator.step(&Default::default())?;
 
-    let scored = scored_frames(clip.frames, None, 0);
+    // Every frame is scored, as a sample would fall in or out of step with `frame-skip`.
+    let scored = 1.min(clip.frames - 1)..clip.frames;
     let progress = terminal::progress(clip.frames.into()).with_message(short_name(&clip.scene));
     for first in (0..clip.frames).step_by(TURN_FRAMES as usize) {
         let turn = first..clip.frames.min(first + TURN_FRAMES);
@@ -60,8 +61,22 @@ fn measure(studio: &Studio) -> Result<(f64, Vec<Scored>)> {
     Ok((direct.totals.wall_ms_mean, runs))
 }
 
+/// The FLIP of a policy at a frame time, between the two of its runs that lie around it. `curve` holds their
+/// times and FLIPs. `None` if it cannot go so fast; past its slowest run it is taken as no better.
+fn flip_at(curve: &[(f64, f64)], ms: f64) -> Option<f64> {
+    let by_time = |a: &&(f64, f64), b: &&(f64, f64)| a.0.total_cmp(&b.0);
+    let faster = curve.iter().filter(|run| run.0 <= ms).max_by(by_time)?;
+    let Some(slower) = curve.iter().filter(|run| run.0 > ms).min_by(by_time) else { return Some(faster.1) };
+    // A straight line lies above a convex curve, so this does not flatter it.
+    Some(faster.1 + (slower.1 - faster.1) * (ms - faster.0) / (slower.0 - faster.0))
+}
+
+fn geometric_mean(ratios: &[f64]) -> f64 {
+    (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp()
+}
+
 pub fn run(bench: &Bench) -> Result<()> {
-    let (mut speeds, mut contests, mut ratios) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut speeds, mut contests, mut ratios) = (Vec::new(), Vec::new(), [Vec::new(), Vec::new()]);
     for name in &bench.scenes {
         let studio = bench.studio(input::scene(name)?, ClockKind::Wall)?;
         let (scene, (direct_ms, runs)) = (short_name(&studio.clip.scene), measure(&studio)?);
@@ -81,6 +96,8 @@ pub fn run(bench: &Bench) -> Result<()> {
         };
         speeds.push([scene.clone(), format!("{direct_ms:.1}"), fastest_good(true), fastest_good(false)]);
 
+        let curve: Vec<_> =
+            runs.iter().filter(|run| run.runner.policy().layered).map(|run| (wall_ms(run), run.flip)).collect();
         for contest in runs.chunks(BASELINES.len() + 1).take(BUDGETS.len()) {
             let (baselines, ours) = (&contest[..BASELINES.len()], &contest[BASELINES.len()]);
             let (totals, budget_ms) = (&ours.runner.totals, ours.runner.simulator.budget_ms);
@@ -88,7 +105,11 @@ pub fn run(bench: &Bench) -> Result<()> {
             let is_rival = |run: &&Scored| wall_ms(run) <= crate::record::TOLERANCE * budget_ms.max(wall_ms(ours));
             let rival = baselines.iter().filter(is_rival).min_by(|a, b| a.flip.total_cmp(&b.flip));
             let ratio = rival.map(|rival| ours.flip / rival.flip);
-            ratios.extend(ratio.filter(|ratio| ratio.is_normal()));
+            // The margin keeps a policy under its budget, but not `frame-skip`, so equal budgets are not equal times.
+            let timed = rival.map(|rival| flip_at(&curve, wall_ms(rival)).unwrap_or(ours.flip) / rival.flip);
+            for (all, ratio) in ratios.iter_mut().zip([ratio, timed]) {
+                all.extend(ratio.filter(|ratio| ratio.is_normal()));
+            }
             contests.push([
                 scene.clone(),
                 format!("{}%", ours.runner.percent),
@@ -98,6 +119,7 @@ pub fn run(bench: &Bench) -> Result<()> {
                 rival.map_or("-".into(), |rival| format!("{:.4}", rival.flip)),
                 rival.map_or("-".into(), |rival| format!("{:.1}", wall_ms(rival))),
                 ratio.map_or("-".into(), |ratio| format!("{ratio:.2}")),
+                timed.map_or("-".into(), |ratio| format!("{ratio:.2}")),
                 format!("{:.0}%", 100.0 - 100.0 * f64::from(totals.frames_late) / f64::from(totals.frames - 1)),
                 format!("{:.0}%", 100.0 * wall_ms(ours) / budget_ms),
             ]);
@@ -108,9 +130,31 @@ pub fn run(bench: &Bench) -> Result<()> {
         ["scene", "direct ms", "with layers", "without"],
         speeds,
     )?;
-    let heads =
-        ["scene", "budget", "FLIP", "ms", "best baseline", "its FLIP", "its ms", "ratio", "on time", "budget used"];
-    print_table("The default policy at equal frame time", heads, contests)?;
-    let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
-    terminal::result(format!("Geometric mean of the ratios: {mean:.2}"))
+    let heads = [
+        "scene",
+        "budget",
+        "FLIP",
+        "ms",
+        "best baseline",
+        "its FLIP",
+        "its ms",
+        "ratio",
+        "at its ms",
+        "on time",
+        "budget used",
+    ];
+    print_table("The default policy against the best baseline", heads, contests)?;
+    let [budgeted, timed] = ratios.map(|ratios| geometric_mean(&ratios));
+    terminal::result(format!("Geometric mean of the ratios: {budgeted:.2} at equal budgets, {timed:.2} at equal times"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_curve_is_read_between_its_runs_and_never_beyond_them() {
+        let curve = [(30.0, 2.0), (10.0, 8.0), (20.0, 4.0)];
+        assert_eq!([5.0, 15.0, 20.0, 90.0].map(|ms| flip_at(&curve, ms)), [None, Some(6.0), Some(4.0), Some(2.0)]);
+    }
 }

@@ -10,6 +10,9 @@ use sprightly_compositor::{Profile, Work};
 use sprightly_regulator::Plan;
 use wall::WallClock;
 
+/// Sprites that have no image need a little time too.
+const LEAST_ROOM: f64 = 1.1;
+
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum ClockKind {
@@ -61,10 +64,14 @@ impl Clock {
         }
     }
 
-    /// What a plan may be quoted at. Instalments even out their own errors, and need no margin.
-    pub fn allowance_ms(&self, budget_ms: f64) -> f64 {
+    /// What a plan may be quoted at. Skipped frames even out their own errors, and need no margin.
+    /// Nor does the margin cut into `showing_ms`, the cost of showing the cached images: a frame that may be late is
+    /// better than one that is sure to be drawn coarsely.
+    pub fn allowance_ms(&self, budget_ms: f64, showing_ms: impl FnOnce() -> f64) -> f64 {
         match self {
-            Self::Wall { fitted, instalment_rate: None } => budget_ms / fitted.margin(),
+            Self::Wall { fitted, instalment_rate: None } => {
+                (budget_ms / fitted.margin()).max((LEAST_ROOM * showing_ms()).min(budget_ms))
+            }
             _ => budget_ms,
         }
     }

@@ -17,7 +17,6 @@ use reference::Reference;
 use results::{Results, Run};
 use sprightly_compositor::Gpu;
 use sweep::Sweep;
-pub use sweep::scored_frames;
 
 use crate::cli::CompareArgs;
 use crate::clock::ClockKind;

@@ -30,7 +30,7 @@ fn key(text: impl AsRef<[u8]>) -> String {
 /// One frame at random from each stretch of the clip, so that no rhythm of a policy is met in step.
 ///
 /// Frame 0 is left out of a sample, since it is perfect under every policy that warms up.
-pub fn scored_frames(frames: u32, every: Option<u32>, seed: u64) -> Vec<u32> {
+fn scored_frames(frames: u32, every: Option<u32>, seed: u64) -> Vec<u32> {
     if every == Some(1) || frames == 1 {
         return (0..frames).collect();
     }

@@ -9,6 +9,7 @@ use super::targets::Target;
 use super::{GpuError, Renderer};
 use crate::commands::Shade;
 use crate::measure::Measured;
+use crate::sprites::Ladder;
 use crate::view::clip_from_screen;
 use crate::visible::Visible;
 
@@ -104,7 +105,8 @@ impl Measured {
         let shade = move |(index, visible): (usize, &Visible)| {
             let (geometry, cells) =
                 (&self.sprite(index).shape.geometry, self.drawn_samples(index) / cell.element_product());
-            let level = geometry.level_within(tolerance * cell.element_product().sqrt() / visible.samples_per_unit);
+            let level = geometry
+                .level_within(Ladder::Shaded, tolerance * cell.element_product().sqrt() / visible.samples_per_unit);
             let quality =
                 Quality::FULL.with(Dimension::Geometry, level).with(Dimension::Texture, 3).with(Dimension::Shading, 3);
             // A thing of many small pieces must not vanish.

@@ -127,15 +127,15 @@ impl MeshBatch {
         let (sprite, sighting, set) =
             (measured.sprite(shade.index), &measured.visible[shade.index].sighting, scene.sprites());
         let geometry = &sprite.shape.geometry;
-        let levels = &geometry.rung(shade.quality.level(Dimension::Geometry)).levels;
+        let levels = &geometry.rung(shade.ladder, shade.quality.level(Dimension::Geometry)).levels;
         let clip_from_anchor = shade.clip_from_screen * sighting.screen_from_anchor;
         let (first, to) = (self.calls.len(), if shade.opacity < 1.0 { Destination::Blend } else { to });
         for (place, (piece, &level)) in geometry.pieces.iter().zip(levels).enumerate() {
             let chain = &set.meshes[piece.mesh.0];
-            let mut indices = chain.levels[usize::from(level)].indices.clone();
+            let level = &chain.ladder(shade.ladder)[usize::from(level)];
+            let mut indices = level.indices.clone();
             if let Some(part) = shade.part {
-                let (own, corners) =
-                    (part.of(chain.elements(level.into()) as u32), chain.mesh.topology.corners() as u32);
+                let (own, corners) = (part.of(chain.elements(level) as u32), chain.mesh.topology.corners() as u32);
                 indices = indices.start + own.start * corners..indices.start + own.end * corners;
             }
             if geometry.shares[place] < shade.least_share || indices.is_empty() {

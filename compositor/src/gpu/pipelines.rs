@@ -54,7 +54,7 @@ pub(super) struct Pipelines {
     mesh_module: ShaderModule,
     meshes: Mutex<HashMap<MeshKey, RenderPipeline>>,
     /// Without and with relief.
-    composites: [[RenderPipeline; 2]; 3],
+    composites: [[RenderPipeline; 2]; 4],
     pub clear: RenderPipeline,
     pub sky: RenderPipeline,
     pub stretch: RenderPipeline,
@@ -201,7 +201,7 @@ impl Pipelines {
 
         let (composite, screen) = (module(sprightly_shaders::COMPOSITE), module(sprightly_shaders::SCREEN));
         let attributes =
-            wgpu::vertex_attr_array![0 => Float32x3, 1 => Float32x2, 2 => Float32x4, 3 => Float32x4, 4 => Float32x4];
+            wgpu::vertex_attr_array![0 => Float32x4, 1 => Float32x2, 2 => Float32x4, 3 => Float32x4, 4 => Float32x4];
         let sprite = |entries, blend, depth| {
             let vertices = Some((size_of::<SpriteVertex>(), &attributes[..]));
             [0.0, 1.0].map(|relief| {
@@ -216,6 +216,7 @@ impl Pipelines {
         Self {
             composites: [
                 sprite(["deep", "over"], true, (CompareFunction::Always, false)),
+                sprite(["deep", "over"], true, (CompareFunction::GreaterEqual, false)),
                 sprite(["deep", "tested"], true, (CompareFunction::GreaterEqual, false)),
                 sprite(["deep", "solid"], false, (CompareFunction::GreaterEqual, true)),
             ],

@@ -12,6 +12,7 @@ use super::pipelines::{ITEM, layout, module, texture_type};
 use super::targets::Target;
 use super::{Gpu, GpuError, Renderer};
 use crate::measure::Measured;
+use crate::sprites::Ladder;
 use crate::work::{Term, Work};
 
 /// Each entry point, with the level that it runs over and its depth in z.
@@ -149,7 +150,7 @@ impl Saliency {
         for shade in measured.item_shades(UVec2::splat(self.side), TOLERANCE) {
             let geometry = &measured.sprite(shade.index).shape.geometry;
             work[Term::Call] += geometry.shares.iter().filter(|&&share| share >= shade.least_share).count() as f64;
-            work[Term::Triangle] += geometry.rung(shade.quality.level(Dimension::Geometry)).elements;
+            work[Term::Triangle] += geometry.rung(Ladder::Shaded, shade.quality.level(Dimension::Geometry)).elements;
         }
         (work[Term::Frame], work[Term::TextureTap]) = (1.0, TAPS_PER_CELL * f64::from(self.side * self.side));
         work

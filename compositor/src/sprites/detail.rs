@@ -29,6 +29,7 @@ pub(crate) struct Source {
     pub points: Option<(Points, Option<Map>)>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Level {
     pub indices: Range<u32>,
     /// It uses only this many of the first vertices.
@@ -36,11 +37,22 @@ pub(crate) struct Level {
     pub deviation: Deviation,
 }
 
+/// What a mesh is simplified for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Ladder {
+    Shaded,
+    Moulds,
+}
+
+type List = (Vec<u32>, Deviation);
+
 pub(crate) struct DetailChain {
     /// The indices of all levels. Its vertices are in the source's order only if it deforms.
     pub mesh: Mesh,
     /// Finest first.
     pub levels: Vec<Level>,
+    /// For a chunk: levels that keep only its shape, for its images to be draped over. The first is the full mesh.
+    pub moulds: Option<Vec<Level>>,
     pub splatted: Option<super::points::Splatted>,
 }
 
@@ -52,7 +64,7 @@ impl DetailChain {
             vertices: mesh.vertices.len(),
             deviation: Deviation::default(),
         };
-        Self { mesh: mesh.clone(), levels: vec![level], splatted: None }
+        Self { mesh: mesh.clone(), levels: vec![level], moulds: None, splatted: None }
     }
 
     pub(super) fn new(source: Source) -> Self {
@@ -61,29 +73,38 @@ impl DetailChain {
         }
         let Source { mesh, deforms, .. } = &source;
         let mut lists = vec![(mesh.indices.clone(), Deviation::default())];
+        let mut moulds = Vec::new();
         if mesh.topology == Topology::Triangles {
-            simplify(&source, &mut lists);
-            lists.iter_mut().for_each(|(indices, _)| {
+            moulds = simplify(&source, &mut lists);
+            lists.iter_mut().chain(&mut moulds).for_each(|(indices, _)| {
                 meshopt::optimize_vertex_cache_fifo_in_place(indices, mesh.vertices.len(), 16)
             });
         }
         // Coarsest first, so that numbering vertices by first use gives each level a prefix of them.
-        let mut indices: Vec<u32> = lists.iter().rev().flat_map(|list| &list.0).copied().collect();
+        let all = || lists.iter().rev().chain(&moulds);
+        let mut indices: Vec<u32> = all().flat_map(|list| &list.0).copied().collect();
         let vertices =
             if *deforms { mesh.vertices.clone() } else { meshopt::optimize_vertex_fetch(&mut indices, &mesh.vertices) };
-        let mut end = indices.len();
-        let level = |(list, deviation): &(Vec<u32>, Deviation)| {
-            let range = end - list.len()..end;
-            end = range.start;
+        let mut start = 0;
+        let level = |(list, deviation): &List| {
+            let range = start..start + list.len();
+            start = range.end;
             let vertices = indices[range.clone()].iter().max().map_or(0, |&last| last as usize + 1);
             Level { indices: range.start as u32..range.end as u32, vertices, deviation: *deviation }
         };
-        let levels = lists.iter().map(level).collect();
-        Self { mesh: Mesh::new(vertices, indices, mesh.topology), levels, splatted: None }
+        let mut levels: Vec<_> = all().map(level).collect();
+        let moulds = levels.split_off(lists.len());
+        levels.reverse();
+        let moulds = source.lock_border.then(|| levels[..1].iter().cloned().chain(moulds).collect());
+        Self { mesh: Mesh::new(vertices, indices, mesh.topology), levels, moulds, splatted: None }
     }
 
-    pub fn elements(&self, level: usize) -> usize {
-        self.levels[level].indices.len() / self.mesh.topology.corners()
+    pub fn ladder(&self, ladder: Ladder) -> &[Level] {
+        self.moulds.as_ref().filter(|_| ladder == Ladder::Moulds).unwrap_or(&self.levels)
+    }
+
+    pub fn elements(&self, level: &Level) -> usize {
+        level.indices.len() / self.mesh.topology.corners()
     }
 
     /// Whether its vertices are close enough together to be lit in place of its pixels.
@@ -102,11 +123,11 @@ impl DetailChain {
     }
 }
 
-/// Appends index lists, each with about half the triangles of the last.
-fn simplify(source: &Source, lists: &mut Vec<(Vec<u32>, Deviation)>) {
+/// Appends index lists, each with about half the triangles of the last, and returns a chunk's moulds.
+fn simplify(source: &Source, lists: &mut Vec<List>) -> Vec<List> {
     let mesh = &source.mesh;
     let Ok(positions) = VertexDataAdapter::new(bytemuck::cast_slice(&mesh.vertices), size_of::<Vertex>(), 0) else {
-        return;
+        return Vec::new();
     };
     let values = |v: &Vertex| [v.normal.to_array(), color_of(v).to_array(), v.uv[0].extend(0.0).to_array()];
     let attributes: Vec<f32> = mesh.vertices.iter().flat_map(values).flatten().collect();
@@ -117,12 +138,10 @@ fn simplify(source: &Source, lists: &mut Vec<(Vec<u32>, Deviation)>) {
     // Without leave to collapse across seams, a mesh with many stalls at half its triangles.
     let options = SimplifyOptions::Permissive
         | if source.lock_border { SimplifyOptions::LockBorder } else { SimplifyOptions::None };
-    let (size, original) = (mesh.bounds().size().max_element(), Original::new(mesh, &positions, source.textured));
-    while let Some((last, before)) =
-        lists.last().filter(|last| last.0.len() / 3 > FEWEST_TRIANGLES && lists.len() < MOST_LEVELS)
-    {
-        let (stride, target, mut worst) = (9 * size_of::<f32>(), last.len() / 6 * 3, 0.0);
-        let indices = meshopt::simplify_with_attributes_and_locks(
+    let (size, mut original) = (mesh.bounds().size().max_element(), Original::new(mesh, &positions, source.textured));
+    extend(lists, 2, &original, size, |last, target, worst| {
+        let (stride, worst) = (9 * size_of::<f32>(), Some(worst));
+        meshopt::simplify_with_attributes_and_locks(
             last,
             &positions,
             &attributes,
@@ -132,8 +151,34 @@ fn simplify(source: &Source, lists: &mut Vec<(Vec<u32>, Deviation)>) {
             target,
             WORST_ERROR,
             options,
-            Some(&mut worst),
-        );
+            worst,
+        )
+    });
+    if !source.lock_border {
+        return Vec::new();
+    }
+    let mut moulds = vec![lists[0].clone()];
+    original.textured = false;
+    // A mould with half the triangles would cost nearly as much as shading them.
+    extend(&mut moulds, 4, &original, size, |last, target, worst| {
+        meshopt::simplify(last, &positions, target, WORST_ERROR, options, Some(worst))
+    });
+    moulds.split_off(1)
+}
+
+/// Halves the last list for as long as that works, but divides the first by `first_step`.
+fn extend(
+    lists: &mut Vec<List>,
+    first_step: usize,
+    original: &Original,
+    size: f32,
+    simplify: impl Fn(&[u32], usize, &mut f32) -> Vec<u32>,
+) {
+    while let Some((last, before)) =
+        lists.last().filter(|last| last.0.len() / 3 > FEWEST_TRIANGLES && lists.len() < MOST_LEVELS)
+    {
+        let (step, mut worst) = (if lists.len() == 1 { first_step } else { 2 }, 0.0);
+        let indices = simplify(last, last.len() / 3 / step * 3, &mut worst);
         if indices.is_empty() || indices.len() * 4 > last.len() * 3 {
             break;
         }

@@ -38,7 +38,8 @@ pub(super) struct Original<'a> {
     sorted: Vec<(Vec3, u32)>,
     /// Per vertex: the first one in the same place.
     places: Vec<u32>,
-    textured: bool,
+    /// A texture that slips along the surface counts too.
+    pub textured: bool,
 }
 
 impl<'a> Original<'a> {

@@ -16,10 +16,10 @@ mod texture;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-pub(crate) use detail::DetailChain;
+pub(crate) use detail::{DetailChain, Ladder};
 pub(crate) use hull::Hull;
 use rayon::prelude::*;
-pub(crate) use shape::{Piece, Shape};
+pub(crate) use shape::{Piece, Rung, Shape};
 use sprightly_authoring::{NodeId, Object, Scene, Technique};
 use sprightly_regulator::{ObjectId, SpriteId};
 pub(crate) use surface::{Features, LEVELS, Looks, SLOTS, Surface, visibility_of};

@@ -6,7 +6,7 @@ use sprightly_authoring::{Alpha, Bounds, Topology, Vertex};
 use sprightly_regulator::{Dimension, Quality};
 
 use super::deviation::{Deviation, color_of, shade_between};
-use super::{DetailChain, Hull, LEVELS, MeshId, Surface, SurfaceId};
+use super::{DetailChain, Hull, LEVELS, Ladder, MeshId, Surface, SurfaceId};
 
 /// Characteristic points on a mesh that deforms. A limb can move inside the hull, so they are many.
 const LANDMARKS: usize = 32;
@@ -40,6 +40,8 @@ pub(crate) struct Geometry {
     pub shares: Vec<f32>,
     /// Finest first.
     pub rungs: Vec<Rung>,
+    /// The same for draping.
+    pub moulds: Vec<Rung>,
 }
 
 /// The part of a shape that has one material.
@@ -170,7 +172,8 @@ impl Shape {
             share: ratio(surveys[index].area, area, 0.0),
         };
         let members: Vec<_> = pieces.iter().enumerate().map(member).collect();
-        let (rungs, shares) = (rungs(&members), members.iter().map(|member| member.share).collect());
+        let [rungs, moulds] = [Ladder::Shaded, Ladder::Moulds].map(|ladder| rungs(&members, ladder));
+        let shares = members.iter().map(|member| member.share).collect();
         let effort = |texture: usize, shading: usize| {
             let quality = Quality::FULL.with(Dimension::Texture, texture as u8).with(Dimension::Shading, shading as u8);
             let mut effort = Effort::default();
@@ -195,7 +198,7 @@ impl Shape {
 
             change_per_unit: ratio(total(|survey| survey.change_per_unit), area, 0.0),
             change_per_edge: ratio(total(|survey| survey.change_per_edge), area, 0.0),
-            geometry: Geometry { pieces, shares, rungs },
+            geometry: Geometry { pieces, shares, rungs, moulds },
             is_chunk,
             hull,
             layers,
@@ -205,14 +208,19 @@ impl Shape {
 }
 
 impl Geometry {
+    pub fn ladder(&self, ladder: Ladder) -> &[Rung] {
+        if ladder == Ladder::Moulds { &self.moulds } else { &self.rungs }
+    }
+
     /// A level past the last is the last.
-    pub fn rung(&self, level: u8) -> &Rung {
-        &self.rungs[usize::from(level).min(self.rungs.len() - 1)]
+    pub fn rung(&self, ladder: Ladder, level: u8) -> &Rung {
+        let rungs = self.ladder(ladder);
+        &rungs[usize::from(level).min(rungs.len() - 1)]
     }
 
     /// The coarsest level whose mean distance from the true surface is at most this, in the anchor's units.
-    pub fn level_within(&self, distance: f32) -> u8 {
-        self.rungs.partition_point(|rung| rung.deviation.distance <= distance).saturating_sub(1) as u8
+    pub fn level_within(&self, ladder: Ladder, distance: f32) -> u8 {
+        self.ladder(ladder).partition_point(|rung| rung.deviation.distance <= distance).saturating_sub(1) as u8
     }
 }
 
@@ -226,27 +234,29 @@ struct Member<'a> {
 }
 
 /// Coarsens the pieces in order of error for each triangle saved, and keeps a rung each time the triangles have about halved.
-fn rungs(members: &[Member]) -> Vec<Rung> {
+fn rungs(members: &[Member], ladder: Ladder) -> Vec<Rung> {
+    let own = |piece: usize| members[piece].chain.ladder(ladder);
+    let count = |piece: usize, level: usize| members[piece].chain.elements(&own(piece)[level]) as f64;
     let step = |piece: usize, level: usize| {
-        let Member { chain, scale, share } = members[piece];
-        let Deviation { distance, shade, side } = chain.levels[level].deviation;
-        ((distance + shade * side) * scale * share / chain.elements(level) as f32, piece)
+        let Member { scale, share, .. } = members[piece];
+        let Deviation { distance, shade, side } = own(piece)[level].deviation;
+        ((distance + shade * side) * scale * share / count(piece, level) as f32, piece)
     };
-    let mut steps: Vec<_> = (0..members.len())
-        .flat_map(|piece| (1..members[piece].chain.levels.len()).map(move |level| step(piece, level)))
-        .collect();
+    let mut steps: Vec<_> =
+        (0..members.len()).flat_map(|piece| (1..own(piece).len()).map(move |level| step(piece, level))).collect();
     steps.sort_by(|a, b| a.0.total_cmp(&b.0));
 
     let mut levels = vec![0; members.len()];
-    let mut elements = members.iter().map(|member| member.chain.elements(0) as f64).sum();
+    let mut elements = (0..members.len()).map(|piece| count(piece, 0)).sum();
     let mut rungs = vec![Rung { levels: levels.clone(), elements, deviation: Deviation::default() }];
     for (taken, &(_, piece)) in steps.iter().enumerate() {
-        let (chain, level) = (members[piece].chain, usize::from(levels[piece]));
-        elements -= (chain.elements(level) - chain.elements(level + 1)) as f64;
+        let level = usize::from(levels[piece]);
+        elements -= count(piece, level) - count(piece, level + 1);
         levels[piece] += 1;
         if elements <= 0.62 * rungs[rungs.len() - 1].elements || taken + 1 == steps.len() {
             let deviation = members.iter().zip(&levels).fold(Deviation::default(), |sum, (member, &level)| {
-                let (own, length) = (member.chain.levels[usize::from(level)].deviation, member.share * member.scale);
+                let (own, length) =
+                    (member.chain.ladder(ladder)[usize::from(level)].deviation, member.share * member.scale);
                 Deviation {
                     distance: sum.distance + own.distance * length,
                     shade: sum.shade + own.shade * member.share,

@@ -90,6 +90,17 @@ impl Lookahead {
             let loss = |offer| value(frame, awake[place], offer, &outlooks[place], &verdicts[place]);
             knapsack.push_unchecked(menu.iter().map(|offer| Choice { cost: offer.cost_ms, loss: loss(offer) }));
         }
+        let bid = |place: usize| {
+            let index = awake[place];
+            let is_begun = frame.engine.backlog(index)?.is_begun;
+            let rate = outlooks[place].instalment_rate(&verdicts[place], frame.histories[index].urgency(), is_begun)?;
+            Some((index, is_begun, rate))
+        };
+        let bids = (0..awake.len()).filter(|&place| verdicts[place].stages).filter_map(bid);
+        let due = bids.max_by(|a, b| a.1.cmp(&b.1).then(a.2.total_cmp(&b.2)));
+        if let Some((index, _, rate)) = due {
+            knapsack.push_unchecked(instalments::reservation(frame, index, rate));
+        }
         let solver =
             if awake.len() <= FEW_SPRITES { Solver::Exact { work_limit: SEARCH_STEPS } } else { Solver::Greedy };
         let solution = solver.solve(&knapsack);
@@ -112,7 +123,8 @@ impl Lookahead {
         }
         let chosen: Vec<_> = chosen.into_iter().flatten().collect();
         let mut plan = frame.plan_by_worth(&chosen);
-        plan.instalment = instalments::choose(frame, &chosen, frame.spendable_ms() - total_cost_ms(&chosen));
+        plan.instalment =
+            instalments::choose(frame, &chosen, due.map(|due| due.0), frame.spendable_ms() - total_cost_ms(&chosen));
         plan.cost_ms += plan.instalment.map_or(0.0, |instalment| instalment.cost_ms);
         plan
     }

@@ -1,13 +1,17 @@
 //! One sprite's future, in expected loss, for [`lookahead`](super::lookahead).
 
+use super::instalments;
 use crate::menu::Frame;
-use crate::{Action, Errors, Offer, Reprojection, Supersampling};
+use crate::{Action, Errors, Offer, Quality, Reprojection, Supersampling};
 
 /// Motion in the past says little about more than a second ahead.
 const HORIZON_FRAMES: f64 = 60.0;
 
 /// The share of the way from young to due for which an image rests.
 const FAR_FROM_DUE: f64 = 0.6;
+
+/// What work on an image in instalments is worth against the price, at the least, so that it gets finished.
+const COMMITMENT: f64 = 1.5;
 
 /// What the last look at a sprite found.
 #[derive(Clone, Copy)]
@@ -21,6 +25,8 @@ pub(super) struct Verdict {
     pub rests_to: f64,
     /// Its routine is to cache it.
     pub caches: bool,
+    /// And to make its images in instalments.
+    pub stages: bool,
     /// The loss of the draw that it had to make do with, as there was no room for its routine's render.
     pub stopgap: f64,
     /// What it does until the next look.
@@ -37,6 +43,7 @@ impl Default for Verdict {
             render_ms: 0.0,
             rests_to: 0.0,
             caches: false,
+            stages: false,
             stopgap: 0.0,
             resting: Action::Warp,
             reuse_loss: 0.0,
@@ -56,6 +63,8 @@ pub(super) struct Outlook<'a> {
     cached: usize,
     relief: Option<Relief>,
     dearest_ms: f64,
+    /// A render at full quality that is dearer than that, as it would turn out in instalments.
+    staged: Option<Offer>,
     cached_life: f64,
     fresh_life: f64,
 }
@@ -101,6 +110,7 @@ pub(super) struct Routine {
     /// That of its image at the first warp.
     young_loss: f64,
     caches: bool,
+    stages: bool,
 }
 
 impl<'a> Outlook<'a> {
@@ -128,7 +138,14 @@ impl<'a> Outlook<'a> {
             extra_ms,
             lives: [life, (life - f64::from(frame.sprites[index].age)).max(0.0)].map(f64::floor),
         };
+        let stage = |full: &Offer| {
+            let lag = instalments::lag(frame, index, full.cost_ms)?;
+            Some(Offer { standing_loss: plain.growth * lag, ..*full })
+        };
+        let is_too_dear =
+            |offer: &&Offer| offer.action == Action::Render(Quality::FULL) && offer.cost_ms > cheapest_ms + largest_ms;
         Self {
+            staged: renewals.iter().find(is_too_dear).and_then(stage),
             reuses,
             renewals,
             warp_ms: drift.warp_ms.unwrap_or(cheapest_ms).min(cheapest_ms),
@@ -185,6 +202,7 @@ impl<'a> Outlook<'a> {
                 loss: offer.standing_loss + staleness,
                 young_loss: offer.standing_loss + blur,
                 caches: period > 1.0,
+                stages: offer.cost_ms > self.dearest_ms,
             }
         };
         let repeat = |offer: &Offer| {
@@ -199,7 +217,14 @@ impl<'a> Outlook<'a> {
         };
 
         let fits = |offer: &&Offer| offer.cost_ms <= self.dearest_ms || !matches!(offer.action, Action::Render(_));
-        self.renewals.iter().filter(fits).map(repeat).min_by(|a, b| total(a).total_cmp(&total(b))).unwrap_or_default()
+        let staged = self.staged.iter().map(repeat).filter(|routine| routine.caches);
+        self.renewals
+            .iter()
+            .filter(fits)
+            .map(repeat)
+            .chain(staged)
+            .min_by(|a, b| total(a).total_cmp(&total(b)))
+            .unwrap_or_default()
     }
 
     pub fn verdict(&self, price: f64, stopgap: f64) -> Verdict {
@@ -214,10 +239,28 @@ impl<'a> Outlook<'a> {
             render_ms: (render_ms - extra_ms).max(0.0),
             rests_to: young_loss + FAR_FROM_DUE * (own_due_at - young_loss) - reuse.extra_loss,
             caches: routine.caches,
+            stages: routine.stages && routine.caches,
             stopgap,
             resting: reuse.action,
             reuse_loss: reuse.extra_loss,
         }
+    }
+
+    /// What a millisecond of work on its next image is worth, if its routine is to make that in instalments and
+    /// it is due.
+    pub fn instalment_rate(&self, verdict: &Verdict, urgency: f64, is_begun: bool) -> Option<f64> {
+        let (staged, price) = (self.staged.filter(|_| verdict.stages)?, verdict.price);
+        let total = |offer: &&Offer| offer.standing_loss + price * offer.cost_ms;
+        let (loss, extra_ms) = if self.has_image() {
+            (self.lasting_loss + verdict.reuse_loss + staged.standing_loss, 0.0)
+        } else {
+            let best = self.renewals.iter().min_by(|a, b| total(a).total_cmp(&total(b)))?;
+            (best.standing_loss, best.cost_ms - self.warp_ms)
+        };
+        let overdue = urgency * (loss + price * extra_ms) / verdict.due_at;
+        // Where no routine fits the price has no bound, but what an image can mend has.
+        let most = urgency * loss * self.fresh_life / staged.cost_ms;
+        (is_begun || overdue >= 1.0).then(|| (price * overdue.max(COMMITMENT)).min(most))
     }
 
     /// What the image left by an action saves in later frames: a falling arithmetic series.

@@ -132,7 +132,12 @@ pub(super) fn chain(mesh: &Mesh, points: Points, map: Option<&Map>) -> DetailCha
     }
     let table = LightTable::new(&covers[0].0, &covers[covers.len().min(3) - 1].0);
     let splatted = Splatted { sampled: samples.len(), kept: covers[0].0.len(), table };
-    DetailChain { mesh: Mesh::new(vertices, indices, Topology::Triangles), levels, splatted: Some(splatted) }
+    DetailChain {
+        mesh: Mesh::new(vertices, indices, Topology::Triangles),
+        levels,
+        moulds: None,
+        splatted: Some(splatted),
+    }
 }
 
 pub(crate) struct Splatted {
