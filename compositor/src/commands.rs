@@ -130,8 +130,6 @@ pub struct Commands {
     pub(crate) viewport: UVec2,
     /// The last picture stands, and the GPU has nothing to do.
     pub keeps_picture: bool,
-    /// As in a [`Measured`].
-    pub(crate) blended_share: f32,
     pub(crate) pages: usize,
     pub(crate) page_side: u32,
     /// One for each visible sprite.

@@ -24,8 +24,6 @@ use crate::work::{Term, Work};
 /// The least that wgpu asks of a device.
 const LARGEST_PAGE: u32 = 8192;
 const SPARE_PAGES: usize = 2;
-/// Plans depend on the blended share, and it on them, so it is followed slowly.
-const BLENDED_GAIN: f32 = 0.25;
 
 /// Tracks a scene's sprites and their cached images. It needs no GPU.
 pub struct Compositor {
@@ -35,7 +33,7 @@ pub struct Compositor {
     unfinished: Option<Unfinished>,
     last_seen: Vec<Option<Arc<Sighting>>>,
     last_picture: Option<Picture>,
-    blended_share: f32,
+
     frame: u64,
 }
 
@@ -63,7 +61,7 @@ impl Compositor {
         Self {
             last_seen: vec![None; set.sprites.len()],
             last_picture: None,
-            blended_share: 0.0,
+
             unfinished: None,
             frame: 0,
             set,
@@ -82,7 +80,7 @@ impl Compositor {
         let view = View::new(pose.camera, self.size, samples_per_px(&self.set));
         let memory = Memory { cache: &self.cache, last_seen: &self.last_seen, frame: self.frame };
         let mut measured = Measured::new(&self.set, pose, view, tracking, memory);
-        measured.blended_share = if tracking == Tracking::Off { 0.0 } else { self.blended_share };
+
         measured.progress = self.unfinished.as_ref().map(Unfinished::progress);
         let is_exact =
             |visible: &Visible| visible.reuse.as_ref().is_some_and(|reuse| reuse.errors == Errors::default());
@@ -120,7 +118,7 @@ impl Compositor {
             last.is_outdated = true;
         }
         commands.pages = self.cache.pages();
-        self.blended_share += BLENDED_GAIN * (commands.blended_share - self.blended_share);
+
         self.frame += 1;
         commands
     }
@@ -156,7 +154,7 @@ impl Compositor {
             vertices: Vec::new(),
             viewport: measured.setting.view.size.as_uvec2(),
             keeps_picture: false,
-            blended_share: measured.blended_share,
+
             pages: 0,
             page_side: self.cache.page_side,
             shown: Vec::new(),

@@ -47,7 +47,8 @@ pub(crate) fn lay_out(
     let flat = |index: usize| images[index].filter(|image| !image.sighting.is_draped(measured.sprite(index)));
     let role = |index: usize| match (measured.sprite(index).shape.transparent, flat(index)) {
         (true, _) => Role::Transparent,
-        (false, Some(_)) => Role::Cached,
+        (false, Some(image)) if measured.sprite(index).shape.is_surface && image.texel <= 1.0 => Role::Cut,
+        (false, Some(_)) => Role::Soft,
         (false, None) => Role::Drawn,
     };
     let roles: Vec<_> = all.clone().map(role).collect();
@@ -57,8 +58,7 @@ pub(crate) fn lay_out(
         let body = |index: usize| {
             // A warped image may stray from its hull, and must be sorted where it really lies.
             let mut body = measured.body(index);
-            if let Some(image) = flat(index) {
-                body.is_crisp = image.texel <= 1.0 && image.sighting.is_in_place(&measured.visible[index].sighting);
+            if flat(index).is_some() {
                 body.outline = Octagon::of(corners(commands, index)).grown(0.5);
             }
             body
@@ -67,13 +67,6 @@ pub(crate) fn lay_out(
     } else {
         Order { depths: vec![Depth::Written; roles.len()], blended: Vec::new() }
     };
-
-    // Sheets lie behind the rest, and glass hides nothing.
-    let hiders =
-        all.clone().filter(|&index| !measured.sprite(index).shape.hull.flat && roles[index] != Role::Transparent);
-    let cover = |index: usize| measured.visible[index].on_screen * measured.visible[index].seen;
-    let blended: f32 = hiders.clone().filter(|&index| order.depths[index] != Depth::Written).map(cover).sum();
-    commands.blended_share = blended / hiders.map(cover).sum::<f32>().max(1.0);
 
     let draw = |commands: &mut Commands, index: usize, quality: Quality, opacity: f32| {
         commands
@@ -102,9 +95,11 @@ pub(crate) fn lay_out(
     let with_role = |wanted| all.clone().filter(|&index| roles[index] == wanted).collect::<Vec<_>>();
 
     // Depth from sprites spares a drawn floor the shading of all that they hide.
-    let mut solid = with_role(Role::Cached);
-    solid.retain(|&index| order.depths[index] == Depth::Written);
-    solid.sort_by_key(|&index| images[index].map(|image| (image.slot.page, actions[index] == Action::Reproject)));
+    let mut solid: Vec<_> =
+        all.clone().filter(|&index| flat(index).is_some() && order.depths[index].is_written()).collect();
+    solid.sort_by_key(|&index| {
+        images[index].map(|image| (image.slot.page, order.depths[index], actions[index] == Action::Reproject))
+    });
     solid.into_iter().chain(with_role(Role::Drawn)).for_each(|index| show(commands, index));
     commands.steps.extend(Some(measured.sky_rows()).filter(|rows| !rows.is_empty()).map(Step::Sky));
     for index in all.clone().rev() {

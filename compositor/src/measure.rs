@@ -48,8 +48,6 @@ pub struct Measured {
     pub(crate) visible: Vec<Visible>,
     /// The share of the screen where the backdrop shows.
     pub(crate) uncovered: f32,
-    /// Of all that hid something in the last frames, the share that wrote no depth.
-    pub(crate) blended_share: f32,
     /// Every sprite of the scene, if rays are traced.
     pub(crate) placed: Vec<Placed>,
     /// Rays are traced and no sprite can be cached, so one pass makes the picture, sky and all.
@@ -80,7 +78,7 @@ impl Measured {
             let sighting = Sighting::new(set, sprite, pose, &setting, posed)?;
             let mut visible = Visible::new(set, SpriteId(index as u32), sighting, last_seen.clone());
             if let (Tracking::On(kind), true) = (tracking, sprite.cacheable) {
-                visible.track(sprite, kind, cache, frame);
+                visible.track(sprite, kind, cache, frame, set.is_traced());
             }
             Some(visible)
         };
@@ -106,7 +104,7 @@ impl Measured {
             visible,
             uncovered: coverage.uncovered(),
             is_settled: false,
-            blended_share: 0.0,
+
             progress: None,
             is_traced_whole: false,
             placed,

@@ -1,8 +1,9 @@
 //! The order of compositing, and which sprites need their depth.
 //!
-//! Two sprites with a plane between them have an order, which is an edge of the occlusion graph.
-//! Per-pixel depth costs more and is kept for the rest: sprites that cross, cycles in the graph, and
-//! sprites behind something that is drawn before them.
+//! Most images are cut out with a hard edge, as a rasteriser's is, and write depth, which spares all that they
+//! hide. Where a plane lies between a sprite and each that it overlaps, one depth does for the whole image.
+//! Lines and points would fall apart so, and large texels look ragged; such images are blended in the order of the
+//! occlusion graph.
 
 use glam::{Affine3A, Mat3A, Vec3A, Vec4};
 use petgraph::algo::kosaraju_scc;
@@ -21,8 +22,6 @@ pub(crate) struct Body {
     pub outline: Octagon,
     pub nearest: f32,
     pub farthest: f32,
-    /// Its image is not resampled, so the hard edge that writing depth gives it is the true one.
-    pub is_crisp: bool,
     center: Vec3A,
     /// Its box's axes, and the same scaled to half its sides.
     axes: Mat3A,
@@ -41,7 +40,7 @@ impl Body {
             outline,
             nearest,
             farthest,
-            is_crisp: false,
+
             center: world_from.transform_point3(bounds.center()).into(),
             axes: world_from.matrix3,
             half_sides,
@@ -91,22 +90,29 @@ impl Body {
 pub(crate) enum Role {
     /// Opaque, and drawn or draped with its own depth.
     Drawn,
-    /// Opaque, and composited.
-    Cached,
+    /// Opaque, and composited with a hard edge.
+    Cut,
+    /// Opaque, and composited with a soft edge where that can be done.
+    Soft,
     /// Blended after all that is opaque, from back to front, whether drawn or composited.
     Transparent,
 }
 
 /// How a sprite meets the depth buffer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Depth {
     Ignored,
-    /// Tested at the depth of its nearest point, as all that may hide it is nearer still. That takes about
-    /// half the time of a test at each texel's depth.
-    Behind,
     Tested,
     /// Tested and written, before the sky and all blending.
     Written,
+    /// The same at the depth of its nearest point, which takes about half the time of each texel's own.
+    Level,
+}
+
+impl Depth {
+    pub fn is_written(self) -> bool {
+        matches!(self, Self::Written | Self::Level)
+    }
 }
 
 pub(crate) struct Order {
@@ -121,17 +127,16 @@ pub(crate) fn order(bodies: &[Body], roles: &[Role], eye: Vec4) -> Order {
         let depths = roles.iter().map(|&role| if role == Role::Transparent { Depth::Tested } else { Depth::Written });
         return Order { depths: depths.collect(), blended: Vec::new() };
     };
-    let mut depths: Vec<_> =
-        roles.iter().map(|&role| if role == Role::Drawn { Depth::Written } else { Depth::Ignored }).collect();
+    let mut depths: Vec<_> = roles
+        .iter()
+        .map(|&role| if matches!(role, Role::Drawn | Role::Cut) { Depth::Written } else { Depth::Ignored })
+        .collect();
     // Anything that may hide glass must be in the depth buffer by then. Of two that cross, one must.
     for &Overlap { front, back, settled } in &overlaps {
         match (roles[front], roles[back]) {
             (Role::Transparent, _) if !settled => depths[back] = Depth::Written,
             (Role::Transparent, _) => {}
             (_, Role::Transparent) => depths[front] = Depth::Written,
-            // It would need the depth of its texels in any case, and by writing them spares what it hides.
-            (Role::Cached, _) if !settled && bodies[front].is_crisp => depths[front] = Depth::Written,
-            (_, Role::Cached) if !settled && bodies[back].is_crisp => depths[back] = Depth::Written,
             _ if !settled && depths[front] != Depth::Written && depths[back] != Depth::Written => {
                 depths[if bodies[front].size() > bodies[back].size() { front } else { back }] = Depth::Written;
             }
@@ -139,7 +144,7 @@ pub(crate) fn order(bodies: &[Body], roles: &[Role], eye: Vec4) -> Order {
         }
     }
 
-    let is_blended = |depths: &[Depth], index: usize| roles[index] == Role::Cached && depths[index] != Depth::Written;
+    let is_blended = |depths: &[Depth], index: usize| roles[index] == Role::Soft && depths[index] != Depth::Written;
     let mut graph = DiGraph::<(), ()>::with_capacity(bodies.len(), overlaps.len());
     bodies.iter().for_each(|_| _ = graph.add_node(()));
     for overlap in overlaps.iter().filter(|o| is_blended(&depths, o.front) && is_blended(&depths, o.back)) {
@@ -156,13 +161,37 @@ pub(crate) fn order(bodies: &[Body], roles: &[Role], eye: Vec4) -> Order {
 
     for &Overlap { front, back, settled } in &overlaps {
         for (hider, hidden) in [(front, back), (back, front)].into_iter().take(if settled { 1 } else { 2 }) {
-            if depths[hider] == Depth::Written && matches!(depths[hidden], Depth::Ignored | Depth::Behind) {
-                let is_apart = bodies[hider].farthest < bodies[hidden].nearest;
-                depths[hidden] = if is_apart { Depth::Behind } else { Depth::Tested };
+            if depths[hider] == Depth::Written && depths[hidden] == Depth::Ignored {
+                depths[hidden] = Depth::Tested;
             }
         }
     }
+    let is_level = level(bodies, roles, &overlaps);
+    depths.iter_mut().zip(is_level).filter(|own| own.1).for_each(|own| *own.0 = Depth::Level);
     Order { depths, blended }
+}
+
+/// Which images can stand at the depth of their nearest point. That moves them forwards, so it is right
+/// unless they then pass something that is in front.
+fn level(bodies: &[Body], roles: &[Role], overlaps: &[Overlap]) -> Vec<bool> {
+    let mut is_level: Vec<_> = roles.iter().map(|&role| role == Role::Cut).collect();
+    for overlap in overlaps.iter().filter(|overlap| !overlap.settled) {
+        (is_level[overlap.front], is_level[overlap.back]) = (false, false);
+    }
+    // From front to back, so that one pass settles nearly all.
+    let mut overlaps: Vec<_> = overlaps.iter().map(|overlap| (overlap.back, overlap.front)).collect();
+    overlaps.sort_unstable();
+    loop {
+        let before = overlaps.len();
+        overlaps.retain(|&(back, front)| {
+            let reach = if is_level[front] { bodies[front].nearest } else { bodies[front].farthest };
+            is_level[back] &= reach + TOUCH * reach.abs() < bodies[back].nearest;
+            is_level[back]
+        });
+        if overlaps.len() == before {
+            return is_level;
+        }
+    }
 }
 
 struct Overlap {
@@ -179,9 +208,9 @@ fn overlaps(bodies: &[Body], roles: &[Role], eye: Vec4) -> Option<Vec<Overlap>> 
     let mut overlaps = Vec::new();
     for (place, &(outline, a)) in by_left.iter().enumerate() {
         let beside = by_left[place + 1..].iter().take_while(|other| other.0.top_left().x <= outline.bottom_right().x);
-        for &(_, b) in beside
-            .filter(|other| other.0.overlaps(&outline) && (roles[a] != roles[other.1] || roles[a] == Role::Cached))
-        {
+        for &(_, b) in beside.filter(|other| {
+            other.0.overlaps(&outline) && (roles[a] != roles[other.1] || matches!(roles[a], Role::Cut | Role::Soft))
+        }) {
             let in_front = bodies[a].is_in_front_of(&bodies[b], eye);
             let (front, back) = if in_front == Some(false) { (b, a) } else { (a, b) };
             overlaps.push(Overlap { front, back, settled: in_front.is_some() });

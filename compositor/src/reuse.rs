@@ -35,7 +35,7 @@ pub(crate) enum Way {
 }
 
 impl Visible {
-    pub fn track(&mut self, sprite: &Sprite, kind: WarpKind, cache: &Cache, frame: u64) {
+    pub fn track(&mut self, sprite: &Sprite, kind: WarpKind, cache: &Cache, frame: u64, is_traced: bool) {
         self.cacheable = true;
         let (now, view) = (&self.sighting, &self.sighting.setting.view);
 
@@ -85,7 +85,8 @@ impl Visible {
         let step = Comparison { phase_blur: 0.0, ..step };
         self.drift.per_frame = step.errors(1.0, view.px_per_sample);
         self.drift.reprojected = now.has_relief(sprite).then(|| step.reprojection());
-        if settled > 0.0 && sprite.shape.can_supersample && !now.is_draped(sprite) {
+        // Rays choose their mipmaps by the texel, and would look different.
+        if settled > 0.0 && sprite.shape.is_surface && !is_traced && !now.is_draped(sprite) {
             let mut finer = Supersampling::default();
             finer.once.sampling_px = self.drift.once.sampling_px * f64::from(SUPERSAMPLED_BLUR);
             finer.per_frame = step.errors(SUPERSAMPLED_TEXEL, view.px_per_sample);

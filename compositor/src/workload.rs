@@ -63,18 +63,13 @@ impl Measured {
     /// The samples that pass the depth test when a sprite is drawn on the screen.
     pub(crate) fn drawn_samples(&self, index: usize) -> f32 {
         let visible = &self.visible[index];
-        visible.on_screen * self.unspared(visible) * overdraw(visible)
+        visible.on_screen * visible.seen * overdraw(visible)
     }
 
-    /// The share of a sprite that no depth hides. An image that is blended over it spares it nothing.
-    fn unspared(&self, visible: &Visible) -> f32 {
-        visible.seen + (1.0 - visible.seen) * self.blended_share
-    }
-
-    /// The share of a sprite that is neither hidden by depth nor off the screen.
+    /// The share of a sprite that is neither hidden nor off the screen.
     pub(crate) fn share_drawn(&self, index: usize) -> f32 {
         let visible = &self.visible[index];
-        self.unspared(visible) * (visible.on_screen / visible.sighting.outline.area().max(1.0)).min(1.0)
+        visible.seen * (visible.on_screen / visible.sighting.outline.area().max(1.0)).min(1.0)
     }
 
     /// The work of making new pixels: into the cache, or on a screen that is scaled by `scale`.

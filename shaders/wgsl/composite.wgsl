@@ -49,13 +49,17 @@ fn with_depth(at: Deep) -> ColorAndDepth {
     return ColorAndDepth(textureSampleLevel(colors, bilinear, uv, 0.0), depth);
 }
 
-// Where order, or the polygon's own depth, settles what is in front.
-@fragment
-fn over(at: Deep) -> @location(0) vec4f {
+fn color_of(at: Deep) -> vec4f {
     if RELIEF {
         return with_depth(at).color;
     }
     return textureSampleLevel(colors, bilinear, at.uv, 0.0);
+}
+
+// Where order alone settles what is in front.
+@fragment
+fn over(at: Deep) -> @location(0) vec4f {
+    return color_of(at);
 }
 
 // Blended, and hidden wherever the depth buffer holds something nearer.
@@ -72,4 +76,14 @@ fn solid(at: Deep) -> ColorAndDepth {
         discard;
     }
     return ColorAndDepth(seen.color / seen.color.a, seen.depth);
+}
+
+// The same at the polygon's own depth, which lets hidden pixels be rejected before they are read.
+@fragment
+fn level(at: Deep) -> @location(0) vec4f {
+    let color = color_of(at);
+    if color.a < 0.5 {
+        discard;
+    }
+    return color / color.a;
 }

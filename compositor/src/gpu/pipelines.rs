@@ -216,9 +216,9 @@ impl Pipelines {
         Self {
             composites: [
                 sprite(["deep", "over"], true, (CompareFunction::Always, false)),
-                sprite(["deep", "over"], true, (CompareFunction::GreaterEqual, false)),
                 sprite(["deep", "tested"], true, (CompareFunction::GreaterEqual, false)),
                 sprite(["deep", "solid"], false, (CompareFunction::GreaterEqual, true)),
+                sprite(["deep", "level"], false, (CompareFunction::GreaterEqual, true)),
             ],
             clear: cover(["cover", "clear"], &[], Some((CompareFunction::Always, true))),
             sky: cover(["sky", "tint"], &[&screen_layout], Some((CompareFunction::GreaterEqual, false))),

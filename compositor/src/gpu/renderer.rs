@@ -138,7 +138,7 @@ impl Renderer {
         self.meshes.encode(&scene, &mut pass, calls, Some(&page.bind_group));
         pass.set_bind_group(0, &page.bind_group, &[]);
         pass.set_vertex_buffer(0, self.sprite_vertices.buffer.slice(..));
-        for pipeline in [Depth::Ignored, Depth::Behind, Depth::Tested, Depth::Written]
+        for pipeline in [Depth::Ignored, Depth::Tested, Depth::Written, Depth::Level]
             .into_iter()
             .flat_map(|depth| [false, true].map(|has_relief| pipelines.composite(depth, has_relief)))
             .chain([&pipelines.clear])

@@ -75,8 +75,8 @@ pub(crate) struct Shape {
     pub change_per_edge: f32,
     pub transparent: bool,
     pub textured: bool,
-    /// Lines and points are a texel wide, and rays choose their mipmaps by it, so those would look different.
-    pub can_supersample: bool,
+    /// It has no lines or points, which are one texel wide.
+    pub is_surface: bool,
     pub rays: super::rays::Rays,
     /// For each level of texture, then of shading.
     pub effort: [[Effort; LEVELS]; LEVELS],
@@ -189,8 +189,7 @@ impl Shape {
         Self {
             effort: std::array::from_fn(|texture| std::array::from_fn(|shading| effort(texture, shading))),
             textured: pieces.iter().any(|piece| surfaces[piece.surface.0].textures.iter().any(Option::is_some)),
-            can_supersample: !traced
-                && pieces.iter().all(|piece| meshes[piece.mesh.0].mesh.topology == Topology::Triangles),
+            is_surface: pieces.iter().all(|piece| meshes[piece.mesh.0].mesh.topology == Topology::Triangles),
             // A traced image of glass holds what is seen through it.
             transparent: !traced && surfaces[pieces[0].surface.0].material.alpha == Alpha::Blend,
             rays: super::rays::Rays::new(&patches, surfaces),

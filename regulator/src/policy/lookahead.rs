@@ -26,6 +26,9 @@ const STRAY_FRAMES: f64 = 2.0;
 /// The share of a stopgap's cost that an image is credited with saving, as it would not have lasted for ever.
 const STOPGAP_SHARE: f64 = 0.3;
 
+/// A plan that leaves less than this share unspent is not worth a quote for every sprite's backlog.
+const LEAST_SPARE: f64 = 0.05;
+
 /// Among so few sprites, what the greedy plan leaves unspent is worth a short search.
 const FEW_SPRITES: usize = 256;
 const SEARCH_STEPS: u64 = 10_000;
@@ -39,6 +42,8 @@ pub(super) struct Lookahead {
     verdicts: SpriteTable<Verdict>,
     /// How many images the last frame made.
     renders: usize,
+    /// The last frame left an image unfinished, perhaps.
+    is_paying: bool,
 }
 
 impl Default for Lookahead {
@@ -49,6 +54,7 @@ impl Default for Lookahead {
             shortlists: Shortlists::default(),
             verdicts: SpriteTable::default(),
             renders: 0,
+            is_paying: false,
         }
     }
 }
@@ -123,8 +129,11 @@ impl Lookahead {
         }
         let chosen: Vec<_> = chosen.into_iter().flatten().collect();
         let mut plan = frame.plan_by_worth(&chosen);
-        plan.instalment =
-            instalments::choose(frame, &chosen, due.map(|due| due.0), frame.spendable_ms() - total_cost_ms(&chosen));
+        let spare_ms = frame.spendable_ms() - total_cost_ms(&chosen);
+        if self.is_paying || due.is_some() || spare_ms > LEAST_SPARE * frame.spendable_ms() {
+            plan.instalment = instalments::choose(frame, &chosen, due.map(|due| due.0), spare_ms);
+        }
+        self.is_paying = plan.instalment.is_some();
         plan.cost_ms += plan.instalment.map_or(0.0, |instalment| instalment.cost_ms);
         plan
     }
