@@ -23,6 +23,8 @@ const USABLE_GAIN: f64 = 0.03;
 const USABLE: (f64, f64) = (0.7, 1.3);
 /// The further frames for which a sprite that leaves its routine is expected to pay the same.
 const STRAY_FRAMES: f64 = 2.0;
+/// The frames over which the jump to a routine's own draw is spread, as that draw will stay.
+const SETTLED_FRAMES: f64 = 4.0;
 /// The share of a stopgap's cost that an image is credited with saving, as it would not have lasted for ever.
 const STOPGAP_SHARE: f64 = 0.3;
 
@@ -146,8 +148,9 @@ fn value(frame: &Frame, index: usize, offer: &Offer, outlook: &Outlook, verdict:
     let savings = outlook.savings(offer, due_at, verdict);
     // Neglect is no reason to change an image for a worse one.
     let urgency = if outlook.is_no_better(offer) { frame.histories[index].urgency() } else { 1.0 };
-    // The snap back into place comes sooner or later whatever is done, so it decides nothing.
-    let value = (offer.loss() - offer.refresh_jump) * urgency - savings;
+    // The snap back into place comes sooner or later whatever is done, so only a change of quality counts.
+    let jump = offer.quality_jump / if verdict.draw == Some(offer.action) { SETTLED_FRAMES } else { 1.0 };
+    let value = (offer.standing_loss + jump) * urgency - savings;
     // New pixels that are due at once give the image up, and then take budget in every frame.
     let strays = verdict.caches && outlook.has_image() && !offer.action.reuses() && savings == 0.0;
     if strays { value + STRAY_FRAMES * (offer.standing_loss + verdict.price * offer.cost_ms) } else { value }
