@@ -29,3 +29,27 @@ pub(crate) fn rows(view: &View, backdrop: &Backdrop) -> Range<u32> {
     let mut tinted = (0..count).filter(|&row| is_tinted(row) || is_tinted(row + 1));
     tinted.next().map_or(0..0, |first| first..tinted.next_back().unwrap_or(first) + 1)
 }
+
+#[cfg(test)]
+mod tests {
+    use glam::{Affine3A, EulerRot, Quat, UVec2, Vec3};
+    use sprightly_authoring::{Scene, Srgb};
+
+    use super::*;
+
+    #[test]
+    fn the_rows_left_out_are_all_of_the_horizons_colour() {
+        let pose =
+            Scene::from_yaml("sky", "sky: {horizon: '#abc', zenith: '#248'}\nnodes: [shape: box]").unwrap().pose(0.0);
+        let (mut camera, mut backdrop) = (pose.camera, pose.backdrop);
+        let mut rows_at = |pitch: f32, roll: f32, backdrop: &Backdrop| {
+            camera.world_from_view = Affine3A::from_quat(Quat::from_euler(EulerRot::XZY, pitch, roll, 0.0));
+            rows(&View::new(camera, UVec2::new(160, 90), 1), backdrop)
+        };
+        backdrop.ground = backdrop.horizon;
+        let poses = [(0.0, 0.0), (1.2, 0.0), (-1.2, 0.0), (0.0, 1.2), (-0.001, std::f32::consts::PI)];
+        assert_eq!(poses.map(|(pitch, roll)| rows_at(pitch, roll, &backdrop)), [18..36, 0..36, 0..0, 0..36, 0..18]);
+        backdrop.ground = Srgb(Vec3::ZERO);
+        assert_eq!(rows_at(-1.2, 0.0, &backdrop), 0..36);
+    }
+}

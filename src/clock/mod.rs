@@ -90,3 +90,15 @@ impl Clock {
         instalment_rate.map_or(timing.total_ms(), |rate| plan.cost_ms * rate)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_margin_yields_to_the_cached_images_but_the_budget_does_not() {
+        let clock = Clock::new(ClockKind::Wall, Profile::default());
+        let [roomy, tight, short] = [0.0, 80.0, 200.0].map(|showing_ms| clock.allowance_ms(100.0, || showing_ms));
+        assert!(roomy < 85.0 && (85.0..100.0).contains(&tight) && short == 100.0, "{roomy} {tight} {short}");
+    }
+}

@@ -68,6 +68,18 @@ fn objects_that_cross() {
 }
 
 #[test]
+fn a_long_wall_whose_near_end_is_nearer_than_what_stands_before_it() {
+    for split in ["whole", "draw"] {
+        assert_full_looks_like_direct(&Sandbox::with_scene(&format!(
+            "camera: {{position: [0, 0, 8]}}\nnodes:
+- {{shape: box, split: whole, scale: [6, 2, 0.2], rotation: [0, 60, 0], material: {{color: '#e22'}}}}
+- {{shape: box, split: {split}, scale: 0.6, position: [1.1, 0, -0.6], rotation: [0, 60, 0], material: {{color: '#2e2'}}}}
+- {{shape: box, split: whole, scale: 0.6, position: [-1.1, 0, 0], rotation: [0, 60, 0], material: {{color: '#22e'}}}}"
+        )));
+    }
+}
+
+#[test]
 fn three_sticks_in_a_cycle() {
     assert_full_looks_like_direct(&Sandbox::with_scene(STICKS));
 }
@@ -159,18 +171,20 @@ nodes: [{name: tile, shape: box, scale: [2.2, 1, 2.2], grid: {count: [24, 1, 24]
 #[test]
 fn warped_edges_have_no_dark_fringe_and_no_colour_from_a_neighbour_in_the_cache() {
     // Every colour has full red, so any mix of them does too; black would show as less.
-    let sandbox = Sandbox::with_scene(
-        "background: '#ff0000'
+    for (alpha, is_soft) in [("opaque", false), ("blend", true)] {
+        let sandbox = Sandbox::with_scene(&"background: '#ff0000'
 camera: {position: {keys: [{time: 0, value: [0, 0, 9]}, {time: 1, value: [0.3, 0.2, 8]}]}}
 nodes:
-  - {shape: box, position: [0, 1.5, 0], grid: {count: [6, 1, 1]}, material: {color: '#ffff00', unlit: true}}
-  - {shape: box, position: [0, -1.5, 0], grid: {count: [6, 1, 1]}, material: {color: '#ff00ff', unlit: true}}",
-    );
-    let run = sandbox.render("--policy threshold --threshold 1000 --frames 20");
-    assert_eq!(run.total("warped_mean"), 12.0 * 19.0 / 20.0);
-    let picture = run.picture(19);
-    assert!(picture.pixels().any(|pixel| (40..210).contains(&pixel[1])), "no edge was filtered");
-    assert!(picture.enumerate_pixels().all(|(_, y, pixel)| pixel[0] >= 254 && pixel[if y < 90 { 2 } else { 1 }] == 0));
+  - {shape: box, position: [0, 1.5, 0], grid: {count: [6, 1, 1]}, material: {color: '#ffff00', unlit: true, alpha: ALPHA}}
+  - {shape: box, position: [0, -1.5, 0], grid: {count: [6, 1, 1]}, material: {color: '#ff00ff', unlit: true, alpha: ALPHA}}".replace("ALPHA", alpha));
+        let run = sandbox.render("--policy threshold --threshold 1000 --frames 20");
+        assert_eq!(run.total("warped_mean"), 12.0 * 19.0 / 20.0);
+        let picture = run.picture(19);
+        assert_eq!(picture.pixels().any(|pixel| (40..210).contains(&pixel[1])), is_soft, "{alpha}");
+        assert!(
+            picture.enumerate_pixels().all(|(_, y, pixel)| pixel[0] >= 254 && pixel[if y < 90 { 2 } else { 1 }] == 0)
+        );
+    }
 }
 
 #[test]

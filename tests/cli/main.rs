@@ -5,6 +5,7 @@ mod budgets;
 mod comparing;
 mod docs;
 mod harness;
+mod instalments;
 mod layers;
 mod mistakes;
 mod points;

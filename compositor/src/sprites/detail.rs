@@ -188,3 +188,28 @@ fn extend(
         lists.push((indices, Deviation { distance, shade: own.shade.max(before.shade), ..own }));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use glam::Vec3;
+
+    use super::*;
+
+    #[test]
+    fn a_mould_of_speckled_hills_is_truer_than_a_shaded_level_of_as_many_triangles() {
+        const SIDE: u32 = 48;
+        let vertex = |index: u32| {
+            let (x, z) = ((index % SIDE) as f32, (index / SIDE) as f32);
+            let speckle = (index.wrapping_mul(2_654_435_761) >> 24) as u8;
+            let position = Vec3::new(x, 4.0 * (x / 5.0).sin() * (z / 7.0).cos(), z);
+            Vertex { position, normal: Vec3::Y, color: [speckle; 4], ..Vertex::default() }
+        };
+        let corners = (0..SIDE * (SIDE - 1)).filter(|corner| corner % SIDE < SIDE - 1);
+        let indices = corners.flat_map(|at| [at, at + SIDE, at + 1, at + 1, at + SIDE, at + SIDE + 1]).collect();
+        let mesh = Arc::new(Mesh::new((0..SIDE * SIDE).map(vertex).collect(), indices, Topology::Triangles));
+        let chain = DetailChain::new(Source { mesh, deforms: false, textured: false, lock_border: true, points: None });
+        let (mould, shaded) = (&chain.ladder(Ladder::Moulds)[1], &chain.levels[2]);
+        assert!(chain.elements(mould) <= chain.elements(shaded) + 2);
+        assert!(mould.deviation.distance < 0.5 * shaded.deviation.distance);
+    }
+}
