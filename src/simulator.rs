@@ -140,9 +140,7 @@ impl Simulator {
             zone!("saliency", self.attention.look(&mut self.renderer, &measured, &sprites, &profile, limit_ms))?;
         let (map_work, map_ms) = Some((map_work, watch.lap_ms())).filter(|_| policy.attentive).unwrap_or_default();
         let attended = zone!("attend", self.attend(cue, &pose, &measured, sprites));
-        let allowance_ms =
-            self.clock.allowance_ms(self.budget_ms, || if policy.layered { priced.showing_ms() } else { 0.0 })
-                - profile.cost_ms(&map_work);
+        let allowance_ms = self.clock.allowance_ms(self.budget_ms) - profile.cost_ms(&map_work);
         let mut plan = zone!("plan", self.regulator.plan(&attended, &priced, allowance_ms));
         plan.cost_ms += profile.cost_ms(&map_work);
         regulate_ms += watch.lap_ms();

@@ -111,13 +111,6 @@ impl Priced<'_> {
         sprites
     }
 
-    /// What the frame costs if every image that can be shown is, in the cheapest way.
-    pub fn showing_ms(&self) -> f64 {
-        let shown = |index| self.reuse(index, Action::Drape(u8::MAX)).or_else(|| self.reuse(index, Action::Warp));
-        self.overhead_ms(Screen::Full)
-            + (0..self.measured.count()).filter_map(shown).map(|quote| quote.cost_ms).sum::<f64>()
-    }
-
     fn drape_ms(&self, index: usize, made_at: u8, action: Action) -> f64 {
         self.profile.cost_ms(&self.measured.drape_work(index, self.measured.support(index, made_at, action)))
     }

@@ -10,9 +10,6 @@ use sprightly_compositor::{Profile, Work};
 use sprightly_regulator::Plan;
 use wall::WallClock;
 
-/// Sprites that have no image need a little time too.
-const LEAST_ROOM: f64 = 1.1;
-
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum ClockKind {
@@ -65,13 +62,9 @@ impl Clock {
     }
 
     /// What a plan may be quoted at. Skipped frames even out their own errors, and need no margin.
-    /// Nor does the margin cut into `showing_ms`, the cost of showing the cached images: a frame that may be late is
-    /// better than one that is sure to be drawn coarsely.
-    pub fn allowance_ms(&self, budget_ms: f64, showing_ms: impl FnOnce() -> f64) -> f64 {
+    pub fn allowance_ms(&self, budget_ms: f64) -> f64 {
         match self {
-            Self::Wall { fitted, instalment_rate: None } => {
-                (budget_ms / fitted.margin()).max((LEAST_ROOM * showing_ms()).min(budget_ms))
-            }
+            Self::Wall { fitted, instalment_rate: None } => budget_ms / fitted.margin(),
             _ => budget_ms,
         }
     }
@@ -88,17 +81,5 @@ impl Clock {
             fitted.observe(work, timing, !plan.warm_up);
         }
         instalment_rate.map_or(timing.total_ms(), |rate| plan.cost_ms * rate)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_margin_yields_to_the_cached_images_but_the_budget_does_not() {
-        let clock = Clock::new(ClockKind::Wall, Profile::default());
-        let [roomy, tight, short] = [0.0, 80.0, 200.0].map(|showing_ms| clock.allowance_ms(100.0, || showing_ms));
-        assert!(roomy < 85.0 && (85.0..100.0).contains(&tight) && short == 100.0, "{roomy} {tight} {short}");
     }
 }
