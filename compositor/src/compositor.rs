@@ -81,7 +81,9 @@ impl Compositor {
         let memory = Memory { cache: &self.cache, last_seen: &self.last_seen, frame: self.frame };
         let mut measured = Measured::new(&self.set, pose, view, tracking, memory);
 
-        measured.progress = self.unfinished.as_ref().map(Unfinished::progress);
+        if let (Some(unfinished), Tracking::On(kind)) = (&self.unfinished, tracking) {
+            measured.progress = unfinished.progress(&measured, kind, self.frame);
+        }
         let is_exact =
             |visible: &Visible| visible.reuse.as_ref().is_some_and(|reuse| reuse.errors == Errors::default());
         measured.is_settled = self.last_picture.as_ref().is_some_and(|last| last.is_exact)

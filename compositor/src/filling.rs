@@ -8,7 +8,7 @@ use sprightly_regulator::{Action, Decision, Dimension, Instalment, Quality, Reas
 
 use crate::cache::{ALIGNMENT, Cache, Image};
 use crate::commands::{Commands, Shade};
-use crate::instalments::{PARTS, PATIENCE, Unfinished};
+use crate::instalments::{PARTS, Unfinished};
 use crate::measure::Measured;
 use crate::outline::Octagon;
 use crate::quote::texel_of;
@@ -66,12 +66,8 @@ impl Filling<'_> {
     /// out, as that still shows the old one. `Some` if it has replaced that.
     pub fn pay(&mut self, unfinished: &mut Option<Unfinished>, instalment: Option<Instalment>) -> Option<()> {
         let wanted = instalment.map(|instalment| self.measured.visible[instalment.index].id);
-        if let Some(other) =
-            unfinished.take_if(|own| wanted != Some(own.id()) || self.frame > own.image.made + PATIENCE)
-        {
+        if let Some(other) = unfinished.take_if(|own| wanted != Some(own.id()) || self.measured.progress.is_none()) {
             self.cache.free(other.image.slot);
-            // What was quoted for it does not hold for a new one.
-            wanted.filter(|&id| id != other.id())?;
         }
         let Instalment { index, parts, .. } = instalment?;
         if unfinished.is_none() {

@@ -10,11 +10,12 @@ use sprightly_regulator::{Backlog, Quality, SpriteId};
 use crate::cache::{Image, Slot};
 use crate::commands::Shade;
 use crate::measure::Measured;
+use crate::warp::WarpKind;
 use crate::work::{Profile, Term, Work};
 
 pub(crate) const PARTS: u32 = 64;
 /// An image that is still unfinished after this many frames is given up.
-pub(crate) const PATIENCE: u64 = 60;
+const PATIENCE: u64 = 60;
 
 /// One of [`PARTS`], in the order in which they are made.
 #[derive(Clone, Copy, PartialEq)]
@@ -49,8 +50,13 @@ impl Unfinished {
         self.moment.visible[0].id
     }
 
-    pub fn progress(&self) -> Progress {
-        Progress { id: self.id(), left: PARTS - self.made, part: self.moment.part_work(0) }
+    /// `None` once it is too old, or could not be shown in this frame, as after a cut.
+    pub fn progress(&self, measured: &Measured, kind: WarpKind, frame: u64) -> Option<Progress> {
+        let visible = measured.visible.iter().find(|visible| visible.id == self.id())?;
+        visible
+            .compare(measured.set.sprite(visible.id), &self.image, kind)
+            .filter(|_| frame <= self.image.made + PATIENCE)?;
+        Some(Progress { id: self.id(), left: PARTS - self.made, part: self.moment.part_work(0) })
     }
 
     /// The next parts, and their work.
@@ -84,8 +90,10 @@ impl Measured {
 
     pub(crate) fn backlog(&self, index: usize, profile: &Profile) -> Option<Backlog> {
         let (visible, mut backlog) = (&self.visible[index], Backlog::default());
-        // Each part of a skin would send all of its vertices again.
-        if !visible.cacheable || visible.sighting.posed.is_some() && !self.set.is_traced() {
+        // Each part of a skin would send all of its vertices again, and glass is blended in the order of its triangles.
+        let is_indivisible =
+            !self.set.is_traced() && visible.sighting.posed.is_some() || self.sprite(index).shape.transparent;
+        if !visible.cacheable || is_indivisible {
             return None;
         }
         let begun = self.progress.filter(|progress| progress.id == visible.id);

@@ -10,9 +10,14 @@ use crate::measure::Measured;
 use crate::modulation::Blocks;
 use crate::occlusion::{self, Depth, Order, Role};
 use crate::outline::{Octagon, area_on_screen};
+use crate::sprites::Sprite;
 use crate::view::clip_from_screen;
 use crate::work::Term;
 use crate::workload::composites_per_sample;
+
+/// A sprite that fills less of its hull than this, or whose outline is narrower, counts as thin.
+const LEAST_LAYERS: f32 = 0.2;
+const LEAST_SAMPLES: f32 = 6.0;
 
 /// With no images to show, one pass of rays finds what is in front by itself.
 pub(crate) fn trace_whole(
@@ -35,6 +40,12 @@ pub(crate) fn trace_whole(
     });
 }
 
+/// What is about a texel wide would blink as it slid over the samples, and large texels would look ragged.
+fn takes_a_hard_edge(sprite: &Sprite, image: &Image) -> bool {
+    let is_thin = sprite.shape.layers < LEAST_LAYERS || image.outline.size().min_element() < LEAST_SAMPLES;
+    sprite.shape.is_surface && !is_thin && image.texel <= 1.0
+}
+
 /// `images` holds those that are shown. `scale` is that of the screen.
 pub(crate) fn lay_out(
     measured: &Measured,
@@ -47,7 +58,7 @@ pub(crate) fn lay_out(
     let flat = |index: usize| images[index].filter(|image| !image.sighting.is_draped(measured.sprite(index)));
     let role = |index: usize| match (measured.sprite(index).shape.transparent, flat(index)) {
         (true, _) => Role::Transparent,
-        (false, Some(image)) if measured.sprite(index).shape.is_surface && image.texel <= 1.0 => Role::Cut,
+        (false, Some(image)) if takes_a_hard_edge(measured.sprite(index), image) => Role::Cut,
         (false, Some(_)) => Role::Soft,
         (false, None) => Role::Drawn,
     };

@@ -2,8 +2,7 @@
 //!
 //! Most images are cut out with a hard edge, as a rasteriser's is, and write depth, which spares all that they
 //! hide. Where a plane lies between a sprite and each that it overlaps, one depth does for the whole image.
-//! Lines and points would fall apart so, and large texels look ragged; such images are blended in the order of the
-//! occlusion graph.
+//! Images that need a soft edge are blended in the order of the occlusion graph.
 
 use glam::{Affine3A, Mat3A, Vec3A, Vec4};
 use petgraph::algo::kosaraju_scc;

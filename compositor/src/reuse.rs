@@ -2,7 +2,7 @@
 
 use sprightly_regulator::{Errors, Supersampling};
 
-use crate::cache::Cache;
+use crate::cache::{Cache, Image};
 use crate::fiducials::{Comparison, MEAN_RESAMPLING_BLUR, SUPERSAMPLED_BLUR};
 use crate::outline::area_on_screen;
 use crate::quote::SUPERSAMPLED_TEXEL;
@@ -35,15 +35,19 @@ pub(crate) enum Way {
 }
 
 impl Visible {
+    /// `None` if the image cannot be shown.
+    pub fn compare(&self, sprite: &Sprite, image: &Image, kind: WarpKind) -> Option<Comparison> {
+        Comparison::new(sprite, self.gloss, &image.sighting, &image.outline, &self.sighting, Some(kind))
+            .filter(|comparison| comparison.edge_slack >= EDGE_TEXELS * image.texel)
+    }
+
     pub fn track(&mut self, sprite: &Sprite, kind: WarpKind, cache: &Cache, frame: u64, is_traced: bool) {
         self.cacheable = true;
         let (now, view) = (&self.sighting, &self.sighting.setting.view);
 
         let mut slack = None;
         if let Some(image) = cache.image(self.id)
-            && let Some(comparison) =
-                Comparison::new(sprite, self.gloss, &image.sighting, &image.outline, now, Some(kind))
-            && comparison.edge_slack >= EDGE_TEXELS * image.texel
+            && let Some(comparison) = self.compare(sprite, image, kind)
         {
             let way = if image.sighting.is_draped(sprite) {
                 Way::Draped { made_at: image.geometry }

@@ -188,6 +188,19 @@ nodes:
 }
 
 #[test]
+fn specks_do_not_blink_as_they_slide() {
+    let sandbox = Sandbox::with_scene(
+        "background: '#000'
+camera: {position: {keys: [{time: 0, value: [0, 0, 9]}, {time: 1, value: [0.3, 0.3, 9]}]}}
+nodes: [{shape: box, scale: 0.05, grid: {count: [5, 1, 1]}, material: {color: '#fff', unlit: true}}]",
+    );
+    let run = sandbox.render("--policy threshold --threshold 1000 --frames 20");
+    let light: Vec<_> =
+        run.pictures().map(|picture| picture.pixels().map(|pixel| f64::from(pixel[0])).sum::<f64>()).collect();
+    assert!(light[0] > 0.0 && light.iter().all(|sum| (sum / light[0] - 1.0).abs() < 0.05), "{light:?}");
+}
+
+#[test]
 fn a_cache_that_is_too_small_keeps_to_its_cap_and_changes_no_picture() {
     let sandbox = Sandbox::with_scene(&format!("cache: 0.25{}", crate::harness::CROWD));
     assert_full_looks_like_direct(&sandbox);

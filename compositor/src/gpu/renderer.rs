@@ -181,11 +181,12 @@ impl Renderer {
     /// Renders the frame's new images into the cache.
     pub fn render(&mut self, measured: &Measured, commands: &Commands) {
         let (renders, parts) = (&commands.renders, &commands.parts);
-        if !renders.is_empty() {
-            self.fill(measured, renders, commands, [true, parts.is_empty()]);
-        }
+        // The parts come first, so that the ray tracer stages this frame only once.
         if let Some(moment) = commands.moment.as_ref().filter(|_| !parts.is_empty()) {
-            self.fill(moment, parts, commands, [renders.is_empty(), true]);
+            self.fill(moment, parts, commands, [true, renders.is_empty()]);
+        }
+        if !renders.is_empty() {
+            self.fill(measured, renders, commands, [parts.is_empty(), true]);
         }
     }
 

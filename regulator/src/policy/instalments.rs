@@ -24,11 +24,12 @@ fn is_in_time(frame: &Frame, index: usize, frames: f64) -> bool {
 
 /// An item for the knapsack that sets time aside, where a millisecond is worth `rate`.
 pub(super) fn reservation(frame: &Frame, index: usize, rate: f64) -> impl Iterator<Item = Choice> {
-    let left_ms = frame.engine.backlog(index).map_or(0.0, |left| f64::from(left.parts) * left.part_ms);
+    let left = frame.engine.backlog(index).unwrap_or_default();
+    let left_ms = f64::from(left.parts) * left.part_ms;
     let most_ms = left_ms.min(RESERVED_SHARE * frame.spendable_ms());
-    (0..=STEPS)
-        .map(move |step| most_ms * f64::from(step) / f64::from(STEPS))
-        .map(move |cost| Choice { cost, loss: rate * (most_ms - cost) })
+    let is_of_use = move |&cost: &f64| cost == 0.0 || left.is_begun || is_in_time(frame, index, left_ms / cost);
+    let costs = (0..=STEPS).map(move |step| most_ms * f64::from(step) / f64::from(STEPS));
+    costs.filter(is_of_use).map(move |cost| Choice { cost, loss: rate * (most_ms - cost) })
 }
 
 /// Spends what a plan leaves over: on the image that is under way, or else on the one that is `due`, or else
