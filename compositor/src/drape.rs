@@ -116,10 +116,8 @@ impl Measured {
         work[Term::Call] = self.sprite(index).shape.geometry.pieces.len() as f64;
         work[Term::Triangle] = self.rung(index, support).elements;
         work[Term::LitPixel] = LIT_PIXELS_PER_TRIANGLE * work[Term::Triangle];
-        // Measured: rejecting a pixel is not free, and more of a floor shows between sprites than their hulls say.
-        let visible = &self.visible[index];
-        let unspared = if self.sprite(index).shape.hull.flat { visible.seen.midpoint(1.0) / visible.seen } else { 1.0 };
-        let pixels = self.drawn_samples(index) * unspared;
+        let pixels = self.drawn_samples(index);
+        work[Term::FilledPixel] = self.hidden_fills(index).into();
         work[Term::CompositedPixel] = pixels.into();
         work[Term::EdgePixel] = f64::from(1.0 + TAP_PIXELS)
             * along_edges(pixels, f64::from(self.share_drawn(index)) * work[Term::Triangle]);

@@ -13,6 +13,8 @@ use crate::work::{Term, Work};
 /// What a pixel of sky costs, and a pixel of a stretch, against one that is cleared or composited.
 const SKY_FILLS: f64 = 1.2;
 const STRETCH_COMPOSITES: f64 = 0.7;
+/// The same for a hidden pixel of a sheet. Its depth is tested, and about one in eight turns out to show.
+const HIDDEN_FILLS: f32 = 1.5;
 /// What a pixel that was lit at its vertices saves, and what a triangle's vertices cost to light.
 const TINTED_SAVING: f32 = 0.5;
 const LIT_PIXELS_PER_TRIANGLE: f64 = 1.0;
@@ -66,6 +68,13 @@ impl Measured {
         visible.on_screen * visible.seen * overdraw(visible)
     }
 
+    /// What the hidden part of a floor or a wall costs, whether it is drawn or draped.
+    pub(crate) fn hidden_fills(&self, index: usize) -> f32 {
+        let visible = &self.visible[index];
+        let is_sheet = self.sprite(index).shape.hull.flat;
+        if is_sheet { HIDDEN_FILLS * visible.on_screen * overdraw(visible) * (1.0 - visible.seen) } else { 0.0 }
+    }
+
     /// The share of a sprite that is neither hidden nor off the screen.
     pub(crate) fn share_drawn(&self, index: usize) -> f32 {
         let visible = &self.visible[index];
@@ -87,6 +96,7 @@ impl Measured {
             work[Term::FilledPixel] = slot_texels(outline, texel).into();
             outline.area() * overdraw(visible) / (texel * texel)
         } else {
+            work[Term::FilledPixel] = (self.hidden_fills(index) * scale * scale).into();
             self.drawn_samples(index) * scale * scale
         };
         work[Term::Call] = (geometry.pieces.len() + usize::from(cached)) as f64;
