@@ -32,6 +32,8 @@ pub struct Compositor {
     cache: Cache,
     unfinished: Option<Unfinished>,
     last_seen: Vec<Option<Arc<Sighting>>>,
+    /// Per sprite: the level at which the plan last draped it.
+    moulds: Vec<u8>,
     last_picture: Option<Picture>,
 
     frame: u64,
@@ -60,6 +62,7 @@ impl Compositor {
         let cache = Cache::new(set.sprites.len(), size * samples_per_px(&set), set.scene().cache_bytes, LARGEST_PAGE);
         Self {
             last_seen: vec![None; set.sprites.len()],
+            moulds: vec![0; set.sprites.len()],
             last_picture: None,
 
             unfinished: None,
@@ -81,6 +84,10 @@ impl Compositor {
         let memory = Memory { cache: &self.cache, last_seen: &self.last_seen, frame: self.frame };
         let mut measured = Measured::new(&self.set, pose, view, tracking, memory);
 
+        for visible in measured.visible.iter_mut().filter(|visible| self.moulds[visible.id.0 as usize] > 0) {
+            let is_moving = visible.last_seen.as_ref().is_some_and(|last| !last.is_in_place(&visible.sighting));
+            visible.mould = if is_moving { self.moulds[visible.id.0 as usize] } else { 0 };
+        }
         if let (Some(unfinished), Tracking::On(kind)) = (&self.unfinished, tracking) {
             measured.progress = unfinished.progress(&measured, kind, self.frame);
         }
@@ -213,16 +220,21 @@ impl Compositor {
             && measured.visible.iter().zip(actions).zip(&last.actions).all(stands)
     }
 
-    fn remember(&mut self, measured: &Measured, actions: Vec<Action>) {
+    fn remember(&mut self, measured: &Measured, mut actions: Vec<Action>) {
         for id in self.last_picture.take().into_iter().flat_map(|picture| picture.sprites) {
             self.last_seen[id.0 as usize] = None;
         }
-        for visible in &measured.visible {
+        for (visible, action) in measured.visible.iter().zip(&mut actions) {
             self.last_seen[visible.id.0 as usize] = Some(visible.sighting.clone());
+            self.moulds[visible.id.0 as usize] = if let Action::Drape(level) = *action { level } else { 0 };
+            if matches!(action, Action::Render(_)) && visible.mould > 0 {
+                *action = Action::Drape(visible.mould);
+            }
         }
         let sprites = measured.visible.iter().map(|visible| visible.id).collect();
         let is_exact = |(index, action): (usize, &Action)| match *action {
             Action::Render(quality) => quality.supersampled() == Quality::FULL.supersampled(),
+            Action::Drape(level) if level > 0 && level == measured.visible[index].mould => false,
             _ if action.reuses() => measured.reuse_errors(index, *action) == Some(Errors::default()),
             _ => false,
         };

@@ -82,8 +82,8 @@ pub(crate) struct Support {
 }
 
 impl Measured {
-    /// For an image that was made at the level `made_at`. A new one lies on that very geometry, and so does
-    /// one that is draped at level 0. The other levels are moulds.
+    /// For an image that was made at the level `made_at`. Level 0 of draping is that very geometry, and the
+    /// other levels are moulds.
     pub(crate) fn support(&self, index: usize, made_at: u8, action: Action) -> Support {
         let (visible, geometry) = (&self.visible[index], &self.sprite(index).shape.geometry);
         let px_per_unit = visible.samples_per_unit * self.setting.view.px_per_sample;
@@ -91,7 +91,7 @@ impl Measured {
         let level = match action {
             Action::Drape(level) => level,
             Action::Warp => geometry.level_within(Ladder::Moulds, TOLERANCE_PX / (px_per_unit * visible.seen.sqrt())),
-            _ => 0,
+            _ => visible.mould,
         };
         let mould = Support { ladder: Ladder::Moulds, level };
         if self.rung(index, mould).elements < self.rung(index, own).elements { mould } else { own }

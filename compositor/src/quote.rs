@@ -92,7 +92,10 @@ impl Priced<'_> {
             let Some(flat_ms) = self.flat_ms[index] else {
                 drift.warp_ms = Some(self.drape_ms(index, 0, Action::Warp));
                 if !self.stands_still(index) {
-                    drift.once = drift.once + self.measured.drape_errors(index, 0, Action::Warp);
+                    // A new image has the error of its first mould from the start.
+                    let [later, first] = [Action::Warp, Action::Render(Quality::FULL)]
+                        .map(|action| self.measured.drape_errors(index, 0, action));
+                    drift.once.detail_px += later.detail_px - first.detail_px;
                 }
                 if let Some(Reuse { way: Way::Draped { made_at }, .. }) = self.measured.visible[index].reuse {
                     drift.lasting =
@@ -139,8 +142,9 @@ impl Priced<'_> {
         let (measured, level) = (self.measured, quality.level(Dimension::Geometry));
         let mut errors = measured.degradation(index, quality, texel_of(quality));
         // A fresh image lies on its own geometry for one frame only. At rest that is no reason to make one.
-        if self.flat_ms[index].is_none() && self.stands_still(index) {
-            errors = errors + measured.drape_errors(index, level, Action::Warp);
+        if self.flat_ms[index].is_none() {
+            let shown = if self.stands_still(index) { Action::Warp } else { Action::Render(quality) };
+            errors = errors + measured.drape_errors(index, level, shown);
         }
         let shown_ms = self.flat_ms[index].map_or_else(
             || self.drape_ms(index, level, Action::Render(quality)),

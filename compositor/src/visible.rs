@@ -32,6 +32,9 @@ pub(crate) struct Visible {
     pub cacheable: bool,
     pub reuse: Option<Reuse>,
     pub drift: Drift,
+    /// The level of mould that the plan chose in the last frame, if it is still moving. A new image keeps that,
+    /// or its ridges would jump for one frame.
+    pub mould: u8,
     /// What was on the screen after the last frame that was drawn.
     pub last_seen: Option<Arc<Sighting>>,
 }
@@ -113,6 +116,7 @@ impl Visible {
             cacheable: false,
             reuse: None,
             drift,
+            mould: 0,
             last_seen,
         }
     }
