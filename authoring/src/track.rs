@@ -93,7 +93,12 @@ impl<T: Blend> Track<T> {
     }
 
     /// The value at a time in seconds. Past its first and last keys it holds, unless it loops.
+    #[inline]
     pub fn at(&self, time: f32) -> T {
+        if let [(_, constant)] = self.keys[..] { constant } else { self.between_keys(time) }
+    }
+
+    fn between_keys(&self, time: f32) -> T {
         // The last key still shows at its own time, as it does without a loop.
         let time = self.period.filter(|&period| time != period).map_or(time, |period| time.rem_euclid(period));
         let next = self.keys.partition_point(|key| key.0 <= time);

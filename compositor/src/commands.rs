@@ -207,10 +207,14 @@ impl Measured {
     pub fn residuals(&self, index: usize, shown: &Shown) -> Vec<[ScreenPoint; 2]> {
         let now = &self.visible[index].sighting;
         let stale = shown.stale.clone().unwrap_or_else(|| Stale::in_place(now.clone()));
-        let both = |pair: warp::Pair| {
-            let seen = pair.now.lerp(warp::transform(&stale.now_from_then, pair.then)?, stale.shown_share);
-            Some([seen, pair.now].map(|at| self.setting.view.to_picture(at)))
+        let both = |(then, now, _): (Vec2, Vec2, f32)| {
+            let seen = now.lerp(warp::transform(&stale.now_from_then, then)?, stale.shown_share);
+            Some([seen, now].map(|at| self.setting.view.to_picture(at)))
         };
-        fiducials::pairs(&stale.sighting, now).into_iter().flatten().filter_map(both).collect()
+        let mut pairs = fiducials::Pairs::new();
+        if fiducials::find_pairs(&stale.sighting, now, false, &mut pairs).is_none() {
+            return Vec::new();
+        }
+        warp::singly(&pairs).filter_map(both).collect()
     }
 }

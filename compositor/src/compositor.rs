@@ -35,7 +35,6 @@ pub struct Compositor {
     /// Per sprite: the level at which the plan last draped it.
     moulds: Vec<u8>,
     last_picture: Option<Picture>,
-
     frame: u64,
 }
 
@@ -64,7 +63,6 @@ impl Compositor {
             last_seen: vec![None; set.sprites.len()],
             moulds: vec![0; set.sprites.len()],
             last_picture: None,
-
             unfinished: None,
             frame: 0,
             set,
@@ -163,7 +161,6 @@ impl Compositor {
             vertices: Vec::new(),
             viewport: measured.setting.view.size.as_uvec2(),
             keeps_picture: false,
-
             pages: 0,
             page_side: self.cache.page_side,
             shown: Vec::new(),
@@ -255,7 +252,8 @@ impl Compositor {
         let mut corners = image.map_or(&visible.sighting.outline, |image| &image.outline).corners();
         let (mut age, mut worst, mut stale) = (0, 0.0, None);
         if let (true, Some(image), Some(reuse)) = (action.reuses(), image, &visible.reuse) {
-            let deeper = reuse.comparison.with_relief().filter(|_| action == Action::Reproject);
+            let deeper =
+                Some(reuse.comparison).filter(|_| action == Action::Reproject).and_then(Comparison::with_relief);
             let comparison @ Comparison { now_from_then, relief, shown_share, .. } = deeper.unwrap_or(reuse.comparison);
             corners = corners.map(|corner| warp::transform(&now_from_then, corner).unwrap_or(corner));
             (age, worst) = (reuse.age, comparison.worst);

@@ -1,16 +1,16 @@
 //! How wrong an old image of a sprite would be if it were shown now.
 
 use arrayvec::ArrayVec;
-use glam::{Mat3, Mat3A, Vec2, Vec3};
-use sprightly_authoring::Srgb;
+use glam::{Mat3, Vec4};
 use sprightly_regulator::Errors;
 
 use crate::drape;
+use crate::lanes::{FourPlaces, Projector};
 use crate::outline::Octagon;
 use crate::sighting::Sighting;
 use crate::sprites::Sprite;
-use crate::view::project;
-use crate::warp::{self, Pair, WarpKind};
+use crate::turning::Turning;
+use crate::warp::{self, FourPairs, WarpKind};
 
 /// The mean of `phase_blur` over all phases.
 pub(crate) const MEAN_RESAMPLING_BLUR: f32 = 0.5;
@@ -23,7 +23,7 @@ const MOST_STRETCH: f32 = 8.0;
 /// What a point on the far side of an object counts for in a fit, as it is hidden.
 const HIDDEN_WEIGHT: f32 = 0.1;
 
-pub(crate) type Pairs = ArrayVec<Pair, 32>;
+pub(crate) type Pairs = ArrayVec<FourPairs, 8>;
 
 /// An old sighting, warped to the present one.
 #[derive(Clone, Copy)]
@@ -45,21 +45,19 @@ pub(crate) struct Comparison {
     pub shown_share: f32,
 }
 
-/// Where the characteristic points were and are. `None` if one has gone behind the viewer.
-pub(crate) fn pairs(then: &Sighting, now: &Sighting) -> Option<Pairs> {
+/// Adds where the characteristic points were and are. `None` if one has gone behind the viewer.
+pub(crate) fn find_pairs(then: &Sighting, now: &Sighting, has_far_side: bool, pairs: &mut Pairs) -> Option<()> {
     let moved = if now.posed.is_some() { &now.points } else { &then.points };
+    let (old_screen, new_screen) = (Projector::new(&then.screen_from_anchor), Projector::new(&now.screen_from_anchor));
     let distance = then.setting.view.distance_from(&then.world_from_anchor);
     let depth = (then.farthest - then.nearest).max(f32::MIN_POSITIVE);
-    let pair = |(&old, &new): (&Vec3, &Vec3)| {
-        let behind_middle = (2.0 * (distance.dot(old.extend(1.0)) - then.nearest) / depth - 1.0).clamp(0.0, 1.0);
-        let weight = (1.0 - 2.0 * behind_middle).max(HIDDEN_WEIGHT);
-        Some(Pair {
-            then: project(&then.screen_from_anchor, old)?,
-            now: project(&now.screen_from_anchor, new)?,
-            weight,
-        })
-    };
-    then.points.iter().zip(moved.iter()).map(pair).collect()
+    let least_weight = Vec4::splat(if has_far_side { HIDDEN_WEIGHT } else { 1.0 });
+    for (old, new) in then.points.fours.iter().zip(&moved.fours) {
+        let behind_middle = 2.0 * (old.heights(distance) - then.nearest) / depth - 1.0;
+        let weights = (1.0 - 2.0 * behind_middle).clamp(least_weight, Vec4::ONE) * old.is_own;
+        pairs.push(FourPairs { then: old_screen.project(old)?, now: new_screen.project(new)?, weights });
+    }
+    Some(())
 }
 
 impl Comparison {
@@ -72,13 +70,14 @@ impl Comparison {
         now: &Sighting,
         kind: Option<WarpKind>,
     ) -> Option<Self> {
+        let turning = Turning::new(then, now);
         let mut comparison = Self {
             now_from_then: Mat3::IDENTITY,
             worst: 0.0,
             typical: 0.0,
             phase_blur: 0.0,
             stretch_blur: 0.0,
-            photometric: photometric(gloss, then, now) + crate::surroundings::stir(sprite, then, now),
+            photometric: turning.photometric(gloss) + crate::surroundings::stir(sprite, then, now),
             visibility: 0.0,
             edge_slack: f32::INFINITY,
             relief: 0.0,
@@ -87,12 +86,8 @@ impl Comparison {
         if then.is_in_place(now) {
             return Some(comparison);
         }
-        let mut pairs = pairs(then, now)?;
-        let flat = now.hull(sprite).flat;
-        if flat || sprite.shape.is_chunk {
-            // A sheet has no far side.
-            pairs.iter_mut().for_each(|pair| pair.weight = 1.0);
-        }
+        let (mut pairs, flat) = (Pairs::new(), now.hull(sprite).flat);
+        find_pairs(then, now, !(flat || sprite.shape.is_chunk), &mut pairs)?;
         if let Some(kind) = kind {
             // What the near plane reveals changes with every move, in ways that no point shows.
             if then.sliced || now.sliced {
@@ -109,7 +104,7 @@ impl Comparison {
             comparison.edge_slack = drape::edge_slack(then, outline, now)?;
         }
         // A sheet hides none of itself. One that has turned over has a mirror for a warp, which is refused.
-        comparison.visibility = if flat { 0.0 } else { unseen_share(then, now) };
+        comparison.visibility = if flat { 0.0 } else { turning.unseen_share() };
         Some(comparison)
     }
 
@@ -117,17 +112,20 @@ impl Comparison {
         (self.worst, self.typical, self.shown_share) = (self.worst * share, self.typical * share, share);
     }
 
-    fn measure_points(&mut self, pairs: &[Pair], resampled: bool) -> Option<()> {
-        let (mut squares, mut blur, mut weights) = (0.0, 0.0, 0.0);
-        for pair in pairs {
-            let warped = warp::transform(&self.now_from_then, pair.then)?;
-            let residual = warped.distance(pair.now);
-            self.worst = self.worst.max(residual);
-            squares += pair.weight * residual * residual;
-            blur += pair.weight * phase_blur(warped - pair.then);
-            weights += pair.weight;
+    fn measure_points(&mut self, pairs: &[FourPairs], resampled: bool) -> Option<()> {
+        let [mut worst, mut squares, mut blur, mut weights] = [Vec4::ZERO; 4];
+        for own in pairs {
+            let warped = warp::transform_four(&self.now_from_then, own.then)?;
+            let FourPlaces { x, y } = warped - own.now;
+            let square = x * x + y * y;
+            worst = worst.max(square);
+            squares += own.weights * square;
+            blur += own.weights * phase_blur(warped - own.then);
+            weights += own.weights;
         }
-        let significant = |samples: f32| if samples < EXACT_SAMPLES { 0.0 } else { samples };
+        let (squares, blur, weights) = (squares.element_sum(), blur.element_sum(), weights.element_sum());
+        self.worst = worst.max_element().sqrt();
+
         self.typical = significant((squares / weights).sqrt());
         self.phase_blur = if resampled { significant(blur / weights) } else { 0.0 };
         (self.typical + self.phase_blur).is_finite().then_some(())
@@ -142,6 +140,10 @@ impl Comparison {
         let stretch_blur = (most - 1.0).max(0.0) + 0.5 * (1.0 / least - 1.0).max(0.0);
         self.stretch_blur = if stretch_blur < 1e-4 { 0.0 } else { stretch_blur };
 
+        // Only a cut edge can come into view, and only a homography has a horizon to pass.
+        if !then.cut.contains(&true) && self.now_from_then.row(2) == glam::Vec3::Z {
+            return Some(());
+        }
         let size = then.setting.view.size;
         for (index, corner) in outline.corners().into_iter().enumerate() {
             let at = warp::transform(&self.now_from_then, corner)?;
@@ -173,70 +175,20 @@ impl Comparison {
 }
 
 /// Bilinear filtering at a fraction f has a variance of f (1 - f) along each axis.
-fn phase_blur(shift: Vec2) -> f32 {
-    let fraction = shift - shift.floor();
-    1.5 * (fraction * (1.0 - fraction)).element_sum()
+fn phase_blur(shifts: FourPlaces) -> Vec4 {
+    let variance = |shifts: Vec4| shifts.fract_gl() * (1.0 - shifts.fract_gl());
+    1.5 * (variance(shifts.x) + variance(shifts.y))
 }
 
-/// Turns directions in the world into the object's own frame, whatever its scale.
-fn own_from_world(sighting: &Sighting) -> Mat3A {
-    let axes = sighting.world_from_anchor.matrix3;
-    Mat3A::from_cols(axes.x_axis.normalize_or_zero(), axes.y_axis.normalize_or_zero(), axes.z_axis.normalize_or_zero())
-        .transpose()
+fn significant(samples: f32) -> f32 {
+    if samples < EXACT_SAMPLES { 0.0 } else { samples }
 }
 
-/// The direction of the viewer in the object's frame, then and now, from the same point of it.
-fn views(then: &Sighting, now: &Sighting) -> [Vec3; 2] {
-    let middle = then.points.iter().sum::<Vec3>() / then.points.len() as f32;
-    [then, now]
-        .map(|at| own_from_world(at) * at.setting.view.towards_eye(at.world_from_anchor.transform_point3(middle)))
-}
-
-/// The change of light and of view in the object's frame, as a share of full brightness.
-fn photometric(gloss: f32, then: &Sighting, now: &Sighting) -> f32 {
-    let recolored: f32 = then.tint.iter().zip(&now.tint).map(|(old, new)| (*old - *new).abs().max_element()).sum();
-    // Only an unlit surface has no gloss at all.
-    let same_light = gloss == 0.0 || then.setting == now.setting && then.world_from_anchor == now.world_from_anchor;
-    let ((middle, radius), anchored) = (then.ball(), then.points.iter().sum::<Vec3>() / then.points.len() as f32);
-    let moved = now.world_from_anchor.transform_point3(anchored);
-    let haze = |at: &Sighting, point: Vec3| {
-        let distance = point.distance(at.setting.view.eye.truncate()) * at.setting.view.eye.w;
-        at.setting.fog.map_or((0.0, Srgb(Vec3::ZERO)), |fog| (1.0 - (-distance / fog.distance).exp2(), fog.color))
-    };
-    let ((old_haze, old_color), (new_haze, new_color)) = (haze(then, middle), haze(now, moved));
-    let hazed = 0.4 * (old_haze - new_haze).abs() + new_haze * (old_color.0 - new_color.0).abs().max_element();
-    if same_light {
-        return recolored + hazed;
-    }
-
-    let (old_frame, new_frame) = (own_from_world(then), own_from_world(now));
-    let (old_ambient, new_ambient) = (then.setting.ambient, now.setting.ambient);
-    let tilt = (old_frame.y_axis - new_frame.y_axis).length()
-        * (new_ambient.sky - new_ambient.ground).abs().max_element()
-        / 4.0;
-    let mut changed = tilt
-        + ((old_ambient.sky - new_ambient.sky).abs() + (old_ambient.ground - new_ambient.ground).abs()).max_element()
-            / 2.0;
-    let mut total = (new_ambient.sky + new_ambient.ground).max_element() / 2.0;
-    for ((old_way, old), (new_way, new)) in
-        then.setting.arriving(middle, radius).zip(now.setting.arriving(moved, radius))
-    {
-        // Over a whole object, the mean of n·l is a quarter.
-        let strength = old.max(new).max_element() / (4.0 * std::f32::consts::PI);
-        let turned = (old_frame * old_way).distance(new_frame * new_way);
-        changed += strength * turned * (1.0 + gloss) + (old - new).abs().max_element() / (4.0 * std::f32::consts::PI);
-        total += strength;
-    }
-    let [old_view, new_view] = views(then, now);
-    // The eye sees about the square root of light.
-    let relit = 0.35 * changed / total.max(changed).max(0.01).sqrt() + 0.3 * gloss * old_view.distance(new_view);
-    recolored + hazed + (1.0 - new_haze) * if relit < 1e-6 { 0.0 } else { relit }
-}
-
-/// The share of the sprite that was turned away when the image was made.
-fn unseen_share(then: &Sighting, now: &Sighting) -> f32 {
-    // On a sphere, a turn by an angle uncovers (1 - cos) / 2 of its disc. A box uncovers a side at once.
-    let [old, new] = views(then, now);
-    let chord = old.distance(new);
-    if chord < 1e-5 { 0.0 } else { (chord * chord / 4.0).max(0.1 * chord).min(1.0) }
+/// The mean blur that a sprite's images will have, by how its first points moved in the last frame.
+pub(crate) fn settled_blur(last: &Sighting, now: &Sighting) -> Option<f32> {
+    let before = if now.posed.is_some() { &last.points } else { &now.points };
+    let shifts = Projector::new(&now.screen_from_anchor).project(now.points.fours.first()?)?
+        - Projector::new(&last.screen_from_anchor).project(before.fours.first()?)?;
+    // A slow sprite takes several frames to drift as far as the middle between two samples.
+    Some((3.0 * significant(phase_blur(shifts).element_sum() / 4.0)).min(MEAN_RESAMPLING_BLUR))
 }

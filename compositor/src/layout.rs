@@ -101,7 +101,7 @@ pub(crate) fn lay_out(
         commands.composite(index, image, &measured.visible[index].sighting, order.depths[index]);
         let each = composites_per_sample(image.texel, actions[index] == Action::Reproject);
         commands.screen_work[Term::CompositedPixel] +=
-            f64::from(area_on_screen(corners(commands, index), view.size) * each);
+            f64::from(area_on_screen(&corners(commands, index), view.size) * each);
     };
     let with_role = |wanted| all.clone().filter(|&index| roles[index] == wanted).collect::<Vec<_>>();
 

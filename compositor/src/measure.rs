@@ -45,6 +45,7 @@ pub struct Measured {
     pub(crate) setting: Arc<Setting>,
     pub(crate) backdrop: Backdrop,
     pub(crate) time: f32,
+    pub(crate) tracking: Tracking,
     pub(crate) visible: Vec<Visible>,
     /// The share of the screen where the backdrop shows.
     pub(crate) uncovered: f32,
@@ -101,10 +102,10 @@ impl Measured {
             setting,
             backdrop: pose.backdrop,
             time: pose.time,
+            tracking,
             visible,
             uncovered: coverage.uncovered(),
             is_settled: false,
-
             progress: None,
             is_traced_whole: false,
             placed,
@@ -156,7 +157,7 @@ impl Measured {
         // A sharper image is not worth the stall of opening a page.
         room -= capacity - open;
         let largest = LARGEST_SUPERSAMPLED * self.setting.view.size.element_product();
-        for visible in self.visible.iter_mut().filter(|visible| visible.drift.supersampled.is_some()) {
+        for visible in self.visible.iter_mut().filter(|visible| visible.may_supersample) {
             let size = visible.sighting.outline.size() + 12.0;
             let more = size.element_product() * (SUPERSAMPLED_TEXEL.powi(-2) - 1.0);
             if size.max_element() / SUPERSAMPLED_TEXEL <= cache.page_side as f32
@@ -165,7 +166,7 @@ impl Measured {
             {
                 room -= more;
             } else {
-                visible.drift.supersampled = None;
+                visible.may_supersample = false;
             }
         }
     }
@@ -212,7 +213,7 @@ impl Measured {
                 .map_or(0.0, |last| last.outline.center().distance(sighting.outline.center()) / view.size.y)
                 .into();
             described.contrast = visible.contrast.into();
-            described.drift = visible.drift;
+
             if let Some(reuse) = &visible.reuse {
                 if matches!(reuse.way, Way::Draped { .. }) {
                     described.drapes = sprite.shape.geometry.moulds.len() as u8;

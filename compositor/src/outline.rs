@@ -5,6 +5,8 @@ use std::ops::{Add, Mul};
 use arrayvec::ArrayVec;
 use glam::{Vec2, Vec4};
 
+use crate::lanes::FourPlaces;
+
 /// Room for an octagon cut by the screen's sides, and for a hull's face cut by all its others.
 pub(crate) type Polygon<P> = ArrayVec<P, 40>;
 
@@ -13,10 +15,10 @@ pub(crate) fn clip<P>(polygon: &mut Polygon<P>, height: impl Fn(P) -> f32)
 where
     P: Copy + Add<Output = P> + Mul<f32, Output = P>,
 {
-    let heights: Polygon<f32> = polygon.iter().map(|&point| height(point)).collect();
-    if heights.iter().all(|&height| height >= 0.0) {
+    if polygon.iter().all(|&point| height(point) >= 0.0) {
         return;
     }
+    let heights: Polygon<f32> = polygon.iter().map(|&point| height(point)).collect();
     let mut kept = Polygon::new();
     for (from, to) in (0..polygon.len()).zip((1..polygon.len()).chain([0])) {
         let (a, b) = (heights[from], heights[to]);
@@ -32,15 +34,19 @@ where
 }
 
 /// The area of the part of a convex polygon that lies on a screen of this size.
-pub(crate) fn area_on_screen(corners: impl IntoIterator<Item = Vec2>, size: Vec2) -> f32 {
-    let mut polygon: Polygon<Vec2> = corners.into_iter().collect();
-    if !polygon.iter().all(|corner| corner.cmpge(Vec2::ZERO).all() && corner.cmple(size).all()) {
-        clip(&mut polygon, |p| p.x);
-        clip(&mut polygon, |p| p.y);
-        clip(&mut polygon, |p| size.x - p.x);
-        clip(&mut polygon, |p| size.y - p.y);
+pub(crate) fn area_on_screen(corners: &[Vec2], size: Vec2) -> f32 {
+    let area = |corners: &[Vec2]| {
+        corners.array_windows().map(|&[a, b]| (a - corners[0]).perp_dot(b - corners[0])).sum::<f32>().abs() / 2.0
+    };
+    if corners.iter().all(|corner| corner.cmpge(Vec2::ZERO).all() && corner.cmple(size).all()) {
+        return area(corners);
     }
-    polygon.array_windows().map(|&[a, b]| (a - polygon[0]).perp_dot(b - polygon[0])).sum::<f32>().abs() / 2.0
+    let mut polygon: Polygon<Vec2> = corners.iter().copied().collect();
+    clip(&mut polygon, |p| p.x);
+    clip(&mut polygon, |p| p.y);
+    clip(&mut polygon, |p| size.x - p.x);
+    clip(&mut polygon, |p| size.y - p.y);
+    area(&polygon)
 }
 
 /// The least and greatest x, y, x + y and x - y.
@@ -57,8 +63,19 @@ impl Octagon {
         points.into_iter().fold(Self::EMPTY, Self::with)
     }
 
+    pub fn of_fours(fours: impl Iterator<Item = FourPlaces>) -> Self {
+        let (mut least, mut most) = ([Vec4::INFINITY; 4], [Vec4::NEG_INFINITY; 4]);
+        for FourPlaces { x, y } in fours {
+            for (side, supports) in [x, y, x + y, x - y].into_iter().enumerate() {
+                (least[side], most[side]) = (least[side].min(supports), most[side].max(supports));
+            }
+        }
+        Self { min: least.map(Vec4::min_element).into(), max: most.map(Vec4::max_element).into() }
+    }
+
     pub fn rectangle(min: Vec2, max: Vec2) -> Self {
-        Self::of([min, max, min.with_y(max.y), max.with_y(min.y)])
+        let supports = |own: Vec2, other: Vec2| Vec4::new(own.x, own.y, own.x + own.y, own.x - other.y);
+        Self { min: supports(min, max), max: supports(max, min) }
     }
 
     pub fn with(self, point: Vec2) -> Self {
@@ -138,6 +155,12 @@ impl Octagon {
         (self.size().element_product() - cuts.length_squared() / 2.0).max(0.0)
     }
 
+    /// That of the part which lies on a screen of this size.
+    pub fn area_on_screen(&self, size: Vec2) -> f32 {
+        let is_inside = self.top_left().cmpge(Vec2::ZERO).all() && self.bottom_right().cmple(size).all();
+        if is_inside { self.area() } else { area_on_screen(&self.corners(), size) }
+    }
+
     /// The least and greatest x at a height.
     pub fn span_at(&self, y: f32) -> (f32, f32) {
         (self.min.x.max(self.min.z - y).max(self.min.w + y), self.max.x.min(self.max.z - y).min(self.max.w + y))
@@ -152,7 +175,7 @@ mod tests {
     fn a_diamond_has_half_the_area_of_its_box_and_half_of_that_on_a_screen_that_halves_it() {
         let diamond = Octagon::of([[0.0, 10.0], [10.0, 20.0], [0.0, 30.0], [-10.0, 20.0]].map(Vec2::from));
         assert_eq!(diamond.area(), 200.0);
-        assert_eq!(area_on_screen(diamond.corners(), Vec2::splat(100.0)), 100.0);
+        assert_eq!(diamond.area_on_screen(Vec2::splat(100.0)), 100.0);
         assert_eq!(diamond.intersection(Octagon::rectangle(Vec2::ZERO, Vec2::splat(100.0))).area(), 100.0);
         assert!(diamond.intersection(Octagon::rectangle(Vec2::new(8.0, 0.0), Vec2::new(20.0, 12.0))).is_empty());
     }

@@ -1,14 +1,12 @@
 //! What each action would cost and lose.
 
-use sprightly_regulator::{Action, Backlog, Dimension, Engine, Errors, Quality, Quote, Screen, Sprite};
+use sprightly_regulator::{Action, Backlog, Dimension, Drift, Engine, Errors, Quality, Quote, Screen, Sprite};
 
-use crate::fiducials::{Comparison, MEAN_RESAMPLING_BLUR};
+use crate::fiducials::Comparison;
 use crate::measure::Measured;
-use crate::outline::area_on_screen;
+
 use crate::relief::RELIEF_COMPOSITES;
-use crate::reuse::{Reuse, Way};
-use crate::sprites::{LEVELS, Ladder};
-use crate::visible::Visible;
+use crate::reuse::Way;
 use crate::work::{Profile, Term};
 use crate::workload::composites_per_sample;
 
@@ -16,42 +14,17 @@ use crate::workload::composites_per_sample;
 /// but they turn a horizon into a staircase.
 pub(crate) const RESOLUTIONS: [f32; 3] = [1.0, 1.5, 2.0];
 pub(crate) const SUPERSAMPLED_TEXEL: f32 = 0.5;
+
 /// A measured frame with a device's prices: the compositor as the regulator sees it.
 pub struct Priced<'a> {
     measured: &'a Measured,
     profile: Profile,
-    /// Per sprite: what showing a fresh image as a flat polygon costs, at the most. `None` if it is draped.
-    flat_ms: Vec<Option<f64>>,
 }
 
 impl Measured {
     /// Puts prices on this frame's work.
     pub fn price(&self, profile: Profile) -> Priced<'_> {
-        let reach = RESOLUTIONS[RESOLUTIONS.len() - 1];
-        let flat_ms = |visible: &Visible| {
-            let samples = || area_on_screen(visible.sighting.outline.grown(reach).corners(), self.setting.view.size);
-            (!visible.sighting.is_draped(self.set.sprite(visible.id)))
-                .then(|| if visible.cacheable { profile[Term::CompositedPixel] * f64::from(samples()) } else { 0.0 })
-        };
-        Priced { measured: self, profile, flat_ms: self.visible.iter().map(flat_ms).collect() }
-    }
-
-    /// What new pixels lose by their quality, with texels `texel` samples wide.
-    pub(crate) fn degradation(&self, index: usize, quality: Quality, texel: f32) -> Errors {
-        let (visible, px_per_sample) = (&self.visible[index], self.setting.view.px_per_sample);
-        let rung = self.sprite(index).shape.geometry.rung(Ladder::Shaded, quality.level(Dimension::Geometry));
-        let level = |dimension| usize::from(quality.level(dimension)).min(LEVELS - 1);
-        let mut errors = Errors::default();
-        errors.detail_px =
-            (rung.deviation.distance * visible.samples_per_unit * px_per_sample * visible.unmasked).min(1e9).into();
-        errors.resolution_px =
-            if texel > 1.0 { ((texel - 1.0 + MEAN_RESAMPLING_BLUR) * px_per_sample).into() } else { 0.0 };
-        errors.texture = visible.looks.texture_loss[level(Dimension::Texture)].into();
-        // Flatter normals change the shading too, less so once the triangles are as small as pixels.
-        let side_px = rung.deviation.side * visible.samples_per_unit * px_per_sample;
-        let flatter = rung.deviation.shade * visible.relief * visible.unmasked * (1.0 - 1.4 / (1.4 + side_px));
-        errors.shading = (visible.looks.shading_loss[level(Dimension::Shading)] + flatter).into();
-        errors
+        Priced { measured: self, profile }
     }
 
     /// The errors of showing its cached image, if it has one that will do.
@@ -84,51 +57,29 @@ pub(crate) fn texel_of(quality: Quality) -> f32 {
 impl Priced<'_> {
     /// The visible sprites, as the regulator wants them.
     pub fn sprites(&self) -> Vec<Sprite> {
-        let mut sprites = self.measured.describe();
-        for (index, sprite) in
-            sprites.iter_mut().enumerate().filter(|(index, _)| self.measured.visible[*index].cacheable)
-        {
-            let drift = &mut sprite.drift;
-            let Some(flat_ms) = self.flat_ms[index] else {
-                drift.warp_ms = Some(self.drape_ms(index, 0, Action::Warp));
-                if !self.stands_still(index) {
-                    // A new image has the error of its first mould from the start.
-                    let [later, first] = [Action::Warp, Action::Render(Quality::FULL)]
-                        .map(|action| self.measured.drape_errors(index, 0, action));
-                    drift.once.detail_px += later.detail_px - first.detail_px;
-                }
-                if let Some(Reuse { way: Way::Draped { made_at }, .. }) = self.measured.visible[index].reuse {
-                    drift.lasting =
-                        drift.lasting.map(|own| own + self.measured.drape_errors(index, made_at, Action::Warp));
-                }
-                continue;
-            };
-            drift.warp_ms = Some(flat_ms);
-            if let Some(finer) = &mut drift.supersampled {
-                finer.extra_warp_ms = flat_ms * f64::from(composites_per_sample(SUPERSAMPLED_TEXEL, false) - 1.0);
-            }
-            if let Some(deeper) = &mut drift.reprojected {
-                deeper.extra_ms = flat_ms * f64::from(RELIEF_COMPOSITES);
-            }
-        }
-        sprites
+        self.measured.describe()
+    }
+
+    /// What showing a fresh image as a flat polygon costs, at the most. `None` if it is draped.
+    fn flat_ms(&self, index: usize) -> Option<f64> {
+        let (sighting, reach) = (&self.measured.visible[index].sighting, RESOLUTIONS[RESOLUTIONS.len() - 1]);
+        let samples = || sighting.outline.grown(reach).area_on_screen(self.measured.setting.view.size);
+        (!sighting.is_draped(self.measured.sprite(index)))
+            .then(|| self.profile[Term::CompositedPixel] * f64::from(samples()))
     }
 
     fn drape_ms(&self, index: usize, made_at: u8, action: Action) -> f64 {
         self.profile.cost_ms(&self.measured.drape_work(index, self.measured.support(index, made_at, action)))
     }
 
-    fn stands_still(&self, index: usize) -> bool {
-        let visible = &self.measured.visible[index];
-        visible.last_seen.as_ref().is_some_and(|last| last.is_in_place(&visible.sighting))
-    }
-
     fn reuse(&self, index: usize, action: Action) -> Option<Quote> {
-        let cost_ms = match (self.measured.visible[index].reuse.as_ref()?.way, action) {
+        let visible = &self.measured.visible[index];
+        let reuse = visible.reuse.as_ref()?;
+        let cost_ms = match (reuse.way, action) {
             (_, Action::Warp) if self.measured.is_settled => 0.0,
-            (_, Action::Reproject) if self.measured.visible[index].drift.reprojected.is_none() => return None,
-            (Way::Flat { samples, texel }, Action::Warp | Action::Reproject) => {
-                let each = composites_per_sample(texel, action == Action::Reproject);
+            (_, Action::Reproject) if !visible.sighting.has_relief(self.measured.sprite(index)) => return None,
+            (Way::Flat { samples }, Action::Warp | Action::Reproject) => {
+                let each = composites_per_sample(reuse.texel, action == Action::Reproject);
                 self.profile[Term::CompositedPixel] * f64::from(samples * each)
             }
             (Way::Flat { .. }, _) => return None,
@@ -142,11 +93,12 @@ impl Priced<'_> {
         let (measured, level) = (self.measured, quality.level(Dimension::Geometry));
         let mut errors = measured.degradation(index, quality, texel_of(quality));
         // A fresh image lies on its own geometry for one frame only. At rest that is no reason to make one.
-        if self.flat_ms[index].is_none() {
-            let shown = if self.stands_still(index) { Action::Warp } else { Action::Render(quality) };
+        let flat_ms = self.flat_ms(index);
+        if flat_ms.is_none() {
+            let shown = if measured.visible[index].stands_still() { Action::Warp } else { Action::Render(quality) };
             errors = errors + measured.drape_errors(index, level, shown);
         }
-        let shown_ms = self.flat_ms[index].map_or_else(
+        let shown_ms = flat_ms.map_or_else(
             || self.drape_ms(index, level, Action::Render(quality)),
             |flat_ms| flat_ms * f64::from(composites_per_sample(texel_of(quality), false)),
         );
@@ -196,6 +148,24 @@ impl Engine for Priced<'_> {
             }
             _ => None,
         }
+    }
+
+    fn drift(&self, index: usize) -> Drift {
+        let (mut drift, flat_ms) = (self.measured.drift(index), self.flat_ms(index));
+        if self.measured.visible[index].cacheable {
+            drift.warp_ms = Some(flat_ms.unwrap_or_else(|| self.drape_ms(index, 0, Action::Warp)));
+        }
+        if let (Some(finer), Some(flat_ms)) = (&mut drift.supersampled, flat_ms) {
+            finer.extra_warp_ms = flat_ms * f64::from(composites_per_sample(SUPERSAMPLED_TEXEL, false) - 1.0);
+        }
+        if let (Some(deeper), Some(flat_ms)) = (&mut drift.reprojected, flat_ms) {
+            deeper.extra_ms = flat_ms * f64::from(RELIEF_COMPOSITES);
+        }
+        drift
+    }
+
+    fn lasting_errors(&self, index: usize) -> Option<Errors> {
+        self.measured.lasting_errors(index)
     }
 
     fn backlog(&self, index: usize) -> Option<Backlog> {

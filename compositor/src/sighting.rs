@@ -5,6 +5,7 @@ use std::sync::Arc;
 use glam::{Affine3A, Mat4, Vec2, Vec3, Vec4};
 use sprightly_authoring::{Ambient, Fog, Light, Pose, Vertex};
 
+use crate::lanes::{Cloud, Projector};
 use crate::outline::{Octagon, Polygon, area_on_screen, clip};
 use crate::sprites::{Hull, Sprite, SpriteSet};
 use crate::view::{View, project};
@@ -41,7 +42,7 @@ pub(crate) struct Sighting {
     /// The base and emissive colours, summed over its materials, in sRGB.
     pub tint: [Vec3; 2],
     /// The characteristic points, in the anchor's space.
-    pub points: Arc<[Vec3]>,
+    pub points: Arc<Cloud>,
     /// Around all that an image made now would hold.
     pub outline: Octagon,
     /// The sides at which the object goes on past that: top, right, bottom, left.
@@ -100,7 +101,7 @@ impl Posed {
             return None;
         }
         let hull = Hull {
-            points: sprite.shape.landmarks.iter().map(|&index| positions[index]).collect(),
+            points: Arc::new(Cloud::new(sprite.shape.landmarks.iter().map(|&index| positions[index]).collect())),
             ..Hull::new(&positions)
         };
         Some(Arc::new(Self { controls, vertices, hull }))
@@ -121,7 +122,8 @@ impl Sighting {
         let world_from_anchor = pose.world_from(sprite.anchor);
         let screen_from_anchor = view.screen_from_world * Mat4::from(world_from_anchor);
         let (center, half) = (hull.bounds.center().extend(1.0), (hull.bounds.size() / 2.0).extend(0.0));
-        let on_screen = frustum(&screen_from_anchor, Vec2::ZERO, view.size);
+        let projector = Projector::new(&screen_from_anchor);
+        let on_screen = projector.frustum(Vec2::ZERO, view.size);
         // NaN, from a transform that has overflowed, fails this test too.
         if !on_screen.iter().all(|plane| plane.dot(center) + plane.abs().dot(half) >= 0.0) {
             return None;
@@ -130,16 +132,16 @@ impl Sighting {
         let near_plane = on_screen[4];
         let reaches_behind = near_plane.dot(center) < near_plane.abs().dot(half)
             && hull.corners.iter().any(|corner| near_plane.dot(corner.extend(1.0)) < 0.0);
-        let place = |point: &Vec3| screen_from_anchor.project_point3(*point).truncate();
+
         let guard = Vec2::splat((GUARD_SHARE * view.size.y).ceil().max(4.0));
         let (least, most) = (-guard, view.size + guard);
         let whole = (!reaches_behind)
-            .then(|| Octagon::of(hull.corners.iter().map(place)))
+            .then(|| Octagon::of_fours(hull.corners.fours.iter().map(|four| projector.place(four))))
             .filter(|whole| is_worth_keeping_whole(whole, least, most));
 
         let (mut clipped, mut cut, mut sliced) = (Vec::new(), [false; 4], false);
         if whole.is_none() {
-            let window = frustum(&screen_from_anchor, least, most);
+            let window = projector.frustum(least, most);
             for face in &hull.faces {
                 let mut polygon: Polygon<Vec3> = face.iter().copied().collect();
                 window[..4].iter().for_each(|plane| clip(&mut polygon, |point| plane.dot(point.extend(1.0))));
@@ -162,10 +164,13 @@ impl Sighting {
         }
 
         let distance = view.distance_from(&world_from_anchor);
-        let distances =
-            if whole.is_some() { &hull.corners } else { &clipped }.iter().map(|point| distance.dot(point.extend(1.0)));
-        let (nearest, farthest) =
-            distances.fold((f32::MAX, f32::MIN), |(least, most), at| (least.min(at), most.max(at)));
+        let (mut nearest, mut farthest) = (Vec4::MAX, Vec4::MIN);
+        let mut reach = |at: Vec4| (nearest, farthest) = (nearest.min(at), farthest.max(at));
+        if whole.is_some() {
+            hull.corners.fours.iter().for_each(|four| reach(four.heights(distance)));
+        } else {
+            clipped.iter().for_each(|point| reach(Vec4::splat(distance.dot(point.extend(1.0)))));
+        }
         let points =
             if whole.is_some() || posed.is_some() { hull.points.clone() } else { Hull::characteristic(&clipped) };
         let tint = sprite.shape.patches.iter().fold([Vec3::ZERO; 2], |[color, emissive], patch| {
@@ -187,8 +192,8 @@ impl Sighting {
             cut,
             sliced,
             reaches_behind,
-            nearest,
-            farthest,
+            nearest: nearest.min_element(),
+            farthest: farthest.max_element(),
         })
     }
 
@@ -200,15 +205,16 @@ impl Sighting {
     pub fn sheet_on_screen(&self, sprite: &Sprite) -> f32 {
         let (size, mut face): (_, Polygon<Vec3>) =
             (self.setting.view.size, self.hull(sprite).faces[0].iter().copied().collect());
-        for plane in frustum(&self.screen_from_anchor, Vec2::ZERO, size) {
+        for plane in Projector::new(&self.screen_from_anchor).frustum(Vec2::ZERO, size) {
             clip(&mut face, |point| plane.dot(point.extend(1.0)));
         }
-        area_on_screen(face.into_iter().filter_map(|point| project(&self.screen_from_anchor, point)), size)
+        let face: Polygon<_> = face.into_iter().filter_map(|point| project(&self.screen_from_anchor, point)).collect();
+        area_on_screen(&face, size)
     }
 
     /// The middle of what is seen, in the world, and the distance from there to its points.
     pub fn ball(&self) -> (Vec3, f32) {
-        let middle = self.points.iter().sum::<Vec3>() / self.points.len() as f32;
+        let middle = self.points.middle;
         (
             self.world_from_anchor.transform_point3(middle),
             self.world_from_anchor.transform_vector3(self.points[0] - middle).length(),
@@ -228,10 +234,4 @@ fn is_worth_keeping_whole(whole: &Octagon, least: Vec2, most: Vec2) -> bool {
     let inside = (whole.bottom_right().min(most) - whole.top_left().max(least)).max(Vec2::ZERO).element_product();
     let window = (most - least).element_product();
     whole.size().cmple(most - least).all() && whole.size().element_product() <= (1.5 * inside).max(window / 24.0)
-}
-
-/// The planes that bound what is seen between two corners of the screen, the near one last.
-fn frustum(screen_from_local: &Mat4, least: Vec2, most: Vec2) -> [Vec4; 5] {
-    let [x, y, z, w] = [0, 1, 2, 3].map(|row| screen_from_local.row(row));
-    [x - w * least.x, w * most.x - x, y - w * least.y, w * most.y - y, w - z]
 }

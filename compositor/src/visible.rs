@@ -1,15 +1,15 @@
 //! One visible sprite: how large it is, and what it looks like.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use glam::Vec3;
-use sprightly_regulator::{Dimension, Drift, Quality, SpriteId};
+use sprightly_regulator::{Dimension, Quality, SpriteId};
 
-use crate::outline::area_on_screen;
+use crate::degradation::Sensitivity;
 use crate::quote::RESOLUTIONS;
 use crate::reuse::Reuse;
 use crate::sighting::Sighting;
-use crate::sprites::{LEVELS, Looks, Sprite, SpriteSet, visibility_of};
+use crate::sprites::{LEVELS, Sprite, SpriteSet, visibility_of};
 
 #[derive(Clone)]
 pub(crate) struct Visible {
@@ -22,16 +22,17 @@ pub(crate) struct Visible {
     pub layers: f32,
     /// Samples to a unit of the anchor's space.
     pub samples_per_unit: f32,
-    pub looks: Looks,
+
     pub gloss: f32,
     pub contrast: f32,
-    /// How much a change of normals shows.
-    pub relief: f32,
-    /// The share of the error of coarse geometry that its texture and its lighting do not hide.
-    pub unmasked: f32,
+    /// The share of its own colour that the haze leaves.
+    pub clear: f32,
+    pub sensitivity: OnceLock<Sensitivity>,
     pub cacheable: bool,
     pub reuse: Option<Reuse>,
-    pub drift: Drift,
+    /// The mean blur of its images as they slide over the samples. 0 at rest.
+    pub settled_blur: f32,
+    pub may_supersample: bool,
     /// The level of mould that the plan chose in the last frame, if it is still moving. A new image keeps that,
     /// or its ridges would jump for one frame.
     pub mould: u8,
@@ -48,7 +49,7 @@ impl Visible {
         let w = if view.eye.w == 0.0 { 1.0 } else { 2.0 / (1.0 / nearest + 1.0 / sighting.farthest.max(nearest)) };
         let samples_per_unit = (view.focal * scale_of(&sighting, sprite) / w).clamp(1e-20, 1e20);
         let px_per_unit = samples_per_unit * view.px_per_sample;
-        let on_screen = area_on_screen(sighting.outline.corners(), view.size);
+        let on_screen = sighting.outline.area_on_screen(view.size);
 
         // Seen at a slant, a sheet fills little of its outline.
         let layers = shape.layers
@@ -58,32 +59,18 @@ impl Visible {
                 1.0
             };
 
-        let (mut looks, mut gloss) = (Looks::default(), 0.0);
+        let (mut textured, mut gloss) = (0.0, 0.0);
         for patch in &shape.patches {
             let surface = &set.surfaces[patch.surface.0];
-            let own = surface.looks(patch.uv_per_unit / px_per_unit, patch.dense, &set.textures);
-            looks.gradient += own.gradient * patch.area_share;
-            looks.masking += own.masking * patch.area_share;
-            for level in 0..LEVELS {
-                looks.texture_loss[level] += own.texture_loss[level] * patch.area_share;
-                looks.shading_loss[level] += own.shading_loss[level] * patch.area_share;
+            if shape.textured {
+                let looks = surface.looks(patch.uv_per_unit / px_per_unit, patch.dense, &set.textures);
+                textured += looks.gradient * patch.area_share;
             }
             gloss += surface.gloss * patch.area_share;
         }
-        if set.is_traced() {
-            looks.shading_loss = shape.rays.loss();
-        } else if gloss > 0.0 {
-            looks.shading_loss[LEVELS - 1] += 0.12 * share_of_lesser_lights(&sighting);
-        }
         let clear = sighting.setting.fog.map_or(1.0, |fog| (-w * view.eye.w / fog.distance).exp2().max(0.02));
-        // A tile that is shaded unlike its neighbours shows its edges too.
-        let seam = if shape.is_chunk && shape.hull.flat { 2.0 } else { 1.0 };
-        for loss in looks.texture_loss.iter_mut().chain(&mut looks.shading_loss) {
-            *loss = seam * visibility_of(*loss * clear);
-        }
-
         let shaded = (shape.change_per_unit / px_per_unit).min(shape.change_per_edge);
-        let gradient = looks.gradient + 0.27 * shaded * (1.0 + 0.45 * gloss);
+        let gradient = textured + 0.27 * shaded * (1.0 + 0.45 * gloss);
         // A chunk's sides mostly meet other chunks, and a flat one has no ridges either.
         let exposed = if !shape.is_chunk {
             1.0
@@ -98,9 +85,6 @@ impl Visible {
         // The constants are fitted to FLIP; docs/model.md gives the method.
         let plain = if shape.hull.flat && sighting.is_draped(sprite) { 0.02 } else { 0.09 };
         let contrast = plain + 2.0 * (gradient * clear).sqrt() + 7.0 * edge_share * visibility_of(clear);
-        let relief = 0.85 * (1.0 + 0.45 * gloss) * visibility_of(clear);
-        let unmasked = visibility_in_light(set, sprite, &sighting) / (1.0 + looks.masking);
-        let drift = Drift::default();
         Self {
             id,
             sighting: Arc::new(sighting),
@@ -108,14 +92,14 @@ impl Visible {
             seen: 1.0,
             layers,
             samples_per_unit,
-            looks,
             gloss,
             contrast,
-            relief,
-            unmasked,
+            clear,
+            sensitivity: OnceLock::new(),
             cacheable: false,
             reuse: None,
-            drift,
+            settled_blur: 0.0,
+            may_supersample: false,
             mould: 0,
             last_seen,
         }
@@ -131,8 +115,12 @@ impl Visible {
         moved.filter(|moved| moved.is_finite()).fold(0.0, f32::max)
     }
 
+    pub fn stands_still(&self) -> bool {
+        self.last_seen.as_ref().is_some_and(|last| last.is_in_place(&self.sighting))
+    }
+
     pub fn refuse_caching(&mut self) {
-        (self.cacheable, self.reuse) = (false, None);
+        (self.cacheable, self.may_supersample, self.reuse) = (false, false, None);
     }
 
     /// A level that would change nothing is not offered.
@@ -152,26 +140,4 @@ fn scale_of(sighting: &Sighting, sprite: &Sprite) -> f32 {
     let (sides, axes) = (sighting.hull(sprite).bounds.size(), sighting.world_from_anchor.matrix3);
     let scales = Vec3::new(axes.x_axis.length(), axes.y_axis.length(), axes.z_axis.length());
     Some(scales.dot(sides) / sides.element_sum()).filter(|scale| scale.is_finite()).unwrap_or(1.0)
-}
-
-/// For splats: how much a lower density shows, from the direction of each light. Otherwise 1.
-fn visibility_in_light(set: &SpriteSet, sprite: &Sprite, sighting: &Sighting) -> f32 {
-    let Some(splatted) = &set.meshes[sprite.shape.geometry.pieces[0].mesh.0].splatted else { return 1.0 };
-    let ((middle, radius), setting) = (sighting.ball(), &sighting.setting);
-    let view_from_world = setting.view.camera.world_from_view.matrix3.transpose();
-    // Ambient light shows it from every side.
-    let ambient = std::f32::consts::PI * setting.ambient.sky.max_element() + 1e-6;
-    let (shown, all) = setting.arriving(middle, radius).fold((ambient, ambient), |(shown, all), (towards, light)| {
-        (shown + light.max_element() * splatted.table.visibility(view_from_world * towards), all + light.max_element())
-    });
-    Some(shown / all).filter(|share| share.is_finite()).unwrap_or(1.0)
-}
-
-fn share_of_lesser_lights(sighting: &Sighting) -> f32 {
-    let (middle, radius) = sighting.ball();
-    let mut strengths = sighting.setting.arriving(middle, radius).map(|(_, light)| light.max_element());
-    let (key, lesser) = (strengths.next().unwrap_or(0.0), strengths.sum::<f32>());
-    Some(lesser / (key + lesser + 4.0 * sighting.setting.ambient.sky.max_element()))
-        .filter(|share| share.is_finite())
-        .unwrap_or(0.0)
 }

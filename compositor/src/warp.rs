@@ -1,7 +1,9 @@
 //! Least-squares warps from where characteristic points were to where they are, after Lengyel and
 //! Snyder, "Rendering with Coherent Layers" (1997).
 
-use glam::{DMat2, DMat3, DVec2, DVec3, Mat3, Vec2};
+use glam::{DMat2, DMat3, DVec2, DVec3, Mat3, Vec2, Vec4};
+
+use crate::lanes::FourPlaces;
 
 /// The family of transforms that a cached image may undergo.
 ///
@@ -30,27 +32,46 @@ impl WarpKind {
     }
 }
 
-/// A characteristic point on the screen.
+/// Four characteristic points on the screen.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Pair {
-    pub then: Vec2,
-    pub now: Vec2,
-    pub weight: f32,
+pub(crate) struct FourPairs {
+    pub then: FourPlaces,
+    pub now: FourPlaces,
+    /// 0 in a lane that is not used.
+    pub weights: Vec4,
+}
+
+/// Each point then and now, and its weight.
+pub(crate) fn singly(pairs: &[FourPairs]) -> impl Iterator<Item = (Vec2, Vec2, f32)> + '_ {
+    let lanes = |own: &FourPairs| [0, 1, 2, 3].map(|lane| (own.then.lane(lane), own.now.lane(lane), own.weights[lane]));
+    pairs.iter().flat_map(lanes).filter(|pair| pair.2 > 0.0)
 }
 
 /// Points in a line leave a warp open across it. This much pull towards a plainer warp closes it.
-const RIDGE: f64 = 1e-7;
+const RIDGE: f64 = 2e-6;
 
 /// The `now_from_then` that puts the points nearest to where they are now.
-pub(crate) fn fit(kind: WarpKind, pairs: &[Pair]) -> Mat3 {
-    let weighted = || pairs.iter().map(|pair| (pair.then.as_dvec2(), pair.now.as_dvec2(), f64::from(pair.weight)));
-    let (then, now, total) =
-        weighted().fold((DVec2::ZERO, DVec2::ZERO, 0.0), |sum, (p, q, w)| (sum.0 + p * w, sum.1 + q * w, sum.2 + w));
-    let (then_mean, now_mean) = (then / total, now / total);
-    let centred = || weighted().map(|(p, q, w)| (p - then_mean, q - now_mean, w / total));
-    let outer = |a: DVec2, b: DVec2| DMat2::from_cols(a * b.x, a * b.y);
-    let (spread, cross) =
-        centred().fold((DMat2::ZERO, DMat2::ZERO), |sum, (p, q, w)| (sum.0 + outer(p * w, p), sum.1 + outer(q * w, p)));
+pub(crate) fn fit(kind: WarpKind, pairs: &[FourPairs]) -> Mat3 {
+    // The sums are of shifts, which are small and so keep their precision.
+    let (mut then, mut shift, mut total) = (FourPlaces::default(), FourPlaces::default(), Vec4::ZERO);
+    for own in pairs {
+        then.add_weighted(own.then, own.weights);
+        shift.add_weighted(own.now - own.then, own.weights);
+        total += own.weights;
+    }
+    let total = total.element_sum();
+    let (then, shift) = (then.sum() / total, shift.sum() / total);
+    let (mut spread, mut strain) = ([FourPlaces::default(); 2], [FourPlaces::default(); 2]);
+    for own in pairs {
+        let (p, moved) = (own.then - FourPlaces::splat(then), own.now - own.then - FourPlaces::splat(shift));
+        for (axis, along) in [p.x, p.y].into_iter().enumerate() {
+            spread[axis].add_weighted(p, along * own.weights);
+            strain[axis].add_weighted(moved, along * own.weights);
+        }
+    }
+    let mean = |[x, y]: [FourPlaces; 2]| DMat2::from_cols(x.sum().as_dvec2(), y.sum().as_dvec2()) / f64::from(total);
+    let (spread, cross) = (mean(spread), mean(spread) + mean(strain));
+    let (then_mean, now_mean) = (then.as_dvec2(), then.as_dvec2() + shift.as_dvec2());
     let variance = spread.x_axis.x + spread.y_axis.y;
 
     let mut warp = DMat3::IDENTITY;
@@ -64,6 +85,10 @@ pub(crate) fn fit(kind: WarpKind, pairs: &[Pair]) -> Mat3 {
         warp = DMat3::from_mat2(linear);
         if kind == WarpKind::Perspective {
             let unit = variance.sqrt();
+            let centre = |(p, q, w): (Vec2, Vec2, f32)| {
+                (p.as_dvec2() - then_mean, q.as_dvec2() - now_mean, f64::from(w / total))
+            };
+            let centred = || singly(pairs).map(centre);
             let misfit = |warp: &DMat3| {
                 centred()
                     .map(|(p, q, w)| w * apply(warp, p).map_or(f64::INFINITY, |p| p.distance_squared(q)))
@@ -112,6 +137,12 @@ pub(crate) fn transform(warp: &Mat3, point: Vec2) -> Option<Vec2> {
     (moved.z > 1e-3).then(|| moved.truncate() / moved.z)
 }
 
+/// The same for all four or none.
+pub(crate) fn transform_four(warp: &Mat3, places: FourPlaces) -> Option<FourPlaces> {
+    let row = |row: usize| places.x * warp.x_axis[row] + places.y * warp.y_axis[row] + warp.z_axis[row];
+    row(2).cmpgt(Vec4::splat(1e-3)).all().then(|| FourPlaces { x: row(0) / row(2), y: row(1) / row(2) })
+}
+
 /// The greatest and least stretch of a warp at a point: its Jacobian's singular values.
 pub(crate) fn stretches(warp: &Mat3, point: Vec2) -> (f32, f32) {
     let moved = *warp * point.extend(1.0);
@@ -127,11 +158,14 @@ mod tests {
     use super::*;
 
     fn worst_residual(kind: WarpKind, truth: Mat3, points: &[[f32; 2]]) -> f32 {
-        let pair =
-            |&point: &[f32; 2]| Pair { then: point.into(), now: transform(&truth, point.into()).unwrap(), weight: 1.0 };
-        let pairs: Vec<_> = points.iter().map(pair).collect();
+        let alone = |&point: &[f32; 2]| {
+            let then = FourPlaces::splat(point.into());
+            FourPairs { then, now: transform_four(&truth, then).unwrap(), weights: Vec4::Y }
+        };
+        let pairs: Vec<_> = points.iter().map(alone).collect();
         let warp = fit(kind, &pairs);
-        pairs.iter().map(|pair| transform(&warp, pair.then).unwrap().distance(pair.now)).fold(0.0, f32::max)
+        assert_eq!(singly(&pairs).count(), points.len());
+        singly(&pairs).map(|(then, now, _)| transform(&warp, then).unwrap().distance(now)).fold(0.0, f32::max)
     }
 
     #[test]

@@ -3,7 +3,7 @@
 //! A shadow map is a "sprite": keeping it is a warp, and redrawing it is a render.
 
 use sprightly_regulator::{
-    Action, Dimension, Engine, Group, PolicyKind, Quality, Quote, Regulator, Settings, Sprite, SpriteId,
+    Action, Dimension, Drift, Engine, Group, PolicyKind, Quality, Quote, Regulator, Settings, Sprite, SpriteId,
 };
 
 const BUDGET_MS: f64 = 2.0;
@@ -37,6 +37,12 @@ impl Engine for Shadows {
         quote.errors.resolution_px = 2_f64.powi(halvings.into()) - 1.0;
         Some(quote)
     }
+
+    fn drift(&self, index: usize) -> Drift {
+        let mut drift = Drift::default();
+        drift.per_frame.geometric_px = self.0[index].speed_px;
+        drift
+    }
 }
 
 fn describe(index: usize, map: &ShadowMap) -> Sprite {
@@ -44,7 +50,7 @@ fn describe(index: usize, map: &ShadowMap) -> Sprite {
     sprite.group = if index < 2 { Group::Primary } else { Group::Background };
     sprite.age = map.age;
     sprite.coarsest = Quality::FULL.with(Dimension::Resolution, 2);
-    sprite.drift.per_frame.geometric_px = map.speed_px;
+
     sprite
 }
 

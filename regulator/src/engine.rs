@@ -44,8 +44,6 @@ pub struct Sprite {
     pub coarsest: Quality,
     /// How many levels of [`Action::Drape`] the engine offers for it.
     pub drapes: u8,
-    /// How its images go stale, judged from the past.
-    pub drift: Drift,
 }
 
 impl Sprite {
@@ -68,7 +66,6 @@ impl Sprite {
             error_px: 0.0,
             coarsest: Quality::FULL,
             drapes: 0,
-            drift: Drift::default(),
         }
     }
 }
@@ -81,8 +78,6 @@ pub struct Drift {
     pub once: Errors,
     /// What it gains in each frame.
     pub per_frame: Errors,
-    /// The errors of the cached image that will last, if its warp has others that come and go.
-    pub lasting: Option<Errors>,
     /// Further frames for which the cached image should stay usable.
     pub cached_life: f64,
     /// Further frames for which an image made now should.
@@ -125,7 +120,7 @@ impl Default for Drift {
             once: Errors::default(),
             supersampled: None,
             reprojected: None,
-            lasting: None,
+
             per_frame: Errors::default(),
             cached_life: f64::INFINITY,
             fresh_life: f64::INFINITY,
@@ -170,6 +165,17 @@ pub trait Engine {
     /// Prices an action for the sprite at `index` in this frame's list, or says that it cannot be
     /// done. Every sprite must offer `Render` or `Draw`, and then at each of its qualities.
     fn quote(&self, index: usize, action: Action) -> Option<Quote>;
+
+    /// How a sprite's images go stale, judged from the past. The default is never. In a crowd, a frame asks
+    /// this of few sprites.
+    fn drift(&self, _index: usize) -> Drift {
+        Drift::default()
+    }
+
+    /// The errors of a sprite's warp that will last, if it has others that come and go.
+    fn lasting_errors(&self, _index: usize) -> Option<Errors> {
+        None
+    }
 
     /// For an engine that can make a sprite's image in [instalments](crate::Instalment), one sprite at a time.
     fn backlog(&self, _index: usize) -> Option<Backlog> {

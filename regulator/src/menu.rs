@@ -3,7 +3,7 @@
 use crate::history::History;
 use crate::knapsack::{Choice, Knapsack, Solution, lower_hull};
 use crate::{
-    Action, Decision, Dimension, Engine, Errors, Plan, Quality, Quote, Reason, Screen, Settings, Sprite, Weights,
+    Action, Decision, Dimension, Drift, Engine, Errors, Plan, Quality, Quote, Reason, Screen, Settings, Sprite, Weights,
 };
 
 /// Summing the same costs in another order must not tip a plan over its budget.
@@ -106,21 +106,21 @@ impl Frame<'_> {
     }
 
     /// Appends the ways to show the cached image.
-    pub fn reuses(&self, index: usize, out: &mut Vec<Offer>) {
+    pub fn reuses(&self, index: usize, drift: &Drift, out: &mut Vec<Offer>) {
         let before = out.len();
         out.extend((0..self.sprites[index].drapes).rev().filter_map(|level| self.offer(index, Action::Drape(level))));
         if out.len() == before {
             out.extend(self.offer(index, Action::Warp));
         }
-        if self.sprites[index].drift.reprojected.is_some() {
+        if drift.reprojected.is_some() {
             out.extend(self.offer(index, Action::Reproject));
         }
     }
 
     /// Appends the supersampled renders, which only a policy that looks ahead has a use for.
-    pub fn supersampled(&self, index: usize, out: &mut Vec<Offer>) {
+    pub fn supersampled(&self, index: usize, drift: &Drift, out: &mut Vec<Offer>) {
         let sprite = &self.sprites[index];
-        if sprite.drift.supersampled.is_some() {
+        if drift.supersampled.is_some() {
             let render = |level| Action::Render(Quality::FULL.with(Dimension::Geometry, level).supersampled());
             let levels = 0..=sprite.coarsest.level(Dimension::Geometry);
             out.extend(levels.filter_map(|level| self.offer(index, render(level))));
@@ -146,7 +146,7 @@ impl Frame<'_> {
 
     /// The part of a warp's loss that will last.
     pub fn lasting_loss(&self, index: usize, warp: &Offer) -> f64 {
-        self.sprites[index].drift.lasting.as_ref().map_or(warp.standing_loss, |errors| self.loss(index, errors))
+        self.engine.lasting_errors(index).map_or(warp.standing_loss, |errors| self.loss(index, &errors))
     }
 
     /// The one-frame loss by which policies choose. A long-neglected image counts for more.
@@ -196,10 +196,10 @@ impl Frame<'_> {
 
     /// Every action worth considering. The warp, if there is one, comes first and so wins ties.
     pub fn full_menu(&self, index: usize) -> Vec<Offer> {
-        let mut menu = Vec::with_capacity(24);
-        self.reuses(index, &mut menu);
+        let (mut menu, drift) = (Vec::with_capacity(24), self.engine.drift(index));
+        self.reuses(index, &drift, &mut menu);
         self.frontier(index, Action::Render, &mut menu);
-        self.supersampled(index, &mut menu);
+        self.supersampled(index, &drift, &mut menu);
         self.frontier(index, Action::Draw, &mut menu);
         menu
     }

@@ -2,7 +2,7 @@
 
 use crate::menu::Frame;
 use crate::table::SpriteTable;
-use crate::{Action, Offer, Quality};
+use crate::{Action, Drift, Offer, Quality};
 
 /// A sprite's frontier is searched again after one to two times this many frames, so that sprites take turns.
 const LEAST_FRAMES: u64 = 16;
@@ -26,23 +26,23 @@ pub(crate) struct Shortlists {
 }
 
 impl Shortlists {
-    /// A sprite's draws, and if `layered` its warp and its renders too.
-    pub fn menu(&mut self, frame: &Frame, index: usize, layered: bool) -> Vec<Offer> {
+    /// A sprite's draws, and if it has a `drift` its reuses and its renders too.
+    pub fn menu(&mut self, frame: &Frame, index: usize, drift: Option<&Drift>) -> Vec<Offer> {
         let sprite = &frame.sprites[index];
         let list = self.lists.entry(sprite.id, frame.number);
         let is_current = frame.number < list.expires
             && (1.0 / MOST_GROWTH..MOST_GROWTH).contains(&(sprite.area / list.area))
             && list.coarsest == sprite.coarsest;
-        let mut menu = Vec::with_capacity(list.actions.len() + 4);
-        if layered {
-            frame.reuses(index, &mut menu);
+        let mut menu = Vec::with_capacity(list.actions.len() + 16);
+        if let Some(drift) = drift {
+            frame.reuses(index, drift, &mut menu);
         }
         let warps = menu.len();
         if is_current {
             menu.extend(list.actions.iter().filter_map(|&action| frame.offer(index, action)));
         }
         if menu.len() == warps {
-            if layered || frame.engine.quote(index, Action::Draw(Quality::FULL)).is_none() {
+            if drift.is_some() || frame.engine.quote(index, Action::Draw(Quality::FULL)).is_none() {
                 frame.frontier(index, Action::Render, &mut menu);
             }
             frame.frontier(index, Action::Draw, &mut menu);
@@ -54,8 +54,8 @@ impl Shortlists {
                 expires: frame.number + lasts + (frame.number + u64::from(sprite.id.0)) % lasts,
             };
         }
-        if layered {
-            frame.supersampled(index, &mut menu);
+        if let Some(drift) = drift {
+            frame.supersampled(index, drift, &mut menu);
         }
         menu
     }

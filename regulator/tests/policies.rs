@@ -1,7 +1,7 @@
 //! The policies over time, on an engine small enough to reason about.
 
 use sprightly_regulator::{
-    Action, Dimension, Engine, POLICIES, Plan, PolicyKind, Quality, Quote, Regulator, Screen, Settings, Sprite,
+    Action, Dimension, Drift, Engine, POLICIES, Plan, PolicyKind, Quality, Quote, Regulator, Screen, Settings, Sprite,
     SpriteId,
 };
 
@@ -34,6 +34,12 @@ impl Engine for World {
         }
         Some(quote)
     }
+
+    fn drift(&self, index: usize) -> Drift {
+        let mut drift = Drift::default();
+        drift.per_frame.geometric_px = self.0[index].speed_px;
+        drift
+    }
 }
 
 struct Frame {
@@ -56,7 +62,7 @@ fn run_with(
             let mut sprite = Sprite::new(SpriteId(id), thing.area);
             (sprite.age, sprite.error_px) = (thing.age, thing.speed_px * f64::from(thing.age));
             sprite.coarsest = Quality::FULL.with(Dimension::Geometry, 1);
-            sprite.drift.per_frame.geometric_px = thing.speed_px;
+
             sprite
         };
         let attended = regulator.attend((0..).zip(&world.0).map(describe).collect(), &[]);

@@ -1,6 +1,8 @@
 //! The choice among the ways to reuse an image, and between reusing and drawing.
 
-use sprightly_regulator::{Action, Engine, PolicyKind, Quote, Regulator, Reprojection, Settings, Sprite, SpriteId};
+use sprightly_regulator::{
+    Action, Drift, Engine, PolicyKind, Quote, Regulator, Reprojection, Settings, Sprite, SpriteId,
+};
 
 /// One sprite with an image that is a pixel off. It costs 1 ms to warp, 2 to reproject, 4 to draw and 50 to render.
 struct Stale;
@@ -16,15 +18,19 @@ impl Engine for Stale {
         };
         Some(quote)
     }
+
+    fn drift(&self, index: usize) -> Drift {
+        let mut drift = Drift::default();
+        drift.reprojected = Some(Reprojection::default());
+        drift
+    }
 }
 
 /// Each frame's action and loss, after the warm-up.
 fn run<const N: usize>(policy: &str, budgets_ms: [f64; N]) -> [(Action, f64); N] {
     let mut regulator = Regulator::new(PolicyKind::named(policy).unwrap(), Settings::default());
     let mut step = |budget_ms| {
-        let mut sprite = Sprite::new(SpriteId(0), 0.1);
-        sprite.drift.reprojected = Some(Reprojection::default());
-        let attended = regulator.attend(vec![sprite], &[]);
+        let attended = regulator.attend(vec![Sprite::new(SpriteId(0), 0.1)], &[]);
         let plan = regulator.plan(&attended, &Stale, budget_ms);
         (plan.decisions[0].action, regulator.record(&attended, &Stale, &plan))
     };

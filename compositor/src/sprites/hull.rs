@@ -5,6 +5,7 @@ use std::sync::Arc;
 use glam::{Vec3, Vec4};
 use sprightly_authoring::Bounds;
 
+use crate::lanes::Cloud;
 use crate::outline::{Polygon, clip};
 
 /// Towards the faces, corners and edges of a cube. Each bounds the hull on both sides.
@@ -30,12 +31,12 @@ const TOLERANCE: f32 = 1e-5;
 
 pub(crate) struct Hull {
     pub bounds: Bounds,
-    pub corners: Vec<Vec3>,
+    pub corners: Cloud,
     /// Convex. A flat hull has one.
     pub faces: Vec<Vec<Vec3>>,
     pub flat: bool,
     /// The characteristic points.
-    pub points: Arc<[Vec3]>,
+    pub points: Arc<Cloud>,
 }
 
 /// The indices of the vertices that reach farthest each way along the first `axes` axes.
@@ -69,14 +70,11 @@ fn distinct(points: impl IntoIterator<Item = Vec3>, size: f32) -> Vec<Vec3> {
 
 impl Hull {
     /// At most 14 of the vertices that span all of them.
-    pub fn characteristic(vertices: &[Vec3]) -> Arc<[Vec3]> {
+    pub fn characteristic(vertices: &[Vec3]) -> Arc<Cloud> {
         let bounds = Bounds::of(vertices.iter().copied());
-        let ends = extremes(vertices, bounds, POINT_AXES).into_iter().flatten().map(|index| vertices[index]);
-        distinct(
-            if vertices.len() <= 2 * POINT_AXES { vertices.to_vec() } else { ends.collect() },
-            bounds.size().max_element(),
-        )
-        .into()
+        let ends = || extremes(vertices, bounds, POINT_AXES).into_iter().flatten().map(|index| vertices[index]);
+        let chosen = if vertices.len() <= 2 * POINT_AXES { vertices.to_vec() } else { ends().collect() };
+        Arc::new(Cloud::new(distinct(chosen, bounds.size().max_element())))
     }
 
     /// The vertices to follow on a mesh that deforms: the extremes, then those farthest from any so far.
@@ -136,7 +134,7 @@ impl Hull {
                 .collect()
         };
         let faces: Vec<Vec<Vec3>> = sheet.map_or_else(solid, |sheet| vec![sheet]);
-        let corners = distinct(faces.iter().flatten().chain(&*points).copied(), 10.0 * size);
+        let corners = Cloud::new(distinct(faces.iter().flatten().chain(points.iter()).copied(), 10.0 * size));
         Self { bounds, corners, faces, flat, points }
     }
 

@@ -22,7 +22,7 @@ use rayon::prelude::*;
 pub(crate) use shape::{Piece, Rung, Shape};
 use sprightly_authoring::{NodeId, Object, Scene, Technique};
 use sprightly_regulator::{ObjectId, SpriteId};
-pub(crate) use surface::{Features, LEVELS, Looks, SLOTS, Surface, visibility_of};
+pub(crate) use surface::{Features, LEVELS, SLOTS, Surface, visibility_of};
 pub(crate) use texture::{LINEAR_FROM_SRGB, Texture};
 
 /// An index into a [`SpriteSet`]'s meshes.

@@ -168,5 +168,5 @@ impl Surface {
 
 /// A difference of colour is judged as about its 0.7th power, as FLIP does.
 pub(crate) fn visibility_of(difference: f32) -> f32 {
-    if difference > 0.0 { difference.min(1.0).powf(0.7) } else { 0.0 }
+    if difference > 0.0 && difference < 1.0 { difference.powf(0.7) } else { f32::from(difference >= 1.0) }
 }

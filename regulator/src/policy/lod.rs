@@ -14,7 +14,7 @@ pub(super) struct Lod(Shortlists);
 
 impl Policy for Lod {
     fn plan(&mut self, frame: &Frame) -> Plan {
-        let menus: Vec<_> = frame.indices().map(|index| self.0.menu(frame, index, false)).collect();
+        let menus: Vec<_> = frame.indices().map(|index| self.0.menu(frame, index, None)).collect();
         let chosen = frame.choose(&menus, |_, offer| offer.loss(), |knapsack| Solver::Greedy.solve(knapsack));
         frame.plan(&chosen, Reason::Always, Reason::Always)
     }

@@ -13,7 +13,7 @@ use crate::knapsack::{Choice, Knapsack, Solver};
 use crate::menu::{Frame, total_cost_ms};
 use crate::shortlist::Shortlists;
 use crate::table::SpriteTable;
-use crate::{Action, Offer, Plan};
+use crate::{Action, Offer, Plan, SpriteId};
 
 /// The range in which the price is sought, in loss per millisecond.
 const PRICES: (f64, f64) = (1e-12, 1e3);
@@ -44,8 +44,8 @@ pub(super) struct Lookahead {
     verdicts: SpriteTable<Verdict>,
     /// How many images the last frame made.
     renders: usize,
-    /// The last frame left an image unfinished, perhaps.
-    is_paying: bool,
+    /// The sprite whose image the last frame left unfinished, perhaps.
+    paying: Option<SpriteId>,
 }
 
 impl Default for Lookahead {
@@ -56,7 +56,7 @@ impl Default for Lookahead {
             shortlists: Shortlists::default(),
             verdicts: SpriteTable::default(),
             renders: 0,
-            is_paying: false,
+            paying: None,
         }
     }
 }
@@ -74,12 +74,14 @@ impl Lookahead {
     fn look(&mut self, frame: &Frame) -> Plan {
         let Roll { mut chosen, awake, resting_ms, resting_renders } =
             Roll::call(frame, &self.verdicts, self.price, self.renders);
-        let menus: Vec<_> = awake.iter().map(|&index| self.shortlists.menu(frame, index, true)).collect();
+        let drifts: Vec<_> = awake.iter().map(|&index| frame.engine.drift(index)).collect();
+        let menus: Vec<_> =
+            awake.iter().zip(&drifts).map(|(&index, drift)| self.shortlists.menu(frame, index, Some(drift))).collect();
         let spendable_ms = frame.spendable_ms() - resting_ms;
         let least_ms = |menu: &Vec<Offer>| menu.iter().map(|offer| offer.cost_ms).fold(f64::INFINITY, f64::min);
         let largest_ms = spendable_ms - menus.iter().map(least_ms).sum::<f64>();
-        let outlooks: Vec<_> =
-            awake.iter().zip(&menus).map(|(&index, menu)| Outlook::new(frame, index, menu, largest_ms)).collect();
+        let outlook = |place: usize| Outlook::new(frame, awake[place], &drifts[place], &menus[place], largest_ms);
+        let outlooks: Vec<_> = (0..awake.len()).map(outlook).collect();
         // The best period grows with the root of the price.
         let demand_ms = |price: f64| {
             resting_ms
@@ -116,7 +118,7 @@ impl Lookahead {
         self.usable = (self.usable / scarcer.powf(USABLE_GAIN)).clamp(USABLE.0, USABLE.1);
 
         self.renders = 0;
-        for (place, (index, mut verdict)) in awake.into_iter().zip(verdicts).enumerate() {
+        for (place, (index, mut verdict)) in awake.iter().copied().zip(verdicts).enumerate() {
             let offer = menus[place][solution.choices[place]];
             let makes_do = verdict.caches && matches!(offer.action, Action::Draw(_));
             verdict.stopgap =
@@ -132,10 +134,12 @@ impl Lookahead {
         let chosen: Vec<_> = chosen.into_iter().flatten().collect();
         let mut plan = frame.plan_by_worth(&chosen);
         let spare_ms = frame.spendable_ms() - total_cost_ms(&chosen);
-        if self.is_paying || due.is_some() || spare_ms > LEAST_SPARE * frame.spendable_ms() {
-            plan.instalment = instalments::choose(frame, &chosen, due.map(|due| due.0), spare_ms);
+        let paying = self.paying.and_then(|id| frame.sprites.iter().position(|sprite| sprite.id == id));
+        if paying.or(due.map(|due| due.0)).is_some() || spare_ms > LEAST_SPARE * frame.spendable_ms() {
+            let awake = paying.into_iter().chain(awake);
+            plan.instalment = instalments::choose(frame, &chosen, awake, due.map(|due| due.0), spare_ms);
         }
-        self.is_paying = plan.instalment.is_some();
+        self.paying = plan.instalment.map(|instalment| frame.sprites[instalment.index].id);
         plan.cost_ms += plan.instalment.map_or(0.0, |instalment| instalment.cost_ms);
         plan
     }

@@ -2,7 +2,7 @@
 
 use super::instalments;
 use crate::menu::Frame;
-use crate::{Action, Errors, Offer, Quality, Reprojection, Supersampling};
+use crate::{Action, Drift, Errors, Offer, Quality, Reprojection, Supersampling};
 
 /// Motion in the past says little about more than a second ahead.
 const HORIZON_FRAMES: f64 = 60.0;
@@ -120,8 +120,8 @@ pub(super) struct Routine {
 impl<'a> Outlook<'a> {
     /// `menu` starts with its reuses. A routine makes no render that costs over `largest_ms` more than the
     /// cheapest, as no frame would have room for it.
-    pub fn new(frame: &Frame, index: usize, menu: &'a [Offer], largest_ms: f64) -> Self {
-        let (drift, loss) = (&frame.sprites[index].drift, |errors: &Errors| frame.loss(index, errors));
+    pub fn new(frame: &Frame, index: usize, drift: &Drift, menu: &'a [Offer], largest_ms: f64) -> Self {
+        let loss = |errors: &Errors| frame.loss(index, errors);
         let (reuses, renewals) = menu.split_at(menu.iter().take_while(|offer| offer.action.reuses()).count());
         // With no image to warp, the cheapest render is the nearest thing to the cost of a warp.
         let cached = menu.iter().filter(|offer| !matches!(offer.action, Action::Draw(_)));
@@ -143,7 +143,7 @@ impl<'a> Outlook<'a> {
             lives: [life, (life - f64::from(frame.sprites[index].age)).max(0.0)].map(f64::floor),
         };
         let stage = |full: &Offer| {
-            let lag = instalments::lag(frame, index, full.cost_ms)?;
+            let lag = instalments::lag(frame, index, drift, full.cost_ms)?;
             Some(Offer { standing_loss: plain.growth * lag, ..*full })
         };
         let is_too_dear =
@@ -257,10 +257,10 @@ impl<'a> Outlook<'a> {
         }
     }
 
-    /// What a millisecond of work on its next image is worth, if its routine is to make that in instalments and
-    /// it is due.
+    /// For a sprite whose routine is to make images in instalments: what a millisecond of work on the next one is
+    /// worth, if that is due.
     pub fn instalment_rate(&self, verdict: &Verdict, urgency: f64, is_begun: bool) -> Option<f64> {
-        let (staged, price) = (self.staged.filter(|_| verdict.stages)?, verdict.price);
+        let (staged, price) = (self.staged?, verdict.price);
         let total = |offer: &&Offer| offer.standing_loss + price * offer.cost_ms;
         let (loss, extra_ms) = if self.has_image() {
             (self.lasting_loss + verdict.reuse_loss + staged.standing_loss, 0.0)

@@ -1,0 +1,92 @@
+//! What new pixels lose by their quality.
+
+use sprightly_regulator::{Dimension, Errors, Quality};
+
+use crate::fiducials::MEAN_RESAMPLING_BLUR;
+use crate::measure::Measured;
+use crate::sighting::Sighting;
+use crate::sprites::{LEVELS, Ladder, Sprite, SpriteSet, visibility_of};
+use crate::visible::Visible;
+
+/// How much each loss of detail shows on a sprite. In a crowd, few are asked for that in any frame.
+#[derive(Clone)]
+pub(crate) struct Sensitivity {
+    texture: [f32; LEVELS],
+    shading: [f32; LEVELS],
+    /// How much a change of normals shows.
+    relief: f32,
+    /// The share of the error of coarse geometry that its texture and its lighting do not hide.
+    unmasked: f32,
+}
+
+impl Sensitivity {
+    fn new(set: &SpriteSet, visible: &Visible) -> Self {
+        let (sprite, sighting) = (set.sprite(visible.id), &visible.sighting);
+        let (shape, px_per_unit) = (&sprite.shape, visible.samples_per_unit * sighting.setting.view.px_per_sample);
+        let (mut texture, mut shading, mut masking) = ([0.0; LEVELS], [0.0; LEVELS], 0.0);
+        for patch in &shape.patches {
+            let own = set.surfaces[patch.surface.0].looks(patch.uv_per_unit / px_per_unit, patch.dense, &set.textures);
+            masking += own.masking * patch.area_share;
+            for level in 0..LEVELS {
+                texture[level] += own.texture_loss[level] * patch.area_share;
+                shading[level] += own.shading_loss[level] * patch.area_share;
+            }
+        }
+        if set.is_traced() {
+            shading = shape.rays.loss();
+        } else if visible.gloss > 0.0 {
+            shading[LEVELS - 1] += 0.12 * share_of_lesser_lights(sighting);
+        }
+        // A tile that is shaded unlike its neighbours shows its edges too.
+        let seam = if shape.is_chunk && shape.hull.flat { 2.0 } else { 1.0 };
+        for loss in texture.iter_mut().chain(&mut shading) {
+            *loss = seam * visibility_of(*loss * visible.clear);
+        }
+        let relief = 0.85 * (1.0 + 0.45 * visible.gloss) * visibility_of(visible.clear);
+        Self { texture, shading, relief, unmasked: visibility_in_light(set, sprite, sighting) / (1.0 + masking) }
+    }
+}
+
+impl Measured {
+    /// With texels `texel` samples wide.
+    pub(crate) fn degradation(&self, index: usize, quality: Quality, texel: f32) -> Errors {
+        let (visible, px_per_sample) = (&self.visible[index], self.setting.view.px_per_sample);
+        let Sensitivity { texture, shading, relief, unmasked } =
+            visible.sensitivity.get_or_init(|| Sensitivity::new(&self.set, visible));
+        let rung = self.sprite(index).shape.geometry.rung(Ladder::Shaded, quality.level(Dimension::Geometry));
+        let level = |dimension| usize::from(quality.level(dimension)).min(LEVELS - 1);
+        let px_per_unit = visible.samples_per_unit * px_per_sample;
+        let mut errors = Errors::default();
+        errors.detail_px = (rung.deviation.distance * px_per_unit * unmasked).min(1e9).into();
+        errors.resolution_px =
+            if texel > 1.0 { ((texel - 1.0 + MEAN_RESAMPLING_BLUR) * px_per_sample).into() } else { 0.0 };
+        errors.texture = texture[level(Dimension::Texture)].into();
+        // Flatter normals change the shading too, less so once the triangles are as small as pixels.
+        let flatter =
+            rung.deviation.shade * relief * unmasked * (1.0 - 1.4 / (1.4 + rung.deviation.side * px_per_unit));
+        errors.shading = (shading[level(Dimension::Shading)] + flatter).into();
+        errors
+    }
+}
+
+/// For splats: how much a lower density shows, from the direction of each light. Otherwise 1.
+fn visibility_in_light(set: &SpriteSet, sprite: &Sprite, sighting: &Sighting) -> f32 {
+    let Some(splatted) = &set.meshes[sprite.shape.geometry.pieces[0].mesh.0].splatted else { return 1.0 };
+    let ((middle, radius), setting) = (sighting.ball(), &sighting.setting);
+    let view_from_world = setting.view.camera.world_from_view.matrix3.transpose();
+    // Ambient light shows it from every side.
+    let ambient = std::f32::consts::PI * setting.ambient.sky.max_element() + 1e-6;
+    let (shown, all) = setting.arriving(middle, radius).fold((ambient, ambient), |(shown, all), (towards, light)| {
+        (shown + light.max_element() * splatted.table.visibility(view_from_world * towards), all + light.max_element())
+    });
+    Some(shown / all).filter(|share| share.is_finite()).unwrap_or(1.0)
+}
+
+fn share_of_lesser_lights(sighting: &Sighting) -> f32 {
+    let (middle, radius) = sighting.ball();
+    let mut strengths = sighting.setting.arriving(middle, radius).map(|(_, light)| light.max_element());
+    let (key, lesser) = (strengths.next().unwrap_or(0.0), strengths.sum::<f32>());
+    Some(lesser / (key + lesser + 4.0 * sighting.setting.ambient.sky.max_element()))
+        .filter(|share| share.is_finite())
+        .unwrap_or(0.0)
+}

@@ -1,0 +1,66 @@
+//! How fast a sprite's images go stale, judged by how an image made in the last frame would look now.
+
+use sprightly_regulator::{Action, Drift, Errors, Quality, Supersampling};
+
+use crate::fiducials::{Comparison, SUPERSAMPLED_BLUR};
+use crate::measure::{Measured, Tracking};
+use crate::quote::SUPERSAMPLED_TEXEL;
+use crate::reuse::Way;
+
+/// The life given to a sprite that has only just appeared, which keeps the regulator from investing in it.
+const UNKNOWN_LIFE: f64 = 4.0;
+
+impl Measured {
+    /// All but the costs.
+    pub(crate) fn drift(&self, index: usize) -> Drift {
+        let (visible, sprite, view) = (&self.visible[index], self.sprite(index), &self.setting.view);
+        let (now, mut drift) = (&visible.sighting, Drift::default());
+        let (Tracking::On(kind), true) = (self.tracking, visible.cacheable) else { return drift };
+        if now.is_draped(sprite) && !visible.stands_still() {
+            // A new image has the error of its first mould from the start.
+            let [later, first] =
+                [Action::Warp, Action::Render(Quality::FULL)].map(|action| self.drape_errors(index, 0, action));
+            drift.once.detail_px = later.detail_px - first.detail_px;
+        }
+        let Some(last) = &visible.last_seen else {
+            (drift.fresh_life, drift.cached_life) = (UNKNOWN_LIFE, UNKNOWN_LIFE);
+            return drift;
+        };
+        let Some(step) = Comparison::new(sprite, visible.gloss, last, &last.outline, now, Some(kind)) else {
+            (drift.fresh_life, drift.cached_life) = (0.0, 0.0);
+            return drift;
+        };
+
+        let guard = [-last.outline.top_left(), last.outline.bottom_right() - view.size];
+        let guards = [guard[0].y, guard[1].x, guard[1].y, guard[0].x].into_iter().zip(last.cut);
+        let guard = guards.filter(|side| side.1).fold(f32::INFINITY, |least, side| least.min(side.0));
+        let rate = if step.edge_slack.is_finite() { guard - step.edge_slack } else { 0.0 };
+        let life = |slack: f32| if rate > 0.0 { f64::from(slack / rate) } else { f64::INFINITY };
+        drift.fresh_life = life(guard - 2.0);
+        drift.cached_life = visible.reuse.as_ref().map_or(0.0, |reuse| life(reuse.slack()));
+
+        let step = Comparison { phase_blur: 0.0, ..step };
+        drift.once.sampling_px = (visible.settled_blur * view.px_per_sample).into();
+        drift.per_frame = step.errors(1.0, view.px_per_sample);
+        drift.reprojected = now.has_relief(sprite).then(|| step.reprojection());
+        if visible.may_supersample {
+            let mut finer = Supersampling::default();
+            finer.once.sampling_px = drift.once.sampling_px * f64::from(SUPERSAMPLED_BLUR);
+            finer.per_frame = step.errors(SUPERSAMPLED_TEXEL, view.px_per_sample);
+            drift.supersampled = Some(finer);
+        }
+        drift
+    }
+
+    /// Blur comes and goes as an image slides over the samples, and says nothing of its age.
+    pub(crate) fn lasting_errors(&self, index: usize) -> Option<Errors> {
+        let visible = &self.visible[index];
+        let reuse = visible.reuse.as_ref().filter(|_| visible.settled_blur > 0.0)?;
+        let (mut errors, settled) = (reuse.errors, Comparison { phase_blur: visible.settled_blur, ..reuse.comparison });
+        errors.sampling_px = settled.errors(reuse.texel, self.setting.view.px_per_sample).sampling_px;
+        Some(match reuse.way {
+            Way::Draped { made_at } => errors + self.drape_errors(index, made_at, Action::Warp),
+            Way::Flat { .. } => errors,
+        })
+    }
+}
