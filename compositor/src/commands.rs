@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
-use glam::{DMat4, Mat3, Mat4, UVec2, Vec2};
+use glam::{DMat4, Mat3, Mat4, UVec2, Vec2, Vec3};
 use sprightly_regulator::{Quality, SpriteId};
 
 use crate::cache::{Image, Slot};
@@ -19,6 +19,9 @@ use crate::sprites::Ladder;
 use crate::view::ScreenPoint;
 use crate::warp;
 use crate::work::Work;
+
+/// The empty samples that cost as much as the four triangles which would cut them off a rectangle.
+const CORNERS_SAMPLES: f32 = 400.0;
 
 /// A sprite's meshes, to be shaded.
 #[derive(Clone, Copy)]
@@ -60,7 +63,7 @@ pub(crate) enum Step {
         page: usize,
         depth: Depth,
         has_relief: bool,
-        vertices: Range<u32>,
+        indices: Range<u32>,
     },
 }
 
@@ -126,6 +129,7 @@ pub struct Commands {
     /// In place of the steps.
     pub(crate) trace: Option<Trace>,
     pub(crate) vertices: Vec<SpriteVertex>,
+    pub(crate) indices: Vec<u32>,
     /// The part of the target that is drawn, in samples.
     pub(crate) viewport: UVec2,
     /// The last picture stands, and the GPU has nothing to do.
@@ -149,7 +153,7 @@ impl Commands {
     }
 
     /// Adds a warped image, to the last step if that can take it.
-    pub(crate) fn composite(&mut self, index: usize, image: &Image, now: &Sighting, depth: Depth) {
+    pub(crate) fn composite(&mut self, index: usize, image: &Image, now: &Sighting, depth: Depth, level: Option<f32>) {
         let stale = self.shown[index].stale.as_ref();
         let (now_from_then, strength) =
             stale.map_or((Mat3::IDENTITY, 0.0), |stale| (stale.now_from_then, stale.relief));
@@ -165,9 +169,7 @@ impl Commands {
             .unwrap_or(DMat4::IDENTITY);
         let (relief, size) = (has_relief.then(|| Relief::new(then, &carry)), now.setting.view.size);
         let (page_from_screen, slot) = (image.page_from_screen(self.page_side), image.reach(self.page_side).into());
-        // Short of 1, which rounding could take past the near plane.
-        let nearest = now.setting.view.depth_at(now.nearest).min(0.999_99);
-        let corners = image.outline.corners().map(|corner| {
+        let vertex = |&corner: &Vec2| {
             let moved = now_from_then * corner.extend(1.0);
             let base = (carry * corner.as_dvec2().extend(0.0).extend(1.0)).as_vec4();
             let [start, slope] = relief.as_ref().and_then(|relief| relief.line(moved)).unwrap_or([corner, Vec2::ZERO]);
@@ -175,7 +177,7 @@ impl Commands {
                 position: [
                     2.0 * moved.x / size.x - moved.z,
                     moved.z - 2.0 * moved.y / size.y,
-                    nearest * moved.z,
+                    level.unwrap_or(0.5) * moved.z,
                     moved.z,
                 ],
                 uv: page_from_screen.transform_point2(corner),
@@ -186,18 +188,29 @@ impl Commands {
                 ],
                 slot,
             }
-        });
-        let start = self.vertices.len() as u32;
+        };
+        let (first, last) = (image.outline.top_left(), image.outline.bottom_right());
+        let (rectangle, octagon) = ([first, first.with_x(last.x), last, first.with_y(last.y)], image.outline.corners());
+        // A homography's horizon may pass between the octagon and its rectangle.
+        let is_plain = (last - first).element_product() - image.outline.area() < CORNERS_SAMPLES
+            && now_from_then.row(2) == Vec3::Z;
         // Two wide triangles and four small ones have less edge than a fan.
-        self.vertices.extend([0, 2, 4, 0, 4, 6, 0, 1, 2, 2, 3, 4, 4, 5, 6, 6, 7, 0].map(|corner| corners[corner]));
-        let end = self.vertices.len() as u32;
+        let (corners, triangles): (&[_], &[u32]) = if is_plain {
+            (&rectangle, &[0, 1, 2, 0, 2, 3])
+        } else {
+            (&octagon, &[0, 2, 4, 0, 4, 6, 0, 1, 2, 2, 3, 4, 4, 5, 6, 6, 7, 0])
+        };
+        let (start, base) = (self.indices.len() as u32, self.vertices.len() as u32);
+        self.vertices.extend(corners.iter().map(vertex));
+        self.indices.extend(triangles.iter().map(|corner| base + corner));
+        let end = self.indices.len() as u32;
         match self.steps.last_mut() {
-            Some(Step::Composite { page, depth: same, has_relief: also, vertices })
+            Some(Step::Composite { page, depth: same, has_relief: also, indices })
                 if (*page, *same, *also) == (image.slot.page, depth, has_relief) =>
             {
-                vertices.end = end
+                indices.end = end
             }
-            _ => self.steps.push(Step::Composite { page: image.slot.page, depth, has_relief, vertices: start..end }),
+            _ => self.steps.push(Step::Composite { page: image.slot.page, depth, has_relief, indices: start..end }),
         }
     }
 }

@@ -159,6 +159,7 @@ impl Compositor {
             steps: Vec::new(),
             trace: None,
             vertices: Vec::new(),
+            indices: Vec::new(),
             viewport: measured.setting.view.size.as_uvec2(),
             keeps_picture: false,
             pages: 0,

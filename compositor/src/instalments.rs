@@ -76,6 +76,7 @@ impl Measured {
             set: self.set.clone(),
             setting: self.setting.clone(),
             visible: vec![self.visible[index].clone()],
+            front_to_back: vec![0],
             placed: self.placed.clone(),
             ..*self
         }

@@ -8,7 +8,7 @@ use crate::commands::{Commands, Shade, Step, Trace};
 use crate::drape::Drape;
 use crate::measure::Measured;
 use crate::modulation::Blocks;
-use crate::occlusion::{self, Depth, Order, Role};
+use crate::occlusion::{self, Order, Role};
 use crate::outline::{Octagon, area_on_screen};
 use crate::sprites::Sprite;
 use crate::view::clip_from_screen;
@@ -55,6 +55,7 @@ pub(crate) fn lay_out(
     commands: &mut Commands,
 ) {
     let (view, all) = (&measured.setting.view, 0..actions.len());
+    let front_to_back = || measured.front_to_back.iter().copied();
     let flat = |index: usize| images[index].filter(|image| !image.sighting.is_draped(measured.sprite(index)));
     let role = |index: usize| match (measured.sprite(index).shape.transparent, flat(index)) {
         (true, _) => Role::Transparent,
@@ -74,9 +75,9 @@ pub(crate) fn lay_out(
             }
             body
         };
-        occlusion::order(&all.clone().map(body).collect::<Vec<_>>(), &roles, view.eye)
+        occlusion::order(&all.clone().map(body).collect::<Vec<_>>(), &roles, view)
     } else {
-        Order { depths: vec![Depth::Written; roles.len()], blended: Vec::new() }
+        Order::by_depth(&roles)
     };
 
     let draw = |commands: &mut Commands, index: usize, quality: Quality, opacity: f32| {
@@ -98,22 +99,22 @@ pub(crate) fn lay_out(
                 .push(Step::Drape(Shade { ladder: support.ladder, ..shade }, Drape::new(image, commands.page_side)));
             return commands.screen_work += measured.drape_work(index, support);
         }
-        commands.composite(index, image, &measured.visible[index].sighting, order.depths[index]);
+        commands.composite(index, image, &measured.visible[index].sighting, order.depths[index], order.levels[index]);
         let each = composites_per_sample(image.texel, actions[index] == Action::Reproject);
         commands.screen_work[Term::CompositedPixel] +=
             f64::from(area_on_screen(&corners(commands, index), view.size) * each);
     };
-    let with_role = |wanted| all.clone().filter(|&index| roles[index] == wanted).collect::<Vec<_>>();
+    let with_role = |wanted| front_to_back().filter(|&index| roles[index] == wanted).collect::<Vec<_>>();
 
     // Depth from sprites spares a drawn floor the shading of all that they hide.
     let mut solid: Vec<_> =
-        all.clone().filter(|&index| flat(index).is_some() && order.depths[index].is_written()).collect();
-    solid.sort_by_key(|&index| {
+        front_to_back().filter(|&index| flat(index).is_some() && order.depths[index].is_written()).collect();
+    solid.sort_by_cached_key(|&index| {
         images[index].map(|image| (image.slot.page, order.depths[index], actions[index] == Action::Reproject))
     });
     solid.into_iter().chain(with_role(Role::Drawn)).for_each(|index| show(commands, index));
     commands.steps.extend(Some(measured.sky_rows()).filter(|rows| !rows.is_empty()).map(Step::Sky));
-    for index in all.clone().rev() {
+    for index in front_to_back().rev() {
         if let Action::Unpop { quality, faded, opacity } = actions[index] {
             draw(commands, index, quality.with(Dimension::Geometry, faded), opacity);
         }

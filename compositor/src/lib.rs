@@ -22,6 +22,7 @@ mod gpu;
 mod instalments;
 mod lanes;
 mod layout;
+mod levels;
 mod measure;
 mod modulation;
 mod occlusion;

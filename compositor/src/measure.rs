@@ -39,7 +39,7 @@ pub enum Tracking {
     On(WarpKind),
 }
 
-/// A frame before anything is decided. Sprites run from front to back.
+/// A frame before anything is decided. Sprites run in the order of their ids, which is that of their memory.
 pub struct Measured {
     pub(crate) set: Arc<SpriteSet>,
     pub(crate) setting: Arc<Setting>,
@@ -47,6 +47,8 @@ pub struct Measured {
     pub(crate) time: f32,
     pub(crate) tracking: Tracking,
     pub(crate) visible: Vec<Visible>,
+    /// Their indices.
+    pub(crate) front_to_back: Vec<usize>,
     /// The share of the screen where the backdrop shows.
     pub(crate) uncovered: f32,
     /// Every sprite of the scene, if rays are traced.
@@ -87,10 +89,16 @@ impl Measured {
         let mut visible: Vec<_> =
             set.sprites.par_iter().zip(last_seen).enumerate().with_min_len(batch).filter_map(measure).collect();
         // By the far end, so that a floor comes after all that stands on it.
-        visible.sort_by_cached_key(|visible| (visible.sighting.farthest.max(0.0).to_bits(), visible.id));
+        let key = |(index, visible): (usize, &Visible)| {
+            u64::from(visible.sighting.farthest.max(0.0).to_bits()) << 32 | index as u64
+        };
+        let mut keys: Vec<_> = visible.iter().enumerate().map(key).collect();
+        keys.sort_unstable();
+        let front_to_back: Vec<_> = keys.into_iter().map(|key| key as u32 as usize).collect();
 
         let mut coverage = Coverage::new(view.size);
-        for visible in &mut visible {
+        for &index in &front_to_back {
+            let visible = &mut visible[index];
             let Sprite { shape, object, .. } = set.sprite(visible.id);
             let opacity =
                 if shape.transparent { 0.0 } else { visible.layers.min(1.0) * if shape.hull.flat { 1.0 } else { 0.9 } };
@@ -104,6 +112,7 @@ impl Measured {
             time: pose.time,
             tracking,
             visible,
+            front_to_back,
             uncovered: coverage.uncovered(),
             is_settled: false,
             progress: None,

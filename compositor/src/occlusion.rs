@@ -1,7 +1,7 @@
 //! The order of compositing, and which sprites need their depth.
 //!
 //! Most images are cut out with a hard edge, as a rasteriser's is, and write depth, which spares all that they
-//! hide. Where a plane lies between a sprite and each that it overlaps, one depth does for the whole image.
+//! hide. Where a plane lies between a sprite and each that it overlaps, one depth may do for the whole image.
 //! Images that need a soft edge are blended in the order of the occlusion graph.
 
 use glam::{Affine3A, Mat3A, Vec3A, Vec4};
@@ -9,7 +9,9 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use sprightly_authoring::Bounds;
 
+use crate::levels::{Span, levels};
 use crate::outline::Octagon;
+use crate::view::View;
 
 /// Past this many overlaps a sprite, sorting costs more than depth for all would.
 const MOST_OVERLAPS: usize = 48;
@@ -22,9 +24,11 @@ pub(crate) struct Body {
     pub nearest: f32,
     pub farthest: f32,
     center: Vec3A,
-    /// Its box's axes, and the same scaled to half its sides.
-    axes: Mat3A,
+    /// The unit normals of its box's faces, or zero where it has none.
+    normals: [Vec3A; 3],
+    /// From the middle of its box to those faces.
     half_sides: Mat3A,
+    size: f32,
     /// If its box has no thickness.
     sheet_normal: Option<Vec3A>,
 }
@@ -33,16 +37,17 @@ impl Body {
     pub fn new(outline: Octagon, [nearest, farthest]: [f32; 2], bounds: Bounds, world_from: &Affine3A) -> Self {
         let half_sides = world_from.matrix3 * Mat3A::from_diagonal(bounds.size() / 2.0);
         let (size, thinnest) = (bounds.size(), bounds.size().min_position());
-        let across = |step: usize| world_from.matrix3.col((thinnest + step) % 3);
+        let axis = |index: usize| world_from.matrix3.col(index % 3);
+        let normals = [0, 1, 2].map(|index| axis(index + 1).cross(axis(index + 2)).normalize_or_zero());
         Self {
-            sheet_normal: (size[thinnest] <= TOUCH * size.max_element()).then(|| across(1).cross(across(2))),
+            sheet_normal: (size[thinnest] <= TOUCH * size.max_element()).then_some(normals[thinnest]),
             outline,
             nearest,
             farthest,
-
             center: world_from.transform_point3(bounds.center()).into(),
-            axes: world_from.matrix3,
+            normals,
             half_sides,
+            size: (half_sides.x_axis.abs() + half_sides.y_axis.abs() + half_sides.z_axis.abs()).max_element(),
         }
     }
 
@@ -50,10 +55,6 @@ impl Body {
         let (middle, reach) =
             (self.center.dot(normal), self.half_sides.transpose_mul_vec3a(normal).abs().element_sum());
         (middle - reach, middle + reach)
-    }
-
-    fn size(&self) -> f32 {
-        (self.half_sides.x_axis.abs() + self.half_sides.y_axis.abs() + self.half_sides.z_axis.abs()).max_element()
     }
 
     /// Whether it is in front of the other, or `None` if no plane is found between them.
@@ -69,19 +70,19 @@ impl Body {
     }
 
     fn by_planes(&self, other: &Self, eye: Vec4) -> Option<bool> {
-        let touch = TOUCH * self.size().min(other.size());
-        let faces = [&self.axes, &other.axes]
-            .into_iter()
-            .flat_map(|m| [m.x_axis.cross(m.y_axis), m.y_axis.cross(m.z_axis), m.z_axis.cross(m.x_axis)]);
-        let normals = [self.sheet_normal, other.sheet_normal].into_iter().flatten().chain(faces);
-        normals.filter_map(Vec3A::try_normalize).find_map(|normal| {
+        let touch = TOUCH * self.size.min(other.size);
+        let separate = |&normal: &Vec3A| {
             let ((own_low, own_high), (other_low, other_high)) =
                 (self.extent_along(normal), other.extent_along(normal));
             let (below, above) = (own_high <= other_low + touch, other_high <= own_low + touch);
             let wall = if below { own_high.midpoint(other_low) } else { other_high.midpoint(own_low) };
             // Sheets in one plane are both below and above each other, which settles nothing.
             (below != above).then(|| (normal.extend(-wall).dot(eye) < 0.0) == below)
-        })
+        };
+        let sheets = [self.sheet_normal, other.sheet_normal];
+        (sheets.iter().flatten().find_map(separate))
+            .or_else(|| self.normals.iter().find_map(separate))
+            .or_else(|| other.normals.iter().find_map(separate))
     }
 }
 
@@ -104,7 +105,7 @@ pub(crate) enum Depth {
     Tested,
     /// Tested and written, before the sky and all blending.
     Written,
-    /// The same at the depth of its nearest point, which takes about half the time of each texel's own.
+    /// The same with one depth for the whole image.
     Level,
 }
 
@@ -116,16 +117,22 @@ impl Depth {
 
 pub(crate) struct Order {
     pub depths: Vec<Depth>,
+    /// That one depth, for each sprite that has it.
+    pub levels: Vec<Option<f32>>,
     /// The cached opaque sprites that write no depth, from back to front.
     pub blended: Vec<usize>,
 }
 
-/// `bodies` run roughly from front to back.
-pub(crate) fn order(bodies: &[Body], roles: &[Role], eye: Vec4) -> Order {
-    let Some(overlaps) = overlaps(bodies, roles, eye) else {
+impl Order {
+    /// Each texel's own depth settles all.
+    pub fn by_depth(roles: &[Role]) -> Self {
         let depths = roles.iter().map(|&role| if role == Role::Transparent { Depth::Tested } else { Depth::Written });
-        return Order { depths: depths.collect(), blended: Vec::new() };
-    };
+        Self { depths: depths.collect(), levels: vec![None; roles.len()], blended: Vec::new() }
+    }
+}
+
+pub(crate) fn order(bodies: &[Body], roles: &[Role], view: &View) -> Order {
+    let Some(mut overlaps) = overlaps(bodies, roles, view) else { return Order::by_depth(roles) };
     let mut depths: Vec<_> = roles
         .iter()
         .map(|&role| if matches!(role, Role::Drawn | Role::Cut) { Depth::Written } else { Depth::Ignored })
@@ -137,27 +144,13 @@ pub(crate) fn order(bodies: &[Body], roles: &[Role], eye: Vec4) -> Order {
             (Role::Transparent, _) => {}
             (_, Role::Transparent) => depths[front] = Depth::Written,
             _ if !settled && depths[front] != Depth::Written && depths[back] != Depth::Written => {
-                depths[if bodies[front].size() > bodies[back].size() { front } else { back }] = Depth::Written;
+                depths[if bodies[front].size > bodies[back].size { front } else { back }] = Depth::Written;
             }
             _ => {}
         }
     }
 
-    let is_blended = |depths: &[Depth], index: usize| roles[index] == Role::Soft && depths[index] != Depth::Written;
-    let mut graph = DiGraph::<(), ()>::with_capacity(bodies.len(), overlaps.len());
-    bodies.iter().for_each(|_| _ = graph.add_node(()));
-    for overlap in overlaps.iter().filter(|o| is_blended(&depths, o.front) && is_blended(&depths, o.back)) {
-        graph.add_edge(NodeIndex::new(overlap.front), NodeIndex::new(overlap.back), ());
-    }
-    // Components come in reverse topological order, which here is from back to front.
-    let mut blended = Vec::new();
-    for component in kosaraju_scc(&graph) {
-        match component[..] {
-            [only] => blended.extend(Some(only.index()).filter(|&index| is_blended(&depths, index))),
-            _ => component.iter().for_each(|node| depths[node.index()] = Depth::Written),
-        }
-    }
-
+    let blended = if roles.contains(&Role::Soft) { blend(roles, &overlaps, &mut depths) } else { Vec::new() };
     for &Overlap { front, back, settled } in &overlaps {
         for (hider, hidden) in [(front, back), (back, front)].into_iter().take(if settled { 1 } else { 2 }) {
             if depths[hider] == Depth::Written && depths[hidden] == Depth::Ignored {
@@ -165,57 +158,66 @@ pub(crate) fn order(bodies: &[Body], roles: &[Role], eye: Vec4) -> Order {
             }
         }
     }
-    let is_level = level(bodies, roles, &overlaps);
-    depths.iter_mut().zip(is_level).filter(|own| own.1).for_each(|own| *own.0 = Depth::Level);
-    Order { depths, blended }
+    let span = |body: &Body| Span { nearest: view.depth_at(body.nearest), farthest: view.depth_at(body.farthest) };
+    let spans: Vec<_> = bodies.iter().map(span).collect();
+    let levels = levels(&spans, roles.iter().map(|&role| role == Role::Cut), &mut overlaps);
+    depths.iter_mut().zip(&levels).filter(|own| own.1.is_some()).for_each(|own| *own.0 = Depth::Level);
+    Order { depths, levels, blended }
 }
 
-/// Which images can stand at the depth of their nearest point. That moves them forwards, so it is right
-/// unless they then pass something that is in front.
-fn level(bodies: &[Body], roles: &[Role], overlaps: &[Overlap]) -> Vec<bool> {
-    let mut is_level: Vec<_> = roles.iter().map(|&role| role == Role::Cut).collect();
-    for overlap in overlaps.iter().filter(|overlap| !overlap.settled) {
-        (is_level[overlap.front], is_level[overlap.back]) = (false, false);
+/// The order of the soft images that write no depth. Those in a cycle are made to write it.
+fn blend(roles: &[Role], overlaps: &[Overlap], depths: &mut [Depth]) -> Vec<usize> {
+    let is_blended = |depths: &[Depth], index: usize| roles[index] == Role::Soft && depths[index] != Depth::Written;
+    let mut graph = DiGraph::<(), ()>::with_capacity(roles.len(), overlaps.len());
+    roles.iter().for_each(|_| _ = graph.add_node(()));
+    for overlap in overlaps.iter().filter(|o| is_blended(depths, o.front) && is_blended(depths, o.back)) {
+        graph.add_edge(NodeIndex::new(overlap.front), NodeIndex::new(overlap.back), ());
     }
-    // From front to back, so that one pass settles nearly all.
-    let mut overlaps: Vec<_> = overlaps.iter().map(|overlap| (overlap.back, overlap.front)).collect();
-    overlaps.sort_unstable();
-    loop {
-        let before = overlaps.len();
-        overlaps.retain(|&(back, front)| {
-            let reach = if is_level[front] { bodies[front].nearest } else { bodies[front].farthest };
-            is_level[back] &= reach + TOUCH * reach.abs() < bodies[back].nearest;
-            is_level[back]
-        });
-        if overlaps.len() == before {
-            return is_level;
+    // Components come in reverse topological order, which here is from back to front.
+    let mut blended = Vec::new();
+    for component in kosaraju_scc(&graph) {
+        match component[..] {
+            [only] => blended.extend(Some(only.index()).filter(|&index| is_blended(depths, index))),
+            _ => component.iter().for_each(|node| depths[node.index()] = Depth::Written),
         }
     }
+    blended
 }
 
-struct Overlap {
-    front: usize,
-    back: usize,
+pub(crate) struct Overlap {
+    pub front: usize,
+    pub back: usize,
     /// If not, either may be in front.
-    settled: bool,
+    pub settled: bool,
 }
 
-/// The pairs whose order matters, by a sweep across the screen. `None` if they are too many.
-fn overlaps(bodies: &[Body], roles: &[Role], eye: Vec4) -> Option<Vec<Overlap>> {
-    let mut by_left: Vec<_> = bodies.iter().map(|body| body.outline).zip(0..).collect();
-    by_left.sort_by(|a, b| a.0.top_left().x.total_cmp(&b.0.top_left().x));
-    let mut overlaps = Vec::new();
-    for (place, &(outline, a)) in by_left.iter().enumerate() {
-        let beside = by_left[place + 1..].iter().take_while(|other| other.0.top_left().x <= outline.bottom_right().x);
-        for &(_, b) in beside.filter(|other| {
-            other.0.overlaps(&outline) && (roles[a] != roles[other.1] || matches!(roles[a], Role::Cut | Role::Soft))
-        }) {
-            let in_front = bodies[a].is_in_front_of(&bodies[b], eye);
-            let (front, back) = if in_front == Some(false) { (b, a) } else { (a, b) };
-            overlaps.push(Overlap { front, back, settled: in_front.is_some() });
-        }
-        if overlaps.len() > MOST_OVERLAPS * bodies.len() {
-            return None;
+/// The pairs whose order matters, by a sweep along each band of the screen. `None` if they are too many.
+fn overlaps(bodies: &[Body], roles: &[Role], view: &View) -> Option<Vec<Overlap>> {
+    let mut by_left: Vec<_> = bodies.iter().map(|body| body.outline.top_left().x).zip(0..).collect();
+    by_left.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+    let mut bands = vec![Vec::new(); bodies.len().isqrt() / 4 + 1];
+    let count = bands.len();
+    let band_at = |y: f32| ((y / view.size.y * count as f32) as usize).min(count - 1);
+    for (_, index) in by_left {
+        let outline = bodies[index].outline;
+        let (first, last) = (band_at(outline.top_left().y), band_at(outline.bottom_right().y));
+        (first..=last).for_each(|band| bands[band].push((outline, index, band == first)));
+    }
+    let mut overlaps = Vec::with_capacity(4 * bodies.len());
+    for band in &bands {
+        for (place, &(outline, a, starts_here)) in band.iter().enumerate() {
+            let beside = band[place + 1..].iter().take_while(|other| other.0.top_left().x <= outline.bottom_right().x);
+            // A pair belongs to the first band that holds both.
+            for &(_, b, _) in beside.filter(|other| (starts_here | other.2) & other.0.overlaps(&outline)) {
+                if roles[a] != roles[b] || matches!(roles[a], Role::Cut | Role::Soft) {
+                    let in_front = bodies[a].is_in_front_of(&bodies[b], view.eye);
+                    let (front, back) = if in_front == Some(false) { (b, a) } else { (a, b) };
+                    overlaps.push(Overlap { front, back, settled: in_front.is_some() });
+                }
+            }
+            if overlaps.len() > MOST_OVERLAPS * bodies.len() {
+                return None;
+            }
         }
     }
     Some(overlaps)

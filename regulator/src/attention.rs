@@ -1,7 +1,6 @@
 //! Where the viewer looks (section 6): groups, then objects, then sprites, then foci.
 
-use rustc_hash::FxHashMap;
-
+use crate::numbering::Numbering;
 use crate::{Settings, Sprite};
 
 /// The author's four classes of object.
@@ -99,11 +98,11 @@ struct Object {
 ///
 /// `wrongness` is each sprite's lasting error, from 0 to 1; at 1 it doubles the sprite's pull.
 pub(crate) fn probabilities(sprites: &[Sprite], wrongness: &[f64], settings: &Settings, foci: &[Focus]) -> Vec<f64> {
-    let mut slots = FxHashMap::with_capacity_and_hasher(sprites.len(), Default::default());
-    let mut objects = Vec::new();
+    let mut slots = Numbering::default();
+    let mut objects = Vec::with_capacity(sprites.len());
     let mut pulls = Vec::with_capacity(sprites.len());
     for (sprite, wrongness) in sprites.iter().zip(wrongness) {
-        let slot = *slots.entry(sprite.object).or_insert(objects.len());
+        let slot = slots.of(sprite.object);
         if slot == objects.len() {
             let group = sprite.group;
             objects.push(Object {
@@ -146,20 +145,21 @@ fn share_among_objects(objects: &[Object], groups: [f64; 4]) -> Vec<f64> {
         (object.area / (object.distance / object.area)).sqrt() * (1.0 + object.wrongness / object.area)
     };
     let mut group_pull = [0.0; 4];
-    for object in objects {
-        group_pull[object.group as usize] += pull(object);
+    let pulls: Vec<_> = objects.iter().map(pull).collect();
+    for (object, pull) in objects.iter().zip(&pulls) {
+        group_pull[object.group as usize] += pull;
     }
     let present: f64 = (0..4).filter(|&g| group_pull[g] > 0.0).map(|g| groups[g]).sum();
-    let share = |object: &Object| {
+    let share = |(object, pull): (&Object, f64)| {
         let g = object.group as usize;
         if present > 0.0 {
-            groups[g] / present * pull(object) / group_pull[g]
+            groups[g] / present * pull / group_pull[g]
         } else {
             // Only groups of probability 0 are in view, and the viewer still looks at something.
-            pull(object) / group_pull.iter().sum::<f64>()
+            pull / group_pull.iter().sum::<f64>()
         }
     };
-    objects.iter().map(share).collect()
+    objects.iter().zip(pulls).map(share).collect()
 }
 
 fn apply_foci(attention: &mut [f64], sprites: &[Sprite], foci: &[Focus]) {

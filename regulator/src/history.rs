@@ -15,6 +15,7 @@ const REVERSAL: f64 = 8.0;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct History {
     recent: VecDeque<f64>,
+    recent_sum: f64,
     /// The part of the last error that the image was made with, and the part that reuse added.
     degradation: f64,
     staleness: f64,
@@ -41,7 +42,7 @@ impl History {
 
     /// From 0 to 1: how large the error has been over the whole window. One bad frame counts little.
     pub fn wrongness(&self, window: usize) -> f64 {
-        let mean = self.recent().sum::<f64>() / window.max(1) as f64;
+        let mean = self.recent_sum / window.max(1) as f64;
         mean / (mean + HALF_GLARING)
     }
 
@@ -95,5 +96,6 @@ impl History {
             self.recent.pop_front();
         }
         self.recent.push_back(error);
+        self.recent_sum = self.recent().sum();
     }
 }

@@ -18,6 +18,7 @@ mod history;
 pub mod knapsack;
 mod loss;
 mod menu;
+mod numbering;
 mod policy;
 mod regulator;
 mod shortlist;

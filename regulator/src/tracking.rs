@@ -1,10 +1,8 @@
 //! Top-down attention: Lee, Kim and Choi, "Real-Time Tracking of Visually Attended Objects in
 //! Virtual Environments and Its Application to LOD" (2009), equations 7 to 10.
 
-use std::collections::VecDeque;
-
-use rustc_hash::FxHashMap;
-
+use crate::numbering::Numbering;
+use crate::table::Table;
 use crate::{Group, ObjectId, Sprite};
 
 /// The frames over which a spatial context becomes a temporal one.
@@ -44,9 +42,10 @@ impl Object {
     ///
     /// `aspect` is the screen's width in heights, and `saliency` gives a sprite's by its index.
     pub fn gather(sprites: &[Sprite], aspect: f64, saliency: impl Fn(usize) -> f64) -> (Vec<Self>, Vec<usize>) {
-        let (mut slots, mut objects, mut centers) = (FxHashMap::default(), Vec::new(), Vec::new());
+        let mut slots = Numbering::default();
+        let (mut objects, mut centers) = (Vec::with_capacity(sprites.len()), Vec::with_capacity(sprites.len()));
         let mut add = |(index, sprite): (usize, &Sprite)| {
-            let slot = *slots.entry(sprite.object).or_insert(objects.len());
+            let slot = slots.of(sprite.object);
             if slot == objects.len() {
                 let Sprite { object: id, group, importance, .. } = *sprite;
                 objects.push(Self {
@@ -108,16 +107,25 @@ impl Kalman {
 
 struct Followed {
     distance: f64,
-    contexts: VecDeque<f32>,
+    /// A ring, over the frames in which it was seen.
+    contexts: [f32; INTEREST_FRAMES],
+    oldest: usize,
     context_sum: f64,
     filter: Option<Kalman>,
     last_frame: u64,
 }
 
+impl Default for Followed {
+    fn default() -> Self {
+        let contexts = [0.0; INTEREST_FRAMES];
+        Self { distance: f64::INFINITY, contexts, oldest: 0, context_sum: 0.0, filter: None, last_frame: 0 }
+    }
+}
+
 /// Follows the attention that each object draws, from frame to frame.
 #[derive(Default)]
 pub struct Tracker {
-    followed: FxHashMap<ObjectId, Followed>,
+    followed: Table<ObjectId, Followed>,
     frame: u64,
 }
 
@@ -144,14 +152,10 @@ impl Tracker {
             .unwrap_or(1.0);
 
         let mut attend = |object: &Object| {
-            let first_seen = || Followed {
-                distance: object.distance,
-                contexts: VecDeque::new(),
-                context_sum: 0.0,
-                filter: None,
-                last_frame: 0,
-            };
-            let followed = self.followed.entry(object.id).or_insert_with(first_seen);
+            let followed = self.followed.entry(object.id, self.frame);
+            if followed.last_frame + (INTEREST_FRAMES as u64) < self.frame {
+                *followed = Followed::default();
+            }
             let recedes = object.distance > followed.distance * (1.0 + 1e-4);
             let x = object.distance / reach;
             let spatial = if advancing && recedes {
@@ -159,9 +163,9 @@ impl Tracker {
             } else {
                 SPATIAL_SCALE * x * (-x * x - CENTER_PULL * object.eccentricity.powi(2)).exp()
             };
-            let oldest = if followed.contexts.len() == INTEREST_FRAMES { followed.contexts.pop_front() } else { None };
-            followed.contexts.push_back(spatial as f32);
-            followed.context_sum += f64::from(spatial as f32) - f64::from(oldest.unwrap_or(0.0));
+            let oldest = std::mem::replace(&mut followed.contexts[followed.oldest], spatial as f32);
+            followed.oldest = (followed.oldest + 1) % INTEREST_FRAMES;
+            followed.context_sum += f64::from(spatial as f32) - f64::from(oldest);
             (followed.distance, followed.last_frame) = (object.distance, self.frame);
 
             let temporal = followed.context_sum.max(0.0) / INTEREST_FRAMES as f64;
@@ -172,9 +176,6 @@ impl Tracker {
                 .update(measured)
         };
         let mut values: Vec<f64> = objects.iter().map(&mut attend).collect();
-        if self.followed.len() > objects.len() {
-            self.followed.retain(|_, followed| followed.last_frame + INTEREST_FRAMES as u64 > self.frame);
-        }
         let most = values.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
         values.iter_mut().for_each(|value| *value /= most);
         values

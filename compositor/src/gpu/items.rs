@@ -102,7 +102,8 @@ impl Measured {
     /// geometry whose mean error is within `tolerance` of a cell.
     pub(crate) fn item_shades(&self, size: UVec2, tolerance: f32) -> impl Iterator<Item = Shade> + '_ {
         let cell = self.setting.view.size / size.as_vec2();
-        let shade = move |(index, visible): (usize, &Visible)| {
+        let shade = move |&index: &usize| {
+            let visible = &self.visible[index];
             let (geometry, cells) =
                 (&self.sprite(index).shape.geometry, self.drawn_samples(index) / cell.element_product());
             let level = geometry
@@ -114,7 +115,7 @@ impl Measured {
             let whole = Shade::new(index, quality, clip_from_screen(Vec2::ZERO, self.setting.view.size));
             (cells >= 1.0).then_some(Shade { least_share, ..whole })
         };
-        self.visible.iter().enumerate().filter_map(shade)
+        self.front_to_back.iter().filter_map(shade)
     }
 }
 

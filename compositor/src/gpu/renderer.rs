@@ -43,6 +43,7 @@ pub struct Renderer {
     is_stretched: bool,
     pages: Vec<Page>,
     sprite_vertices: Stream,
+    sprite_indices: Stream,
     screen_uniform: wgpu::Buffer,
     screen_group: wgpu::BindGroup,
     picture_group: wgpu::BindGroup,
@@ -72,6 +73,7 @@ impl Renderer {
             is_stretched: false,
             pages: Vec::new(),
             sprite_vertices: Stream::new(gpu, BufferUsages::VERTEX),
+            sprite_indices: Stream::new(gpu, BufferUsages::INDEX),
             screen_group: gpu.bind_group(&pipelines.screen_layout, vec![screen_uniform.as_entire_binding()]),
             picture_group: gpu.bind_group(&pipelines.picture_layout, picture),
             timer: None,
@@ -250,6 +252,7 @@ impl Renderer {
         let calls = self.gather(measured, shades, Destination::Screen);
         let scene = &self.scene;
         self.sprite_vertices.write(&scene.gpu, &commands.vertices);
+        self.sprite_indices.write(&scene.gpu, &commands.indices);
         let [r, g, b] = measured.backdrop.horizon.0.as_dvec3().to_array();
         let stamps = self.timer.as_mut().and_then(|timer| timer.stamps(1, true, !self.is_stretched));
         let mut pass = self.screen.pass(encoder, LoadOp::Clear(wgpu::Color { r, g, b, a: 1.0 }), stamps);
@@ -261,11 +264,12 @@ impl Renderer {
                     self.meshes.encode(scene, &mut pass, calls, Some(&self.pages[drape.page].bind_group))
                 }
                 Step::Sky(rows) => self.sky(&mut pass, rows.clone()),
-                Step::Composite { page, depth, has_relief, vertices } => {
+                Step::Composite { page, depth, has_relief, indices } => {
                     pass.set_pipeline(scene.pipelines.composite(*depth, *has_relief));
                     pass.set_bind_group(0, &self.pages[*page].bind_group, &[]);
                     pass.set_vertex_buffer(0, self.sprite_vertices.buffer.slice(..));
-                    pass.draw(vertices.clone(), 0..1);
+                    pass.set_index_buffer(self.sprite_indices.buffer.slice(..), wgpu::IndexFormat::Uint32);
+                    pass.draw_indexed(indices.clone(), 0, 0..1);
                 }
             }
         }
