@@ -56,8 +56,7 @@ pub(crate) struct Trace {
 pub(crate) enum Step {
     Draw(Shade),
     Drape(Shade, Drape),
-    /// These rows of it.
-    Sky(Range<u32>),
+    Sky,
     /// A run of sprites from one page.
     Composite {
         page: usize,

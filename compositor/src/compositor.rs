@@ -15,6 +15,7 @@ use crate::instalments::Unfinished;
 use crate::layout::{lay_out, trace_whole};
 use crate::measure::{Measured, Memory, Tracking};
 use crate::sighting::{Setting, Sighting};
+use crate::sky::SkyMemory;
 use crate::sprites::SpriteSet;
 use crate::view::View;
 use crate::visible::Visible;
@@ -35,6 +36,7 @@ pub struct Compositor {
     /// Per sprite: the level at which the plan last draped it.
     moulds: Vec<u8>,
     last_picture: Option<Picture>,
+    skies: SkyMemory,
     frame: u64,
 }
 
@@ -63,6 +65,7 @@ impl Compositor {
             last_seen: vec![None; set.sprites.len()],
             moulds: vec![0; set.sprites.len()],
             last_picture: None,
+            skies: SkyMemory::default(),
             unfinished: None,
             frame: 0,
             set,
@@ -79,7 +82,7 @@ impl Compositor {
     /// Finds the visible sprites and how their images would fare.
     pub fn measure(&self, pose: &Pose, tracking: Tracking) -> Measured {
         let view = View::new(pose.camera, self.size, samples_per_px(&self.set));
-        let memory = Memory { cache: &self.cache, last_seen: &self.last_seen, frame: self.frame };
+        let memory = Memory { cache: &self.cache, last_seen: &self.last_seen, skies: self.skies, frame: self.frame };
         let mut measured = Measured::new(&self.set, pose, view, tracking, memory);
 
         for visible in measured.visible.iter_mut().filter(|visible| self.moulds[visible.id.0 as usize] > 0) {
@@ -117,6 +120,9 @@ impl Compositor {
         self.finish(measured, &actions, plan.screen, &mut commands);
         if plan.screen != Screen::Held {
             self.remember(measured, actions);
+        }
+        if !commands.keeps_picture && commands.trace.is_none() {
+            self.skies.remember(measured.sky, commands.viewport);
         }
         let mut filling = Filling { cache: &mut self.cache, measured, frame, commands: &mut commands };
         if filling.pay(&mut self.unfinished, plan.instalment).is_some()
@@ -173,7 +179,7 @@ impl Compositor {
     /// Adds the screen pass, once the cache holds all that the actions need.
     fn finish(&self, measured: &Measured, actions: &[Action], screen: Screen, commands: &mut Commands) {
         let scale = if let Screen::Scaled(scale) = screen { scale as f32 } else { 1.0 };
-        commands.viewport = (measured.setting.view.size * scale).as_uvec2().max(UVec2::ONE);
+        commands.viewport = measured.setting.view.viewport(scale);
         let image = |(visible, action): (&Visible, &Action)| {
             self.cache.image(visible.id).filter(|_| action.reuses() || matches!(action, Action::Render(_)))
         };
@@ -213,7 +219,7 @@ impl Compositor {
         // A policy with no layers does not know what has changed.
         (measured.count() == 0 || actions.clone().any(Action::reuses))
             && last.setting.view == measured.setting.view
-            && last.backdrop == measured.backdrop
+            && last.backdrop == measured.sky.backdrop
             && last.sprites.iter().eq(measured.visible.iter().map(|visible| &visible.id))
             && measured.visible.iter().zip(actions).zip(&last.actions).all(stands)
     }
@@ -240,7 +246,7 @@ impl Compositor {
         self.last_picture = Some(Picture {
             frame: self.frame,
             setting: measured.setting.clone(),
-            backdrop: measured.backdrop,
+            backdrop: measured.sky.backdrop,
             sprites,
             actions,
             is_exact,

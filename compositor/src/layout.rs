@@ -10,6 +10,7 @@ use crate::measure::Measured;
 use crate::modulation::Blocks;
 use crate::occlusion::{self, Order, Role};
 use crate::outline::{Octagon, area_on_screen};
+use crate::sky::Source;
 use crate::sprites::Sprite;
 use crate::view::clip_from_screen;
 use crate::work::Term;
@@ -113,7 +114,9 @@ pub(crate) fn lay_out(
         images[index].map(|image| (image.slot.page, order.depths[index], actions[index] == Action::Reproject))
     });
     solid.into_iter().chain(with_role(Role::Drawn)).for_each(|index| show(commands, index));
-    commands.steps.extend(Some(measured.sky_rows()).filter(|rows| !rows.is_empty()).map(Step::Sky));
+    if measured.skies.source(measured.sky, commands.viewport) == Source::Drawn {
+        commands.steps.push(Step::Sky);
+    }
     for index in front_to_back().rev() {
         if let Action::Unpop { quality, faded, opacity } = actions[index] {
             draw(commands, index, quality.with(Dimension::Geometry, faded), opacity);

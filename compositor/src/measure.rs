@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::Vec2;
 use rayon::prelude::*;
-use sprightly_authoring::{Backdrop, FocusTarget, Pose};
+use sprightly_authoring::{FocusTarget, Pose};
 use sprightly_regulator::{self as regulator, Focus, SpriteId};
 
 use crate::cache::Cache;
@@ -14,6 +14,7 @@ use crate::occlusion::Body;
 use crate::quote::SUPERSAMPLED_TEXEL;
 use crate::reuse::Way;
 use crate::sighting::{Posed, Setting, Sighting};
+use crate::sky::{Sky, SkyMemory};
 use crate::sprites::{Sprite, SpriteSet};
 use crate::surroundings::{self, Placed};
 use crate::view::{View, project};
@@ -43,7 +44,8 @@ pub enum Tracking {
 pub struct Measured {
     pub(crate) set: Arc<SpriteSet>,
     pub(crate) setting: Arc<Setting>,
-    pub(crate) backdrop: Backdrop,
+    pub(crate) sky: Sky,
+    pub(crate) skies: SkyMemory,
     pub(crate) time: f32,
     pub(crate) tracking: Tracking,
     pub(crate) visible: Vec<Visible>,
@@ -63,6 +65,7 @@ pub struct Measured {
 pub(crate) struct Memory<'a> {
     pub cache: &'a Cache,
     pub last_seen: &'a [Option<Arc<Sighting>>],
+    pub skies: SkyMemory,
     pub frame: u64,
 }
 
@@ -71,7 +74,7 @@ impl Measured {
         let placed = if set.is_traced() { surroundings::place(set, pose, memory.last_seen) } else { Vec::new() };
         let setting =
             Arc::new(Setting { neighbours: surroundings::neighbours(set, &placed), ..Setting::new(pose, view) });
-        let Memory { cache, last_seen, frame } = memory;
+        let Memory { cache, last_seen, skies, frame } = memory;
         let measure = |(index, (sprite, last_seen)): (usize, (&Sprite, &Option<Arc<Sighting>>))| {
             let posed = match placed.get(index) {
                 _ if sprite.deforming_parts.is_empty() => None,
@@ -108,7 +111,8 @@ impl Measured {
         let mut measured = Self {
             set: set.clone(),
             setting,
-            backdrop: pose.backdrop,
+            sky: Sky::new(&view, pose.backdrop),
+            skies,
             time: pose.time,
             tracking,
             visible,

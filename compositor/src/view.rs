@@ -66,6 +66,11 @@ impl View {
         (self.eye.truncate() - point * self.eye.w).normalize_or(Vec3::Z)
     }
 
+    /// The samples that are drawn on a screen that is scaled.
+    pub fn viewport(&self, scale: f32) -> UVec2 {
+        (self.size * scale).as_uvec2().max(UVec2::ONE)
+    }
+
     pub fn to_picture(self, samples: Vec2) -> ScreenPoint {
         ScreenPoint(samples * self.px_per_sample)
     }

@@ -6,6 +6,7 @@ use crate::measure::Measured;
 use crate::outline::Octagon;
 use crate::quote::texel_of;
 use crate::relief::RELIEF_COMPOSITES;
+use crate::sky::Source;
 use crate::sprites::{LEVELS, Ladder};
 use crate::visible::Visible;
 use crate::work::{Term, Work};
@@ -13,6 +14,8 @@ use crate::work::{Term, Work};
 /// What a pixel of sky costs, and a pixel of a stretch, against one that is cleared or composited.
 const SKY_FILLS: f64 = 1.2;
 const STRETCH_COMPOSITES: f64 = 0.7;
+/// The same for a pixel of sky that is put by. Copying it back costs what clearing would.
+const KEEPING_FILLS: f64 = 0.3;
 /// The same for a hidden pixel of a sheet. Its depth is tested, and about one in eight turns out to show.
 const HIDDEN_FILLS: f32 = 1.5;
 /// What a pixel that was lit at its vertices saves, and what a triangle's vertices cost to light.
@@ -42,9 +45,16 @@ impl Measured {
         let mut work = Work::default();
         work[Term::Frame] = 1.0;
         work[Term::Sprite] = self.visible.len() as f64;
-        // Sky is laid under blended sprites too, so the estimate of what is uncovered is only a floor.
-        let tested = self.sky_rows().len() as f64 / f64::from(sprightly_shaders::SKY_CELLS[1]);
-        let sky = SKY_FILLS * f64::from(self.uncovered).min(tested).midpoint(tested);
+        let rows = self.sky.rows().len() as f64 / f64::from(sprightly_shaders::SKY_CELLS[1]);
+        let source =
+            if self.is_traced_whole { Source::Drawn } else { self.skies.source(self.sky, view.viewport(scale as f32)) };
+        let sky = match source {
+            // Sky is laid under blended sprites too, so the estimate of what is uncovered is only a floor.
+            Source::Drawn => SKY_FILLS * f64::from(self.uncovered).min(rows).midpoint(rows),
+            // A lone frame is priced to stand for a clip's, and those mostly find their sky made.
+            Source::Made if !self.skies.is_blank() => SKY_FILLS * rows + KEEPING_FILLS,
+            _ => 0.0,
+        };
         work[Term::FilledPixel] = samples * (1.0 + sky * scale * scale);
         if self.is_traced_whole {
             let share =
@@ -56,10 +66,6 @@ impl Measured {
             work[Term::CompositedPixel] = STRETCH_COMPOSITES * samples * f64::from(view.px_per_sample).powi(2);
         }
         work
-    }
-
-    pub(crate) fn sky_rows(&self) -> std::ops::Range<u32> {
-        crate::sky::rows(&self.setting.view, &self.backdrop)
     }
 
     /// The samples that pass the depth test when a sprite is drawn on the screen.

@@ -1,10 +1,10 @@
 // Passes that cover the viewport, at the far plane.
 
 struct Screen {
-    // The view ray is ahead + x right + y up, for x and y from -1 to 1.
-    right: vec4f,
+    // The world's up, in the view's space.
     up: vec4f,
-    ahead: vec4f,
+    // xy: how far the ray at the top right corner leans from the one ahead.
+    spread: vec4f,
     zenith: vec4f,
     horizon: vec4f,
     ground: vec4f,
@@ -45,7 +45,7 @@ fn sky(@builtin(vertex_index) index: u32) -> Tinted {
     let cell = vec2u(index / 6 % SKY_CELLS.x, index / 6 / SKY_CELLS.x);
     let corner = index % 6 / 3 + index % 3;
     let ndc = vec2f(cell + vec2u(corner & 1u, corner >> 1u)) / vec2f(SKY_CELLS) * 2.0 - 1.0;
-    let height = normalize(screen.ahead.xyz + ndc.x * screen.right.xyz + ndc.y * screen.up.xyz).y;
+    let height = dot(normalize(vec3f(ndc * screen.spread.xy, -1.0)), screen.up.xyz);
     // Most of the change lies near the horizon, as it does in air.
     let level = (1.0 - abs(height)) * (1.0 - abs(height));
     return Tinted(vec4f(ndc, 0.0, 1.0), mix(select(screen.ground, screen.zenith, height > 0.0), screen.horizon, level * level).rgb);

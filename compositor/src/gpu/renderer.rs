@@ -6,7 +6,7 @@ use std::sync::Arc;
 use glam::UVec2;
 use image::RgbaImage;
 use sprightly_regulator::{Dimension, Quality};
-use wgpu::{BindingResource, BufferUsages, LoadOp};
+use wgpu::{BindingResource, BufferUsages, LoadOp, TextureUsages};
 
 use super::device::Stream;
 use super::meshes::{Destination, MeshBatch, key_of};
@@ -22,6 +22,7 @@ use crate::measure::Measured;
 use crate::modulation::Blocks;
 use crate::occlusion::Depth;
 use crate::sighting::Setting;
+use crate::sky::Source;
 use crate::sprites::{LEVELS, SLOTS};
 use crate::view::View;
 
@@ -41,6 +42,7 @@ pub struct Renderer {
     /// In pixels, for a picture that is stretched from `screen`.
     output: Target,
     is_stretched: bool,
+    kept_sky: wgpu::Texture,
     pages: Vec<Page>,
     sprite_vertices: Stream,
     sprite_indices: Stream,
@@ -61,9 +63,8 @@ impl Renderer {
             return Err(GpuError::TooLarge(samples.max_element(), largest));
         }
         let samplers = [wgpu::FilterMode::Linear, wgpu::FilterMode::Nearest].map(|filter| gpu.sampler(filter));
-        let written =
-            if scene.traced.is_some() { wgpu::TextureUsages::STORAGE_BINDING } else { wgpu::TextureUsages::empty() };
-        let screen = Target::with_usage(gpu, samples, COLOR, true, written);
+        let written = if scene.traced.is_some() { TextureUsages::STORAGE_BINDING } else { TextureUsages::empty() };
+        let screen = Target::with_usage(gpu, samples, COLOR, true, written | TextureUsages::COPY_DST);
         let screen_uniform = gpu.buffer(size_of::<uniforms::Screen>() as u64, BufferUsages::UNIFORM);
         let picture = vec![BindingResource::TextureView(&screen.color), BindingResource::Sampler(&samplers[0])];
         Ok(Self {
@@ -71,6 +72,7 @@ impl Renderer {
             tracer: scene.traced.clone().map(|traced| Tracer::new(traced, &screen.color)),
             output: Target::new(gpu, size, COLOR, false),
             is_stretched: false,
+            kept_sky: gpu.texture(samples, 1, COLOR, TextureUsages::COPY_SRC | TextureUsages::COPY_DST),
             pages: Vec::new(),
             sprite_vertices: Stream::new(gpu, BufferUsages::VERTEX),
             sprite_indices: Stream::new(gpu, BufferUsages::INDEX),
@@ -229,7 +231,7 @@ impl Renderer {
             return;
         }
         let gpu = self.scene.gpu.clone();
-        let screen = uniforms::Screen::new(&measured.setting.view, &measured.backdrop, commands.viewport);
+        let screen = uniforms::Screen::new(&measured.setting.view, measured.sky, commands.viewport);
         gpu.queue.write_buffer(&self.screen_uniform, 0, bytemuck::bytes_of(&screen));
         self.is_stretched = commands.viewport != self.size || measured.setting.view.px_per_sample < 1.0;
         let mut encoder = gpu.device.create_command_encoder(&Default::default());
@@ -253,9 +255,9 @@ impl Renderer {
         let scene = &self.scene;
         self.sprite_vertices.write(&scene.gpu, &commands.vertices);
         self.sprite_indices.write(&scene.gpu, &commands.indices);
-        let [r, g, b] = measured.backdrop.horizon.0.as_dvec3().to_array();
+        let load = self.lay_background(encoder, measured, commands.viewport);
         let stamps = self.timer.as_mut().and_then(|timer| timer.stamps(1, true, !self.is_stretched));
-        let mut pass = self.screen.pass(encoder, LoadOp::Clear(wgpu::Color { r, g, b, a: 1.0 }), stamps);
+        let mut pass = self.screen.pass_with(encoder, load, LoadOp::Clear(0.0), stamps);
         confine(&mut pass, UVec2::ZERO, commands.viewport);
         for (step, calls) in commands.steps.iter().zip(calls) {
             match step {
@@ -263,7 +265,7 @@ impl Renderer {
                 Step::Drape(_, drape) => {
                     self.meshes.encode(scene, &mut pass, calls, Some(&self.pages[drape.page].bind_group))
                 }
-                Step::Sky(rows) => self.sky(&mut pass, rows.clone()),
+                Step::Sky => self.sky(&mut pass, measured.sky.rows()),
                 Step::Composite { page, depth, has_relief, indices } => {
                     pass.set_pipeline(scene.pipelines.composite(*depth, *has_relief));
                     pass.set_bind_group(0, &self.pages[*page].bind_group, &[]);
@@ -273,6 +275,32 @@ impl Renderer {
                 }
             }
         }
+    }
+
+    /// Puts a whole sky on the screen if the frame has one, and says how its pass is to start.
+    fn lay_background(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        measured: &Measured,
+        viewport: UVec2,
+    ) -> LoadOp<wgpu::Color> {
+        let [r, g, b] = measured.sky.backdrop.horizon.0.as_dvec3().to_array();
+        let clear = LoadOp::Clear(wgpu::Color { r, g, b, a: 1.0 });
+        let (screen, kept) = (self.screen.color.texture().as_image_copy(), self.kept_sky.as_image_copy());
+        // All of it, as wgpu would first clear a texture that is only partly written.
+        let whole = self.kept_sky.size();
+        match measured.skies.source(measured.sky, viewport) {
+            Source::Drawn => return clear,
+            Source::Kept => encoder.copy_texture_to_texture(kept, screen, whole),
+            Source::Made => {
+                let mut pass = self.screen.pass(encoder, clear, None);
+                confine(&mut pass, UVec2::ZERO, viewport);
+                self.sky(&mut pass, measured.sky.rows());
+                drop(pass);
+                encoder.copy_texture_to_texture(screen, kept, whole);
+            }
+        }
+        LoadOp::Load
     }
 
     fn sky(&self, pass: &mut wgpu::RenderPass, rows: std::ops::Range<u32>) {

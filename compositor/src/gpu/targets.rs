@@ -40,8 +40,18 @@ impl Target {
         load: LoadOp<wgpu::Color>,
         timestamp_writes: Option<wgpu::RenderPassTimestampWrites>,
     ) -> wgpu::RenderPass<'a> {
-        let ops = wgpu::Operations { load, store: StoreOp::Store };
         let depth_load = if matches!(load, LoadOp::Clear(_)) { LoadOp::Clear(0.0) } else { LoadOp::Load };
+        self.pass_with(encoder, load, depth_load, timestamp_writes)
+    }
+
+    pub fn pass_with<'a>(
+        &self,
+        encoder: &'a mut wgpu::CommandEncoder,
+        load: LoadOp<wgpu::Color>,
+        depth_load: LoadOp<f32>,
+        timestamp_writes: Option<wgpu::RenderPassTimestampWrites>,
+    ) -> wgpu::RenderPass<'a> {
+        let ops = wgpu::Operations { load, store: StoreOp::Store };
         let depth_ops = Some(wgpu::Operations { load: depth_load, store: StoreOp::Store });
         encoder.begin_render_pass(&wgpu::RenderPassDescriptor {
             color_attachments: &[Some(wgpu::RenderPassColorAttachment {

@@ -2,9 +2,10 @@
 
 use bytemuck::{Pod, Zeroable};
 use glam::{Affine3A, Mat4, UVec2, Vec2, Vec3, Vec4};
-use sprightly_authoring::{Alpha, Backdrop, Light, Map, Slot, Srgb, Vertex, limits};
+use sprightly_authoring::{Alpha, Light, Map, Slot, Srgb, Vertex, limits};
 
 use crate::sighting::Setting;
+use crate::sky::Sky;
 use crate::sprites::{Features, LINEAR_FROM_SRGB, Surface};
 use crate::view::View;
 
@@ -163,9 +164,8 @@ impl Mapping {
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
 pub(super) struct Screen {
-    right: Vec4,
     up: Vec4,
-    ahead: Vec4,
+    spread: Vec4,
     zenith: Vec4,
     horizon: Vec4,
     ground: Vec4,
@@ -173,14 +173,12 @@ pub(super) struct Screen {
 }
 
 impl Screen {
-    pub fn new(view: &View, backdrop: &Backdrop, viewport: UVec2) -> Self {
-        let axes = view.camera.world_from_view.matrix3;
-        let half = view.sky_spread();
+    pub fn new(view: &View, sky: Sky, viewport: UVec2) -> Self {
+        let Sky { up, spread, backdrop } = sky.rounded();
         let (used, last) = (viewport.as_vec2() / view.size, (viewport.as_vec2() - 0.5) / view.size);
         Self {
-            right: (axes.x_axis * half.x).extend(0.0),
-            up: (axes.y_axis * half.y).extend(0.0),
-            ahead: (-axes.z_axis).extend(0.0),
+            up: up.extend(0.0),
+            spread: spread.extend(0.0).extend(0.0),
             zenith: backdrop.zenith.0.extend(1.0),
             horizon: backdrop.horizon.0.extend(1.0),
             ground: backdrop.ground.0.extend(1.0),

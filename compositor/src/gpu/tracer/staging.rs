@@ -44,7 +44,7 @@ pub(in crate::gpu) struct Camera {
 
 impl Camera {
     pub fn new(measured: &Measured, top_nodes: usize) -> Self {
-        let (view, lights, backdrop) = (&measured.setting.view, &measured.setting.lights, &measured.backdrop);
+        let (view, lights, backdrop) = (&measured.setting.view, &measured.setting.lights, &measured.sky.backdrop);
         let (half, near, world_from_view) = (view.size / 2.0, view.camera.near, view.camera.world_from_view);
         // From (x, y, 1) in samples to the plane one unit ahead, and straight ahead.
         let across = [Vec3::X, Vec3::NEG_Y, Vec3::new(-half.x, half.y, 0.0)].map(|column| column / view.focal);
