@@ -99,6 +99,8 @@ pub struct Shown {
     pub outline: [ScreenPoint; 8],
     /// The sighting that it shows and the warp from there, unless it is fresh.
     pub(crate) stale: Option<Stale>,
+    /// If it is composited as a flat polygon.
+    pub(crate) depth: Option<Depth>,
 }
 
 #[derive(Clone)]

@@ -14,11 +14,11 @@ use crate::filling::Filling;
 use crate::instalments::Unfinished;
 use crate::layout::{lay_out, trace_whole};
 use crate::measure::{Measured, Memory, Tracking};
-use crate::sighting::{Setting, Sighting};
+use crate::sighting::Setting;
 use crate::sky::SkyMemory;
 use crate::sprites::SpriteSet;
 use crate::view::View;
-use crate::visible::Visible;
+use crate::visible::{Habits, Past, Visible};
 use crate::warp;
 use crate::work::{Term, Work};
 
@@ -32,9 +32,7 @@ pub struct Compositor {
     size: UVec2,
     cache: Cache,
     unfinished: Option<Unfinished>,
-    last_seen: Vec<Option<Arc<Sighting>>>,
-    /// Per sprite: the level at which the plan last draped it.
-    moulds: Vec<u8>,
+    pasts: Vec<Past>,
     last_picture: Option<Picture>,
     skies: SkyMemory,
     frame: u64,
@@ -62,8 +60,7 @@ impl Compositor {
     pub fn new(set: Arc<SpriteSet>, size: UVec2) -> Self {
         let cache = Cache::new(set.sprites.len(), size * samples_per_px(&set), set.scene().cache_bytes, LARGEST_PAGE);
         Self {
-            last_seen: vec![None; set.sprites.len()],
-            moulds: vec![0; set.sprites.len()],
+            pasts: vec![Past::default(); set.sprites.len()],
             last_picture: None,
             skies: SkyMemory::default(),
             unfinished: None,
@@ -82,13 +79,9 @@ impl Compositor {
     /// Finds the visible sprites and how their images would fare.
     pub fn measure(&self, pose: &Pose, tracking: Tracking) -> Measured {
         let view = View::new(pose.camera, self.size, samples_per_px(&self.set));
-        let memory = Memory { cache: &self.cache, last_seen: &self.last_seen, skies: self.skies, frame: self.frame };
+        let memory = Memory { cache: &self.cache, pasts: &self.pasts, skies: self.skies, frame: self.frame };
         let mut measured = Measured::new(&self.set, pose, view, tracking, memory);
 
-        for visible in measured.visible.iter_mut().filter(|visible| self.moulds[visible.id.0 as usize] > 0) {
-            let is_moving = visible.last_seen.as_ref().is_some_and(|last| !last.is_in_place(&visible.sighting));
-            visible.mould = if is_moving { self.moulds[visible.id.0 as usize] } else { 0 };
-        }
         if let (Some(unfinished), Tracking::On(kind)) = (&self.unfinished, tracking) {
             measured.progress = unfinished.progress(&measured, kind, self.frame);
         }
@@ -119,7 +112,7 @@ impl Compositor {
         let actions: Vec<_> = plan.decisions.iter().map(|decision| decision.action).collect();
         self.finish(measured, &actions, plan.screen, &mut commands);
         if plan.screen != Screen::Held {
-            self.remember(measured, actions);
+            self.remember(measured, actions, &commands.shown);
         }
         if !commands.keeps_picture && commands.trace.is_none() {
             self.skies.remember(measured.sky, commands.viewport);
@@ -224,21 +217,22 @@ impl Compositor {
             && measured.visible.iter().zip(actions).zip(&last.actions).all(stands)
     }
 
-    fn remember(&mut self, measured: &Measured, mut actions: Vec<Action>) {
+    fn remember(&mut self, measured: &Measured, mut actions: Vec<Action>, shown: &[Shown]) {
         for id in self.last_picture.take().into_iter().flat_map(|picture| picture.sprites) {
-            self.last_seen[id.0 as usize] = None;
+            self.pasts[id.0 as usize].seen = None;
         }
-        for (visible, action) in measured.visible.iter().zip(&mut actions) {
-            self.last_seen[visible.id.0 as usize] = Some(visible.sighting.clone());
-            self.moulds[visible.id.0 as usize] = if let Action::Drape(level) = *action { level } else { 0 };
-            if matches!(action, Action::Render(_)) && visible.mould > 0 {
-                *action = Action::Drape(visible.mould);
+        for ((visible, action), shown) in measured.visible.iter().zip(&mut actions).zip(shown) {
+            let mould = if let Action::Drape(level) = *action { level } else { 0 };
+            let habits = Habits { mould, depth: shown.depth.unwrap_or(visible.habits.depth) };
+            self.pasts[visible.id.0 as usize] = Past { seen: Some(visible.sighting.clone()), habits };
+            if matches!(action, Action::Render(_)) && visible.habits.mould > 0 {
+                *action = Action::Drape(visible.habits.mould);
             }
         }
         let sprites = measured.visible.iter().map(|visible| visible.id).collect();
         let is_exact = |(index, action): (usize, &Action)| match *action {
             Action::Render(quality) => quality.supersampled() == Quality::FULL.supersampled(),
-            Action::Drape(level) if level > 0 && level == measured.visible[index].mould => false,
+            Action::Drape(level) if level > 0 && level == measured.visible[index].habits.mould => false,
             _ if action.reuses() => measured.reuse_errors(index, *action) == Some(Errors::default()),
             _ => false,
         };
@@ -283,6 +277,7 @@ impl Compositor {
             error_px: worst * view.px_per_sample,
             outline: corners.map(|corner| view.to_picture(corner)),
             stale,
+            depth: None,
         }
     }
 }

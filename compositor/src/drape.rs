@@ -91,7 +91,7 @@ impl Measured {
         let level = match action {
             Action::Drape(level) => level,
             Action::Warp => geometry.level_within(Ladder::Moulds, TOLERANCE_PX / (px_per_unit * visible.seen.sqrt())),
-            _ => visible.mould,
+            _ => visible.habits.mould,
         };
         let mould = Support { ladder: Ladder::Moulds, level };
         if self.rung(index, mould).elements < self.rung(index, own).elements { mould } else { own }

@@ -14,7 +14,6 @@ use crate::sky::Source;
 use crate::sprites::Sprite;
 use crate::view::clip_from_screen;
 use crate::work::Term;
-use crate::workload::composites_per_sample;
 
 /// A sprite that fills less of its hull than this, or whose outline is narrower, counts as thin.
 const LEAST_LAYERS: f32 = 0.2;
@@ -100,8 +99,9 @@ pub(crate) fn lay_out(
                 .push(Step::Drape(Shade { ladder: support.ladder, ..shade }, Drape::new(image, commands.page_side)));
             return commands.screen_work += measured.drape_work(index, support);
         }
+        commands.shown[index].depth = Some(order.depths[index]);
         commands.composite(index, image, &measured.visible[index].sighting, order.depths[index], order.levels[index]);
-        let each = composites_per_sample(image.texel, actions[index] == Action::Reproject);
+        let each = measured.visible[index].composites_per_sample(image.texel, actions[index] == Action::Reproject);
         commands.screen_work[Term::CompositedPixel] +=
             f64::from(area_on_screen(&corners(commands, index), view.size) * each);
     };

@@ -18,7 +18,7 @@ use crate::sky::{Sky, SkyMemory};
 use crate::sprites::{Sprite, SpriteSet};
 use crate::surroundings::{self, Placed};
 use crate::view::{View, project};
-use crate::visible::Visible;
+use crate::visible::{Past, Visible};
 use crate::warp::WarpKind;
 
 /// Sprites to a task. Fewer do not repay waking a thread.
@@ -64,25 +64,25 @@ pub struct Measured {
 
 pub(crate) struct Memory<'a> {
     pub cache: &'a Cache,
-    pub last_seen: &'a [Option<Arc<Sighting>>],
+    pub pasts: &'a [Past],
     pub skies: SkyMemory,
     pub frame: u64,
 }
 
 impl Measured {
     pub(crate) fn new(set: &Arc<SpriteSet>, pose: &Pose, view: View, tracking: Tracking, memory: Memory) -> Self {
-        let placed = if set.is_traced() { surroundings::place(set, pose, memory.last_seen) } else { Vec::new() };
+        let placed = if set.is_traced() { surroundings::place(set, pose, memory.pasts) } else { Vec::new() };
         let setting =
             Arc::new(Setting { neighbours: surroundings::neighbours(set, &placed), ..Setting::new(pose, view) });
-        let Memory { cache, last_seen, skies, frame } = memory;
-        let measure = |(index, (sprite, last_seen)): (usize, (&Sprite, &Option<Arc<Sighting>>))| {
+        let Memory { cache, pasts, skies, frame } = memory;
+        let measure = |(index, (sprite, past)): (usize, (&Sprite, &Past))| {
             let posed = match placed.get(index) {
                 _ if sprite.deforming_parts.is_empty() => None,
                 Some(placed) => Some(placed.posed.clone()?),
-                None => Some(Posed::of(set, sprite, pose, last_seen.as_deref())?),
+                None => Some(Posed::of(set, sprite, pose, past.seen.as_deref())?),
             };
             let sighting = Sighting::new(set, sprite, pose, &setting, posed)?;
-            let mut visible = Visible::new(set, SpriteId(index as u32), sighting, last_seen.clone());
+            let mut visible = Visible::new(set, SpriteId(index as u32), sighting, past);
             if let (Tracking::On(kind), true) = (tracking, sprite.cacheable) {
                 visible.track(sprite, kind, cache, frame, set.is_traced());
             }
@@ -90,7 +90,7 @@ impl Measured {
         };
         let batch = if set.sprites.iter().any(|sprite| !sprite.deforming_parts.is_empty()) { 1 } else { BATCH };
         let mut visible: Vec<_> =
-            set.sprites.par_iter().zip(last_seen).enumerate().with_min_len(batch).filter_map(measure).collect();
+            set.sprites.par_iter().zip(pasts).enumerate().with_min_len(batch).filter_map(measure).collect();
         // By the far end, so that a floor comes after all that stands on it.
         let key = |(index, visible): (usize, &Visible)| {
             u64::from(visible.sighting.farthest.max(0.0).to_bits()) << 32 | index as u64

@@ -99,8 +99,9 @@ pub(crate) enum Role {
 }
 
 /// How a sprite meets the depth buffer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Depth {
+    #[default]
     Ignored,
     Tested,
     /// Tested and written, before the sky and all blending.

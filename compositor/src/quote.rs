@@ -5,10 +5,8 @@ use sprightly_regulator::{Action, Backlog, Dimension, Drift, Engine, Errors, Qua
 use crate::fiducials::Comparison;
 use crate::measure::Measured;
 
-use crate::relief::RELIEF_COMPOSITES;
 use crate::reuse::Way;
 use crate::work::{Profile, Term};
-use crate::workload::composites_per_sample;
 
 /// The side of a texel, in samples, at each level of resolution. FLIP would allow coarser ones,
 /// but they turn a horizon into a staircase.
@@ -60,7 +58,7 @@ impl Priced<'_> {
         self.measured.describe()
     }
 
-    /// What showing a fresh image as a flat polygon costs, at the most. `None` if it is draped.
+    /// The price of as many composited pixels as a fresh image's polygon has, at the most. `None` if it is draped.
     fn flat_ms(&self, index: usize) -> Option<f64> {
         let (sighting, reach) = (&self.measured.visible[index].sighting, RESOLUTIONS[RESOLUTIONS.len() - 1]);
         let samples = || sighting.outline.grown(reach).area_on_screen(self.measured.setting.view.size);
@@ -79,7 +77,7 @@ impl Priced<'_> {
             (_, Action::Warp) if self.measured.is_settled => 0.0,
             (_, Action::Reproject) if !visible.sighting.has_relief(self.measured.sprite(index)) => return None,
             (Way::Flat { samples }, Action::Warp | Action::Reproject) => {
-                let each = composites_per_sample(reuse.texel, action == Action::Reproject);
+                let each = visible.composites_per_sample(reuse.texel, action == Action::Reproject);
                 self.profile[Term::CompositedPixel] * f64::from(samples * each)
             }
             (Way::Flat { .. }, _) => return None,
@@ -100,7 +98,7 @@ impl Priced<'_> {
         }
         let shown_ms = flat_ms.map_or_else(
             || self.drape_ms(index, level, Action::Render(quality)),
-            |flat_ms| flat_ms * f64::from(composites_per_sample(texel_of(quality), false)),
+            |flat_ms| flat_ms * f64::from(measured.visible[index].composites_per_sample(texel_of(quality), false)),
         );
         Quote::new(self.profile.cost_ms(&measured.shading_work(index, quality, true, 1.0)) + shown_ms, errors)
     }
@@ -151,15 +149,22 @@ impl Engine for Priced<'_> {
     }
 
     fn drift(&self, index: usize) -> Drift {
-        let (mut drift, flat_ms) = (self.measured.drift(index), self.flat_ms(index));
-        if self.measured.visible[index].cacheable {
-            drift.warp_ms = Some(flat_ms.unwrap_or_else(|| self.drape_ms(index, 0, Action::Warp)));
+        let (visible, mut drift) = (&self.measured.visible[index], self.measured.drift(index));
+        if !visible.cacheable {
+            return drift;
         }
-        if let (Some(finer), Some(flat_ms)) = (&mut drift.supersampled, flat_ms) {
-            finer.extra_warp_ms = flat_ms * f64::from(composites_per_sample(SUPERSAMPLED_TEXEL, false) - 1.0);
+        let Some(flat_ms) = self.flat_ms(index) else {
+            drift.warp_ms = Some(self.drape_ms(index, 0, Action::Warp));
+            return drift;
+        };
+        let shown_ms = |texel, has_relief| flat_ms * f64::from(visible.composites_per_sample(texel, has_relief));
+        let warp_ms = shown_ms(1.0, false);
+        drift.warp_ms = Some(warp_ms);
+        if let Some(finer) = &mut drift.supersampled {
+            finer.extra_warp_ms = shown_ms(SUPERSAMPLED_TEXEL, false) - warp_ms;
         }
-        if let (Some(deeper), Some(flat_ms)) = (&mut drift.reprojected, flat_ms) {
-            deeper.extra_ms = flat_ms * f64::from(RELIEF_COMPOSITES);
+        if let Some(deeper) = &mut drift.reprojected {
+            deeper.extra_ms = shown_ms(1.0, true) - warp_ms;
         }
         drift
     }

@@ -15,8 +15,6 @@ use crate::sprites::Sprite;
 const REACH_SAMPLES: f32 = 2.5;
 /// The share of the flat warp's error that is left, mostly at silhouettes. Fitted to FLIP.
 const ERROR_LEFT: f32 = 0.3;
-/// What such a pixel costs more, in pixels of a flat warp.
-pub(crate) const RELIEF_COMPOSITES: f32 = 0.9;
 
 impl Sighting {
     /// One depth says nothing of glass, and the object's motion nothing of a skin's.

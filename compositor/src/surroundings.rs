@@ -8,6 +8,7 @@ use sprightly_authoring::Pose;
 
 use crate::sighting::{Posed, Sighting};
 use crate::sprites::{Sprite, SpriteSet};
+use crate::visible::Past;
 
 /// Only this many sprites are followed, so that the work grows with the sprites and not with their square.
 const FOLLOWED: usize = 64;
@@ -24,12 +25,16 @@ pub(crate) struct Placed {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Neighbour([Vec3; 2]);
 
-pub(crate) fn place(set: &SpriteSet, pose: &Pose, last_seen: &[Option<Arc<Sighting>>]) -> Vec<Placed> {
-    let place = |(sprite, last): (&Sprite, &Option<Arc<Sighting>>)| Placed {
+pub(crate) fn place(set: &SpriteSet, pose: &Pose, pasts: &[Past]) -> Vec<Placed> {
+    let place = |(sprite, past): (&Sprite, &Past)| Placed {
         world_from_anchor: pose.world_from(sprite.anchor),
-        posed: if sprite.deforming_parts.is_empty() { None } else { Posed::of(set, sprite, pose, last.as_deref()) },
+        posed: if sprite.deforming_parts.is_empty() {
+            None
+        } else {
+            Posed::of(set, sprite, pose, past.seen.as_deref())
+        },
     };
-    set.sprites.par_iter().zip(last_seen).with_min_len(16).map(place).collect()
+    set.sprites.par_iter().zip(pasts).with_min_len(16).map(place).collect()
 }
 
 /// The sprites to follow: those that move before those that do not, and the largest first.

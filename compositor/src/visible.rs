@@ -6,10 +6,29 @@ use glam::Vec3;
 use sprightly_regulator::{Dimension, Quality, SpriteId};
 
 use crate::degradation::Sensitivity;
+use crate::occlusion::Depth;
 use crate::quote::RESOLUTIONS;
 use crate::reuse::Reuse;
 use crate::sighting::Sighting;
 use crate::sprites::{LEVELS, Sprite, SpriteSet, visibility_of};
+
+/// How a sprite's image was last shown, which is taken as how it will be next.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Habits {
+    /// The level of mould that the plan chose, if it is still moving. A new image keeps that, or its ridges would
+    /// jump for one frame.
+    pub mould: u8,
+    /// This is known only once all is planned, and so is priced a frame late.
+    pub depth: Depth,
+}
+
+/// What is known of a sprite before a frame.
+#[derive(Clone, Default)]
+pub(crate) struct Past {
+    /// As the last frame that was drawn showed it.
+    pub seen: Option<Arc<Sighting>>,
+    pub habits: Habits,
+}
 
 #[derive(Clone)]
 pub(crate) struct Visible {
@@ -33,15 +52,13 @@ pub(crate) struct Visible {
     /// The mean blur of its images as they slide over the samples. 0 at rest.
     pub settled_blur: f32,
     pub may_supersample: bool,
-    /// The level of mould that the plan chose in the last frame, if it is still moving. A new image keeps that,
-    /// or its ridges would jump for one frame.
-    pub mould: u8,
+    pub habits: Habits,
     /// What was on the screen after the last frame that was drawn.
     pub last_seen: Option<Arc<Sighting>>,
 }
 
 impl Visible {
-    pub fn new(set: &SpriteSet, id: SpriteId, sighting: Sighting, last_seen: Option<Arc<Sighting>>) -> Self {
+    pub fn new(set: &SpriteSet, id: SpriteId, sighting: Sighting, past: &Past) -> Self {
         let (sprite, view) = (set.sprite(id), &sighting.setting.view);
         let shape = &sprite.shape;
         // Most of the screen that a long thing covers is covered by its near end.
@@ -85,6 +102,8 @@ impl Visible {
         // The constants are fitted to FLIP; docs/model.md gives the method.
         let plain = if shape.hull.flat && sighting.is_draped(sprite) { 0.02 } else { 0.09 };
         let contrast = plain + 2.0 * (gradient * clear).sqrt() + 7.0 * edge_share * visibility_of(clear);
+        let is_moving = || past.seen.as_ref().is_some_and(|last| !last.is_in_place(&sighting));
+        let mould = Some(past.habits.mould).filter(|&level| level > 0 && is_moving()).unwrap_or(0);
         Self {
             id,
             sighting: Arc::new(sighting),
@@ -100,8 +119,8 @@ impl Visible {
             reuse: None,
             settled_blur: 0.0,
             may_supersample: false,
-            mould: 0,
-            last_seen,
+            habits: Habits { mould, ..past.habits },
+            last_seen: past.seen.clone(),
         }
     }
 

@@ -3,9 +3,9 @@
 use sprightly_regulator::{Dimension, Quality, Screen};
 
 use crate::measure::Measured;
+use crate::occlusion::Depth;
 use crate::outline::Octagon;
 use crate::quote::texel_of;
-use crate::relief::RELIEF_COMPOSITES;
 use crate::sky::Source;
 use crate::sprites::{LEVELS, Ladder};
 use crate::visible::Visible;
@@ -28,6 +28,12 @@ const LIGHT_PIXELS: f32 = 1.2;
 
 /// What a pixel of a supersampled image costs against one of a plain image, whose texels lie closer in memory.
 const SUPERSAMPLED_COMPOSITES: f32 = 1.3;
+/// The same for a pixel that is estimated to be hidden, in an image of one depth.
+const HIDDEN_COMPOSITES: f32 = 0.55;
+/// What a pixel costs more if it follows its relief, writes its own depth, or is blended at that depth.
+const RELIEF_COMPOSITES: f32 = 0.6;
+const WRITTEN_COMPOSITES: f32 = 0.3;
+const TESTED_COMPOSITES: f32 = 0.65;
 
 /// What a ray that meets nothing costs, against one that does.
 const MISS: f64 = 0.3;
@@ -157,6 +163,17 @@ pub(crate) fn along_edges(pixels: f32, triangles: f64) -> f64 {
     (f64::from(pixels) * triangles.min(pixels.into())).sqrt()
 }
 
-pub(crate) fn composites_per_sample(texel: f32, has_relief: bool) -> f32 {
-    (if texel < 1.0 { SUPERSAMPLED_COMPOSITES } else { 1.0 }) + if has_relief { RELIEF_COMPOSITES } else { 0.0 }
+impl Visible {
+    /// What a sample of its flat polygon costs, in composited pixels.
+    pub fn composites_per_sample(&self, texel: f32, has_relief: bool) -> f32 {
+        let plain = if texel < 1.0 { SUPERSAMPLED_COMPOSITES } else { 1.0 };
+        let relief = f32::from(has_relief) * RELIEF_COMPOSITES;
+        // Half of the cost of relief is that of reading a depth.
+        match self.habits.depth {
+            Depth::Ignored => plain + relief,
+            Depth::Level => (plain + relief) * (HIDDEN_COMPOSITES + (1.0 - HIDDEN_COMPOSITES) * self.seen),
+            Depth::Written => plain + WRITTEN_COMPOSITES + relief / 2.0,
+            Depth::Tested => plain + TESTED_COMPOSITES + relief / 2.0,
+        }
+    }
 }

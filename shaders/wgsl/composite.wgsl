@@ -28,9 +28,14 @@ fn deep(@location(0) position: vec4f, @location(1) uv: vec2f, @location(2) carry
     return Deep(position, uv, carry, relief, slot);
 }
 
-// Depths are not filtered, as the mean of two surfaces lies on neither. On a texel its own is used, and
-// between texels the closest of the four, so that a thin thing does not sink into what it lies on.
-fn cached_depth(uv: vec2f) -> f32 {
+// Depths are not filtered, as the mean of two surfaces lies on neither.
+fn nearest_depth(uv: vec2f) -> f32 {
+    return textureSampleLevel(depths, nearest, uv, 0.0).x;
+}
+
+// A soft edge reaches into texels that have no depth. On a texel its own is used, and between texels the
+// closest of the four, so that a thin thing does not sink into what it lies on.
+fn closest_depth(uv: vec2f) -> f32 {
     let size = vec2f(textureDimensions(depths));
     let corner = round(uv * size);
     let four = textureGather(0, depths, nearest, corner / size);
@@ -39,49 +44,53 @@ fn cached_depth(uv: vec2f) -> f32 {
     return select(max(max(four.x, four.y), max(four.z, four.w)), own, own > 0.0 && all(abs(uv * size - corner) > vec2f(0.48)));
 }
 
-fn with_depth(at: Deep) -> ColorAndDepth {
-    let cached = cached_depth(at.uv);
+fn color_of(at: Deep, cached: f32) -> vec4f {
     var uv = at.uv;
     if RELIEF {
         uv = select(uv, clamp(at.relief.xy + at.relief.zw * cached, at.slot.xy, at.slot.zw), cached > 0.0);
     }
-    let depth = clamp((at.carry.x + at.carry.z * cached) / (at.carry.y + at.carry.w * cached), 1e-30, 1.0);
-    return ColorAndDepth(textureSampleLevel(colors, bilinear, uv, 0.0), depth);
+    return textureSampleLevel(colors, bilinear, uv, 0.0);
 }
 
-fn color_of(at: Deep) -> vec4f {
+fn color_alone(at: Deep) -> vec4f {
     if RELIEF {
-        return with_depth(at).color;
+        return color_of(at, nearest_depth(at.uv));
     }
-    return textureSampleLevel(colors, bilinear, at.uv, 0.0);
+    return color_of(at, 0.0);
+}
+
+fn depth_now(at: Deep, cached: f32) -> f32 {
+    return clamp((at.carry.x + at.carry.z * cached) / (at.carry.y + at.carry.w * cached), 1e-30, 1.0);
 }
 
 // Where order alone settles what is in front.
 @fragment
 fn over(at: Deep) -> @location(0) vec4f {
-    return color_of(at);
+    return color_alone(at);
 }
 
 // Blended, and hidden wherever the depth buffer holds something nearer.
 @fragment
 fn tested(at: Deep) -> ColorAndDepth {
-    return with_depth(at);
+    let cached = closest_depth(at.uv);
+    return ColorAndDepth(color_of(at, cached), depth_now(at, cached));
 }
 
 // Writes depth. Its edge is hard, as a half-covered pixel that hid what came later would leave a halo.
 @fragment
 fn solid(at: Deep) -> ColorAndDepth {
-    let seen = with_depth(at);
-    if seen.color.a < 0.5 {
+    let cached = nearest_depth(at.uv);
+    let color = color_of(at, cached);
+    if color.a < 0.5 {
         discard;
     }
-    return ColorAndDepth(seen.color / seen.color.a, seen.depth);
+    return ColorAndDepth(color / color.a, depth_now(at, cached));
 }
 
 // The same at the polygon's own depth, which lets hidden pixels be rejected before they are read.
 @fragment
 fn level(at: Deep) -> @location(0) vec4f {
-    let color = color_of(at);
+    let color = color_alone(at);
     if color.a < 0.5 {
         discard;
     }
