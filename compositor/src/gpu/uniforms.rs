@@ -211,7 +211,7 @@ mod tests {
         same!(MESH "Draw", Draw: clip_from_mesh world_from_mesh normal_from_mesh color emissive surface fill item per_mean);
         same!(MESH "Drape", Drape: page_from_mesh slot);
         same!(MESH "Mapping", Mapping: u v offset);
-        same!(SCREEN "Screen", Screen: right up ahead zenith horizon ground source);
+        same!(SCREEN "Screen", Screen: up spread zenith horizon ground source);
         same!(SALIENCY "Settings", super::super::saliency::Settings: side image scene depth);
         same!(SALIENCY "Item", super::super::saliency::Item: object motion);
         same!(SALIENCY "Cell", crate::SaliencyCell: contrasts saliency item);

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use meshopt::{SimplifyOptions, VertexDataAdapter};
 use sprightly_authoring::{Map, Mesh, Points, Topology, Vertex};
 
+use super::border::Border;
 use super::deviation::{Deviation, Original, color_of};
 
 const MOST_LEVELS: usize = 11;
@@ -23,8 +24,8 @@ pub(crate) struct Source {
     pub mesh: Arc<Mesh>,
     pub deforms: bool,
     pub textured: bool,
-    /// Keeps a chunk's edge, so that it meets its neighbour at any two levels.
-    pub lock_border: bool,
+    /// Its border must meet its neighbours'.
+    pub is_chunk: bool,
     /// If it is drawn as points, with the colour map that masks them.
     pub points: Option<(Points, Option<Map>)>,
 }
@@ -72,19 +73,16 @@ impl DetailChain {
             return super::points::chain(&source.mesh, *points, map.as_ref());
         }
         let Source { mesh, deforms, .. } = &source;
-        let mut lists = vec![(mesh.indices.clone(), Deviation::default())];
-        let mut moulds = Vec::new();
+        let Ladders { mut lists, mut moulds, vertices } = Ladders::new(&source).unwrap_or_else(|| Ladders::plain(mesh));
         if mesh.topology == Topology::Triangles {
-            moulds = simplify(&source, &mut lists);
-            lists.iter_mut().chain(&mut moulds).for_each(|(indices, _)| {
-                meshopt::optimize_vertex_cache_fifo_in_place(indices, mesh.vertices.len(), 16)
-            });
+            let in_order =
+                |(indices, _): &mut List| meshopt::optimize_vertex_cache_fifo_in_place(indices, vertices.len(), 16);
+            lists.iter_mut().chain(&mut moulds).for_each(in_order);
         }
         // Coarsest first, so that numbering vertices by first use gives each level a prefix of them.
         let all = || lists.iter().rev().chain(&moulds);
         let mut indices: Vec<u32> = all().flat_map(|list| &list.0).copied().collect();
-        let vertices =
-            if *deforms { mesh.vertices.clone() } else { meshopt::optimize_vertex_fetch(&mut indices, &mesh.vertices) };
+        let vertices = if *deforms { vertices } else { meshopt::optimize_vertex_fetch(&mut indices, &vertices) };
         let mut start = 0;
         let level = |(list, deviation): &List| {
             let range = start..start + list.len();
@@ -95,7 +93,7 @@ impl DetailChain {
         let mut levels: Vec<_> = all().map(level).collect();
         let moulds = levels.split_off(lists.len());
         levels.reverse();
-        let moulds = source.lock_border.then(|| levels[..1].iter().cloned().chain(moulds).collect());
+        let moulds = source.is_chunk.then(|| levels[..1].iter().cloned().chain(moulds).collect());
         Self { mesh: Mesh::new(vertices, indices, mesh.topology), levels, moulds, splatted: None }
     }
 
@@ -123,47 +121,76 @@ impl DetailChain {
     }
 }
 
-/// Appends index lists, each with about half the triangles of the last, and returns a chunk's moulds.
-fn simplify(source: &Source, lists: &mut Vec<List>) -> Vec<List> {
-    let mesh = &source.mesh;
-    let Ok(positions) = VertexDataAdapter::new(bytemuck::cast_slice(&mesh.vertices), size_of::<Vertex>(), 0) else {
-        return Vec::new();
-    };
-    let values = |v: &Vertex| [v.normal.to_array(), color_of(v).to_array(), v.uv[0].extend(0.0).to_array()];
-    let attributes: Vec<f32> = mesh.vertices.iter().flat_map(values).flatten().collect();
-    let colored = mesh.vertices.iter().any(|vertex| vertex.color != mesh.vertices[0].color);
-    let (color, uv) = (COLOR_WEIGHT * f32::from(colored), UV_WEIGHT * f32::from(source.textured));
-    let weights = [NORMAL_WEIGHT, NORMAL_WEIGHT, NORMAL_WEIGHT, color, color, color, uv, uv];
-    let unlocked = vec![false; mesh.vertices.len()];
-    // Without leave to collapse across seams, a mesh with many stalls at half its triangles.
-    let options = SimplifyOptions::Permissive
-        | if source.lock_border { SimplifyOptions::LockBorder } else { SimplifyOptions::None };
-    let (size, mut original) = (mesh.bounds().size().max_element(), Original::new(mesh, &positions, source.textured));
-    extend(lists, 2, &original, size, |last, target, worst| {
-        let (stride, worst) = (9 * size_of::<f32>(), Some(worst));
-        meshopt::simplify_with_attributes_and_locks(
-            last,
-            &positions,
-            &attributes,
-            &weights,
-            stride,
-            &unlocked,
-            target,
-            WORST_ERROR,
-            options,
-            worst,
-        )
-    });
-    if !source.lock_border {
-        return Vec::new();
+/// Index lists, each with about half the triangles of the last.
+struct Ladders {
+    lists: Vec<List>,
+    /// For a chunk; without the full mesh.
+    moulds: Vec<List>,
+    vertices: Vec<Vertex>,
+}
+
+impl Ladders {
+    fn plain(mesh: &Mesh) -> Self {
+        let lists = vec![(mesh.indices.clone(), Deviation::default())];
+        Self { lists, moulds: Vec::new(), vertices: mesh.vertices.clone() }
     }
-    let mut moulds = vec![lists[0].clone()];
-    original.textured = false;
-    // A mould with half the triangles would cost nearly as much as shading them.
-    extend(&mut moulds, 4, &original, size, |last, target, worst| {
-        meshopt::simplify(last, &positions, target, WORST_ERROR, options, Some(worst))
-    });
-    moulds.split_off(1)
+
+    /// `None` if it cannot be simplified.
+    fn new(source: &Source) -> Option<Self> {
+        let mesh = Some(&source.mesh).filter(|mesh| mesh.topology == Topology::Triangles)?;
+        let positions = VertexDataAdapter::new(bytemuck::cast_slice(&mesh.vertices), size_of::<Vertex>(), 0).ok()?;
+        let places = meshopt::generate_position_remap(&positions);
+        if !source.is_chunk {
+            return Some(Self::simplified(source, &positions, &places, &vec![false; places.len()]));
+        }
+        let closed = |border: &Border| {
+            let mut own = Self::simplified(source, &positions, &places, &border.locks());
+            own.lists[1..]
+                .iter_mut()
+                .chain(&mut own.moulds)
+                .try_for_each(|list| border.close(&mut list.0, &mut own.vertices))?;
+            Some(own)
+        };
+        let border = Border::new(mesh, &places);
+        closed(&border).or_else(|| closed(&border.locked()))
+    }
+
+    fn simplified(source: &Source, positions: &VertexDataAdapter, places: &[u32], locks: &[bool]) -> Self {
+        let (mesh, mut own) = (&source.mesh, Self::plain(&source.mesh));
+        let values = |v: &Vertex| [v.normal.to_array(), color_of(v).to_array(), v.uv[0].extend(0.0).to_array()];
+        let attributes: Vec<f32> = mesh.vertices.iter().flat_map(values).flatten().collect();
+        let colored = mesh.vertices.iter().any(|vertex| vertex.color != mesh.vertices[0].color);
+        let (color, uv) = (COLOR_WEIGHT * f32::from(colored), UV_WEIGHT * f32::from(source.textured));
+        let weights = [NORMAL_WEIGHT, NORMAL_WEIGHT, NORMAL_WEIGHT, color, color, color, uv, uv];
+        // Without leave to collapse across seams, a mesh with many stalls at half its triangles.
+        let options = SimplifyOptions::Permissive;
+        let (size, mut original) = (mesh.bounds().size().max_element(), Original::new(mesh, places, source.textured));
+        extend(&mut own.lists, 2, &original, size, |last, target, worst| {
+            let (stride, worst) = (9 * size_of::<f32>(), Some(worst));
+            meshopt::simplify_with_attributes_and_locks(
+                last,
+                positions,
+                &attributes,
+                &weights,
+                stride,
+                locks,
+                target,
+                WORST_ERROR,
+                options,
+                worst,
+            )
+        });
+        if source.is_chunk {
+            let mut moulds = own.lists[..1].to_vec();
+            original.textured = false;
+            // A mould with half the triangles would cost nearly as much as shading them.
+            extend(&mut moulds, 4, &original, size, |last, target, worst| {
+                meshopt::simplify_with_locks(last, positions, locks, target, WORST_ERROR, options, Some(worst))
+            });
+            own.moulds = moulds.split_off(1);
+        }
+        own
+    }
 }
 
 /// Halves the last list for as long as that works, but divides the first by `first_step`.
@@ -195,21 +222,59 @@ mod tests {
 
     use super::*;
 
-    #[test]
-    fn a_mould_of_speckled_hills_is_truer_than_a_shaded_level_of_as_many_triangles() {
-        const SIDE: u32 = 48;
+    const SIDE: u32 = 48;
+
+    /// Speckled, as one chunk. `sway` bends its sides out of their planes.
+    fn hills(sway: f32) -> DetailChain {
         let vertex = |index: u32| {
             let (x, z) = ((index % SIDE) as f32, (index / SIDE) as f32);
             let speckle = (index.wrapping_mul(2_654_435_761) >> 24) as u8;
-            let position = Vec3::new(x, 4.0 * (x / 5.0).sin() * (z / 7.0).cos(), z);
+            let position =
+                Vec3::new(x + sway * z.sin(), 4.0 * (x / 5.0 + 1.0).sin() * (z / 7.0).cos(), z + sway * x.sin());
             Vertex { position, normal: Vec3::Y, color: [speckle; 4], ..Vertex::default() }
         };
         let corners = (0..SIDE * (SIDE - 1)).filter(|corner| corner % SIDE < SIDE - 1);
         let indices = corners.flat_map(|at| [at, at + SIDE, at + 1, at + 1, at + SIDE, at + SIDE + 1]).collect();
         let mesh = Arc::new(Mesh::new((0..SIDE * SIDE).map(vertex).collect(), indices, Topology::Triangles));
-        let chain = DetailChain::new(Source { mesh, deforms: false, textured: false, lock_border: true, points: None });
+        DetailChain::new(Source { mesh, deforms: false, textured: false, is_chunk: true, points: None })
+    }
+
+    fn triangles(chain: &DetailChain, level: &Level) -> Vec<[Vec3; 3]> {
+        let indices = &chain.mesh.indices[level.indices.start as usize..level.indices.end as usize];
+        indices
+            .as_chunks()
+            .0
+            .iter()
+            .map(|corners| corners.map(|at| chain.mesh.vertices[at as usize].position))
+            .collect()
+    }
+
+    #[test]
+    fn a_mould_of_speckled_hills_is_truer_than_a_shaded_level_of_as_many_triangles() {
+        let chain = hills(0.3);
         let (mould, shaded) = (&chain.ladder(Ladder::Moulds)[1], &chain.levels[2]);
         assert!(chain.elements(mould) <= chain.elements(shaded) + 2);
         assert!(mould.deviation.distance < 0.5 * shaded.deviation.distance);
+    }
+
+    #[test]
+    fn every_level_holds_the_whole_border_and_a_straight_cut_does_so_with_fewer_triangles_than_it_has_edges() {
+        let holds = |&[a, b, c]: &[Vec3; 3], point: Vec3| {
+            let area = |a: Vec3, b: Vec3, c: Vec3| (b - a).cross(c - a).length();
+            area(point, b, c) + area(a, point, c) + area(a, b, point) <= 1.0001 * area(a, b, c) + 1e-4
+        };
+        for sway in [0.0, 0.3] {
+            let chain = hills(sway);
+            let is_on_border =
+                |point: &Vec3| [point.x, point.z].iter().any(|at| !(0.5..SIDE as f32 - 1.5).contains(at));
+            let border: Vec<_> =
+                triangles(&chain, &chain.levels[0]).into_iter().flatten().filter(is_on_border).collect();
+            for ladder in [Ladder::Shaded, Ladder::Moulds].map(|ladder| chain.ladder(ladder)) {
+                for own in ladder.iter().map(|level| triangles(&chain, level)) {
+                    assert!(border.iter().all(|&point| own.iter().any(|triangle| holds(triangle, point))), "{sway}");
+                }
+                assert_eq!(chain.elements(&ladder[ladder.len() - 1]) < 3 * SIDE as usize, sway == 0.0);
+            }
+        }
     }
 }

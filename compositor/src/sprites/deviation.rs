@@ -37,17 +37,17 @@ pub(super) struct Original<'a> {
     axis: usize,
     sorted: Vec<(Vec3, u32)>,
     /// Per vertex: the first one in the same place.
-    places: Vec<u32>,
+    places: &'a [u32],
     /// A texture that slips along the surface counts too.
     pub textured: bool,
 }
 
 impl<'a> Original<'a> {
-    pub fn new(mesh: &'a Mesh, positions: &meshopt::VertexDataAdapter, textured: bool) -> Self {
+    pub fn new(mesh: &'a Mesh, places: &'a [u32], textured: bool) -> Self {
         let axis = mesh.bounds().size().max_position();
         let mut sorted: Vec<_> = mesh.vertices.iter().map(|vertex| vertex.position).zip(0..).collect();
         sorted.sort_unstable_by(|a, b| a.0[axis].total_cmp(&b.0[axis]).then(a.1.cmp(&b.1)));
-        Self { mesh, axis, sorted, places: meshopt::generate_position_remap(positions), textured }
+        Self { mesh, axis, sorted, places, textured }
     }
 
     /// The nearest removed vertex that faces the same way: on a thin part or a hard edge, the nearest

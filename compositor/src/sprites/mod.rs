@@ -1,5 +1,6 @@
 //! What is known about a scene's sprites before the first frame.
 
+mod border;
 mod chunks;
 mod detail;
 mod deviation;

@@ -221,7 +221,7 @@ impl Splitter<'_> {
             let mut piece = |&(part, transform): &(&Part, Affine3A)| {
                 let (deforms, textured) = (cluster.deforms, is_textured(part));
                 let points = part.points.map(|points| (points, part.material.map(Slot::Color).cloned()));
-                let source = || Source { mesh: part.mesh.clone(), deforms, textured, lock_border: false, points };
+                let source = || Source { mesh: part.mesh.clone(), deforms, textured, is_chunk: false, points };
                 let mesh =
                     MeshId(self.meshes.add((Arc::as_ptr(&part.mesh), [deforms, textured], points_key(part)), source));
                 self.piece(mesh, part, transform)
@@ -273,7 +273,7 @@ impl Splitter<'_> {
                     mesh: Arc::new(mesh),
                     deforms: false,
                     textured: is_textured(part),
-                    lock_border: true,
+                    is_chunk: true,
                     points: None,
                 });
                 self.piece(MeshId(self.meshes.values.len() - 1), part, anchor_from_mesh)

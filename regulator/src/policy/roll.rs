@@ -16,7 +16,7 @@ const MORE_DUE: usize = 16;
 
 /// A notable stake is this many times the median, and this many at most are notable.
 const NOTABLE: f64 = 3.0;
-const MOST_NOTABLE: usize = 48;
+const MOST_NOTABLE: usize = 16;
 
 pub(super) struct Roll {
     /// For each sprite that rests, what it goes on doing.
