@@ -57,6 +57,10 @@ pub(crate) enum Step {
     Draw(Shade),
     Drape(Shade, Drape),
     Sky,
+    /// The steps before it add to the plate, and those after it start from that.
+    Plate {
+        is_new: bool,
+    },
     /// A run of sprites from one page.
     Composite {
         page: usize,

@@ -14,6 +14,7 @@ use crate::filling::Filling;
 use crate::instalments::Unfinished;
 use crate::layout::{lay_out, trace_whole};
 use crate::measure::{Measured, Memory, Tracking};
+use crate::plate::{Plate, Standing};
 use crate::sighting::Setting;
 use crate::sky::SkyMemory;
 use crate::sprites::SpriteSet;
@@ -35,6 +36,7 @@ pub struct Compositor {
     pasts: Vec<Past>,
     last_picture: Option<Picture>,
     skies: SkyMemory,
+    plate: Option<Plate>,
     frame: u64,
 }
 
@@ -63,6 +65,7 @@ impl Compositor {
             pasts: vec![Past::default(); set.sprites.len()],
             last_picture: None,
             skies: SkyMemory::default(),
+            plate: None,
             unfinished: None,
             frame: 0,
             set,
@@ -85,10 +88,12 @@ impl Compositor {
         if let (Some(unfinished), Tracking::On(kind)) = (&self.unfinished, tracking) {
             measured.progress = unfinished.progress(&measured, kind, self.frame);
         }
-        let is_exact =
-            |visible: &Visible| visible.reuse.as_ref().is_some_and(|reuse| reuse.errors == Errors::default());
+        measured.is_view_still = self.last_picture.as_ref().is_none_or(|last| last.setting.view == view);
+        if self.plate.is_some_and(|plate| !plate.holds_in(&measured)) {
+            measured.visible.iter_mut().for_each(|visible| visible.habits.is_on_plate = false);
+        }
         measured.is_settled = self.last_picture.as_ref().is_some_and(|last| last.is_exact)
-            && measured.visible.iter().all(is_exact)
+            && measured.visible.iter().all(Visible::has_exact_image)
             && self.is_unchanged(&measured, std::iter::repeat_n(Action::Warp, measured.count()));
         measured
     }
@@ -110,9 +115,10 @@ impl Compositor {
             (0..SPARE_PAGES).for_each(|_| _ = self.cache.grow());
         }
         let actions: Vec<_> = plan.decisions.iter().map(|decision| decision.action).collect();
-        self.finish(measured, &actions, plan.screen, &mut commands);
+        let standings = measured.standings(&actions, !commands.keeps_picture);
+        self.finish(measured, &actions, &standings, plan.screen, &mut commands);
         if plan.screen != Screen::Held {
-            self.remember(measured, actions, &commands.shown);
+            self.remember(measured, actions, &standings, &commands.shown);
         }
         if !commands.keeps_picture && commands.trace.is_none() {
             self.skies.remember(measured.sky, commands.viewport);
@@ -146,7 +152,7 @@ impl Compositor {
             return None;
         }
         let mut commands = self.blank(measured);
-        self.finish(measured, &actions, Screen::Full, &mut commands);
+        self.finish(measured, &actions, &measured.standings(&actions, false), Screen::Full, &mut commands);
         Some((actions, commands))
     }
 
@@ -170,7 +176,14 @@ impl Compositor {
     }
 
     /// Adds the screen pass, once the cache holds all that the actions need.
-    fn finish(&self, measured: &Measured, actions: &[Action], screen: Screen, commands: &mut Commands) {
+    fn finish(
+        &self,
+        measured: &Measured,
+        actions: &[Action],
+        standings: &[Standing],
+        screen: Screen,
+        commands: &mut Commands,
+    ) {
         let scale = if let Screen::Scaled(scale) = screen { scale as f32 } else { 1.0 };
         commands.viewport = measured.setting.view.viewport(scale);
         let image = |(visible, action): (&Visible, &Action)| {
@@ -186,7 +199,7 @@ impl Compositor {
             if measured.is_traced_whole {
                 trace_whole(measured, actions, screen, scale, commands);
             } else {
-                lay_out(measured, actions, &images, scale, commands);
+                lay_out(measured, actions, standings, &images, scale, commands);
             }
         }
     }
@@ -217,13 +230,16 @@ impl Compositor {
             && measured.visible.iter().zip(actions).zip(&last.actions).all(stands)
     }
 
-    fn remember(&mut self, measured: &Measured, mut actions: Vec<Action>, shown: &[Shown]) {
+    fn remember(&mut self, measured: &Measured, mut actions: Vec<Action>, standings: &[Standing], shown: &[Shown]) {
+        self.plate = Plate::after(measured, standings);
         for id in self.last_picture.take().into_iter().flat_map(|picture| picture.sprites) {
-            self.pasts[id.0 as usize].seen = None;
+            let past = &mut self.pasts[id.0 as usize];
+            (past.seen, past.habits.is_on_plate) = (None, false);
         }
-        for ((visible, action), shown) in measured.visible.iter().zip(&mut actions).zip(shown) {
+        for (index, (visible, action)) in measured.visible.iter().zip(&mut actions).enumerate() {
             let mould = if let Action::Drape(level) = *action { level } else { 0 };
-            let habits = Habits { mould, depth: shown.depth.unwrap_or(visible.habits.depth) };
+            let depth = shown[index].depth.unwrap_or(visible.habits.depth);
+            let habits = Habits { mould, depth, is_on_plate: standings[index] != Standing::Off };
             self.pasts[visible.id.0 as usize] = Past { seen: Some(visible.sighting.clone()), habits };
             if matches!(action, Action::Render(_)) && visible.habits.mould > 0 {
                 *action = Action::Drape(visible.habits.mould);

@@ -1,4 +1,4 @@
-//! The order of the pass that makes the picture: all that writes depth, the sky, blended sprites, glass.
+//! The order of the pass that makes the picture: the plate, all that writes depth, the sky, blended sprites, glass.
 
 use glam::{UVec2, Vec2};
 use sprightly_regulator::{Action, Dimension, Quality, Screen};
@@ -10,6 +10,7 @@ use crate::measure::Measured;
 use crate::modulation::Blocks;
 use crate::occlusion::{self, Order, Role};
 use crate::outline::{Octagon, area_on_screen};
+use crate::plate::Standing;
 use crate::sky::Source;
 use crate::sprites::Sprite;
 use crate::view::clip_from_screen;
@@ -50,14 +51,17 @@ fn takes_a_hard_edge(sprite: &Sprite, image: &Image) -> bool {
 pub(crate) fn lay_out(
     measured: &Measured,
     actions: &[Action],
+    standings: &[Standing],
     images: &[Option<&Image>],
     scale: f32,
     commands: &mut Commands,
 ) {
     let (view, all) = (&measured.setting.view, 0..actions.len());
-    let front_to_back = || measured.front_to_back.iter().copied();
+    let standing = |wanted| measured.front_to_back.iter().copied().filter(move |&index| standings[index] == wanted);
+    let front_to_back = || standing(Standing::Off);
     let flat = |index: usize| images[index].filter(|image| !image.sighting.is_draped(measured.sprite(index)));
     let role = |index: usize| match (measured.sprite(index).shape.transparent, flat(index)) {
+        _ if standings[index] != Standing::Off => Role::Drawn,
         (true, _) => Role::Transparent,
         (false, Some(image)) if takes_a_hard_edge(measured.sprite(index), image) => Role::Cut,
         (false, Some(_)) => Role::Soft,
@@ -66,7 +70,7 @@ pub(crate) fn lay_out(
     let roles: Vec<_> = all.clone().map(role).collect();
     let corners =
         |commands: &Commands, index: usize| commands.shown[index].outline.map(|corner| corner.0 / view.px_per_sample);
-    let order = if all.clone().any(|index| flat(index).is_some()) {
+    let order = if front_to_back().any(|index| flat(index).is_some()) {
         let body = |index: usize| {
             // A warped image may stray from its hull, and must be sorted where it really lies.
             let mut body = measured.body(index);
@@ -99,7 +103,7 @@ pub(crate) fn lay_out(
                 .push(Step::Drape(Shade { ladder: support.ladder, ..shade }, Drape::new(image, commands.page_side)));
             return commands.screen_work += measured.drape_work(index, support);
         }
-        commands.shown[index].depth = Some(order.depths[index]);
+        commands.shown[index].depth = Some(order.depths[index]).filter(|_| standings[index] == Standing::Off);
         commands.composite(index, image, &measured.visible[index].sighting, order.depths[index], order.levels[index]);
         let each = measured.visible[index].composites_per_sample(image.texel, actions[index] == Action::Reproject);
         commands.screen_work[Term::CompositedPixel] +=
@@ -107,6 +111,10 @@ pub(crate) fn lay_out(
     };
     let with_role = |wanted| front_to_back().filter(|&index| roles[index] == wanted).collect::<Vec<_>>();
 
+    standing(Standing::Joins).for_each(|index| show(commands, index));
+    if standings.iter().any(|&own| own != Standing::Off) {
+        commands.steps.push(Step::Plate { is_new: !standings.contains(&Standing::On) });
+    }
     // Depth from sprites spares a drawn floor the shading of all that they hide.
     let mut solid: Vec<_> =
         front_to_back().filter(|&index| flat(index).is_some() && order.depths[index].is_written()).collect();

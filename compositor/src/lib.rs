@@ -27,6 +27,7 @@ mod measure;
 mod modulation;
 mod occlusion;
 mod outline;
+mod plate;
 mod quote;
 mod relief;
 mod reuse;

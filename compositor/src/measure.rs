@@ -59,6 +59,8 @@ pub struct Measured {
     pub(crate) is_traced_whole: bool,
     /// The last picture was exact and nothing has changed, so keeping it costs nothing.
     pub(crate) is_settled: bool,
+    /// It is that of the last frame, if there was one.
+    pub(crate) is_view_still: bool,
     pub(crate) progress: Option<Progress>,
 }
 
@@ -119,6 +121,7 @@ impl Measured {
             front_to_back,
             uncovered: coverage.uncovered(),
             is_settled: false,
+            is_view_still: false,
             progress: None,
             is_traced_whole: false,
             placed,

@@ -25,11 +25,16 @@ impl Measured {
         Priced { measured: self, profile }
     }
 
+    /// Its image is on the screen already, and exact.
+    fn is_free(&self, index: usize) -> bool {
+        self.is_settled || self.visible[index].habits.is_on_plate
+    }
+
     /// The errors of showing its cached image, if it has one that will do.
     pub(crate) fn reuse_errors(&self, index: usize, action: Action) -> Option<Errors> {
         let reuse = self.visible[index].reuse.as_ref()?;
         Some(match reuse.way {
-            Way::Draped { made_at } if !self.is_settled => reuse.errors + self.drape_errors(index, made_at, action),
+            Way::Draped { made_at } if !self.is_free(index) => reuse.errors + self.drape_errors(index, made_at, action),
             Way::Flat { .. } if action == Action::Reproject => {
                 let mut errors = reuse.errors;
                 errors.geometric_px *= f64::from(reuse.comparison.with_relief()?.shown_share);
@@ -74,14 +79,15 @@ impl Priced<'_> {
         let visible = &self.measured.visible[index];
         let reuse = visible.reuse.as_ref()?;
         let cost_ms = match (reuse.way, action) {
-            (_, Action::Warp) if self.measured.is_settled => 0.0,
+            (_, Action::Warp) if self.measured.is_free(index) => 0.0,
+            _ if self.measured.is_free(index) => return None,
             (_, Action::Reproject) if !visible.sighting.has_relief(self.measured.sprite(index)) => return None,
             (Way::Flat { samples }, Action::Warp | Action::Reproject) => {
                 let each = visible.composites_per_sample(reuse.texel, action == Action::Reproject);
                 self.profile[Term::CompositedPixel] * f64::from(samples * each)
             }
             (Way::Flat { .. }, _) => return None,
-            (Way::Draped { .. }, Action::Drape(_)) if self.measured.is_settled => return None,
+
             (Way::Draped { made_at }, _) => self.drape_ms(index, made_at, action),
         };
         Some(Quote::new(cost_ms, self.measured.reuse_errors(index, action)?))
@@ -151,6 +157,10 @@ impl Engine for Priced<'_> {
     fn drift(&self, index: usize) -> Drift {
         let (visible, mut drift) = (&self.measured.visible[index], self.measured.drift(index));
         if !visible.cacheable {
+            return drift;
+        }
+        if visible.habits.is_on_plate {
+            drift.warp_ms = Some(0.0);
             return drift;
         }
         let Some(flat_ms) = self.flat_ms(index) else {

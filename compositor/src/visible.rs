@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use glam::Vec3;
-use sprightly_regulator::{Dimension, Quality, SpriteId};
+use sprightly_regulator::{Dimension, Errors, Quality, SpriteId};
 
 use crate::degradation::Sensitivity;
 use crate::occlusion::Depth;
@@ -20,6 +20,7 @@ pub(crate) struct Habits {
     pub mould: u8,
     /// This is known only once all is planned, and so is priced a frame late.
     pub depth: Depth,
+    pub is_on_plate: bool,
 }
 
 /// What is known of a sprite before a frame.
@@ -132,6 +133,10 @@ impl Visible {
             last.world_from_anchor.transform_point3(old).distance(now.world_from_anchor.transform_point3(new))
         });
         moved.filter(|moved| moved.is_finite()).fold(0.0, f32::max)
+    }
+
+    pub fn has_exact_image(&self) -> bool {
+        self.reuse.as_ref().is_some_and(|reuse| reuse.errors == Errors::default())
     }
 
     pub fn stands_still(&self) -> bool {

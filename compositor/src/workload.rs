@@ -14,7 +14,7 @@ use crate::work::{Term, Work};
 /// What a pixel of sky costs, and a pixel of a stretch, against one that is cleared or composited.
 const SKY_FILLS: f64 = 1.2;
 const STRETCH_COMPOSITES: f64 = 0.7;
-/// The same for a pixel of sky that is put by. Copying it back costs what clearing would.
+/// The same for a pixel of sky or of the plate that is put by. Copying it back costs what clearing would.
 const KEEPING_FILLS: f64 = 0.3;
 /// The same for a hidden pixel of a sheet. Its depth is tested, and about one in eight turns out to show.
 const HIDDEN_FILLS: f32 = 1.5;
@@ -61,7 +61,8 @@ impl Measured {
             Source::Made if !self.skies.is_blank() => SKY_FILLS * rows + KEEPING_FILLS,
             _ => 0.0,
         };
-        work[Term::FilledPixel] = samples * (1.0 + sky * scale * scale);
+        work[Term::FilledPixel] =
+            samples * (1.0 + sky * scale * scale + KEEPING_FILLS * f64::from(self.may_begin_plate()));
         if self.is_traced_whole {
             let share =
                 if let Screen::Modulated(modulation) = screen { self.traced_share(None, modulation) } else { 1.0 };

@@ -19,7 +19,7 @@ impl Engine for Stale {
         Some(quote)
     }
 
-    fn drift(&self, index: usize) -> Drift {
+    fn drift(&self, _index: usize) -> Drift {
         let mut drift = Drift::default();
         drift.reprojected = Some(Reprojection::default());
         drift

@@ -96,3 +96,14 @@ fn level(at: Deep) -> @location(0) vec4f {
     }
     return color / color.a;
 }
+
+@vertex
+fn whole(@builtin(vertex_index) index: u32) -> @builtin(position) vec4f {
+    return vec4f(vec2f(f32(index & 1u), f32(index >> 1u)) * 4.0 - 1.0, 0.0, 1.0);
+}
+
+// A copy, for a device that cannot copy depth.
+@fragment
+fn restore(@builtin(position) at: vec4f) -> ColorAndDepth {
+    return ColorAndDepth(textureLoad(colors, vec2u(at.xy), 0), textureLoad(depths, vec2u(at.xy), 0).x);
+}

@@ -7,6 +7,7 @@ mod pipelines;
 mod renderer;
 mod saliency;
 mod scene;
+mod screen;
 mod shading;
 mod targets;
 mod timer;

@@ -56,6 +56,7 @@ pub(super) struct Pipelines {
     /// Without and with relief.
     composites: [[RenderPipeline; 2]; 4],
     pub clear: RenderPipeline,
+    pub restore: RenderPipeline,
     pub sky: RenderPipeline,
     pub stretch: RenderPipeline,
 }
@@ -221,6 +222,11 @@ impl Pipelines {
                 sprite(["deep", "level"], false, (CompareFunction::GreaterEqual, true)),
             ],
             clear: cover(["cover", "clear"], &[], Some((CompareFunction::Always, true))),
+            restore: Recipe {
+                depth: Some((CompareFunction::Always, true)),
+                ..Recipe::new(&composite, ["whole", "restore"], &[&page_layout])
+            }
+            .build(gpu),
             sky: cover(["sky", "tint"], &[&screen_layout], Some((CompareFunction::GreaterEqual, false))),
             stretch: cover(["cover", "stretch"], &[&screen_layout, &picture_layout], None),
             draw_layout: layout(&[uniform(false), uniform(true)]),

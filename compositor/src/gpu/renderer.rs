@@ -16,19 +16,19 @@ use super::timer::{PassTimes, Timer};
 use super::tracer::Tracer;
 use super::{GpuError, GpuScene, uniforms};
 use crate::cache::Slot;
-use crate::commands::{Commands, Shade, Step, Trace};
+use crate::commands::{Commands, Shade, Trace};
 use crate::compositor::samples_per_px;
 use crate::measure::Measured;
 use crate::modulation::Blocks;
 use crate::occlusion::Depth;
 use crate::sighting::Setting;
-use crate::sky::Source;
+
 use crate::sprites::{LEVELS, SLOTS};
 use crate::view::View;
 
-struct Page {
-    target: Target,
-    bind_group: wgpu::BindGroup,
+pub(super) struct Page {
+    pub target: Target,
+    pub bind_group: wgpu::BindGroup,
 }
 
 /// The GPU's side of one [`Compositor`](crate::Compositor): its cache pages and its picture.
@@ -38,20 +38,21 @@ pub struct Renderer {
     pub(super) tracer: Option<Tracer>,
     size: UVec2,
     /// In samples.
-    screen: Target,
+    pub(super) screen: Target,
     /// In pixels, for a picture that is stretched from `screen`.
     output: Target,
-    is_stretched: bool,
-    kept_sky: wgpu::Texture,
-    pages: Vec<Page>,
-    sprite_vertices: Stream,
-    sprite_indices: Stream,
+    pub(super) is_stretched: bool,
+    pub(super) kept_sky: wgpu::Texture,
+    pub(super) plate: Option<Page>,
+    pub(super) pages: Vec<Page>,
+    pub(super) sprite_vertices: Stream,
+    pub(super) sprite_indices: Stream,
     screen_uniform: wgpu::Buffer,
-    screen_group: wgpu::BindGroup,
+    pub(super) screen_group: wgpu::BindGroup,
     picture_group: wgpu::BindGroup,
     /// Bilinear, and nearest.
     samplers: [wgpu::Sampler; 2],
-    timer: Option<Timer>,
+    pub(super) timer: Option<Timer>,
 }
 
 impl Renderer {
@@ -64,7 +65,7 @@ impl Renderer {
         }
         let samplers = [wgpu::FilterMode::Linear, wgpu::FilterMode::Nearest].map(|filter| gpu.sampler(filter));
         let written = if scene.traced.is_some() { TextureUsages::STORAGE_BINDING } else { TextureUsages::empty() };
-        let screen = Target::with_usage(gpu, samples, COLOR, true, written | TextureUsages::COPY_DST);
+        let screen = Target::with_usage(gpu, samples, COLOR, true, written);
         let screen_uniform = gpu.buffer(size_of::<uniforms::Screen>() as u64, BufferUsages::UNIFORM);
         let picture = vec![BindingResource::TextureView(&screen.color), BindingResource::Sampler(&samplers[0])];
         Ok(Self {
@@ -73,6 +74,7 @@ impl Renderer {
             output: Target::new(gpu, size, COLOR, false),
             is_stretched: false,
             kept_sky: gpu.texture(samples, 1, COLOR, TextureUsages::COPY_SRC | TextureUsages::COPY_DST),
+            plate: None,
             pages: Vec::new(),
             sprite_vertices: Stream::new(gpu, BufferUsages::VERTEX),
             sprite_indices: Stream::new(gpu, BufferUsages::INDEX),
@@ -135,7 +137,7 @@ impl Renderer {
 
         let (gpu, pipelines) = (&scene.gpu, &scene.pipelines);
         self.sprite_vertices.write(gpu, &crate::commands::SpriteVertex::COVER);
-        let page = self.new_page(36);
+        let page = self.new_page(UVec2::splat(36));
         let mut encoder = gpu.device.create_command_encoder(&Default::default());
         let mut pass = self.screen.pass(&mut encoder, LoadOp::Clear(wgpu::Color::BLACK), None);
         confine(&mut pass, UVec2::ZERO, self.size.min(UVec2::splat(8)));
@@ -146,6 +148,7 @@ impl Renderer {
             .into_iter()
             .flat_map(|depth| [false, true].map(|has_relief| pipelines.composite(depth, has_relief)))
             .chain([&pipelines.clear])
+            .chain((!gpu.copies_depth()).then_some(&pipelines.restore))
         {
             pass.set_pipeline(pipeline);
             pass.draw(0..3, 0..1);
@@ -175,8 +178,8 @@ impl Renderer {
         gpu.queue.submit([encoder.finish()]);
     }
 
-    fn new_page(&self, side: u32) -> Page {
-        let target = Target::new(&self.scene.gpu, UVec2::splat(side), COLOR, true);
+    pub(super) fn new_page(&self, size: UVec2) -> Page {
+        let target = Target::new(&self.scene.gpu, size, COLOR, true);
         let views = [&target.color].into_iter().chain(&target.depth).map(BindingResource::TextureView);
         let resources = views.chain(self.samplers.iter().map(BindingResource::Sampler)).collect();
         Page { bind_group: self.scene.gpu.bind_group(&self.scene.pipelines.page_layout, resources), target }
@@ -198,7 +201,7 @@ impl Renderer {
     fn fill(&mut self, measured: &Measured, renders: &[(Slot, Shade)], commands: &Commands, ends: [bool; 2]) {
         let mut encoder = self.scene.gpu.device.create_command_encoder(&Default::default());
         while self.pages.len() < commands.pages {
-            let page = self.new_page(commands.page_side);
+            let page = self.new_page(UVec2::splat(commands.page_side));
             // Or it would be cleared when it is first used.
             page.target.pass(&mut encoder, LoadOp::Clear(wgpu::Color::TRANSPARENT), None);
             self.pages.push(page);
@@ -243,71 +246,6 @@ impl Renderer {
             self.stretch(&mut encoder, commands.trace.is_none());
         }
         gpu.queue.submit([encoder.finish()]);
-    }
-
-    fn take_steps(&mut self, encoder: &mut wgpu::CommandEncoder, measured: &Measured, commands: &Commands) {
-        let shades = commands.steps.iter().map(|step| match step {
-            Step::Draw(shade) => Some((shade, None)),
-            Step::Drape(shade, drape) => Some((shade, Some(drape))),
-            _ => None,
-        });
-        let calls = self.gather(measured, shades, Destination::Screen);
-        let scene = &self.scene;
-        self.sprite_vertices.write(&scene.gpu, &commands.vertices);
-        self.sprite_indices.write(&scene.gpu, &commands.indices);
-        let load = self.lay_background(encoder, measured, commands.viewport);
-        let stamps = self.timer.as_mut().and_then(|timer| timer.stamps(1, true, !self.is_stretched));
-        let mut pass = self.screen.pass_with(encoder, load, LoadOp::Clear(0.0), stamps);
-        confine(&mut pass, UVec2::ZERO, commands.viewport);
-        for (step, calls) in commands.steps.iter().zip(calls) {
-            match step {
-                Step::Draw(shade) => self.shade_on_screen(&mut pass, measured, shade, calls),
-                Step::Drape(_, drape) => {
-                    self.meshes.encode(scene, &mut pass, calls, Some(&self.pages[drape.page].bind_group))
-                }
-                Step::Sky => self.sky(&mut pass, measured.sky.rows()),
-                Step::Composite { page, depth, has_relief, indices } => {
-                    pass.set_pipeline(scene.pipelines.composite(*depth, *has_relief));
-                    pass.set_bind_group(0, &self.pages[*page].bind_group, &[]);
-                    pass.set_vertex_buffer(0, self.sprite_vertices.buffer.slice(..));
-                    pass.set_index_buffer(self.sprite_indices.buffer.slice(..), wgpu::IndexFormat::Uint32);
-                    pass.draw_indexed(indices.clone(), 0, 0..1);
-                }
-            }
-        }
-    }
-
-    /// Puts a whole sky on the screen if the frame has one, and says how its pass is to start.
-    fn lay_background(
-        &self,
-        encoder: &mut wgpu::CommandEncoder,
-        measured: &Measured,
-        viewport: UVec2,
-    ) -> LoadOp<wgpu::Color> {
-        let [r, g, b] = measured.sky.backdrop.horizon.0.as_dvec3().to_array();
-        let clear = LoadOp::Clear(wgpu::Color { r, g, b, a: 1.0 });
-        let (screen, kept) = (self.screen.color.texture().as_image_copy(), self.kept_sky.as_image_copy());
-        // All of it, as wgpu would first clear a texture that is only partly written.
-        let whole = self.kept_sky.size();
-        match measured.skies.source(measured.sky, viewport) {
-            Source::Drawn => return clear,
-            Source::Kept => encoder.copy_texture_to_texture(kept, screen, whole),
-            Source::Made => {
-                let mut pass = self.screen.pass(encoder, clear, None);
-                confine(&mut pass, UVec2::ZERO, viewport);
-                self.sky(&mut pass, measured.sky.rows());
-                drop(pass);
-                encoder.copy_texture_to_texture(screen, kept, whole);
-            }
-        }
-        LoadOp::Load
-    }
-
-    fn sky(&self, pass: &mut wgpu::RenderPass, rows: std::ops::Range<u32>) {
-        let per_row = 6 * sprightly_shaders::SKY_CELLS[0];
-        pass.set_pipeline(&self.scene.pipelines.sky);
-        pass.set_bind_group(0, &self.screen_group, &[]);
-        pass.draw(rows.start * per_row..rows.end * per_row, 0..1);
     }
 
     fn stretch(&mut self, encoder: &mut wgpu::CommandEncoder, timed: bool) {

@@ -25,12 +25,12 @@ impl Target {
         with_depth: bool,
         more: TextureUsages,
     ) -> Self {
-        let usage = TextureUsages::RENDER_ATTACHMENT | TextureUsages::TEXTURE_BINDING;
+        let usage = TextureUsages::RENDER_ATTACHMENT
+            | TextureUsages::TEXTURE_BINDING
+            | TextureUsages::COPY_SRC
+            | TextureUsages::COPY_DST;
         let view = |format, usage| gpu.texture(size, 1, format, usage).create_view(&Default::default());
-        Self {
-            color: view(format, usage | more | TextureUsages::COPY_SRC),
-            depth: with_depth.then(|| view(DEPTH, usage)),
-        }
+        Self { color: view(format, usage | more), depth: with_depth.then(|| view(DEPTH, usage)) }
     }
 
     /// Starts a pass. Depth is cleared if colour is.

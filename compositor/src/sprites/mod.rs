@@ -45,6 +45,8 @@ pub(crate) struct Sprite {
     /// Seconds by which its materials' animation runs late.
     pub delay: f32,
     pub cacheable: bool,
+    /// It never moves or deforms.
+    pub is_fixed: bool,
     /// It is a still sheet, and no chunk, that meets another.
     pub is_joined: bool,
 }

@@ -32,11 +32,12 @@ pub(super) struct SpriteDraft {
     deforming_parts: Vec<usize>,
     delay: f32,
     cacheable: bool,
+    is_fixed: bool,
 }
 
 impl SpriteDraft {
     pub fn finish(self, shapes: &[Arc<Shape>]) -> Sprite {
-        let Self { name, object, anchor, shape, deforming_parts, delay, cacheable } = self;
+        let Self { name, object, anchor, shape, deforming_parts, delay, cacheable, is_fixed } = self;
         Sprite {
             name,
             object,
@@ -45,6 +46,7 @@ impl SpriteDraft {
             deforming_parts,
             delay,
             cacheable,
+            is_fixed,
             is_joined: false,
         }
     }
@@ -131,6 +133,7 @@ pub(super) fn layout(scene: &Scene) -> Layout {
                         .collect(),
                     delay: first.delay,
                     cacheable: object.split != Split::Draw,
+                    is_fixed: !cluster.deforms && !scene.graph.moves(cluster.anchor),
                 });
             }
         }

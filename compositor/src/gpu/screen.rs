@@ -1,0 +1,125 @@
+//! The passes that make the picture from a frame's steps.
+
+use std::ops::Range;
+
+use glam::UVec2;
+use wgpu::{CommandEncoder, LoadOp, RenderPass};
+
+use super::Renderer;
+use super::meshes::Destination;
+use super::targets::{Target, confine};
+use crate::commands::{Commands, Step};
+use crate::measure::Measured;
+use crate::sky::Source;
+
+impl Renderer {
+    pub(super) fn take_steps(&mut self, encoder: &mut CommandEncoder, measured: &Measured, commands: &Commands) {
+        let shades = commands.steps.iter().map(|step| match step {
+            Step::Draw(shade) => Some((shade, None)),
+            Step::Drape(shade, drape) => Some((shade, Some(drape))),
+            _ => None,
+        });
+        let calls = self.gather(measured, shades, Destination::Screen);
+        self.sprite_vertices.write(&self.scene.gpu, &commands.vertices);
+        self.sprite_indices.write(&self.scene.gpu, &commands.indices);
+        let steps: Vec<_> = commands.steps.iter().zip(calls).collect();
+
+        let plate_at = commands.steps.iter().position(|step| matches!(step, Step::Plate { .. }));
+        let (joining, rest) = steps.split_at(plate_at.unwrap_or(0));
+        let (color, depth) = match rest.first() {
+            Some(&(&Step::Plate { is_new }, _)) => self.lay_plate(encoder, measured, joining, is_new),
+            _ => (self.lay_sky(encoder, &self.screen, measured, commands.viewport), LoadOp::Clear(0.0)),
+        };
+        let stamps = self.timer.as_mut().and_then(|timer| timer.stamps(1, true, !self.is_stretched));
+        let mut pass = self.screen.pass_with(encoder, color, depth, stamps);
+        confine(&mut pass, UVec2::ZERO, commands.viewport);
+        rest.iter().for_each(|(step, calls)| self.take_step(&mut pass, measured, step, calls.clone()));
+    }
+
+    fn take_step(&self, pass: &mut RenderPass, measured: &Measured, step: &Step, calls: Range<usize>) {
+        let pipelines = &self.scene.pipelines;
+        match step {
+            Step::Draw(shade) => self.shade_on_screen(pass, measured, shade, calls),
+            Step::Drape(_, drape) => {
+                self.meshes.encode(&self.scene, pass, calls, Some(&self.pages[drape.page].bind_group))
+            }
+            Step::Sky => self.sky(pass, measured.sky.rows()),
+            Step::Plate { .. } => {
+                if let Some(plate) = self.plate.as_ref().filter(|_| !self.scene.gpu.copies_depth()) {
+                    pass.set_pipeline(&pipelines.restore);
+                    pass.set_bind_group(0, &plate.bind_group, &[]);
+                    pass.draw(0..3, 0..1);
+                }
+            }
+            Step::Composite { page, depth, has_relief, indices } => {
+                pass.set_pipeline(pipelines.composite(*depth, *has_relief));
+                pass.set_bind_group(0, &self.pages[*page].bind_group, &[]);
+                pass.set_vertex_buffer(0, self.sprite_vertices.buffer.slice(..));
+                pass.set_index_buffer(self.sprite_indices.buffer.slice(..), wgpu::IndexFormat::Uint32);
+                pass.draw_indexed(indices.clone(), 0, 0..1);
+            }
+        }
+    }
+
+    /// Brings the plate up to date and copies it to the screen. Says how the screen's colour and depth are to start.
+    fn lay_plate(
+        &mut self,
+        encoder: &mut CommandEncoder,
+        measured: &Measured,
+        joining: &[(&Step, Range<usize>)],
+        is_new: bool,
+    ) -> (LoadOp<wgpu::Color>, LoadOp<f32>) {
+        let size = measured.setting.view.viewport(1.0);
+        let plate = self.plate.take().unwrap_or_else(|| self.new_page(size));
+        if !joining.is_empty() {
+            let mut pass = if is_new {
+                let color = self.lay_sky(encoder, &plate.target, measured, size);
+                plate.target.pass_with(encoder, color, LoadOp::Clear(0.0), None)
+            } else {
+                plate.target.pass(encoder, LoadOp::Load, None)
+            };
+            joining.iter().for_each(|(step, calls)| self.take_step(&mut pass, measured, step, calls.clone()));
+        }
+        if self.scene.gpu.copies_depth() {
+            let [from, to] = [&plate.target, &self.screen].map(|own| [&own.color].into_iter().chain(&own.depth));
+            from.zip(to).for_each(|(from, to)| copy(encoder, from.texture(), to.texture()));
+        }
+        self.plate = Some(plate);
+        (LoadOp::Load, LoadOp::Load)
+    }
+
+    /// Puts a whole sky on a target if the frame has one, and says how its colour is to start.
+    fn lay_sky(
+        &self,
+        encoder: &mut CommandEncoder,
+        target: &Target,
+        measured: &Measured,
+        viewport: UVec2,
+    ) -> LoadOp<wgpu::Color> {
+        let [r, g, b] = measured.sky.backdrop.horizon.0.as_dvec3().to_array();
+        let clear = LoadOp::Clear(wgpu::Color { r, g, b, a: 1.0 });
+        match measured.skies.source(measured.sky, viewport) {
+            Source::Drawn => return clear,
+            Source::Kept => copy(encoder, &self.kept_sky, target.color.texture()),
+            Source::Made => {
+                let mut pass = target.pass(encoder, clear, None);
+                confine(&mut pass, UVec2::ZERO, viewport);
+                self.sky(&mut pass, measured.sky.rows());
+                drop(pass);
+                copy(encoder, target.color.texture(), &self.kept_sky);
+            }
+        }
+        LoadOp::Load
+    }
+
+    pub(super) fn sky(&self, pass: &mut RenderPass, rows: Range<u32>) {
+        let per_row = 6 * sprightly_shaders::SKY_CELLS[0];
+        pass.set_pipeline(&self.scene.pipelines.sky);
+        pass.set_bind_group(0, &self.screen_group, &[]);
+        pass.draw(rows.start * per_row..rows.end * per_row, 0..1);
+    }
+}
+
+fn copy(encoder: &mut CommandEncoder, from: &wgpu::Texture, to: &wgpu::Texture) {
+    encoder.copy_texture_to_texture(from.as_image_copy(), to.as_image_copy(), from.size());
+}
