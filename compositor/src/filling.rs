@@ -29,9 +29,10 @@ impl Filling<'_> {
     /// Where there is no room for a render, the decision becomes a draw.
     pub fn render(&mut self, decisions: &mut [Decision]) {
         let (measured, mut wanted) = (self.measured, Vec::new());
-        for (index, (visible, decision)) in measured.visible.iter().zip(&*decisions).enumerate() {
+        for &index in &measured.front_to_back {
+            let visible = &measured.visible[index];
             let is_recent = |image: &Image| self.frame < image.last_shown + KEPT_WHILE_DRAWN;
-            match decision.action {
+            match decisions[index].action {
                 action if action.reuses() => self.cache.touch(visible.id, self.frame),
                 Action::Render(quality) => {
                     self.cache.release(visible.id);

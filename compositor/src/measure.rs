@@ -152,21 +152,23 @@ impl Measured {
         }
     }
 
-    /// Sprites that have an image keep their room, so that a full cache does not thrash.
+    /// Sprites that have an image keep their room, so that a full cache does not thrash. Then the nearest go first.
     fn draw_what_does_not_fit(&mut self, cache: &Cache) {
         let [capacity, open] = cache.capacities();
-        let mut room = capacity;
-        for has_image in [true, false] {
-            for visible in self
-                .visible
-                .iter_mut()
-                .filter(|visible| visible.cacheable && cache.image(visible.id).is_some() == has_image)
-            {
-                let size = visible.sighting.outline.size() + 12.0;
-                if size.max_element() <= cache.page_side as f32 && size.element_product() <= room {
-                    room -= size.element_product();
-                } else {
-                    visible.refuse_caching();
+        let texels = |visible: &Visible| {
+            let size = visible.sighting.outline.size() + 12.0;
+            if size.max_element() <= cache.page_side as f32 { size.element_product() } else { f32::INFINITY }
+        };
+        let mut room = capacity - self.visible.iter().filter(|visible| visible.cacheable).map(texels).sum::<f32>();
+        if room < 0.0 {
+            room = capacity;
+            for has_image in [true, false] {
+                for &index in &self.front_to_back {
+                    let visible = &mut self.visible[index];
+                    if !visible.cacheable || cache.image(visible.id).is_some() != has_image {
+                        continue;
+                    }
+                    if texels(visible) <= room { room -= texels(visible) } else { visible.refuse_caching() }
                 }
             }
         }

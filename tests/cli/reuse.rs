@@ -139,3 +139,29 @@ nodes: [{name: rock, shape: {rock: {detail: 60}}, scale: 1.5, grid: {count: [4, 
     let [plain, finer] = [plain, finer].map(|run| mean(run.flips(&direct).into_iter().skip(25)));
     assert!(finer < plain, "{finer} {plain}");
 }
+
+#[test]
+fn before_a_still_camera_fixed_scenery_costs_nothing_until_the_view_or_the_light_changes() {
+    let mut sandbox = Sandbox::with_scene(
+        "sky: {zenith: '#36a', horizon: '#dde'}
+camera: {position: {keys: [{time: 0.19, value: [0, 3, 9]}, {time: 0.19, value: [2, 3, 9]}]}, look_at: [0, 1, 0]}
+lights: [directional: {direction: [-1, -2, -1], intensity: {keys: [{time: 0.09, value: 3}, {time: 0.09, value: 1}]}}]
+nodes:
+  - {shape: plane, scale: 40, material: {texture: {pattern: checker}, tiling: 10}}
+  - {shape: knot, position: [0, 1, 0], grid: {count: [5, 1, 2], spacing: 2}, scale: 1.5}
+  - {shape: sphere, scale: 0.6, position: [0, 1, 0], orbit: {radius: 1.2, period: 0.5}, material: {color: '#f00'}}",
+    );
+    let direct = sandbox.render("--policy direct --frames 18");
+    for backend in [None].into_iter().chain(cfg!(target_os = "linux").then_some(Some("gl"))) {
+        sandbox.backend = backend;
+        let run = sandbox.render("--policy threshold --threshold 0 --frames 18");
+        let (cost, flips) = (|frame: usize| run.frames[frame]["cost_ms"].as_f64().unwrap(), run.flips(&direct));
+        let of_direct = direct.total("cost_ms_mean");
+        assert!([3, 16].iter().all(|&frame| cost(frame) < 0.2 * of_direct), "{backend:?} {} {of_direct}", cost(3));
+        assert!(cost(12) > 0.9 * of_direct);
+        // `threshold` heeds only displacement, so it shows the old light until the cut.
+        assert!(flips[..6].iter().chain(&flips[12..]).all(|&flip| flip < 0.002), "{backend:?} {flips:?}");
+    }
+    let relit = sandbox.render("--budget 150% --frames 12").flips(&direct);
+    assert!(relit[7..].iter().all(|&flip| flip < 0.002), "{relit:?}");
+}

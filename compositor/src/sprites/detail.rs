@@ -273,8 +273,9 @@ mod tests {
                 for own in ladder.iter().map(|level| triangles(&chain, level)) {
                     assert!(border.iter().all(|&point| own.iter().any(|triangle| holds(triangle, point))), "{sway}");
                 }
-                assert_eq!(chain.elements(&ladder[ladder.len() - 1]) < 3 * SIDE as usize, sway == 0.0);
             }
+            let fewest = chain.elements(chain.ladder(Ladder::Moulds).last().unwrap());
+            assert_eq!(fewest < 3 * SIDE as usize, sway == 0.0, "{fewest}");
         }
     }
 }
