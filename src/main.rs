@@ -25,10 +25,6 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 use cli::{Cli, Command};
 
-/// The system's allocator hands a frame's lists back to the kernel, and pays for each of their pages again.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 fn main() -> ExitCode {
     record::start_clock();
     hush_mesa();
