@@ -9,6 +9,7 @@ use sprightly_regulator::{Action, Decision, Errors, Plan, Quality, Screen, Sprit
 
 use crate::cache::{Cache, Image};
 use crate::commands::{Commands, Shown, Stale};
+use crate::drape;
 use crate::fiducials::Comparison;
 use crate::filling::Filling;
 use crate::instalments::Unfinished;
@@ -215,7 +216,10 @@ impl Compositor {
                 (Action::Warp, Action::Warp | Action::Render(_)) | (Action::Reproject, Action::Reproject) => true,
                 // The picture may be better than was asked, but not worse.
                 (Action::Drape(_), Action::Render(_)) => true,
-                (Action::Drape(now), Action::Drape(then)) => now >= then,
+                (Action::Drape(now), Action::Drape(then)) => {
+                    let mould = |level| drape::mould_of(self.set.sprite(visible.id), level).0;
+                    mould(now) >= mould(then)
+                }
                 (Action::Draw(now), Action::Draw(then)) => {
                     now == then && seen.tint == visible.sighting.tint && last.setting == measured.setting
                 }

@@ -24,6 +24,12 @@ pub(crate) const PARALLAX_SHOWN: f32 = 0.1;
 /// What a triangle's plain lighting costs against a light.
 const LIT_PIXELS_PER_TRIANGLE: f64 = 0.6;
 
+/// What a pixel of the nearest texel costs against a filtered one, and the share that it adds to the error of sampling.
+const UNFILTERED_COMPOSITES: f32 = 0.65;
+const UNFILTERED_ERROR: f64 = 0.3;
+/// Whatever can afford a finer mould than this can afford the filter.
+const FINEST_UNFILTERED: usize = 2;
+
 /// Where a draped sprite finds its texels.
 #[derive(Clone, Copy)]
 pub(crate) struct Drape {
@@ -32,10 +38,11 @@ pub(crate) struct Drape {
     pub page_from_anchor: DMat4,
     /// The middles of the slot's first and last texels.
     pub slot: Vec4,
+    pub is_filtered: bool,
 }
 
 impl Drape {
-    pub fn new(image: &Image, page_side: u32) -> Self {
+    pub fn new(image: &Image, page_side: u32, is_filtered: bool) -> Self {
         let Affine2 { matrix2, translation } = image.page_from_screen(page_side);
         let page_from_screen = DMat4::from_translation(translation.as_dvec2().extend(0.0))
             * DMat4::from_scale(DVec2::splat(matrix2.x_axis.x.into()).extend(1.0));
@@ -43,6 +50,7 @@ impl Drape {
             page: image.slot.page,
             page_from_anchor: page_from_screen * image.sighting.screen_from_anchor.as_dmat4(),
             slot: image.reach(page_side),
+            is_filtered,
         }
     }
 }
@@ -74,11 +82,24 @@ pub(crate) fn edge_slack(then: &Sighting, outline: &Octagon, now: &Sighting) -> 
     Some(slack)
 }
 
-/// The geometry under a draped image.
+/// The levels of [`Action::Drape`] are the moulds from the finest, and then the coarser ones again with no filter.
+pub(crate) fn levels(sprite: &Sprite) -> u8 {
+    let moulds = sprite.shape.geometry.moulds.len();
+    (moulds + moulds.saturating_sub(FINEST_UNFILTERED).max(1)) as u8
+}
+
+/// A level's mould, and whether it is filtered.
+pub(crate) fn mould_of(sprite: &Sprite, level: u8) -> (u8, bool) {
+    let moulds = sprite.shape.geometry.moulds.len() as u8;
+    if level < moulds { (level, true) } else { (level - (levels(sprite) - moulds), false) }
+}
+
+/// The geometry under a draped image, and how the image is read.
 #[derive(Clone, Copy)]
 pub(crate) struct Support {
     pub ladder: Ladder,
     pub level: u8,
+    pub is_filtered: bool,
 }
 
 impl Measured {
@@ -87,13 +108,15 @@ impl Measured {
     pub(crate) fn support(&self, index: usize, made_at: u8, action: Action) -> Support {
         let (visible, geometry) = (&self.visible[index], &self.sprite(index).shape.geometry);
         let px_per_unit = visible.samples_per_unit * self.setting.view.px_per_sample;
-        let own = Support { ladder: Ladder::Shaded, level: made_at };
+
         let level = match action {
             Action::Drape(level) => level,
             Action::Warp => geometry.level_within(Ladder::Moulds, TOLERANCE_PX / (px_per_unit * visible.seen.sqrt())),
             _ => visible.habits.mould,
         };
-        let mould = Support { ladder: Ladder::Moulds, level };
+        let (level, is_filtered) = mould_of(self.sprite(index), level);
+        let own = Support { ladder: Ladder::Shaded, level: made_at, is_filtered };
+        let mould = Support { ladder: Ladder::Moulds, level, is_filtered };
         if self.rung(index, mould).elements < self.rung(index, own).elements { mould } else { own }
     }
 
@@ -103,11 +126,15 @@ impl Measured {
 
     /// What its support adds to the image's own errors.
     pub(crate) fn drape_errors(&self, index: usize, made_at: u8, action: Action) -> Errors {
-        let [own, under] = [Action::Drape(0), action]
-            .map(|action| self.rung(index, self.support(index, made_at, action)).deviation.distance);
+        let support = self.support(index, made_at, action);
+        let own = self.sprite(index).shape.geometry.rung(Ladder::Shaded, made_at).deviation.distance;
+        let under = self.rung(index, support).deviation.distance;
         let px_per_unit = self.visible[index].samples_per_unit * self.setting.view.px_per_sample;
         let mut errors = Errors::default();
         errors.detail_px = (EDGE_SHARE * (under - own) * px_per_unit).clamp(0.0, 1e9).into();
+        if let Some(reuse) = self.visible[index].reuse.as_ref().filter(|_| action.reuses() && !support.is_filtered) {
+            errors.sampling_px = UNFILTERED_ERROR * reuse.errors.sampling_px;
+        }
         errors
     }
 
@@ -118,8 +145,9 @@ impl Measured {
         work[Term::LitPixel] = LIT_PIXELS_PER_TRIANGLE * work[Term::Triangle];
         let pixels = self.drawn_samples(index);
         work[Term::FilledPixel] = self.hidden_fills(index).into();
-        work[Term::CompositedPixel] = pixels.into();
-        work[Term::EdgePixel] = f64::from(1.0 + TAP_PIXELS)
+        let each = if support.is_filtered { 1.0 } else { UNFILTERED_COMPOSITES };
+        work[Term::CompositedPixel] = (pixels * each).into();
+        work[Term::EdgePixel] = f64::from((1.0 + TAP_PIXELS) * each)
             * along_edges(pixels, f64::from(self.share_drawn(index)) * work[Term::Triangle]);
         work
     }

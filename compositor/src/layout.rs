@@ -98,9 +98,10 @@ pub(crate) fn lay_out(
             let support = measured.support(index, image.geometry, actions[index]);
             let quality = Quality::FULL.with(Dimension::Geometry, support.level);
             let shade = Shade::new(index, quality, clip_from_screen(Vec2::ZERO, view.size));
-            commands
-                .steps
-                .push(Step::Drape(Shade { ladder: support.ladder, ..shade }, Drape::new(image, commands.page_side)));
+            commands.steps.push(Step::Drape(
+                Shade { ladder: support.ladder, ..shade },
+                Drape::new(image, commands.page_side, support.is_filtered),
+            ));
             return commands.screen_work += measured.drape_work(index, support);
         }
         commands.shown[index].depth = Some(order.depths[index]).filter(|_| standings[index] == Standing::Off);

@@ -9,6 +9,7 @@ use sprightly_regulator::{self as regulator, Focus, SpriteId};
 
 use crate::cache::Cache;
 use crate::coverage::Coverage;
+use crate::drape;
 use crate::instalments::Progress;
 use crate::occlusion::Body;
 use crate::quote::SUPERSAMPLED_TEXEL;
@@ -234,7 +235,7 @@ impl Measured {
 
             if let Some(reuse) = &visible.reuse {
                 if matches!(reuse.way, Way::Draped { .. }) {
-                    described.drapes = sprite.shape.geometry.moulds.len() as u8;
+                    described.drapes = drape::levels(sprite);
                 }
                 (described.age, described.error_px) = (reuse.age, (reuse.comparison.worst * view.px_per_sample).into());
             }

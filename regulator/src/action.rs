@@ -67,7 +67,7 @@ pub enum Action {
     /// Reuse the cached image, with each texel moved by its own depth. It is asked of sprites whose
     /// [`Drift::reprojected`](crate::Drift::reprojected) is set.
     Reproject,
-    /// Reuse the cached image, laid over geometry at this level; 0 is the finest. For a sprite that
+    /// Reuse the cached image, laid over geometry at this level; 0 is the best. For a sprite that
     /// [offers it](crate::Sprite::drapes), [`Warp`](Self::Warp) is the engine's own choice among the levels.
     Drape(u8),
     /// Make a new image, keep it and show it.

@@ -129,7 +129,14 @@ impl WallClock {
                 None => self.correct(&whole, timing.draw_ms / load, unloaded_ms),
             }
         }
-        self.load.follow(timing.draw_ms / self.shape.cost_ms(&whole));
+        let mut load = timing.draw_ms / self.shape.cost_ms(&whole);
+        // The warm-up also pays for the cache's memory. Its passes alone leave that out, but also what else is slow
+        // at first.
+        let cached_ms = self.shape.cost_ms(&cache);
+        if let Some(passes_ms) = timing.cache_ms.filter(|_| !typical && cached_ms > unloaded_ms / 2.0) {
+            load = load.midpoint(passes_ms / cached_ms);
+        }
+        self.load.follow(load);
     }
 
     /// One step of the filter. Times count as shares of the frame's, so a tiny pass teaches little.

@@ -29,6 +29,8 @@ use crate::view::View;
 pub(super) struct Page {
     pub target: Target,
     pub bind_group: wgpu::BindGroup,
+    /// With the nearest sampler for colour too.
+    pub unfiltered: wgpu::BindGroup,
 }
 
 /// The GPU's side of one [`Compositor`](crate::Compositor): its cache pages and its picture.
@@ -141,7 +143,9 @@ impl Renderer {
         let mut encoder = gpu.device.create_command_encoder(&Default::default());
         let mut pass = self.screen.pass(&mut encoder, LoadOp::Clear(wgpu::Color::BLACK), None);
         confine(&mut pass, UVec2::ZERO, self.size.min(UVec2::splat(8)));
-        self.meshes.encode(&scene, &mut pass, calls, Some(&page.bind_group));
+        for group in [&page.bind_group, &page.unfiltered] {
+            self.meshes.encode(&scene, &mut pass, calls.clone(), Some(group));
+        }
         pass.set_bind_group(0, &page.bind_group, &[]);
         pass.set_vertex_buffer(0, self.sprite_vertices.buffer.slice(..));
         for pipeline in [Depth::Ignored, Depth::Tested, Depth::Written, Depth::Level]
@@ -180,9 +184,12 @@ impl Renderer {
 
     pub(super) fn new_page(&self, size: UVec2) -> Page {
         let target = Target::new(&self.scene.gpu, size, COLOR, true);
-        let views = [&target.color].into_iter().chain(&target.depth).map(BindingResource::TextureView);
-        let resources = views.chain(self.samplers.iter().map(BindingResource::Sampler)).collect();
-        Page { bind_group: self.scene.gpu.bind_group(&self.scene.pipelines.page_layout, resources), target }
+        let group = |for_color| {
+            let views = [&target.color].into_iter().chain(&target.depth).map(BindingResource::TextureView);
+            let resources = views.chain([for_color, &self.samplers[1]].map(BindingResource::Sampler)).collect();
+            self.scene.gpu.bind_group(&self.scene.pipelines.page_layout, resources)
+        };
+        Page { bind_group: group(&self.samplers[0]), unfiltered: group(&self.samplers[1]), target }
     }
 
     /// Renders the frame's new images into the cache.

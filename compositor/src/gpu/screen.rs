@@ -41,7 +41,9 @@ impl Renderer {
         match step {
             Step::Draw(shade) => self.shade_on_screen(pass, measured, shade, calls),
             Step::Drape(_, drape) => {
-                self.meshes.encode(&self.scene, pass, calls, Some(&self.pages[drape.page].bind_group))
+                let page = &self.pages[drape.page];
+                let group = if drape.is_filtered { &page.bind_group } else { &page.unfiltered };
+                self.meshes.encode(&self.scene, pass, calls, Some(group))
             }
             Step::Sky => self.sky(pass, measured.sky.rows()),
             Step::Plate { .. } => {

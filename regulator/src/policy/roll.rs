@@ -6,8 +6,10 @@ use crate::menu::Frame;
 use crate::table::SpriteTable;
 use crate::{Action, Offer};
 
-/// Among fewer sprites than this, a look at all of them gains more than it costs.
-const LEAST_TO_REST: usize = 128;
+/// A look at a sprite takes about 12 µs. With no more sprites than this to a millisecond of the budget, and within
+/// these bounds, a look at all of them gains more than it costs.
+const LOOKS_PER_MS: f64 = 3.0;
+const LEAST_TO_REST: (usize, usize) = (32, 128);
 /// Sprites take turns to be looked at, about this many in a frame, each within these bounds of frames.
 const TURNS: usize = 32;
 const TURN_FRAMES: (usize, usize) = (8, 64);
@@ -32,7 +34,7 @@ impl Roll {
         let count = frame.sprites.len();
         let verdict = |index: usize| verdicts.get(frame.sprites[index].id);
         let mut chosen = vec![None; count];
-        if count > LEAST_TO_REST {
+        if count > ((LOOKS_PER_MS * frame.budget_ms) as usize).clamp(LEAST_TO_REST.0, LEAST_TO_REST.1) {
             let (period, mut due) = ((count / TURNS).clamp(TURN_FRAMES.0, TURN_FRAMES.1) as u64, Vec::new());
             let notable = notable_stake(frame.stakes);
             for index in
