@@ -85,7 +85,9 @@ pub(crate) fn edge_slack(then: &Sighting, outline: &Octagon, now: &Sighting) -> 
 /// The levels of [`Action::Drape`] are the moulds from the finest, and then the coarser ones again with no filter.
 pub(crate) fn levels(sprite: &Sprite) -> u8 {
     let moulds = sprite.shape.geometry.moulds.len();
-    (moulds + moulds.saturating_sub(FINEST_UNFILTERED).max(1)) as u8
+    // With no hem, the nearest texel along an edge may be empty.
+    let unfiltered = if sprite.shape.is_chunk { moulds.saturating_sub(FINEST_UNFILTERED).max(1) } else { 0 };
+    (moulds + unfiltered) as u8
 }
 
 /// A level's mould, and whether it is filtered.

@@ -89,18 +89,19 @@ impl Filling<'_> {
 
     /// `None` if the cache has no room.
     fn blank_image(&mut self, index: usize, quality: Quality, outline: Octagon) -> Option<Image> {
-        let texel = texel_of(quality);
+        let (texel, visible) = (texel_of(quality), &self.measured.visible[index]);
+        let hemmed = outline.grown(visible.sighting.hem_width(self.measured.sprite(index)));
         // Half of a supersampled image's rows and columns lie on the samples, so that it is exact when fresh.
         let shift = if quality.is_supersampled() { texel / 2.0 } else { 0.0 };
         // The filter reaches a texel past the geometry, and must find this slot's own empty texels there.
-        let first = (((outline.top_left() - shift) / texel - 2.0) / ALIGNMENT as f32).floor() * ALIGNMENT as f32;
-        let size = (((outline.bottom_right() - shift) / texel + 2.0).ceil() - first).as_uvec2();
+        let first = (((hemmed.top_left() - shift) / texel - 2.0) / ALIGNMENT as f32).floor() * ALIGNMENT as f32;
+        let size = (((hemmed.bottom_right() - shift) / texel + 2.0).ceil() - first).as_uvec2();
         Some(Image {
             slot: self.cache.allocate(size, self.frame)?,
             origin: first * texel + shift,
             texel,
             outline: outline.grown(texel),
-            sighting: self.measured.visible[index].sighting.clone(),
+            sighting: visible.sighting.clone(),
             geometry: quality.level(Dimension::Geometry),
             degradation: self.measured.degradation(index, quality, texel),
             made: self.frame,

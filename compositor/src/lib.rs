@@ -19,6 +19,7 @@ mod drift;
 mod fiducials;
 mod filling;
 mod gpu;
+mod hem;
 mod instalments;
 mod lanes;
 mod layout;

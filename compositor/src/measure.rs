@@ -157,7 +157,8 @@ impl Measured {
     fn draw_what_does_not_fit(&mut self, cache: &Cache) {
         let [capacity, open] = cache.capacities();
         let texels = |visible: &Visible| {
-            let size = visible.sighting.outline.size() + 12.0;
+            let hem = visible.sighting.hem_width(self.set.sprite(visible.id));
+            let size = visible.sighting.outline.size() + 12.0 + 2.0 * hem;
             if size.max_element() <= cache.page_side as f32 { size.element_product() } else { f32::INFINITY }
         };
         let mut room = capacity - self.visible.iter().filter(|visible| visible.cacheable).map(texels).sum::<f32>();

@@ -2,6 +2,7 @@
 
 use sprightly_regulator::{Dimension, Quality, Screen};
 
+use crate::hem::STROKE;
 use crate::measure::Measured;
 use crate::occlusion::Depth;
 use crate::outline::Octagon;
@@ -21,6 +22,9 @@ const HIDDEN_FILLS: f32 = 1.5;
 /// What a pixel that was lit at its vertices saves, and what a triangle's vertices cost to light.
 const TINTED_SAVING: f32 = 0.5;
 const LIT_PIXELS_PER_TRIANGLE: f64 = 1.0;
+
+/// The length of a chunk's border, against the width and the height of its outline together.
+const BORDER_SIDES: f32 = 1.5;
 
 /// What a texture read and a light cost, in plain pixels.
 pub(crate) const TAP_PIXELS: f32 = 2.0;
@@ -106,14 +110,18 @@ impl Measured {
         let mut work = Work::default();
         let pixels = if cached {
             let (outline, texel) = (&visible.sighting.outline, texel_of(quality));
-            work[Term::FilledPixel] = slot_texels(outline, texel).into();
-            outline.area() * overdraw(visible) / (texel * texel)
+            let hem = visible.sighting.hem_width(self.sprite(index));
+            let border = if hem > 0.0 { BORDER_SIDES * outline.size().element_sum() } else { 0.0 };
+            work[Term::FilledPixel] = slot_texels(&outline.grown(hem), texel).into();
+            work[Term::Call] = (1 + usize::from(hem > 0.0) * geometry.pieces.len()) as f64;
+            work[Term::Triangle] = if shape.hull.flat { 0.0 } else { (2.0 * border / STROKE).into() };
+            (outline.area() * overdraw(visible) + border * hem) / (texel * texel)
         } else {
             work[Term::FilledPixel] = (self.hidden_fills(index) * scale * scale).into();
             self.drawn_samples(index) * scale * scale
         };
-        work[Term::Call] = (geometry.pieces.len() + usize::from(cached)) as f64;
-        work[Term::Triangle] = geometry.rung(Ladder::Shaded, quality.level(Dimension::Geometry)).elements;
+        work[Term::Call] += geometry.pieces.len() as f64;
+        work[Term::Triangle] += geometry.rung(Ladder::Shaded, quality.level(Dimension::Geometry)).elements;
         work[Term::ShadedPixel] = (pixels * (1.0 - TINTED_SAVING * effort.per_vertex)).into();
         work[Term::TextureTap] = (pixels * effort.taps).into();
         work[Term::LitPixel] = f64::from(pixels * effort.pixel_lights)

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use bytemuck::Zeroable;
 use glam::{Affine3A, Mat4, Vec3};
-use sprightly_authoring::Alpha;
+use sprightly_authoring::{Alpha, Vertex};
 use sprightly_regulator::{Dimension, Quality};
 use wgpu::BufferUsages;
 
@@ -14,6 +14,7 @@ use super::pipelines::{MeshKey, Output};
 use super::uniforms::{self, Draw, Frame, GpuVertex};
 use crate::commands::Shade;
 use crate::drape::Drape;
+use crate::hem;
 use crate::measure::Measured;
 use crate::sighting::Setting;
 use crate::sprites::{Features, Piece};
@@ -33,9 +34,10 @@ pub(super) enum Destination {
 struct Call {
     key: MeshKey,
     piece: Piece,
-    indices: Range<u32>,
-    /// Where a deformed piece's vertices start in the stream, in bytes.
-    streamed: Option<u64>,
+    /// `None` for vertices that are drawn as they come.
+    indices: Option<Range<u32>>,
+    /// Its vertices in the stream, if they are not the mesh's own.
+    streamed: Option<Range<usize>>,
     /// Its place among the drapes.
     drape: Option<usize>,
 }
@@ -160,19 +162,31 @@ impl MeshBatch {
                 let lesser: Vec3 = measured.setting.arriving(middle, radius).skip(1).map(|(_, light)| light).sum();
                 uniform.fill += (lesser * 0.35 / std::f32::consts::PI).extend(0.0);
             }
-            let streamed = sighting.posed.as_ref().map(|posed| {
-                let start = size_of_val(&self.vertices[..]) as u64;
-                self.vertices.extend(posed.vertices[place].iter().map(GpuVertex::from));
-                start
-            });
-
-            self.calls.push(Call { key, piece: piece.clone(), indices, streamed, drape: None });
+            let streamed = sighting.posed.as_ref().map(|posed| self.stream(posed.vertices[place].iter().copied()));
+            self.calls.push(Call { key, piece: piece.clone(), indices: Some(indices), streamed, drape: None });
             self.uniforms.push(uniform);
+
+            if to == Destination::Cache && !chain.border.is_empty() && shade.part.is_none_or(|part| part.0 == 0) {
+                let strokes =
+                    hem::strokes(&chain.border, world_from_mesh, &measured.setting.view, sighting.hem_width(sprite));
+                if !strokes.is_empty() {
+                    let streamed = Some(self.stream(strokes));
+                    self.calls.push(Call { key, piece: piece.clone(), indices: None, streamed, drape: None });
+                    uniform.clip_from_mesh = hem::behind_all(clip_from_mesh);
+                    self.uniforms.push(uniform);
+                }
+            }
         }
         first..self.calls.len()
     }
 
-    /// The same for a sprite that is draped.
+    fn stream(&mut self, vertices: impl IntoIterator<Item = Vertex>) -> Range<usize> {
+        let start = self.vertices.len();
+        self.vertices.extend(vertices.into_iter().map(|vertex| GpuVertex::from(&vertex)));
+        start..self.vertices.len()
+    }
+
+    /// As [`add`](Self::add), for a sprite that is draped.
     pub fn add_draped(&mut self, scene: &GpuScene, measured: &Measured, shade: &Shade, drape: &Drape) -> Range<usize> {
         let calls = self.add(scene, measured, shade, Destination::Drape);
         for call in &mut self.calls[calls.clone()] {
@@ -184,12 +198,9 @@ impl MeshBatch {
 
     /// Gathers one triangle that covers its viewport, to make a driver compile a pipeline.
     pub fn add_rehearsal(&mut self, scene: &GpuScene, piece: &Piece, key: MeshKey) -> Range<usize> {
-        let start = size_of_val(&self.vertices[..]) as u64;
         let corners =
             [[-1.0, -1.0], [3.0, -1.0], [-1.0, 3.0]].map(|[x, y]| Vec3::new(if key.mirrored { -x } else { x }, y, 0.5));
-        self.vertices.extend(
-            corners.map(|position| GpuVertex::from(&sprightly_authoring::Vertex { position, ..Default::default() })),
-        );
+        let streamed = Some(self.stream(corners.map(|position| Vertex { position, ..Default::default() })));
         self.uniforms.push(Draw::new(
             Mat4::IDENTITY,
             &Affine3A::IDENTITY,
@@ -199,7 +210,7 @@ impl MeshBatch {
         ));
         let drape = (key.output == Output::Draped).then_some(self.drapes.len());
         self.drapes.extend(drape.map(|_| uniforms::Drape::zeroed()));
-        self.calls.push(Call { key, piece: piece.clone(), indices: 0..0, streamed: Some(start), drape });
+        self.calls.push(Call { key, piece: piece.clone(), indices: None, streamed, drape });
         self.calls.len() - 1..self.calls.len()
     }
 
@@ -242,15 +253,14 @@ impl MeshBatch {
                 pass.set_bind_group(0, plain, &[offset]);
                 pass.set_bind_group(1, material, &[]);
             }
-            pass.set_vertex_buffer(
-                0,
-                call.streamed.map_or(mesh.vertices.slice(..), |start| self.vertex_stream.buffer.slice(start..)),
-            );
-            if call.indices.is_empty() {
-                pass.draw(0..3, 0..1);
-            } else {
+            let streamed = call.streamed.clone().unwrap_or_default();
+            let in_stream = |_| self.vertex_stream.buffer.slice((streamed.start * size_of::<GpuVertex>()) as u64..);
+            pass.set_vertex_buffer(0, call.streamed.as_ref().map_or(mesh.vertices.slice(..), in_stream));
+            if let Some(indices) = call.indices.clone() {
                 pass.set_index_buffer(mesh.indices.slice(..), wgpu::IndexFormat::Uint32);
-                pass.draw_indexed(call.indices.clone(), 0, 0..1);
+                pass.draw_indexed(indices, 0, 0..1);
+            } else {
+                pass.draw(0..streamed.len() as u32, 0..1);
             }
         }
     }

@@ -80,7 +80,7 @@ impl Frame {
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
 pub(super) struct Draw {
-    clip_from_mesh: Mat4,
+    pub clip_from_mesh: Mat4,
     world_from_mesh: [Vec4; 3],
     normal_from_mesh: [Vec4; 3],
     pub color: Vec4,

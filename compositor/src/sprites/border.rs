@@ -8,6 +8,8 @@ use glam::{Vec2, Vec3};
 use rustc_hash::{FxHashMap, FxHashSet};
 use sprightly_authoring::{Mesh, Vertex};
 
+use super::between;
+
 /// The sine of the least bend at a vertex that may go. Along a straight line fins would have no width, and
 /// rounding would leave pinholes.
 const LEAST_BEND: f32 = 1e-4;
@@ -67,6 +69,18 @@ impl<'a> Border<'a> {
         Self { free: FxHashMap::default(), ..self }
     }
 
+    /// Its edges, each after the one that leads to it as far as that goes.
+    pub fn in_order(&self) -> Vec<[Vertex; 2]> {
+        let (mut left, mut ordered) = (self.edges.clone(), Vec::new());
+        for mut from in (0..self.is_on.len() as u32).filter(|&place| self.is_on[place as usize]) {
+            while let Some(to) = left.get_mut(&from).and_then(Vec::pop) {
+                ordered.push([from, to].map(|place| self.mesh.vertices[place as usize]));
+                from = to;
+            }
+        }
+        ordered
+    }
+
     /// Per vertex.
     pub fn locks(&self) -> Vec<bool> {
         self.places.iter().map(|place| self.is_on[*place as usize] && !self.free.contains_key(place)).collect()
@@ -123,8 +137,7 @@ fn add_fin([a, b]: [u32; 2], facing: Vec3, points: &[Vec3], indices: &mut Vec<u3
 
     let mut corner = |x: f32, y: f32| {
         let position = start.position + along * x + out * y;
-        let uv = [0, 1].map(|set| start.uv[set].lerp(end.uv[set], x));
-        vertices.push(Vertex { position, uv, ..if x < 0.5 { start } else { end } });
+        vertices.push(Vertex { position, ..between(&start, &end, x) });
         vertices.len() as u32 - 1
     };
     if left + right > 1.0 - SHORT_TOP {

@@ -54,6 +54,8 @@ pub(crate) struct DetailChain {
     pub levels: Vec<Level>,
     /// For a chunk: levels that keep only its shape, for its images to be draped over. The first is the full mesh.
     pub moulds: Option<Vec<Level>>,
+    /// For a chunk: the edges of its full mesh that no other triangle shares.
+    pub border: Vec<[Vertex; 2]>,
     pub splatted: Option<super::points::Splatted>,
 }
 
@@ -65,7 +67,7 @@ impl DetailChain {
             vertices: mesh.vertices.len(),
             deviation: Deviation::default(),
         };
-        Self { mesh: mesh.clone(), levels: vec![level], moulds: None, splatted: None }
+        Self { mesh: mesh.clone(), levels: vec![level], moulds: None, border: Vec::new(), splatted: None }
     }
 
     pub(super) fn new(source: Source) -> Self {
@@ -73,7 +75,8 @@ impl DetailChain {
             return super::points::chain(&source.mesh, *points, map.as_ref());
         }
         let Source { mesh, deforms, .. } = &source;
-        let Ladders { mut lists, mut moulds, vertices } = Ladders::new(&source).unwrap_or_else(|| Ladders::plain(mesh));
+        let Ladders { mut lists, mut moulds, vertices, border } =
+            Ladders::new(&source).unwrap_or_else(|| Ladders::plain(mesh));
         if mesh.topology == Topology::Triangles {
             let in_order =
                 |(indices, _): &mut List| meshopt::optimize_vertex_cache_fifo_in_place(indices, vertices.len(), 16);
@@ -94,7 +97,7 @@ impl DetailChain {
         let moulds = levels.split_off(lists.len());
         levels.reverse();
         let moulds = source.is_chunk.then(|| levels[..1].iter().cloned().chain(moulds).collect());
-        Self { mesh: Mesh::new(vertices, indices, mesh.topology), levels, moulds, splatted: None }
+        Self { mesh: Mesh::new(vertices, indices, mesh.topology), levels, moulds, border, splatted: None }
     }
 
     pub fn ladder(&self, ladder: Ladder) -> &[Level] {
@@ -127,12 +130,13 @@ struct Ladders {
     /// For a chunk; without the full mesh.
     moulds: Vec<List>,
     vertices: Vec<Vertex>,
+    border: Vec<[Vertex; 2]>,
 }
 
 impl Ladders {
     fn plain(mesh: &Mesh) -> Self {
         let lists = vec![(mesh.indices.clone(), Deviation::default())];
-        Self { lists, moulds: Vec::new(), vertices: mesh.vertices.clone() }
+        Self { lists, moulds: Vec::new(), vertices: mesh.vertices.clone(), border: Vec::new() }
     }
 
     /// `None` if it cannot be simplified.
@@ -149,7 +153,7 @@ impl Ladders {
                 .iter_mut()
                 .chain(&mut own.moulds)
                 .try_for_each(|list| border.close(&mut list.0, &mut own.vertices))?;
-            Some(own)
+            Some(Self { border: border.in_order(), ..own })
         };
         let border = Border::new(mesh, &places);
         closed(&border).or_else(|| closed(&border.locked()))

@@ -20,6 +20,7 @@ use std::sync::Arc;
 pub(crate) use detail::{DetailChain, Ladder};
 pub(crate) use hull::Hull;
 use rayon::prelude::*;
+pub(crate) use refine::between;
 pub(crate) use shape::{Piece, Rung, Shape};
 use sprightly_authoring::{NodeId, Object, Scene, Technique};
 use sprightly_regulator::{ObjectId, SpriteId};

@@ -31,7 +31,7 @@ pub(super) fn refine(mesh: &Mesh, views: &[Affine3A]) -> Mesh {
         let long = [[a, b, c], [b, c, a], [c, a, b]].into_iter().filter(|&[a, b, _]| is_long(place(a), place(b)));
         if let Some([a, b, c]) = long.max_by(|one, other| length(one).total_cmp(&length(other))) {
             let middle = vertices.len() as u32;
-            vertices.push(between(&vertices[a as usize], &vertices[b as usize]));
+            vertices.push(between(&vertices[a as usize], &vertices[b as usize], 0.5));
             pending.extend([[a, middle, c], [middle, b, c]]);
         } else {
             indices.extend([a, b, c]);
@@ -40,12 +40,14 @@ pub(super) fn refine(mesh: &Mesh, views: &[Affine3A]) -> Mesh {
     Mesh::new(vertices, indices, mesh.topology)
 }
 
-fn between(a: &Vertex, b: &Vertex) -> Vertex {
+/// Halfway, it is the same from both ends, so that two triangles split their edge alike.
+pub(crate) fn between(a: &Vertex, b: &Vertex, share: f32) -> Vertex {
+    let rest = 1.0 - share;
     Vertex {
-        position: a.position.midpoint(b.position),
-        normal: a.normal.midpoint(b.normal),
-        uv: [0, 1].map(|set| a.uv[set].midpoint(b.uv[set])),
-        color: [0, 1, 2, 3].map(|channel| a.color[channel].midpoint(b.color[channel])),
+        position: a.position * rest + b.position * share,
+        normal: a.normal * rest + b.normal * share,
+        uv: [0, 1].map(|set| a.uv[set] * rest + b.uv[set] * share),
+        color: [0, 1, 2, 3].map(|at| (f32::from(a.color[at]) * rest + f32::from(b.color[at]) * share) as u8),
     }
 }
 

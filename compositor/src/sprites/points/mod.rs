@@ -136,6 +136,7 @@ pub(super) fn chain(mesh: &Mesh, points: Points, map: Option<&Map>) -> DetailCha
         mesh: Mesh::new(vertices, indices, Topology::Triangles),
         levels,
         moulds: None,
+        border: Vec::new(),
         splatted: Some(splatted),
     }
 }
