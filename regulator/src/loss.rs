@@ -2,6 +2,12 @@
 
 use std::ops::Add;
 
+/// Where nothing masks it, the least change of light moves whole bands of a gradient by one level in 255. So on a
+/// sprite of less than this contrast it counts this many times over, up to about what that level does.
+const PLAIN: f64 = 0.04;
+const PLAIN_GAIN: f64 = 100.0;
+const ONE_LEVEL: f64 = 0.06;
+
 /// How wrong a sprite's picture is. The first four come from reuse, the rest from degradation.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -97,16 +103,35 @@ impl Default for Weights {
 }
 
 impl Weights {
-    /// The loss per unit of screen area. Errors in pixels show in proportion to `contrast`.
+    /// The loss per unit of screen area. Errors in pixels show in proportion to `contrast`, and a small
+    /// change of light shows most where there is none.
     pub fn error(&self, errors: &Errors, contrast: f64) -> f64 {
         let displaced = self.geometric * errors.geometric_px
             + self.sampling * errors.sampling_px
             + self.resolution * errors.resolution_px
             + self.detail * errors.detail_px;
+        let small = PLAIN_GAIN * errors.photometric;
+        let unmasked =
+            small * ONE_LEVEL * PLAIN.powi(2) / ((ONE_LEVEL + small) * (PLAIN.powi(2) + contrast * contrast));
         contrast * displaced
-            + self.photometric * errors.photometric
+            + self.photometric * (errors.photometric + unmasked)
             + self.visibility * errors.visibility
             + self.texture * errors.texture
             + self.shading * errors.shading
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_small_change_of_light_counts_far_more_on_a_plain_sprite_and_a_large_one_hardly_more() {
+        let gain = |photometric| {
+            let [plain, busy] =
+                [0.02, 1.0].map(|own| Weights::default().error(&Errors { photometric, ..Errors::default() }, own));
+            plain / busy
+        };
+        assert!(gain(1e-4) > 30.0 && (1.0..1.2).contains(&gain(0.3)));
     }
 }
