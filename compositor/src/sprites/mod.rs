@@ -88,9 +88,10 @@ impl SpriteSet {
         let split::Layout { sprites, shapes, meshes, materials } = split::layout(&scene);
         let mut images = Interner::new();
         let slots: Vec<_> = materials.iter().map(|material| texture::register(material, &mut images)).collect();
+        // One to a task, or a core is left alone with a quarter of a terrain.
         let (meshes, textures): (Vec<_>, Vec<_>) = rayon::join(
-            || meshes.into_par_iter().map(DetailChain::new).collect(),
-            || images.values.into_par_iter().map(|(image, srgb)| Texture::new(image, srgb)).collect(),
+            || meshes.into_par_iter().with_max_len(1).map(DetailChain::new).collect(),
+            || images.values.into_par_iter().with_max_len(1).map(|(image, srgb)| Texture::new(image, srgb)).collect(),
         );
         let surfaces: Vec<_> = materials
             .into_iter()
@@ -100,6 +101,7 @@ impl SpriteSet {
         let (lights, traced) = (scene.pose(0.0).lights.len(), scene.technique == Technique::Raytrace);
         let shapes: Vec<_> = shapes
             .into_par_iter()
+            .with_max_len(1)
             .map(|draft| Arc::new(Shape::new(draft, &meshes, &surfaces, lights, traced)))
             .collect();
         let mut sprites: Vec<_> = sprites.into_iter().map(|draft| draft.finish(&shapes)).collect();
