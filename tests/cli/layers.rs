@@ -282,3 +282,26 @@ nodes:
         assert!(rug(&direct) > 300.0 && (rug(&reused) / rug(&direct) - 1.0).abs() < 0.01);
     }
 }
+
+#[test]
+fn coarse_moulds_and_unfiltered_tiles_show_no_seam() {
+    // The ground in view is of one colour. Where an image is empty, the mean of red and blue would show.
+    let paint = "{unlit: true, texture: {pattern: checker, count: 2, colors: ['#f00', '#00f']}}";
+    let hills = "shape: {terrain: {size: [160, 3, 160], detail: 300, hills: 12, colors: ['#fff']}}";
+    for (shape, height, budget) in [(hills, 60, "1.4ms"), ("shape: plane, scale: 160", 9, "1.2ms")] {
+        let sandbox = Sandbox::with_scene(&format!(
+            "camera:
+  fov: 30
+  position: {{keys: [{{time: 0, value: [40, {height}, 65]}}, {{time: 1, value: [41, {height}, 63]}}]}}
+  look_at: [40, 0, 50]
+nodes: [{{{shape}, material: {paint}}}]"
+        ));
+        let run = sandbox.render(&format!("--policy exact --budget {budget} --frames 12"));
+        assert!(run.total("warped_mean") > 1.0, "{shape}");
+        let seams = run
+            .pictures()
+            .map(|picture| picture.pixels().filter(|pixel| pixel[0].min(pixel[2]) > 60).count())
+            .sum::<usize>();
+        assert_eq!(seams, 0, "{shape}");
+    }
+}
