@@ -5,7 +5,6 @@ use sprightly_regulator::PolicyKind;
 
 use super::{Bench, Runner, print_table, short_name};
 use crate::clock::ClockKind;
-
 use crate::error::{Error, Result};
 use crate::studio::Studio;
 use crate::{input, terminal};
@@ -13,7 +12,7 @@ use crate::{input, terminal};
 const BASELINES: [&str; 3] = ["lod", "resolution", "frame-skip"];
 const BUDGETS: [f64; 3] = [15.0, 25.0, 50.0];
 /// With those, the budgets that trace the default policy's FLIP against its time.
-const MORE_BUDGETS: [f64; 6] = [7.0, 10.0, 12.5, 20.0, 33.0, 66.0];
+const MORE_BUDGETS: [f64; 8] = [7.0, 10.0, 12.5, 17.5, 20.0, 29.0, 33.0, 66.0];
 /// Runs take turns of this many frames. In turns of one, each finds its images gone from the processor's
 /// caches, which no real frame loop does, and which costs a software adapter 5 ms a frame.
 const TURN_FRAMES: u32 = 15;
