@@ -170,3 +170,13 @@ fn in_a_crowd_lookahead_starves_none_beats_greedy_and_follows_a_falling_budget()
     let [lookahead, greedy] = [lookahead, greedy].map(|frames| frames.iter().map(|frame| frame.loss).sum::<f64>());
     assert!(lookahead < greedy, "{lookahead} {greedy}");
 }
+
+#[test]
+fn with_time_to_spare_no_sprite_of_a_small_crowd_rests_on_a_stale_image() {
+    // Each render costs 1 ms, and the sprites that stand still cost nothing.
+    let things: Vec<_> = (0..100).map(|index| thing(0.001, if index % 5 == 0 { 0.01 } else { 0.0 })).collect();
+    let frames = run_with(Settings::default(), "lookahead", &things, 12, |_| 25.0);
+    let exact = run_with(Settings::default(), "exact", &things, 12, |_| 25.0);
+    let total = |frames: &[Frame]| frames.iter().map(|frame| frame.loss).sum::<f64>();
+    assert!(total(&frames) <= total(&exact), "{} {}", total(&frames), total(&exact));
+}

@@ -7,7 +7,7 @@
 //! Information" (2019), with a choice of quality added.
 
 use super::outlook::{Outlook, Verdict};
-use super::roll::Roll;
+use super::roll::{Outcome, Roll};
 use super::{Policy, instalments};
 use crate::knapsack::{Choice, Knapsack, Solver};
 use crate::menu::{Frame, total_cost_ms};
@@ -42,8 +42,7 @@ pub(super) struct Lookahead {
     usable: f64,
     shortlists: Shortlists,
     verdicts: SpriteTable<Verdict>,
-    /// How many images the last frame made.
-    renders: usize,
+    last: Outcome,
     /// The sprite whose image the last frame left unfinished, perhaps.
     paying: Option<SpriteId>,
 }
@@ -55,7 +54,7 @@ impl Default for Lookahead {
             usable: 1.0,
             shortlists: Shortlists::default(),
             verdicts: SpriteTable::default(),
-            renders: 0,
+            last: Outcome { renders: 0, spare_ms: f64::INFINITY },
             paying: None,
         }
     }
@@ -73,7 +72,7 @@ impl Policy for Lookahead {
 impl Lookahead {
     fn look(&mut self, frame: &Frame) -> Plan {
         let Roll { mut chosen, awake, resting_ms, resting_renders } =
-            Roll::call(frame, &self.verdicts, self.price, self.renders);
+            Roll::call(frame, &self.verdicts, self.price, self.last);
         let drifts: Vec<_> = awake.iter().map(|&index| frame.engine.drift(index)).collect();
         let menus: Vec<_> =
             awake.iter().zip(&drifts).map(|(&index, drift)| self.shortlists.menu(frame, index, Some(drift))).collect();
@@ -117,14 +116,14 @@ impl Lookahead {
         let scarcer = (solution.price / self.price).clamp(0.5, 2.0);
         self.usable = (self.usable / scarcer.powf(USABLE_GAIN)).clamp(USABLE.0, USABLE.1);
 
-        self.renders = 0;
+        self.last.renders = 0;
         for (place, (index, mut verdict)) in awake.iter().copied().zip(verdicts).enumerate() {
             let offer = menus[place][solution.choices[place]];
             let makes_do = verdict.caches && matches!(offer.action, Action::Draw(_));
             verdict.stopgap =
                 if makes_do { offer.standing_loss + STOPGAP_SHARE * self.price * offer.cost_ms } else { 0.0 };
             if matches!(offer.action, Action::Render(_)) {
-                self.renders += 1;
+                self.last.renders += 1;
             } else {
                 verdict.resting = offer.action;
             }
@@ -134,6 +133,7 @@ impl Lookahead {
         let chosen: Vec<_> = chosen.into_iter().flatten().collect();
         let mut plan = frame.plan_by_worth(&chosen);
         let spare_ms = frame.spendable_ms() - total_cost_ms(&chosen);
+        self.last.spare_ms = spare_ms;
         let paying = self.paying.and_then(|id| frame.sprites.iter().position(|sprite| sprite.id == id));
         if paying.or(due.map(|due| due.0)).is_some() || spare_ms > LEAST_SPARE * frame.spendable_ms() {
             let awake = paying.into_iter().chain(awake);

@@ -6,9 +6,10 @@ use crate::menu::Frame;
 use crate::table::SpriteTable;
 use crate::{Action, Offer};
 
-/// A look at a sprite takes about 12 µs. With no more sprites than this to a millisecond of the budget, and within
-/// these bounds, a look at all of them gains more than it costs.
-const LOOKS_PER_MS: f64 = 3.0;
+/// A look at all sprites gains more than it costs if it fits in this share of the budget and what the last frame
+/// left over. Their number then counts only within these bounds.
+const LOOK_MS: f64 = 0.012;
+const LOOKING_SHARE: f64 = 0.036;
 const LEAST_TO_REST: (usize, usize) = (32, 128);
 /// Sprites take turns to be looked at, about this many in a frame, each within these bounds of frames.
 const TURNS: usize = 32;
@@ -20,6 +21,13 @@ const MORE_DUE: usize = 16;
 const NOTABLE: f64 = 3.0;
 const MOST_NOTABLE: usize = 16;
 
+/// What a frame's plan came to.
+#[derive(Clone, Copy)]
+pub(super) struct Outcome {
+    pub renders: usize,
+    pub spare_ms: f64,
+}
+
 pub(super) struct Roll {
     /// For each sprite that rests, what it goes on doing.
     pub chosen: Vec<Option<Offer>>,
@@ -30,11 +38,12 @@ pub(super) struct Roll {
 }
 
 impl Roll {
-    pub fn call(frame: &Frame, verdicts: &SpriteTable<Verdict>, price: f64, last_renders: usize) -> Self {
+    pub fn call(frame: &Frame, verdicts: &SpriteTable<Verdict>, price: f64, last: Outcome) -> Self {
         let count = frame.sprites.len();
         let verdict = |index: usize| verdicts.get(frame.sprites[index].id);
         let mut chosen = vec![None; count];
-        if count > ((LOOKS_PER_MS * frame.budget_ms) as usize).clamp(LEAST_TO_REST.0, LEAST_TO_REST.1) {
+        let looks = ((LOOKING_SHARE * frame.budget_ms + last.spare_ms) / LOOK_MS) as usize;
+        if count > looks.clamp(LEAST_TO_REST.0, LEAST_TO_REST.1) {
             let (period, mut due) = ((count / TURNS).clamp(TURN_FRAMES.0, TURN_FRAMES.1) as u64, Vec::new());
             let notable = notable_stake(frame.stakes);
             for index in
@@ -46,7 +55,7 @@ impl Roll {
                     chosen[index].and_then(|offer| overdue(frame, index, &offer, verdict, price)).map(|by| (by, index)),
                 );
             }
-            let most = 2 * last_renders + MORE_DUE;
+            let most = 2 * last.renders + MORE_DUE;
             if due.len() > most {
                 due.select_nth_unstable_by(most, |a, b| b.0.total_cmp(&a.0));
             }
