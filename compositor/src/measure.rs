@@ -233,7 +233,6 @@ impl Measured {
                 .map_or(0.0, |last| last.outline.center().distance(sighting.outline.center()) / view.size.y)
                 .into();
             described.contrast = visible.contrast.into();
-
             if let Some(reuse) = &visible.reuse {
                 if matches!(reuse.way, Way::Draped { .. }) {
                     described.drapes = drape::levels(sprite);

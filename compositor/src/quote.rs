@@ -4,7 +4,6 @@ use sprightly_regulator::{Action, Backlog, Dimension, Drift, Engine, Errors, Qua
 
 use crate::fiducials::Comparison;
 use crate::measure::Measured;
-
 use crate::reuse::Way;
 use crate::work::{Profile, Term};
 
@@ -87,7 +86,6 @@ impl Priced<'_> {
                 self.profile[Term::CompositedPixel] * f64::from(samples * each)
             }
             (Way::Flat { .. }, _) => return None,
-
             (Way::Draped { made_at }, _) => self.drape_ms(index, made_at, action),
         };
         Some(Quote::new(cost_ms, self.measured.reuse_errors(index, action)?))

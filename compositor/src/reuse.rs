@@ -5,7 +5,6 @@ use sprightly_regulator::Errors;
 use crate::cache::{Cache, Image};
 use crate::fiducials::{Comparison, settled_blur};
 use crate::outline::area_on_screen;
-
 use crate::sprites::Sprite;
 use crate::visible::Visible;
 use crate::warp::{self, WarpKind};

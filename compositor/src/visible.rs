@@ -42,7 +42,6 @@ pub(crate) struct Visible {
     pub layers: f32,
     /// Samples to a unit of the anchor's space.
     pub samples_per_unit: f32,
-
     pub gloss: f32,
     pub contrast: f32,
     /// The share of its own colour that the haze leaves.

@@ -120,7 +120,6 @@ impl Default for Drift {
             once: Errors::default(),
             supersampled: None,
             reprojected: None,
-
             per_frame: Errors::default(),
             cached_life: f64::INFINITY,
             fresh_life: f64::INFINITY,

@@ -22,7 +22,6 @@ use crate::measure::Measured;
 use crate::modulation::Blocks;
 use crate::occlusion::Depth;
 use crate::sighting::Setting;
-
 use crate::sprites::{LEVELS, SLOTS};
 use crate::view::View;
 
