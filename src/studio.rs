@@ -17,7 +17,7 @@ use crate::simulator::{Cue, Simulator};
 /// The frames from which the mean cost of `direct` is taken: priced by the model, and really timed.
 const PRICED_FRAMES: u32 = 600;
 const TIMED_FRAMES: u32 = 7;
-/// Past this, three timed frames will do, so that a heavy scene starts soon.
+/// Past this, two timed frames will do, so that a heavy scene starts soon.
 const TIMING: Duration = Duration::from_millis(500);
 
 /// What differs between runs on one scene.
@@ -149,7 +149,7 @@ impl Studio {
         let (start, mut ratios) = (Instant::now(), Vec::new());
         for frame in self.clip.spread(TIMED_FRAMES) {
             ratios.push(time(frame)?);
-            if ratios.len() >= 3 && start.elapsed() > TIMING {
+            if ratios.len() >= 2 && start.elapsed() > TIMING {
                 break;
             }
         }
