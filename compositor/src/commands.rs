@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
-use glam::{DMat4, Mat3, Mat4, UVec2, Vec2, Vec3};
+use glam::{DMat4, Mat3, Mat4, UVec2, Vec2};
 use sprightly_regulator::{Quality, SpriteId};
 
 use crate::cache::{Image, Slot};
@@ -198,7 +198,7 @@ impl Commands {
         let (rectangle, octagon) = ([first, first.with_x(last.x), last, first.with_y(last.y)], image.outline.corners());
         // A homography's horizon may pass between the octagon and its rectangle.
         let is_plain = (last - first).element_product() - image.outline.area() < CORNERS_SAMPLES
-            && now_from_then.row(2) == Vec3::Z;
+            && warp::is_affine(&now_from_then);
         // Two wide triangles and four small ones have less edge than a fan.
         let (corners, triangles): (&[_], &[u32]) = if is_plain {
             (&rectangle, &[0, 1, 2, 0, 2, 3])

@@ -110,7 +110,6 @@ impl Measured {
     pub(crate) fn support(&self, index: usize, made_at: u8, action: Action) -> Support {
         let (visible, geometry) = (&self.visible[index], &self.sprite(index).shape.geometry);
         let px_per_unit = visible.samples_per_unit * self.setting.view.px_per_sample;
-
         let level = match action {
             Action::Drape(level) => level,
             Action::Warp => geometry.level_within(Ladder::Moulds, TOLERANCE_PX / (px_per_unit * visible.seen.sqrt())),

@@ -141,7 +141,7 @@ impl Comparison {
         self.stretch_blur = if stretch_blur < 1e-4 { 0.0 } else { stretch_blur };
 
         // Only a cut edge can come into view, and only a homography has a horizon to pass.
-        if !then.cut.contains(&true) && self.now_from_then.row(2) == glam::Vec3::Z {
+        if !then.cut.contains(&true) && warp::is_affine(&self.now_from_then) {
             return Some(());
         }
         let size = then.setting.view.size;

@@ -131,6 +131,11 @@ fn homography(points: impl Iterator<Item = (DVec2, DVec2, f64)>) -> DMat3 {
     DMat3::from_cols(row_x * last_row, row_y * last_row, last_row).transpose()
 }
 
+/// Such a warp has no horizon.
+pub(crate) fn is_affine(warp: &Mat3) -> bool {
+    warp.row(2) == glam::Vec3::Z
+}
+
 /// Where a warp takes a point, unless that is beyond its horizon.
 pub(crate) fn transform(warp: &Mat3, point: Vec2) -> Option<Vec2> {
     let moved = *warp * point.extend(1.0);

@@ -195,11 +195,11 @@ impl Frame<'_> {
     }
 
     /// Every action worth considering. The warp, if there is one, comes first and so wins ties.
-    pub fn full_menu(&self, index: usize) -> Vec<Offer> {
-        let (mut menu, drift) = (Vec::with_capacity(24), self.engine.drift(index));
-        self.reuses(index, &drift, &mut menu);
+    pub fn full_menu(&self, index: usize, drift: &Drift) -> Vec<Offer> {
+        let mut menu = Vec::with_capacity(24);
+        self.reuses(index, drift, &mut menu);
         self.frontier(index, Action::Render, &mut menu);
-        self.supersampled(index, &drift, &mut menu);
+        self.supersampled(index, drift, &mut menu);
         self.frontier(index, Action::Draw, &mut menu);
         menu
     }

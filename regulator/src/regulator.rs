@@ -165,7 +165,7 @@ impl Regulator {
     /// As [`plan`](Self::plan) does.
     pub fn optimum(&self, attended: &Attended, engine: &dyn Engine, budget_ms: f64) -> f64 {
         let frame = self.frame(attended, engine, budget_ms);
-        let menus: Vec<_> = frame.indices().map(|index| frame.full_menu(index)).collect();
+        let menus: Vec<_> = frame.indices().map(|index| frame.full_menu(index, &engine.drift(index))).collect();
         let solver = Solver::Exact { work_limit: self.settings.work_limit };
         frame.choose(&menus, |_, offer| offer.loss(), |knapsack| solver.solve(knapsack)).iter().map(Offer::loss).sum()
     }
@@ -176,7 +176,7 @@ impl Regulator {
     /// If an index is past the sprites.
     pub fn offers(&self, attended: &Attended, engine: &dyn Engine, indices: &[usize]) -> Vec<Vec<Offer>> {
         let frame = self.frame(attended, engine, 0.0);
-        indices.iter().map(|&index| frame.full_menu(index)).collect()
+        indices.iter().map(|&index| frame.full_menu(index, &engine.drift(index))).collect()
     }
 
     /// A sprite's last errors per unit of area, oldest first.

@@ -77,7 +77,6 @@ impl Clock {
         };
         if plan.screen != sprightly_regulator::Screen::Held {
             *instalment_rate = plan.amortized.then(|| timing.total_ms() / quoted_ms);
-
             fitted.observe(work, timing, !plan.warm_up);
         }
         instalment_rate.map_or(timing.total_ms(), |rate| plan.cost_ms * rate)

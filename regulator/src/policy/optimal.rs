@@ -15,10 +15,10 @@ pub(super) fn ilp(frame: &Frame) -> Plan {
 
 fn plan(frame: &Frame, solver: Solver) -> Plan {
     let menu = |index: usize| {
-        let mut menu = frame.full_menu(index);
+        let drift = frame.engine.drift(index);
+        let mut menu = frame.full_menu(index, &drift);
         // Within one frame a draw always beats a render, so a sprite at rest would be drawn for ever.
         // It keeps only its cheapest draw, which a tight budget may need.
-        let drift = frame.engine.drift(index);
         if drift.per_frame == Errors::default()
             && drift.fresh_life.is_infinite()
             && menu.iter().any(|offer| matches!(offer.action, Action::Render(_)))
