@@ -14,6 +14,7 @@ mod commands;
 mod compositor;
 mod coverage;
 mod degradation;
+mod depth_order;
 mod drape;
 mod drift;
 mod fiducials;

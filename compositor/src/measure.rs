@@ -9,6 +9,7 @@ use sprightly_regulator::{self as regulator, Focus, SpriteId};
 
 use crate::cache::Cache;
 use crate::coverage::Coverage;
+use crate::depth_order::{Extent, front_to_back};
 use crate::drape;
 use crate::instalments::Progress;
 use crate::occlusion::Body;
@@ -94,14 +95,11 @@ impl Measured {
         let batch = if set.sprites.iter().any(|sprite| !sprite.deforming_parts.is_empty()) { 1 } else { BATCH };
         let mut visible: Vec<_> =
             set.sprites.par_iter().zip(pasts).enumerate().with_min_len(batch).filter_map(measure).collect();
-        // By the far end, so that a floor comes after all that stands on it.
-        let key = |(index, visible): (usize, &Visible)| {
-            u64::from(visible.sighting.farthest.max(0.0).to_bits()) << 32 | index as u64
+        let extent = |visible: &Visible| {
+            let (shape, Sighting { nearest, farthest, .. }) = (&set.sprite(visible.id).shape, &*visible.sighting);
+            Extent { nearest: *nearest, farthest: *farthest, is_tile: shape.is_chunk && shape.hull.flat }
         };
-        let mut keys: Vec<_> = visible.iter().enumerate().map(key).collect();
-        keys.sort_unstable();
-        let front_to_back: Vec<_> = keys.into_iter().map(|key| key as u32 as usize).collect();
-
+        let front_to_back = front_to_back(&visible.iter().map(extent).collect::<Vec<_>>());
         let mut coverage = Coverage::new(view.size);
         for &index in &front_to_back {
             let visible = &mut visible[index];

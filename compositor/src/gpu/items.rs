@@ -132,6 +132,7 @@ impl Renderer {
         self.meshes.encode(
             scene,
             &mut target.pass(&mut encoder, wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT), None),
+            &mut Default::default(),
             calls,
             None,
         );

@@ -9,6 +9,7 @@ use sprightly_regulator::{Dimension, Quality};
 use wgpu::BufferUsages;
 
 use super::GpuScene;
+use super::calls::Call;
 use super::device::Stream;
 use super::pipelines::{MeshKey, Output};
 use super::uniforms::{self, Draw, Frame, GpuVertex};
@@ -31,26 +32,15 @@ pub(super) enum Destination {
     Drape,
 }
 
-struct Call {
-    key: MeshKey,
-    piece: Piece,
-    /// `None` for vertices that are drawn as they come.
-    indices: Option<Range<u32>>,
-    /// Its vertices in the stream, if they are not the mesh's own.
-    streamed: Option<Range<usize>>,
-    /// Its place among the drapes.
-    drape: Option<usize>,
-}
-
 pub(super) struct MeshBatch {
     frame: wgpu::Buffer,
     uniform_stream: Stream,
-    vertex_stream: Stream,
+    pub(super) vertex_stream: Stream,
     drape_stream: Stream,
     /// Without and with the drapes.
-    bind_groups: Option<[wgpu::BindGroup; 2]>,
+    pub(super) bind_groups: Option<[wgpu::BindGroup; 2]>,
     drapes: Vec<uniforms::Drape>,
-    calls: Vec<Call>,
+    pub(super) calls: Vec<Call>,
     uniforms: Vec<Draw>,
     vertices: Vec<GpuVertex>,
 }
@@ -155,7 +145,7 @@ impl MeshBatch {
                 measured.time - sprite.delay,
             );
             uniform.color.w *= shade.opacity;
-            uniform.item[0] = shade.index as u32 + 1;
+            uniform.item[0] = if to == Destination::Items { shade.index as u32 + 1 } else { 0 };
             if key.features.lit && !key.features.all_lights {
                 // A light that is left out returns as its mean over all normals.
                 let (middle, radius) = sighting.ball();
@@ -163,21 +153,36 @@ impl MeshBatch {
                 uniform.fill += (lesser * 0.35 / std::f32::consts::PI).extend(0.0);
             }
             let streamed = sighting.posed.as_ref().map(|posed| self.stream(posed.vertices[place].iter().copied()));
-            self.calls.push(Call { key, piece: piece.clone(), indices: Some(indices), streamed, drape: None });
-            self.uniforms.push(uniform);
+            self.push(key, piece, Some(indices), streamed, uniform);
 
             if to == Destination::Cache && !chain.border.is_empty() && shade.part.is_none_or(|part| part.0 == 0) {
                 let strokes =
                     hem::strokes(&chain.border, world_from_mesh, &measured.setting.view, sighting.hem_width(sprite));
                 if !strokes.is_empty() {
                     let streamed = Some(self.stream(strokes));
-                    self.calls.push(Call { key, piece: piece.clone(), indices: None, streamed, drape: None });
+
                     uniform.clip_from_mesh = hem::behind_all(clip_from_mesh);
-                    self.uniforms.push(uniform);
+                    self.push(key, piece, None, streamed, uniform);
                 }
             }
         }
         first..self.calls.len()
+    }
+
+    /// The chunks of one object mostly share their uniform.
+    fn push(
+        &mut self,
+        key: MeshKey,
+        piece: &Piece,
+        indices: Option<Range<u32>>,
+        streamed: Option<Range<usize>>,
+        uniform: Draw,
+    ) {
+        if self.uniforms.last().map(bytemuck::bytes_of) != Some(bytemuck::bytes_of(&uniform)) {
+            self.uniforms.push(uniform);
+        }
+        let uniform = self.uniforms.len() - 1;
+        self.calls.push(Call { key, piece: piece.clone(), indices, streamed, uniform, drape: None });
     }
 
     fn stream(&mut self, vertices: impl IntoIterator<Item = Vertex>) -> Range<usize> {
@@ -201,17 +206,19 @@ impl MeshBatch {
         let corners =
             [[-1.0, -1.0], [3.0, -1.0], [-1.0, 3.0]].map(|[x, y]| Vec3::new(if key.mirrored { -x } else { x }, y, 0.5));
         let streamed = Some(self.stream(corners.map(|position| Vertex { position, ..Default::default() })));
-        self.uniforms.push(Draw::new(
-            Mat4::IDENTITY,
-            &Affine3A::IDENTITY,
-            &scene.sprites().surfaces[piece.surface.0],
-            &key.features,
-            0.0,
-        ));
-        let drape = (key.output == Output::Draped).then_some(self.drapes.len());
-        self.drapes.extend(drape.map(|_| uniforms::Drape::zeroed()));
-        self.calls.push(Call { key, piece: piece.clone(), indices: None, streamed, drape });
-        self.calls.len() - 1..self.calls.len()
+        let (surface, place) = (&scene.sprites().surfaces[piece.surface.0], self.calls.len());
+        self.push(
+            key,
+            piece,
+            None,
+            streamed,
+            Draw::new(Mat4::IDENTITY, &Affine3A::IDENTITY, surface, &key.features, 0.0),
+        );
+        if key.output == Output::Draped {
+            self.calls[place].drape = Some(self.drapes.len());
+            self.drapes.push(uniforms::Drape::zeroed());
+        }
+        place..place + 1
     }
 
     pub fn upload(&mut self, scene: &GpuScene, setting: &Setting) {
@@ -229,39 +236,6 @@ impl MeshBatch {
                 gpu.bind_group(&scene.pipelines.draw_layout, resources[..2].to_vec()),
                 gpu.bind_group(&scene.pipelines.drape_layout, resources),
             ]);
-        }
-    }
-
-    /// Calls that are draped take their texels from `page`. wgpu drops a pipeline or bind group that is set
-    /// again, so none is tracked here.
-    pub fn encode(
-        &self,
-        scene: &GpuScene,
-        pass: &mut wgpu::RenderPass,
-        calls: Range<usize>,
-        page: Option<&wgpu::BindGroup>,
-    ) {
-        let Some([plain, draped]) = &self.bind_groups else { return };
-        for (call, number) in self.calls[calls.clone()].iter().zip(calls) {
-            let (mesh, offset) = (&scene.meshes[call.piece.mesh.0], (number * size_of::<Draw>()) as u32);
-            pass.set_pipeline(&scene.pipelines.mesh(call.key));
-            if let Some(drape) = call.drape {
-                pass.set_bind_group(0, draped, &[offset, (drape * size_of::<uniforms::Drape>()) as u32]);
-                pass.set_bind_group(1, page, &[]);
-            } else {
-                let material = &scene.materials[call.piece.surface.0][usize::from(call.key.features.trilinear)];
-                pass.set_bind_group(0, plain, &[offset]);
-                pass.set_bind_group(1, material, &[]);
-            }
-            let streamed = call.streamed.clone().unwrap_or_default();
-            let in_stream = |_| self.vertex_stream.buffer.slice((streamed.start * size_of::<GpuVertex>()) as u64..);
-            pass.set_vertex_buffer(0, call.streamed.as_ref().map_or(mesh.vertices.slice(..), in_stream));
-            if let Some(indices) = call.indices.clone() {
-                pass.set_index_buffer(mesh.indices.slice(..), wgpu::IndexFormat::Uint32);
-                pass.draw_indexed(indices, 0, 0..1);
-            } else {
-                pass.draw(0..streamed.len() as u32, 0..1);
-            }
         }
     }
 }

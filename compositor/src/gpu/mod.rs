@@ -1,5 +1,6 @@
 //! The only part that touches the GPU.
 
+mod calls;
 mod device;
 mod items;
 mod meshes;
@@ -9,6 +10,7 @@ mod saliency;
 mod scene;
 mod screen;
 mod shading;
+mod shelves;
 mod targets;
 mod timer;
 mod tracer;

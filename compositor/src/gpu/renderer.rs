@@ -8,6 +8,7 @@ use image::RgbaImage;
 use sprightly_regulator::{Dimension, Quality};
 use wgpu::{BindingResource, BufferUsages, LoadOp, TextureUsages};
 
+use super::calls::Bound;
 use super::device::Stream;
 use super::meshes::{Destination, MeshBatch, key_of};
 use super::pipelines::COLOR;
@@ -143,7 +144,7 @@ impl Renderer {
         let mut pass = self.screen.pass(&mut encoder, LoadOp::Clear(wgpu::Color::BLACK), None);
         confine(&mut pass, UVec2::ZERO, self.size.min(UVec2::splat(8)));
         for group in [&page.bind_group, &page.unfiltered] {
-            self.meshes.encode(&scene, &mut pass, calls.clone(), Some(group));
+            self.meshes.encode(&scene, &mut pass, &mut Bound::default(), calls.clone(), Some(group));
         }
         pass.set_bind_group(0, &page.bind_group, &[]);
         pass.set_vertex_buffer(0, self.sprite_vertices.buffer.slice(..));
@@ -227,8 +228,9 @@ impl Renderer {
                 confine(&mut pass, slot.corner, slot.size);
                 pass.draw(0..3, 0..1);
             }
+            let mut bound = Bound::default();
             for ((slot, shade), calls) in on_page {
-                self.shade_in_slot(&mut pass, slot, shade, calls.clone());
+                self.shade_in_slot(&mut pass, &mut bound, slot, shade, calls.clone());
             }
         }
         scene.gpu.queue.submit([encoder.finish()]);

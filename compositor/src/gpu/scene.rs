@@ -7,23 +7,18 @@ use sprightly_authoring::{Map, Wrap};
 use wgpu::{BindingResource, BufferUsages};
 
 use super::pipelines::{COLOR, Pipelines};
+use super::shelves::{self, GpuMesh, Shelf};
 use super::tracer::TracedScene;
-use super::uniforms::{GpuVertex, Mapping};
+use super::uniforms::Mapping;
 use super::{Gpu, GpuError};
-use crate::sprites::{DetailChain, SLOTS, SpriteSet, Surface};
-
-pub(super) struct GpuMesh {
-    pub vertices: wgpu::Buffer,
-    pub indices: wgpu::Buffer,
-    /// Points and lines with no normals cannot be lit.
-    pub has_normals: bool,
-}
+use crate::sprites::{SLOTS, SpriteSet, Surface};
 
 /// What all renderers of one scene share.
 pub struct GpuScene {
     pub(super) gpu: Gpu,
     set: Arc<SpriteSet>,
     pub(super) pipelines: Pipelines,
+    pub(super) shelves: Vec<Shelf>,
     pub(super) meshes: Vec<GpuMesh>,
     /// Per surface: with one mipmap, and with two.
     pub(super) materials: Vec<[wgpu::BindGroup; 2]>,
@@ -65,11 +60,11 @@ impl GpuScene {
             _ => [false, true].map(|trilinear| bind(surface, trilinear)),
         };
         let materials = set.surfaces.iter().map(material).collect();
-        let meshes = set.meshes.iter().map(|chain| upload_mesh(gpu, chain)).collect();
+        let (shelves, meshes) = shelves::upload(gpu, &set.meshes);
         let traced = set.is_traced().then(|| TracedScene::new(gpu, &set)).transpose()?.map(Arc::new);
         gpu.queue.submit([]);
         gpu.wait()?;
-        Ok(Self { gpu: gpu.clone(), set, pipelines, meshes, materials, traced })
+        Ok(Self { gpu: gpu.clone(), set, pipelines, shelves, meshes, materials, traced })
     }
 
     /// The sprites that were uploaded.
@@ -80,15 +75,6 @@ impl GpuScene {
     /// The device that holds them.
     pub fn gpu(&self) -> &Gpu {
         &self.gpu
-    }
-}
-
-fn upload_mesh(gpu: &Gpu, chain: &DetailChain) -> GpuMesh {
-    let vertices: Vec<_> = chain.mesh.vertices.iter().map(GpuVertex::from).collect();
-    GpuMesh {
-        vertices: gpu.filled_buffer(&vertices, BufferUsages::VERTEX),
-        indices: gpu.filled_buffer(&chain.mesh.indices, BufferUsages::INDEX),
-        has_normals: chain.mesh.vertices.iter().any(|vertex| vertex.normal != glam::Vec3::ZERO),
     }
 }
 

@@ -6,6 +6,7 @@ use glam::UVec2;
 use wgpu::{CommandEncoder, LoadOp, RenderPass};
 
 use super::Renderer;
+use super::calls::Bound;
 use super::meshes::Destination;
 use super::targets::{Target, confine};
 use crate::commands::{Commands, Step};
@@ -14,6 +15,8 @@ use crate::sky::Source;
 
 impl Renderer {
     pub(super) fn take_steps(&mut self, encoder: &mut CommandEncoder, measured: &Measured, commands: &Commands) {
+        let plate_at = commands.steps.iter().position(|step| matches!(step, Step::Plate { .. }));
+        let sky = plate_at.is_none().then(|| self.send_sky(measured, commands.viewport));
         let shades = commands.steps.iter().map(|step| match step {
             Step::Draw(shade) => Some((shade, None)),
             Step::Drape(shade, drape) => Some((shade, Some(drape))),
@@ -24,26 +27,51 @@ impl Renderer {
         self.sprite_indices.write(&self.scene.gpu, &commands.indices);
         let steps: Vec<_> = commands.steps.iter().zip(calls).collect();
 
-        let plate_at = commands.steps.iter().position(|step| matches!(step, Step::Plate { .. }));
         let (joining, rest) = steps.split_at(plate_at.unwrap_or(0));
-        let (color, depth) = match rest.first() {
-            Some(&(&Step::Plate { is_new }, _)) => self.lay_plate(encoder, measured, joining, is_new),
-            _ => (self.lay_sky(encoder, &self.screen, measured, commands.viewport), LoadOp::Clear(0.0)),
-        };
+        let is_new = matches!(rest.first(), Some((Step::Plate { is_new: true }, _)));
+        let (color, depth) =
+            sky.map_or_else(|| self.lay_plate(encoder, measured, joining, is_new), |sky| (sky, LoadOp::Clear(0.0)));
         let stamps = self.timer.as_mut().and_then(|timer| timer.stamps(1, true, !self.is_stretched));
         let mut pass = self.screen.pass_with(encoder, color, depth, stamps);
         confine(&mut pass, UVec2::ZERO, commands.viewport);
-        rest.iter().for_each(|(step, calls)| self.take_step(&mut pass, measured, step, calls.clone()));
+        self.take(&mut pass, measured, rest);
     }
 
-    fn take_step(&self, pass: &mut RenderPass, measured: &Measured, step: &Step, calls: Range<usize>) {
+    /// Submits the screen's sky alone, so that the GPU lays it while the rest is encoded.
+    fn send_sky(&self, measured: &Measured, viewport: UVec2) -> LoadOp<wgpu::Color> {
+        let mut encoder = self.scene.gpu.device.create_command_encoder(&Default::default());
+        let start = self.lay_sky(&mut encoder, &self.screen, measured, viewport);
+        if start == LoadOp::Load {
+            self.scene.gpu.queue.submit([encoder.finish()]);
+        }
+        start
+    }
+
+    fn take(&self, pass: &mut RenderPass, measured: &Measured, steps: &[(&Step, Range<usize>)]) {
+        let mut bound = Bound::default();
+        for (step, calls) in steps {
+            self.take_step(pass, &mut bound, measured, step, calls.clone());
+            if !matches!(step, Step::Draw(_) | Step::Drape(..)) {
+                bound = Bound::default();
+            }
+        }
+    }
+
+    fn take_step(
+        &self,
+        pass: &mut RenderPass,
+        bound: &mut Bound,
+        measured: &Measured,
+        step: &Step,
+        calls: Range<usize>,
+    ) {
         let pipelines = &self.scene.pipelines;
         match step {
-            Step::Draw(shade) => self.shade_on_screen(pass, measured, shade, calls),
+            Step::Draw(shade) => self.shade_on_screen(pass, bound, measured, shade, calls),
             Step::Drape(_, drape) => {
                 let page = &self.pages[drape.page];
                 let group = if drape.is_filtered { &page.bind_group } else { &page.unfiltered };
-                self.meshes.encode(&self.scene, pass, calls, Some(group))
+                self.meshes.encode(&self.scene, pass, bound, calls, Some(group))
             }
             Step::Sky => self.sky(pass, measured.sky.rows()),
             Step::Plate { .. } => {
@@ -80,7 +108,7 @@ impl Renderer {
             } else {
                 plate.target.pass(encoder, LoadOp::Load, None)
             };
-            joining.iter().for_each(|(step, calls)| self.take_step(&mut pass, measured, step, calls.clone()));
+            self.take(&mut pass, measured, joining);
         }
         if self.scene.gpu.copies_depth() {
             let [from, to] = [&plate.target, &self.screen].map(|own| [&own.color].into_iter().chain(&own.depth));

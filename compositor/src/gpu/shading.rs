@@ -5,6 +5,7 @@ use std::ops::Range;
 use glam::{UVec2, Vec2};
 
 use super::Renderer;
+use super::calls::Bound;
 use super::meshes::Destination;
 use super::targets::confine;
 use super::tracer::Tracer;
@@ -35,7 +36,14 @@ impl Renderer {
         calls
     }
 
-    pub(super) fn shade_in_slot(&self, pass: &mut wgpu::RenderPass, slot: &Slot, shade: &Shade, calls: Range<usize>) {
+    pub(super) fn shade_in_slot(
+        &self,
+        pass: &mut wgpu::RenderPass,
+        bound: &mut Bound,
+        slot: &Slot,
+        shade: &Shade,
+        calls: Range<usize>,
+    ) {
         confine(pass, slot.corner, slot.size);
         if let (Some(part), Some(_)) = (shade.part, &self.tracer) {
             // Whole blocks of pixels, or their rays would be traced twice.
@@ -43,13 +51,16 @@ impl Renderer {
             let [top, bottom] = [blocks.start, blocks.end].map(|block| (block * ALIGNMENT).min(slot.size.y));
             pass.set_scissor_rect(slot.corner.x, slot.corner.y + top, slot.size.x, bottom - top);
         }
-        self.shade(pass, calls);
+        self.shade(pass, bound, calls);
     }
 
-    fn shade(&self, pass: &mut wgpu::RenderPass, calls: Range<usize>) {
+    fn shade(&self, pass: &mut wgpu::RenderPass, bound: &mut Bound, calls: Range<usize>) {
         match &self.tracer {
-            Some(tracer) => tracer.encode(pass, calls),
-            None => self.meshes.encode(&self.scene, pass, calls, None),
+            Some(tracer) => {
+                tracer.encode(pass, calls);
+                *bound = Bound::default();
+            }
+            None => self.meshes.encode(&self.scene, pass, bound, calls, None),
         }
     }
 
@@ -57,12 +68,13 @@ impl Renderer {
     pub(super) fn shade_on_screen(
         &self,
         pass: &mut wgpu::RenderPass,
+        bound: &mut Bound,
         measured: &Measured,
         shade: &Shade,
         calls: Range<usize>,
     ) {
         if self.tracer.is_none() {
-            return self.shade(pass, calls);
+            return self.shade(pass, bound, calls);
         }
         let (outline, size) = (measured.visible[shade.index].sighting.outline.grown(1.0), measured.setting.view.size);
         let [first, end] =
@@ -71,7 +83,7 @@ impl Renderer {
             pass.set_scissor_rect(first.x, first.y, size.x, size.y)
         };
         scissor(pass, first, end.saturating_sub(first));
-        self.shade(pass, calls);
+        self.shade(pass, bound, calls);
         scissor(pass, UVec2::ZERO, size.as_uvec2());
     }
 }

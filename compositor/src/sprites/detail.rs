@@ -61,7 +61,7 @@ pub(crate) struct DetailChain {
 
 impl DetailChain {
     /// With one level.
-    pub(super) fn plain(mesh: &Mesh) -> Self {
+    pub fn plain(mesh: &Mesh) -> Self {
         let level = Level {
             indices: 0..mesh.indices.len() as u32,
             vertices: mesh.vertices.len(),
@@ -167,7 +167,9 @@ impl Ladders {
         let (color, uv) = (COLOR_WEIGHT * f32::from(colored), UV_WEIGHT * f32::from(source.textured));
         let weights = [NORMAL_WEIGHT, NORMAL_WEIGHT, NORMAL_WEIGHT, color, color, color, uv, uv];
         // Without leave to collapse across seams, a mesh with many stalls at half its triangles.
-        let options = SimplifyOptions::Permissive;
+        // A coarse level uses few of the vertices, and should not pay for the rest.
+        let options = SimplifyOptions::Permissive | SimplifyOptions::Sparse;
+
         let (size, mut original) = (mesh.bounds().size().max_element(), Original::new(mesh, places, source.textured));
         extend(&mut own.lists, 2, &original, size, |last, target, worst| {
             let (stride, worst) = (9 * size_of::<f32>(), Some(worst));
