@@ -16,9 +16,9 @@ use crate::simulator::{Cue, Simulator};
 
 /// The frames from which the mean cost of `direct` is taken: priced by the model, and really timed.
 const PRICED_FRAMES: u32 = 600;
-const TIMED_FRAMES: u32 = 7;
+const TIMED_FRAMES: u32 = 8;
 /// Past this, two timed frames will do, so that a heavy scene starts soon.
-const TIMING: Duration = Duration::from_millis(500);
+const TIMING: Duration = Duration::from_millis(400);
 
 /// What differs between runs on one scene.
 #[derive(Clone, Copy, PartialEq)]
@@ -144,8 +144,8 @@ impl Studio {
                 .step(&Cue::at(self.clip.time_of(frame)))
                 .map(|frame| frame.wall_ms / self.clip.profile.cost_ms(&frame.commands.work()))
         };
-        // The first frame faults in the targets' memory. Noise in the rest only ever adds.
-        time(0)?;
+        // The first frame also faults in memory, and noise only ever adds, so a low one counts.
+
         let (start, mut ratios) = (Instant::now(), Vec::new());
         for frame in self.clip.spread(TIMED_FRAMES) {
             ratios.push(time(frame)?);

@@ -19,7 +19,10 @@ pub(super) fn random(cell: IVec2, seed: u32) -> Vec2 {
 
 /// About -1 to 1, with features one unit apart, repeating every `period` units.
 pub(super) fn gradient(point: Vec2, period: i32, seed: u32) -> f32 {
-    let (cell, within) = (point.floor().as_ivec2().rem_euclid(IVec2::splat(period)), point - point.floor());
+    let floor = point.extend(0.0).extend(0.0).floor().truncate().truncate();
+    // Most of a terrain's time would go on dividing.
+    let wrapped = |at: i32| if period & (period - 1) == 0 { at & (period - 1) } else { at.rem_euclid(period) };
+    let (cell, within) = (floor.as_ivec2().map(wrapped), point - floor);
     let corner = |x, y| {
         let (step, wrap) = (IVec2::new(x, y), |at: i32| if at == period { 0 } else { at });
         random((cell + step).map(wrap), seed).dot(within - step.as_vec2())

@@ -21,22 +21,20 @@ pub(super) fn cut(meshes: &[(&Mesh, Affine3A)], count: usize, stretch: Vec3) -> 
     for (&(mesh, anchor_from_mesh), number) in meshes.iter().zip(0..) {
         let place =
             |&corner: &u32| anchor_from_mesh.transform_point3(mesh.vertices[corner as usize].position) * stretch;
-        let corners = mesh.indices.chunks(mesh.topology.corners());
-        elements.extend(corners.zip(0..).map(|(corners, index)| Element {
+        let corners = mesh.indices.par_chunks(mesh.topology.corners());
+        elements.par_extend(corners.enumerate().map(|(index, corners)| Element {
             mesh: number,
-            index,
+            index: index as u32,
             center: Bounds::of(corners.iter().map(place)).center(),
         }));
     }
-    let mut cells = Vec::new();
-    divide(&mut elements, count, &mut cells);
-    cells.par_iter().map(|cell| extract(meshes, cell)).collect()
+    divide(meshes, &mut elements, count)
 }
 
-fn divide<'a>(elements: &'a mut [Element], count: usize, cells: &mut Vec<&'a [Element]>) {
+fn divide(meshes: &[(&Mesh, Affine3A)], elements: &mut [Element], count: usize) -> Vec<Chunk> {
     let count = count.min(elements.len());
     if count <= 1 {
-        return cells.push(elements);
+        return vec![extract(meshes, elements)];
     }
     let axis = Bounds::of(elements.iter().map(|element| element.center)).size().max_position();
     let middle = elements.len() * (count / 2) / count;
@@ -44,8 +42,9 @@ fn divide<'a>(elements: &'a mut [Element], count: usize, cells: &mut Vec<&'a [El
     // Ties go by index, which keeps the cut through a regular grid straight.
     elements.select_nth_unstable_by(middle, |a, b| along(a).total_cmp(&along(b)).then(a.index.cmp(&b.index)));
     let (low, high) = elements.split_at_mut(middle);
-    divide(low, count / 2, cells);
-    divide(high, count - count / 2, cells);
+    let (mut chunks, more) = rayon::join(|| divide(meshes, low, count / 2), || divide(meshes, high, count - count / 2));
+    chunks.extend(more);
+    chunks
 }
 
 fn extract(meshes: &[(&Mesh, Affine3A)], elements: &[Element]) -> Chunk {
