@@ -29,6 +29,9 @@ fn main() -> ExitCode {
     record::start_clock();
     hush_mesa();
     profiler::start();
+    // Handing each frame's measuring to a pool, and sleeping until it is done, takes as long as the work. If this
+    // fails, rayon makes its usual pool.
+    _ = rayon::ThreadPoolBuilder::new().use_current_thread().build_global();
     match run(Cli::parse().command) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

@@ -152,10 +152,10 @@ impl Simulator {
         let mut commands = zone!("schedule", self.compositor.schedule(&measured, &mut plan));
         zone!("render", self.renderer.render(&measured, &commands));
         zone!("composite", self.renderer.composite(&measured, &commands));
+        // The GPU is busy meanwhile.
+        let expected_loss = zone!("record", self.regulator.record(&attended, &priced, &plan));
         zone!("wait for the GPU", self.renderer.finish())?;
         let draw_ms = map_ms + watch.lap_ms();
-        let expected_loss = zone!("record", self.regulator.record(&attended, &priced, &plan));
-        regulate_ms += watch.lap_ms();
 
         commands.screen_work += map_work;
         self.attention.is_outdated |= !commands.keeps_picture;

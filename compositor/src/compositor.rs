@@ -18,6 +18,7 @@ use crate::measure::{Measured, Memory, Tracking};
 use crate::plate::{Plate, Standing};
 use crate::sighting::Setting;
 use crate::sky::SkyMemory;
+use crate::sliding::Trail;
 use crate::sprites::SpriteSet;
 use crate::view::View;
 use crate::visible::{Habits, Past, Visible};
@@ -45,6 +46,7 @@ pub struct Compositor {
 struct Picture {
     frame: u64,
     setting: Arc<Setting>,
+    tracking: Tracking,
     backdrop: Backdrop,
     sprites: Vec<SpriteId>,
     actions: Vec<Action>,
@@ -83,7 +85,12 @@ impl Compositor {
     /// Finds the visible sprites and how their images would fare.
     pub fn measure(&self, pose: &Pose, tracking: Tracking) -> Measured {
         let view = View::new(pose.camera, self.size, samples_per_px(&self.set));
-        let memory = Memory { cache: &self.cache, pasts: &self.pasts, skies: self.skies, frame: self.frame };
+        let last = self
+            .last_picture
+            .as_ref()
+            .filter(|last| last.frame + 1 == self.frame)
+            .map(|last| (&*last.setting, last.tracking));
+        let memory = Memory { cache: &self.cache, pasts: &self.pasts, skies: self.skies, frame: self.frame, last };
         let mut measured = Measured::new(&self.set, pose, view, tracking, memory);
 
         if let (Some(unfinished), Tracking::On(kind)) = (&self.unfinished, tracking) {
@@ -244,7 +251,8 @@ impl Compositor {
             let mould = if let Action::Drape(level) = *action { level } else { 0 };
             let depth = shown[index].depth.unwrap_or(visible.habits.depth);
             let habits = Habits { mould, depth, is_on_plate: standings[index] != Standing::Off };
-            self.pasts[visible.id.0 as usize] = Past { seen: Some(visible.sighting.clone()), habits };
+            self.pasts[visible.id.0 as usize] =
+                Past { seen: Some(visible.sighting.clone()), trail: Trail::of(visible), habits };
             if matches!(action, Action::Render(_)) && visible.habits.mould > 0 {
                 *action = Action::Drape(visible.habits.mould);
             }
@@ -260,6 +268,7 @@ impl Compositor {
         self.last_picture = Some(Picture {
             frame: self.frame,
             setting: measured.setting.clone(),
+            tracking: measured.tracking,
             backdrop: measured.sky.backdrop,
             sprites,
             actions,

@@ -17,14 +17,34 @@ struct Cell {
     open_but_for_tiles: f32,
 }
 
+impl Cell {
+    /// Fills a share of it, and returns the share of that which is seen.
+    fn cover(&mut self, share: f32, tile_of: Option<ObjectId>) -> f32 {
+        let open = self.open;
+        if tile_of.is_none() {
+            self.open *= 1.0 - share;
+            self.open_but_for_tiles *= 1.0 - share;
+            return open;
+        }
+        if self.tiled_by != tile_of {
+            (self.tiled_by, self.open_but_for_tiles) = (tile_of, open);
+        }
+        self.open = (open - share * self.open_but_for_tiles).max(0.0);
+        self.open_but_for_tiles
+    }
+}
+
 pub(crate) struct Coverage {
     cells: [[Cell; COLUMNS]; ROWS],
     cell: Vec2,
+    /// An outline that is smaller than a cell counts wholly in that of its middle.
+    is_rough: bool,
 }
 
 impl Coverage {
-    pub fn new(screen: Vec2) -> Self {
+    pub fn new(screen: Vec2, is_rough: bool) -> Self {
         Self {
+            is_rough,
             cells: [[Cell { open: 1.0, tiled_by: None, open_but_for_tiles: 1.0 }; COLUMNS]; ROWS],
             cell: screen / Vec2::new(COLUMNS as f32, ROWS as f32),
         }
@@ -33,6 +53,14 @@ impl Coverage {
     /// Adds the next sprite from the front, which fills `opacity` of its outline. Returns the share of it that is seen.
     /// The tiles of one object lie side by side, and hide none of each other however their outlines overlap.
     pub fn add(&mut self, outline: &Octagon, opacity: f32, tile_of: Option<ObjectId>) -> f32 {
+        let middle = outline.center() / self.cell;
+        if self.is_rough
+            && outline.size().cmplt(self.cell).all()
+            && middle.cmpge(Vec2::ZERO).all()
+            && let Some(cell) = self.cells.get_mut(middle.y as usize).and_then(|row| row.get_mut(middle.x as usize))
+        {
+            return cell.cover(outline.area() / self.cell.element_product() * opacity, tile_of);
+        }
         let overlaps = |from: f32, to: f32, count: usize| {
             (from.max(0.0) as usize..(to as usize + 1).min(count))
                 .map(move |cell| (cell, (to.min(cell as f32 + 1.0) - from.max(cell as f32)).max(0.0)))
@@ -42,19 +70,9 @@ impl Coverage {
         for (row, height) in overlaps(top / self.cell.y, bottom / self.cell.y, ROWS) {
             let (left, right) = outline.span_at((row as f32 * self.cell.y).max(top) + height * self.cell.y / 2.0);
             for (column, width) in overlaps(left / self.cell.x, right / self.cell.x, COLUMNS) {
-                let (cell, share) = (&mut self.cells[row][column], width * height);
+                let share = width * height;
                 area += share;
-                if tile_of.is_some() {
-                    if cell.tiled_by != tile_of {
-                        (cell.tiled_by, cell.open_but_for_tiles) = (tile_of, cell.open);
-                    }
-                    seen += share * cell.open_but_for_tiles;
-                    cell.open = (cell.open - share * opacity * cell.open_but_for_tiles).max(0.0);
-                } else {
-                    seen += share * cell.open;
-                    cell.open *= 1.0 - share * opacity;
-                    cell.open_but_for_tiles *= 1.0 - share * opacity;
-                }
+                seen += share * self.cells[row][column].cover(share * opacity, tile_of);
             }
         }
         if area > 0.0 { seen / area } else { 1.0 }

@@ -22,7 +22,8 @@ pub(crate) struct Sensitivity {
 impl Sensitivity {
     fn new(set: &SpriteSet, visible: &Visible) -> Self {
         let (sprite, sighting) = (set.sprite(visible.id), &visible.sighting);
-        let (shape, px_per_unit) = (&sprite.shape, visible.samples_per_unit * sighting.setting.view.px_per_sample);
+        let (shape, px_per_unit) =
+            (&sprite.shape, visible.appearance.samples_per_unit * sighting.setting.view.px_per_sample);
         let (mut texture, mut shading, mut masking) = ([0.0; LEVELS], [0.0; LEVELS], 0.0);
         for patch in &shape.patches {
             let own = set.surfaces[patch.surface.0].looks(patch.uv_per_unit / px_per_unit, patch.dense, &set.textures);
@@ -34,15 +35,15 @@ impl Sensitivity {
         }
         if set.is_traced() {
             shading = shape.rays.loss();
-        } else if visible.gloss > 0.0 {
+        } else if visible.appearance.gloss > 0.0 {
             shading[LEVELS - 1] += 0.12 * share_of_lesser_lights(sighting);
         }
         // A tile that is shaded unlike its neighbours shows its edges too.
         let seam = if shape.is_chunk && shape.hull.flat { 2.0 } else { 1.0 };
         for loss in texture.iter_mut().chain(&mut shading) {
-            *loss = seam * visibility_of(*loss * visible.clear);
+            *loss = seam * visibility_of(*loss * visible.appearance.clear);
         }
-        let relief = 0.85 * (1.0 + 0.45 * visible.gloss) * visibility_of(visible.clear);
+        let relief = 0.85 * (1.0 + 0.45 * visible.appearance.gloss) * visibility_of(visible.appearance.clear);
         Self { texture, shading, relief, unmasked: visibility_in_light(set, sprite, sighting) / (1.0 + masking) }
     }
 }
@@ -55,7 +56,7 @@ impl Measured {
             visible.sensitivity.get_or_init(|| Sensitivity::new(&self.set, visible));
         let rung = self.sprite(index).shape.geometry.rung(Ladder::Shaded, quality.level(Dimension::Geometry));
         let level = |dimension| usize::from(quality.level(dimension)).min(LEVELS - 1);
-        let px_per_unit = visible.samples_per_unit * px_per_sample;
+        let px_per_unit = visible.appearance.samples_per_unit * px_per_sample;
         let mut errors = Errors::default();
         errors.detail_px = (rung.deviation.distance * px_per_unit * unmasked).min(1e9).into();
         errors.resolution_px =

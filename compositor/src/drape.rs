@@ -109,7 +109,7 @@ impl Measured {
     /// other levels are moulds.
     pub(crate) fn support(&self, index: usize, made_at: u8, action: Action) -> Support {
         let (visible, geometry) = (&self.visible[index], &self.sprite(index).shape.geometry);
-        let px_per_unit = visible.samples_per_unit * self.setting.view.px_per_sample;
+        let px_per_unit = visible.appearance.samples_per_unit * self.setting.view.px_per_sample;
         let level = match action {
             Action::Drape(level) => level,
             Action::Warp => geometry.level_within(Ladder::Moulds, TOLERANCE_PX / (px_per_unit * visible.seen.sqrt())),
@@ -130,7 +130,7 @@ impl Measured {
         let support = self.support(index, made_at, action);
         let own = self.sprite(index).shape.geometry.rung(Ladder::Shaded, made_at).deviation.distance;
         let under = self.rung(index, support).deviation.distance;
-        let px_per_unit = self.visible[index].samples_per_unit * self.setting.view.px_per_sample;
+        let px_per_unit = self.visible[index].appearance.samples_per_unit * self.setting.view.px_per_sample;
         let mut errors = Errors::default();
         errors.detail_px = (EDGE_SHARE * (under - own) * px_per_unit).clamp(0.0, 1e9).into();
         if let Some(reuse) = self.visible[index].reuse.as_ref().filter(|_| action.reuses() && !support.is_filtered) {

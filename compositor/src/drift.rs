@@ -26,7 +26,7 @@ impl Measured {
             (drift.fresh_life, drift.cached_life) = (UNKNOWN_LIFE, UNKNOWN_LIFE);
             return drift;
         };
-        let Some(step) = Comparison::new(sprite, visible.gloss, last, &last.outline, now, Some(kind)) else {
+        let Some(step) = Comparison::new(sprite, visible.appearance.gloss, last, &last.outline, now, Some(kind)) else {
             (drift.fresh_life, drift.cached_life) = (0.0, 0.0);
             return drift;
         };

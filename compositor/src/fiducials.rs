@@ -189,6 +189,15 @@ pub(crate) fn settled_blur(last: &Sighting, now: &Sighting) -> Option<f32> {
     let before = if now.posed.is_some() { &last.points } else { &now.points };
     let shifts = Projector::new(&now.screen_from_anchor).project(now.points.fours.first()?)?
         - Projector::new(&last.screen_from_anchor).project(before.fours.first()?)?;
+    Some(blur_of_sliding(shifts))
+}
+
+/// The same for points that move by this much in a frame.
+pub(crate) fn blur_of_sliding(shifts: FourPlaces) -> f32 {
     // A slow sprite takes several frames to drift as far as the middle between two samples.
-    Some((3.0 * significant(phase_blur(shifts).element_sum() / 4.0)).min(MEAN_RESAMPLING_BLUR))
+    (3.0 * mean_phase_blur(shifts)).min(MEAN_RESAMPLING_BLUR)
+}
+
+pub(crate) fn mean_phase_blur(shifts: FourPlaces) -> f32 {
+    significant(phase_blur(shifts).element_sum() / 4.0)
 }

@@ -11,6 +11,7 @@ use crate::modulation::Blocks;
 use crate::occlusion::{self, Order, Role};
 use crate::outline::{Octagon, area_on_screen};
 use crate::plate::Standing;
+use crate::reuse::Way;
 use crate::sky::Source;
 use crate::sprites::Sprite;
 use crate::view::clip_from_screen;
@@ -107,8 +108,11 @@ pub(crate) fn lay_out(
         commands.shown[index].depth = Some(order.depths[index]).filter(|_| standings[index] == Standing::Off);
         commands.composite(index, image, &measured.visible[index].sighting, order.depths[index], order.levels[index]);
         let each = measured.visible[index].composites_per_sample(image.texel, actions[index] == Action::Reproject);
-        commands.screen_work[Term::CompositedPixel] +=
-            f64::from(area_on_screen(&corners(commands, index), view.size) * each);
+        let samples = match measured.visible[index].reuse.as_ref().map(|reuse| reuse.way) {
+            Some(Way::Flat { samples }) if actions[index].reuses() => samples,
+            _ => area_on_screen(&corners(commands, index), view.size),
+        };
+        commands.screen_work[Term::CompositedPixel] += f64::from(samples * each);
     };
     let with_role = |wanted| front_to_back().filter(|&index| roles[index] == wanted).collect::<Vec<_>>();
 

@@ -116,6 +116,16 @@ impl Octagon {
         Self { min: self.min - reach, max: self.max + reach }
     }
 
+    pub fn shifted(self, by: Vec2) -> Self {
+        let supports = Vec4::new(by.x, by.y, by.x + by.y, by.x - by.y);
+        Self { min: self.min + supports, max: self.max + supports }
+    }
+
+    /// Whether all of it lies on a screen of this size.
+    pub fn is_within(&self, size: Vec2) -> bool {
+        self.top_left().cmpge(Vec2::ZERO).all() && self.bottom_right().cmple(size).all()
+    }
+
     pub fn top_left(&self) -> Vec2 {
         Vec2::new(self.min.x, self.min.y)
     }
@@ -157,8 +167,7 @@ impl Octagon {
 
     /// That of the part which lies on a screen of this size.
     pub fn area_on_screen(&self, size: Vec2) -> f32 {
-        let is_inside = self.top_left().cmpge(Vec2::ZERO).all() && self.bottom_right().cmple(size).all();
-        if is_inside { self.area() } else { area_on_screen(&self.corners(), size) }
+        if self.is_within(size) { self.area() } else { area_on_screen(&self.corners(), size) }
     }
 
     /// The least and greatest x at a height.

@@ -47,7 +47,7 @@ impl Measured {
     pub(crate) fn held(&self, index: usize) -> Option<Comparison> {
         let visible = &self.visible[index];
         let last = visible.last_seen.as_ref()?;
-        Comparison::new(self.sprite(index), visible.gloss, last, &last.outline, &visible.sighting, None)
+        Comparison::new(self.sprite(index), visible.appearance.gloss, last, &last.outline, &visible.sighting, None)
     }
 }
 

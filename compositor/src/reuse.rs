@@ -42,18 +42,22 @@ pub(crate) enum Way {
 impl Visible {
     /// `None` if the image cannot be shown.
     pub fn compare(&self, sprite: &Sprite, image: &Image, kind: WarpKind) -> Option<Comparison> {
-        Comparison::new(sprite, self.gloss, &image.sighting, &image.outline, &self.sighting, Some(kind))
+        Comparison::new(sprite, self.appearance.gloss, &image.sighting, &image.outline, &self.sighting, Some(kind))
             .filter(|comparison| comparison.edge_slack >= EDGE_TEXELS * image.texel)
     }
 
-    pub fn track(&mut self, sprite: &Sprite, kind: WarpKind, cache: &Cache, frame: u64, is_traced: bool) {
-        let (now, view) = (&self.sighting, &self.sighting.setting.view);
-        self.cacheable = true;
-        self.settled_blur = self.last_seen.as_ref().and_then(|last| settled_blur(last, now)).unwrap_or(0.0);
+    pub fn allow_caching(&mut self, sprite: &Sprite, settled_blur: f32, is_traced: bool) {
+        (self.cacheable, self.settled_blur) = (true, settled_blur);
         // Rays choose their mipmaps by the texel, and would look different.
         self.may_supersample =
-            self.settled_blur > 0.0 && sprite.shape.is_surface && !is_traced && !now.is_draped(sprite);
+            settled_blur > 0.0 && sprite.shape.is_surface && !is_traced && !self.sighting.is_draped(sprite);
+    }
 
+    pub fn track(&mut self, sprite: &Sprite, kind: WarpKind, cache: &Cache, frame: u64, is_traced: bool) {
+        let blur = self.last_seen.as_ref().and_then(|last| settled_blur(last, &self.sighting));
+        self.allow_caching(sprite, blur.unwrap_or(0.0), is_traced);
+
+        let view = &self.sighting.setting.view;
         let Some(image) = cache.image(self.id) else { return };
         let Some(comparison) = self.compare(sprite, image, kind) else { return };
         let way = if image.sighting.is_draped(sprite) {

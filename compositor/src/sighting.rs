@@ -15,7 +15,7 @@ use crate::view::{View, project};
 const GUARD_SHARE: f32 = 0.04;
 
 /// All that lights a frame, and where it is seen from.
-#[derive(PartialEq)]
+#[derive(Clone, PartialEq)]
 pub(crate) struct Setting {
     pub view: View,
     /// The strongest of the first kind leads.
@@ -67,6 +67,10 @@ impl Setting {
             lights.swap(0, key);
         }
         Self { view, lights, ambient: pose.ambient, fog: pose.fog, neighbours: Vec::new() }
+    }
+
+    pub fn is_lit_as(&self, other: &Self) -> bool {
+        (&self.lights, self.ambient, self.fog) == (&other.lights, other.ambient, other.fog)
     }
 
     /// Each light's direction and strength at a point. A distance under `radius` counts as that.
@@ -173,13 +177,7 @@ impl Sighting {
         }
         let points =
             if whole.is_some() || posed.is_some() { hull.points.clone() } else { Hull::characteristic(&clipped) };
-        let tint = sprite.shape.patches.iter().fold([Vec3::ZERO; 2], |[color, emissive], patch| {
-            let (material, time) = (&set.surfaces[patch.surface.0].material, pose.time - sprite.delay);
-            [
-                color + material.color.at(time).0 * patch.area_share,
-                emissive + material.emissive.at(time).0 * patch.area_share,
-            ]
-        });
+        let tint = tint_of(set, sprite, pose);
         let setting = setting.clone();
         Some(Self {
             setting,
@@ -226,6 +224,16 @@ impl Sighting {
         let same_shape = self.posed.as_ref().map(Arc::as_ptr) == other.posed.as_ref().map(Arc::as_ptr);
         same_shape && self.screen_from_anchor == other.screen_from_anchor
     }
+}
+
+pub(crate) fn tint_of(set: &SpriteSet, sprite: &Sprite, pose: &Pose) -> [Vec3; 2] {
+    sprite.shape.patches.iter().fold([Vec3::ZERO; 2], |[color, emissive], patch| {
+        let (material, time) = (&set.surfaces[patch.surface.0].material, pose.time - sprite.delay);
+        [
+            color + material.color.at(time).0 * patch.area_share,
+            emissive + material.emissive.at(time).0 * patch.area_share,
+        ]
+    })
 }
 
 /// An image of all of an object stays valid as the object enters the screen. That is worth as

@@ -10,6 +10,7 @@ use crate::occlusion::Depth;
 use crate::quote::RESOLUTIONS;
 use crate::reuse::Reuse;
 use crate::sighting::Sighting;
+use crate::sliding::Trail;
 use crate::sprites::{LEVELS, Sprite, SpriteSet, visibility_of};
 
 /// How a sprite's image was last shown, which is taken as how it will be next.
@@ -28,7 +29,21 @@ pub(crate) struct Habits {
 pub(crate) struct Past {
     /// As the last frame that was drawn showed it.
     pub seen: Option<Arc<Sighting>>,
+    pub trail: Option<Trail>,
     pub habits: Habits,
+}
+
+/// What changes slowly as a sprite moves.
+#[derive(Clone, Copy)]
+pub(crate) struct Appearance {
+    /// The mean number of front faces over a point of its outline.
+    pub layers: f32,
+    /// Samples to a unit of the anchor's space.
+    pub samples_per_unit: f32,
+    pub gloss: f32,
+    pub contrast: f32,
+    /// The share of its own colour that the haze leaves.
+    pub clear: f32,
 }
 
 #[derive(Clone)]
@@ -38,14 +53,9 @@ pub(crate) struct Visible {
     /// Samples of its outline that lie on the screen, and the share of them that nothing hides.
     pub on_screen: f32,
     pub seen: f32,
-    /// The mean number of front faces over a point of its outline.
-    pub layers: f32,
-    /// Samples to a unit of the anchor's space.
-    pub samples_per_unit: f32,
-    pub gloss: f32,
-    pub contrast: f32,
-    /// The share of its own colour that the haze leaves.
-    pub clear: f32,
+    pub appearance: Appearance,
+    /// How far it may have strayed from a pure shift since it was last measured in full, in samples.
+    pub stray: f32,
     pub sensitivity: OnceLock<Sensitivity>,
     pub cacheable: bool,
     pub reuse: Option<Reuse>,
@@ -57,16 +67,14 @@ pub(crate) struct Visible {
     pub last_seen: Option<Arc<Sighting>>,
 }
 
-impl Visible {
-    pub fn new(set: &SpriteSet, id: SpriteId, sighting: Sighting, past: &Past) -> Self {
-        let (sprite, view) = (set.sprite(id), &sighting.setting.view);
-        let shape = &sprite.shape;
+impl Appearance {
+    fn new(set: &SpriteSet, sprite: &Sprite, sighting: &Sighting, on_screen: f32) -> Self {
+        let (shape, view) = (&sprite.shape, &sighting.setting.view);
         // Most of the screen that a long thing covers is covered by its near end.
         let nearest = sighting.nearest.max(view.camera.near).max(sighting.farthest * 1e-3);
         let w = if view.eye.w == 0.0 { 1.0 } else { 2.0 / (1.0 / nearest + 1.0 / sighting.farthest.max(nearest)) };
-        let samples_per_unit = (view.focal * scale_of(&sighting, sprite) / w).clamp(1e-20, 1e20);
+        let samples_per_unit = (view.focal * scale_of(sighting, sprite) / w).clamp(1e-20, 1e20);
         let px_per_unit = samples_per_unit * view.px_per_sample;
-        let on_screen = sighting.outline.area_on_screen(view.size);
 
         // Seen at a slant, a sheet fills little of its outline.
         let layers = shape.layers
@@ -102,18 +110,27 @@ impl Visible {
         // The constants are fitted to FLIP; docs/model.md gives the method.
         let plain = if shape.hull.flat && sighting.is_draped(sprite) { 0.02 } else { 0.09 };
         let contrast = plain + 2.0 * (gradient * clear).sqrt() + 7.0 * edge_share * visibility_of(clear);
+        Self { layers, samples_per_unit, gloss, contrast, clear }
+    }
+}
+
+impl Visible {
+    pub fn new(set: &SpriteSet, id: SpriteId, sighting: Sighting, past: &Past) -> Self {
+        let on_screen = sighting.outline.area_on_screen(sighting.setting.view.size);
+        let appearance = Appearance::new(set, set.sprite(id), &sighting, on_screen);
+        Self::looking(id, Arc::new(sighting), on_screen, appearance, past)
+    }
+
+    pub fn looking(id: SpriteId, sighting: Arc<Sighting>, on_screen: f32, appearance: Appearance, past: &Past) -> Self {
         let is_moving = || past.seen.as_ref().is_some_and(|last| !last.is_in_place(&sighting));
         let mould = Some(past.habits.mould).filter(|&level| level > 0 && is_moving()).unwrap_or(0);
         Self {
             id,
-            sighting: Arc::new(sighting),
+            sighting,
             on_screen,
             seen: 1.0,
-            layers,
-            samples_per_unit,
-            gloss,
-            contrast,
-            clear,
+            appearance,
+            stray: 0.0,
             sensitivity: OnceLock::new(),
             cacheable: false,
             reuse: None,
@@ -154,7 +171,7 @@ impl Visible {
             .with(Dimension::Geometry, last_if(!traced, rungs))
             .with(Dimension::Resolution, last_if(self.cacheable, RESOLUTIONS.len()))
             .with(Dimension::Texture, last_if(sprite.shape.textured && !traced, LEVELS))
-            .with(Dimension::Shading, last_if(self.gloss > 0.0, LEVELS))
+            .with(Dimension::Shading, last_if(self.appearance.gloss > 0.0, LEVELS))
     }
 }
 

@@ -135,7 +135,7 @@ impl Measured {
     /// A sprite that is traced alone sends rays through all of its rectangle, whatever hides it.
     fn tracing_work(&self, index: usize, quality: Quality, cached: bool, scale: f32) -> Work {
         let (visible, shape) = (&self.visible[index], &self.sprite(index).shape);
-        let (outline, filled) = (&visible.sighting.outline, visible.layers.min(1.0));
+        let (outline, filled) = (&visible.sighting.outline, visible.appearance.layers.min(1.0));
         let mut work = Work::default();
         let (met, sent) = if cached {
             let texel = texel_of(quality);
@@ -164,7 +164,7 @@ fn slot_texels(outline: &Octagon, texel: f32) -> f32 {
 
 /// Front faces that other front faces hide are rejected by depth about half of the time.
 fn overdraw(visible: &Visible) -> f32 {
-    visible.layers.min(1.0).midpoint(visible.layers)
+    visible.appearance.layers.min(1.0).midpoint(visible.appearance.layers)
 }
 
 /// About the length of the edges of the triangles that share some pixels. One that covers no pixel has none.

@@ -106,8 +106,10 @@ impl Measured {
             let visible = &self.visible[index];
             let (geometry, cells) =
                 (&self.sprite(index).shape.geometry, self.drawn_samples(index) / cell.element_product());
-            let level = geometry
-                .level_within(Ladder::Shaded, tolerance * cell.element_product().sqrt() / visible.samples_per_unit);
+            let level = geometry.level_within(
+                Ladder::Shaded,
+                tolerance * cell.element_product().sqrt() / visible.appearance.samples_per_unit,
+            );
             let quality =
                 Quality::FULL.with(Dimension::Geometry, level).with(Dimension::Texture, 3).with(Dimension::Shading, 3);
             // A thing of many small pieces must not vanish.

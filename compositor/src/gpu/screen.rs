@@ -15,8 +15,6 @@ use crate::sky::Source;
 
 impl Renderer {
     pub(super) fn take_steps(&mut self, encoder: &mut CommandEncoder, measured: &Measured, commands: &Commands) {
-        let plate_at = commands.steps.iter().position(|step| matches!(step, Step::Plate { .. }));
-        let sky = plate_at.is_none().then(|| self.send_sky(measured, commands.viewport));
         let shades = commands.steps.iter().map(|step| match step {
             Step::Draw(shade) => Some((shade, None)),
             Step::Drape(shade, drape) => Some((shade, Some(drape))),
@@ -27,24 +25,16 @@ impl Renderer {
         self.sprite_indices.write(&self.scene.gpu, &commands.indices);
         let steps: Vec<_> = commands.steps.iter().zip(calls).collect();
 
+        let plate_at = commands.steps.iter().position(|step| matches!(step, Step::Plate { .. }));
         let (joining, rest) = steps.split_at(plate_at.unwrap_or(0));
-        let is_new = matches!(rest.first(), Some((Step::Plate { is_new: true }, _)));
-        let (color, depth) =
-            sky.map_or_else(|| self.lay_plate(encoder, measured, joining, is_new), |sky| (sky, LoadOp::Clear(0.0)));
+        let (color, depth) = match rest.first() {
+            Some(&(&Step::Plate { is_new }, _)) => self.lay_plate(encoder, measured, joining, is_new),
+            _ => (self.lay_sky(encoder, &self.screen, measured, commands.viewport), LoadOp::Clear(0.0)),
+        };
         let stamps = self.timer.as_mut().and_then(|timer| timer.stamps(1, true, !self.is_stretched));
         let mut pass = self.screen.pass_with(encoder, color, depth, stamps);
         confine(&mut pass, UVec2::ZERO, commands.viewport);
         self.take(&mut pass, measured, rest);
-    }
-
-    /// Submits the screen's sky alone, so that the GPU lays it while the rest is encoded.
-    fn send_sky(&self, measured: &Measured, viewport: UVec2) -> LoadOp<wgpu::Color> {
-        let mut encoder = self.scene.gpu.device.create_command_encoder(&Default::default());
-        let start = self.lay_sky(&mut encoder, &self.screen, measured, viewport);
-        if start == LoadOp::Load {
-            self.scene.gpu.queue.submit([encoder.finish()]);
-        }
-        start
     }
 
     fn take(&self, pass: &mut RenderPass, measured: &Measured, steps: &[(&Step, Range<usize>)]) {

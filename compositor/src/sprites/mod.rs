@@ -27,6 +27,8 @@ use sprightly_regulator::{ObjectId, SpriteId};
 pub(crate) use surface::{Features, LEVELS, SLOTS, Surface, visibility_of};
 pub(crate) use texture::{LINEAR_FROM_SRGB, Texture};
 
+const CROWD: usize = 400;
+
 /// An index into a [`SpriteSet`]'s meshes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct MeshId(pub usize);
@@ -112,6 +114,11 @@ impl SpriteSet {
 
     pub(crate) fn is_traced(&self) -> bool {
         self.scene.technique == Technique::Raytrace
+    }
+
+    /// It has so many sprites that small ones are measured roughly.
+    pub(crate) fn is_crowd(&self) -> bool {
+        self.sprites.len() >= CROWD
     }
 
     /// Over the distinct meshes that are drawn as points: how many are kept at full quality, and how many were sampled.
