@@ -118,8 +118,8 @@ pub(crate) struct Stale {
 
 impl Stale {
     /// An image that stays where it is.
-    pub fn in_place(sighting: Arc<Sighting>) -> Self {
-        Self { sighting, now_from_then: Mat3::IDENTITY, relief: 0.0, shown_share: 1.0 }
+    pub fn in_place(sighting: &Sighting) -> Self {
+        Self { sighting: Arc::new(sighting.clone()), now_from_then: Mat3::IDENTITY, relief: 0.0, shown_share: 1.0 }
     }
 }
 
@@ -224,7 +224,7 @@ impl Measured {
     /// Each characteristic point of a visible sprite: where it is shown, and where it should be.
     pub fn residuals(&self, index: usize, shown: &Shown) -> Vec<[ScreenPoint; 2]> {
         let now = &self.visible[index].sighting;
-        let stale = shown.stale.clone().unwrap_or_else(|| Stale::in_place(now.clone()));
+        let stale = shown.stale.clone().unwrap_or_else(|| Stale::in_place(now));
         let both = |(then, now, _): (Vec2, Vec2, f32)| {
             let seen = now.lerp(warp::transform(&stale.now_from_then, then)?, stale.shown_share);
             Some([seen, now].map(|at| self.setting.view.to_picture(at)))

@@ -15,13 +15,13 @@ use crate::filling::Filling;
 use crate::instalments::Unfinished;
 use crate::layout::{lay_out, trace_whole};
 use crate::measure::{Measured, Memory, Tracking};
+use crate::past::{Habits, Past};
 use crate::plate::{Plate, Standing};
 use crate::sighting::Setting;
 use crate::sky::SkyMemory;
-use crate::sliding::Trail;
 use crate::sprites::SpriteSet;
 use crate::view::View;
-use crate::visible::{Habits, Past, Visible};
+use crate::visible::Visible;
 use crate::warp;
 use crate::work::{Term, Work};
 
@@ -35,7 +35,7 @@ pub struct Compositor {
     size: UVec2,
     cache: Cache,
     unfinished: Option<Unfinished>,
-    pasts: Vec<Past>,
+    past: Past,
     last_picture: Option<Picture>,
     skies: SkyMemory,
     plate: Option<Plate>,
@@ -65,7 +65,7 @@ impl Compositor {
     pub fn new(set: Arc<SpriteSet>, size: UVec2) -> Self {
         let cache = Cache::new(set.sprites.len(), size * samples_per_px(&set), set.scene().cache_bytes, LARGEST_PAGE);
         Self {
-            pasts: vec![Past::default(); set.sprites.len()],
+            past: Past::new(set.sprites.len()),
             last_picture: None,
             skies: SkyMemory::default(),
             plate: None,
@@ -90,7 +90,7 @@ impl Compositor {
             .as_ref()
             .filter(|last| last.frame + 1 == self.frame)
             .map(|last| (&*last.setting, last.tracking));
-        let memory = Memory { cache: &self.cache, pasts: &self.pasts, skies: self.skies, frame: self.frame, last };
+        let memory = Memory { cache: &self.cache, past: &self.past, skies: self.skies, frame: self.frame, last };
         let mut measured = Measured::new(&self.set, pose, view, tracking, memory);
 
         if let (Some(unfinished), Tracking::On(kind)) = (&self.unfinished, tracking) {
@@ -98,7 +98,7 @@ impl Compositor {
         }
         measured.is_view_still = self.last_picture.as_ref().is_none_or(|last| last.setting.view == view);
         if self.plate.is_some_and(|plate| !plate.holds_in(&measured)) {
-            measured.visible.iter_mut().for_each(|visible| visible.habits.is_on_plate = false);
+            measured.visible_mut().iter_mut().for_each(|visible| visible.habits.is_on_plate = false);
         }
         measured.is_settled = self.last_picture.as_ref().is_some_and(|last| last.is_exact)
             && measured.visible.iter().all(Visible::has_exact_image)
@@ -215,10 +215,9 @@ impl Compositor {
     /// Whether compositing would only make the last picture again.
     fn is_unchanged(&self, measured: &Measured, actions: impl Iterator<Item = Action> + Clone) -> bool {
         let Some(last) = self.last_picture.as_ref().filter(|last| !last.is_outdated) else { return false };
-        let stands = |((visible, action), before): ((&Visible, Action), &Action)| {
-            let Some(seen) = visible.last_seen.as_ref().filter(|seen| seen.is_in_place(&visible.sighting)) else {
-                return false;
-            };
+        let stands = |(index, (action, before)): (usize, (Action, &Action))| {
+            let visible = &measured.visible[index];
+            let Some(seen) = measured.last_seen(index).filter(|_| visible.stands_still()) else { return false };
             match (action, *before) {
                 (Action::Warp, Action::Warp | Action::Render(_)) | (Action::Reproject, Action::Reproject) => true,
                 // The picture may be better than was asked, but not worse.
@@ -238,21 +237,18 @@ impl Compositor {
             && last.setting.view == measured.setting.view
             && last.backdrop == measured.sky.backdrop
             && last.sprites.iter().eq(measured.visible.iter().map(|visible| &visible.id))
-            && measured.visible.iter().zip(actions).zip(&last.actions).all(stands)
+            && actions.zip(&last.actions).enumerate().all(stands)
     }
 
     fn remember(&mut self, measured: &Measured, mut actions: Vec<Action>, standings: &[Standing], shown: &[Shown]) {
         self.plate = Plate::after(measured, standings);
-        for id in self.last_picture.take().into_iter().flat_map(|picture| picture.sprites) {
-            let past = &mut self.pasts[id.0 as usize];
-            (past.seen, past.habits.is_on_plate) = (None, false);
-        }
-        for (index, (visible, action)) in measured.visible.iter().zip(&mut actions).enumerate() {
-            let mould = if let Action::Drape(level) = *action { level } else { 0 };
-            let depth = shown[index].depth.unwrap_or(visible.habits.depth);
-            let habits = Habits { mould, depth, is_on_plate: standings[index] != Standing::Off };
-            self.pasts[visible.id.0 as usize] =
-                Past { seen: Some(visible.sighting.clone()), trail: Trail::of(visible), habits };
+        let habits = |(index, visible): (usize, &Visible)| Habits {
+            mould: if let Action::Drape(level) = actions[index] { level } else { 0 },
+            depth: shown[index].depth.unwrap_or(visible.habits.depth),
+            is_on_plate: standings[index] != Standing::Off,
+        };
+        self.past.replace(measured.visible.clone(), measured.visible.iter().enumerate().map(habits));
+        for (visible, action) in measured.visible.iter().zip(&mut actions) {
             if matches!(action, Action::Render(_)) && visible.habits.mould > 0 {
                 *action = Action::Drape(visible.habits.mould);
             }
@@ -292,7 +288,7 @@ impl Compositor {
             age = self.last_picture.as_ref().map_or(0, |picture| (self.frame - picture.frame) as u32);
             // A sprite that the held frame lacks is wrong by its whole size.
             worst = measured.held(index).map_or(visible.on_screen.sqrt(), |held| held.worst);
-            stale = visible.last_seen.clone().map(Stale::in_place);
+            stale = measured.last_seen(index).map(Stale::in_place);
         } else if let Action::Modulate(modulation) = action
             && measured.foveal_share(Some(index), modulation) < 1.0
         {

@@ -30,11 +30,7 @@ impl Measured {
             let is_scenery = sprite.shape.is_chunk || sighting.cut.iter().filter(|&&cut| cut).count() >= 2;
             described.importance =
                 self.set.object(visible.id).importance.unwrap_or(if is_scenery { SCENERY_IMPORTANCE } else { 1.0 });
-            described.speed = visible
-                .last_seen
-                .as_ref()
-                .map_or(0.0, |last| last.outline.center().distance(sighting.outline.center()) / view.size.y)
-                .into();
+            described.speed = visible.since.map_or(0.0, |since| since.travel / view.size.y).into();
             described.contrast = visible.appearance.contrast.into();
             if let Some(reuse) = &visible.reuse {
                 if matches!(reuse.way, Way::Draped { .. }) {

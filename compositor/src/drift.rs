@@ -22,7 +22,7 @@ impl Measured {
                 [Action::Warp, Action::Render(Quality::FULL)].map(|action| self.drape_errors(index, 0, action));
             drift.once.detail_px = later.detail_px - first.detail_px;
         }
-        let Some(last) = &visible.last_seen else {
+        let Some(last) = self.last_seen(index) else {
             (drift.fresh_life, drift.cached_life) = (UNKNOWN_LIFE, UNKNOWN_LIFE);
             return drift;
         };

@@ -101,7 +101,7 @@ impl Filling<'_> {
             origin: first * texel + shift,
             texel,
             outline: outline.grown(texel),
-            sighting: visible.sighting.clone(),
+            sighting: Arc::new(visible.sighting.clone()),
             geometry: quality.level(Dimension::Geometry),
             degradation: self.measured.degradation(index, quality, texel),
             made: self.frame,

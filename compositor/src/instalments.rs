@@ -10,6 +10,7 @@ use sprightly_regulator::{Backlog, Quality, SpriteId};
 use crate::cache::{Image, Slot};
 use crate::commands::Shade;
 use crate::measure::Measured;
+use crate::visible::Visible;
 use crate::warp::WarpKind;
 use crate::work::{Profile, Term, Work};
 
@@ -75,7 +76,8 @@ impl Measured {
         Self {
             set: self.set.clone(),
             setting: self.setting.clone(),
-            visible: vec![self.visible[index].clone()],
+            visible: Arc::new(vec![Visible { since: None, ..self.visible[index].clone() }]),
+            before: Arc::default(),
             front_to_back: vec![0],
             placed: self.placed.clone(),
             ..*self

@@ -30,6 +30,7 @@ mod measure;
 mod modulation;
 mod occlusion;
 mod outline;
+mod past;
 mod plate;
 mod quote;
 mod refusals;

@@ -11,13 +11,14 @@ use crate::coverage::Coverage;
 use crate::depth_order::{Extent, front_to_back};
 use crate::instalments::Progress;
 use crate::occlusion::Body;
+use crate::past::Past;
 use crate::sighting::{Posed, Setting, Sighting};
 use crate::sky::{Sky, SkyMemory};
 use crate::sliding::Sequel;
 use crate::sprites::{Sprite, SpriteSet};
 use crate::surroundings::{self, Placed};
 use crate::view::View;
-use crate::visible::{Past, Visible};
+use crate::visible::Visible;
 use crate::warp::WarpKind;
 
 /// Sprites to a task. Fewer do not repay waking a thread.
@@ -43,7 +44,9 @@ pub struct Measured {
     pub(crate) skies: SkyMemory,
     pub(crate) time: f32,
     pub(crate) tracking: Tracking,
-    pub(crate) visible: Vec<Visible>,
+    pub(crate) visible: Arc<Vec<Visible>>,
+    /// Those of the last frame that was drawn.
+    pub(crate) before: Arc<Vec<Visible>>,
     /// Their indices.
     pub(crate) front_to_back: Vec<usize>,
     /// The share of the screen where the backdrop shows.
@@ -61,7 +64,7 @@ pub struct Measured {
 
 pub(crate) struct Memory<'a> {
     pub cache: &'a Cache,
-    pub pasts: &'a [Past],
+    pub past: &'a Past,
     pub skies: SkyMemory,
     pub frame: u64,
     /// Of the frame just before, if that was drawn.
@@ -70,27 +73,28 @@ pub(crate) struct Memory<'a> {
 
 impl Measured {
     pub(crate) fn new(set: &Arc<SpriteSet>, pose: &Pose, view: View, tracking: Tracking, memory: Memory) -> Self {
-        let placed = if set.is_traced() { surroundings::place(set, pose, memory.pasts) } else { Vec::new() };
+        let placed = if set.is_traced() { surroundings::place(set, pose, memory.past) } else { Vec::new() };
         let setting =
             Arc::new(Setting { neighbours: surroundings::neighbours(set, &placed), ..Setting::new(pose, view) });
-        let Memory { cache, pasts, skies, frame, last } = memory;
+        let Memory { cache, past, skies, frame, last } = memory;
         let sequel = last
             .filter(|&(last, its_tracking)| its_tracking == tracking && last.is_lit_as(&setting) && !set.is_traced())
             .map(|(last, _)| Sequel { set, pose, tracking, frame, is_view_still: last.view == view });
-        let measure = |setting: &mut Arc<Setting>, (index, (sprite, past)): (usize, (&Sprite, &Past))| {
+        let measure = |setting: &mut Arc<Setting>, (index, sprite): (usize, &Sprite)| {
             let id = SpriteId(index as u32);
-            if let Some(visible) = sequel.and_then(|sequel| sequel.follow(id, past, cache.image(id), setting)) {
+            let before = past.of(id);
+            if let Some(visible) = sequel.and_then(|sequel| sequel.follow(id, before, cache.image(id), setting)) {
                 return Some(visible);
             }
             let posed = match placed.get(index) {
                 _ if sprite.deforming_parts.is_empty() => None,
                 Some(placed) => Some(placed.posed.clone()?),
-                None => Some(Posed::of(set, sprite, pose, past.seen.as_deref())?),
+                None => Some(Posed::of(set, sprite, pose, before.sighting())?),
             };
             let sighting = Sighting::new(set, sprite, pose, setting, posed)?;
-            let mut visible = Visible::new(set, id, sighting, past);
+            let mut visible = Visible::new(set, id, sighting, before);
             if let (Tracking::On(kind), true) = (tracking, sprite.cacheable) {
-                visible.track(sprite, kind, cache, frame, set.is_traced());
+                visible.track(sprite, before.sighting(), kind, cache, frame, set.is_traced());
             }
             Some(visible)
         };
@@ -98,12 +102,12 @@ impl Measured {
         // Threads would fight over the count of one shared setting.
         let own_setting =
             || if batch > 1 && !set.is_traced() { Arc::new(Setting::clone(&setting)) } else { setting.clone() };
-        let sprites = set.sprites.par_iter().zip(pasts).enumerate().with_min_len(batch);
+        let sprites = set.sprites.par_iter().enumerate().with_min_len(batch);
         let found: Vec<_> = sprites.map_init(own_setting, measure).collect();
         #[expect(clippy::filter_map_identity, reason = "unlike `flatten`, this is sure to keep the memory")]
         let mut visible: Vec<_> = found.into_iter().filter_map(|found| found).collect();
         let extent = |visible: &Visible| {
-            let (shape, Sighting { nearest, farthest, .. }) = (&set.sprite(visible.id).shape, &*visible.sighting);
+            let (shape, Sighting { nearest, farthest, .. }) = (&set.sprite(visible.id).shape, &visible.sighting);
             Extent { nearest: *nearest, farthest: *farthest, is_tile: shape.is_chunk && shape.hull.flat }
         };
         let front_to_back = front_to_back(&visible.iter().map(extent).collect::<Vec<_>>());
@@ -126,7 +130,8 @@ impl Measured {
             skies,
             time: pose.time,
             tracking,
-            visible,
+            visible: Arc::new(visible),
+            before: past.visible.clone(),
             front_to_back,
             uncovered: coverage.uncovered(),
             is_settled: false,
@@ -141,6 +146,11 @@ impl Measured {
         }
         measured.is_traced_whole = set.is_traced() && !measured.visible.iter().any(|visible| visible.cacheable);
         measured
+    }
+
+    /// Nothing else holds them until the frame is scheduled.
+    pub(crate) fn visible_mut(&mut self) -> &mut [Visible] {
+        Arc::make_mut(&mut self.visible).as_mut_slice()
     }
 
     pub(crate) fn sprite(&self, index: usize) -> &Sprite {

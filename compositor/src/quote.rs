@@ -46,7 +46,7 @@ impl Measured {
     /// The sprite as the last drawn frame showed it, against where it is now.
     pub(crate) fn held(&self, index: usize) -> Option<Comparison> {
         let visible = &self.visible[index];
-        let last = visible.last_seen.as_ref()?;
+        let last = self.last_seen(index)?;
         Comparison::new(self.sprite(index), visible.appearance.gloss, last, &last.outline, &visible.sighting, None)
     }
 }

@@ -1,5 +1,7 @@
 //! The sprites that could be cached one by one, but not in this frame.
 
+use std::sync::Arc;
+
 use crate::cache::Cache;
 use crate::measure::Measured;
 use crate::occlusion::Body;
@@ -23,25 +25,25 @@ impl Measured {
             let crosses =
                 |other: &Body| other.outline.overlaps(&body.outline) && body.is_in_front_of(other, eye).is_none();
             if !self.visible[index].sighting.hull(self.sprite(index)).flat && solid.iter().any(crosses) {
-                self.visible[index].refuse_caching();
+                self.visible_mut()[index].refuse_caching();
             }
         }
     }
 
     /// Sprites that have an image keep their room, so that a full cache does not thrash. Then the nearest go first.
     pub(crate) fn draw_what_does_not_fit(&mut self, cache: &Cache) {
-        let [capacity, open] = cache.capacities();
+        let ([capacity, open], visible) = (cache.capacities(), Arc::make_mut(&mut self.visible));
         let texels = |visible: &Visible| {
             let hem = visible.sighting.hem_width(self.set.sprite(visible.id));
             let size = visible.sighting.outline.size() + 12.0 + 2.0 * hem;
             if size.max_element() <= cache.page_side as f32 { size.element_product() } else { f32::INFINITY }
         };
-        let mut room = capacity - self.visible.iter().filter(|visible| visible.cacheable).map(texels).sum::<f32>();
+        let mut room = capacity - visible.iter().filter(|visible| visible.cacheable).map(texels).sum::<f32>();
         if room < 0.0 {
             room = capacity;
             for has_image in [true, false] {
                 for &index in &self.front_to_back {
-                    let visible = &mut self.visible[index];
+                    let visible = &mut visible[index];
                     if !visible.cacheable || cache.image(visible.id).is_some() != has_image {
                         continue;
                     }
@@ -52,7 +54,7 @@ impl Measured {
         // A sharper image is not worth the stall of opening a page.
         room -= capacity - open;
         let largest = LARGEST_SUPERSAMPLED * self.setting.view.size.element_product();
-        for visible in self.visible.iter_mut().filter(|visible| visible.may_supersample) {
+        for visible in visible.iter_mut().filter(|visible| visible.may_supersample) {
             let size = visible.sighting.outline.size() + 12.0;
             let more = size.element_product() * (SUPERSAMPLED_TEXEL.powi(-2) - 1.0);
             if size.max_element() / SUPERSAMPLED_TEXEL <= cache.page_side as f32

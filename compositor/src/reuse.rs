@@ -5,6 +5,7 @@ use sprightly_regulator::Errors;
 use crate::cache::{Cache, Image};
 use crate::fiducials::{Comparison, settled_blur};
 use crate::outline::area_on_screen;
+use crate::sighting::Sighting;
 use crate::sprites::Sprite;
 use crate::visible::Visible;
 use crate::warp::{self, WarpKind};
@@ -53,8 +54,16 @@ impl Visible {
             settled_blur > 0.0 && sprite.shape.is_surface && !is_traced && !self.sighting.is_draped(sprite);
     }
 
-    pub fn track(&mut self, sprite: &Sprite, kind: WarpKind, cache: &Cache, frame: u64, is_traced: bool) {
-        let blur = self.last_seen.as_ref().and_then(|last| settled_blur(last, &self.sighting));
+    pub fn track(
+        &mut self,
+        sprite: &Sprite,
+        last: Option<&Sighting>,
+        kind: WarpKind,
+        cache: &Cache,
+        frame: u64,
+        is_traced: bool,
+    ) {
+        let blur = last.and_then(|last| settled_blur(last, &self.sighting));
         self.allow_caching(sprite, blur.unwrap_or(0.0), is_traced);
 
         let view = &self.sighting.setting.view;

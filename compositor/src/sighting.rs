@@ -34,6 +34,7 @@ pub(crate) struct Posed {
     pub hull: Hull,
 }
 
+#[derive(Clone)]
 pub(crate) struct Sighting {
     pub setting: Arc<Setting>,
     pub world_from_anchor: Affine3A,

@@ -13,10 +13,11 @@ use crate::cache::Image;
 use crate::fiducials::{self, Comparison};
 use crate::lanes::{FourPlaces, FourPoints, Projector};
 use crate::measure::Tracking;
+use crate::past::Before;
 use crate::reuse::Reuse;
 use crate::sighting::{Setting, Sighting, tint_of};
 use crate::sprites::{Sprite, SpriteSet};
-use crate::visible::{Appearance, Past, Visible};
+use crate::visible::Visible;
 use crate::warp;
 
 /// A sprite is measured in full before its box has strayed this far from a pure shift, and once in this many frames.
@@ -26,22 +27,6 @@ const TURN_FRAMES: u64 = 16;
 const MOST_DEPTH: f32 = 0.125;
 /// A sprite that comes nearer than this to an edge of the screen may be cut by it.
 const EDGE_SAMPLES: f32 = 2.0;
-
-/// What the last frame found of a sprite, beside its sighting.
-#[derive(Clone, Copy)]
-pub(crate) struct Trail {
-    appearance: Appearance,
-    reuse: Option<Reuse>,
-    stray: f32,
-    stood_still: bool,
-}
-
-impl Trail {
-    pub fn of(visible: &Visible) -> Option<Self> {
-        let Visible { appearance, reuse, stray, .. } = *visible;
-        visible.last_seen.is_some().then(|| Self { appearance, reuse, stray, stood_still: visible.stands_still() })
-    }
-}
 
 /// A frame that follows one with the same lights and the same tracking.
 #[derive(Clone, Copy)]
@@ -73,8 +58,16 @@ impl Slide {
 
 impl Sequel<'_> {
     /// `None` if the sprite has to be measured in full.
-    pub fn follow(&self, id: SpriteId, past: &Past, image: Option<&Image>, setting: &Arc<Setting>) -> Option<Visible> {
-        let (sprite, last, trail) = (self.set.sprite(id), past.seen.as_ref()?, past.trail.as_ref()?);
+    #[inline]
+    pub fn follow(
+        &self,
+        id: SpriteId,
+        before: Before,
+        image: Option<&Image>,
+        setting: &Arc<Setting>,
+    ) -> Option<Visible> {
+        let (sprite, (_, trail)) = (self.set.sprite(id), before.visible?);
+        let (last, stood) = (&trail.sighting, trail.since?.is_in_place);
         let is_tracked = self.tracking != Tracking::Off && sprite.cacheable;
         let reused = match (image.filter(|_| is_tracked), trail.reuse) {
             (None, _) => None,
@@ -83,11 +76,14 @@ impl Sequel<'_> {
         };
         let world_from_anchor = self.pose.world_from(sprite.anchor);
         let stands = self.is_view_still && world_from_anchor == last.world_from_anchor;
-        if stands != trail.stood_still || last.posed.is_some() || tint_of(self.set, sprite, self.pose) != last.tint {
+        if stands != stood || last.posed.is_some() || tint_of(self.set, sprite, self.pose) != last.tint {
             return None;
         }
         let (sighting, slide) = if stands {
-            (last.clone(), Slide { shift: Vec2::ZERO, stray: 0.0 })
+            (
+                Sighting { setting: setting.clone(), posed: None, points: last.points.clone(), ..*last },
+                Slide { shift: Vec2::ZERO, stray: 0.0 },
+            )
         } else {
             let has_turn = (self.frame + u64::from(id.0)).is_multiple_of(TURN_FRAMES);
             (self.set.is_crowd() && !has_turn).then_some(())?;
@@ -97,7 +93,7 @@ impl Sequel<'_> {
         (!stands || trail.stray == 0.0).then_some(())?;
 
         let on_screen = sighting.outline.area_on_screen(setting.view.size);
-        let mut visible = Visible::looking(id, sighting, on_screen, trail.appearance, past);
+        let mut visible = Visible::looking(id, sighting, on_screen, trail.appearance, before);
         visible.stray = trail.stray + slide.stray;
         if is_tracked {
             visible.allow_caching(sprite, fiducials::blur_of_sliding(FourPlaces::splat(slide.shift)), false);
@@ -114,13 +110,14 @@ impl Sequel<'_> {
 }
 
 /// The last sighting, shifted. `None` if that would stray by more than `leeway`.
+#[inline]
 fn slid(
     sprite: &Sprite,
     last: &Sighting,
     world_from_anchor: Affine3A,
     setting: &Arc<Setting>,
     leeway: f32,
-) -> Option<(Arc<Sighting>, Slide)> {
+) -> Option<(Sighting, Slide)> {
     let (view, bounds) = (&setting.view, sprite.shape.hull.bounds);
     let screen_from_anchor = view.screen_from_world * Mat4::from(world_from_anchor);
     let slide = Slide::between(&last.screen_from_anchor, &screen_from_anchor, bounds.center(), bounds.size() / 2.0)?;
@@ -146,7 +143,7 @@ fn slid(
         farthest,
         ..*last
     };
-    Some((Arc::new(sighting), slide))
+    Some((sighting, slide))
 }
 
 impl Comparison {

@@ -5,10 +5,11 @@ use std::sync::Arc;
 use glam::{Affine3A, Vec3};
 use rayon::prelude::*;
 use sprightly_authoring::Pose;
+use sprightly_regulator::SpriteId;
 
+use crate::past::Past;
 use crate::sighting::{Posed, Sighting};
 use crate::sprites::{Sprite, SpriteSet};
-use crate::visible::Past;
 
 /// Only this many sprites are followed, so that the work grows with the sprites and not with their square.
 const FOLLOWED: usize = 64;
@@ -25,16 +26,16 @@ pub(crate) struct Placed {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Neighbour([Vec3; 2]);
 
-pub(crate) fn place(set: &SpriteSet, pose: &Pose, pasts: &[Past]) -> Vec<Placed> {
-    let place = |(sprite, past): (&Sprite, &Past)| Placed {
+pub(crate) fn place(set: &SpriteSet, pose: &Pose, past: &Past) -> Vec<Placed> {
+    let place = |(index, sprite): (usize, &Sprite)| Placed {
         world_from_anchor: pose.world_from(sprite.anchor),
         posed: if sprite.deforming_parts.is_empty() {
             None
         } else {
-            Posed::of(set, sprite, pose, past.seen.as_deref())
+            Posed::of(set, sprite, pose, past.of(SpriteId(index as u32)).sighting())
         },
     };
-    set.sprites.par_iter().zip(pasts).with_min_len(16).map(place).collect()
+    set.sprites.par_iter().enumerate().with_min_len(16).map(place).collect()
 }
 
 /// The sprites to follow: those that move before those that do not, and the largest first.

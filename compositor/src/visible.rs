@@ -1,37 +1,17 @@
 //! One visible sprite: how large it is, and what it looks like.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use glam::Vec3;
 use sprightly_regulator::{Dimension, Errors, Quality, SpriteId};
 
 use crate::degradation::Sensitivity;
-use crate::occlusion::Depth;
+use crate::past::{Before, Habits, Since};
 use crate::quote::RESOLUTIONS;
 use crate::reuse::Reuse;
 use crate::sighting::Sighting;
-use crate::sliding::Trail;
+
 use crate::sprites::{LEVELS, Sprite, SpriteSet, visibility_of};
-
-/// How a sprite's image was last shown, which is taken as how it will be next.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Habits {
-    /// The level of mould that the plan chose, if it is still moving. A new image keeps that, or its ridges would
-    /// jump for one frame.
-    pub mould: u8,
-    /// This is known only once all is planned, and so is priced a frame late.
-    pub depth: Depth,
-    pub is_on_plate: bool,
-}
-
-/// What is known of a sprite before a frame.
-#[derive(Clone, Default)]
-pub(crate) struct Past {
-    /// As the last frame that was drawn showed it.
-    pub seen: Option<Arc<Sighting>>,
-    pub trail: Option<Trail>,
-    pub habits: Habits,
-}
 
 /// What changes slowly as a sprite moves.
 #[derive(Clone, Copy)]
@@ -49,7 +29,7 @@ pub(crate) struct Appearance {
 #[derive(Clone)]
 pub(crate) struct Visible {
     pub id: SpriteId,
-    pub sighting: Arc<Sighting>,
+    pub sighting: Sighting,
     /// Samples of its outline that lie on the screen, and the share of them that nothing hides.
     pub on_screen: f32,
     pub seen: f32,
@@ -63,8 +43,7 @@ pub(crate) struct Visible {
     pub settled_blur: f32,
     pub may_supersample: bool,
     pub habits: Habits,
-    /// What was on the screen after the last frame that was drawn.
-    pub last_seen: Option<Arc<Sighting>>,
+    pub since: Option<Since>,
 }
 
 impl Appearance {
@@ -115,15 +94,16 @@ impl Appearance {
 }
 
 impl Visible {
-    pub fn new(set: &SpriteSet, id: SpriteId, sighting: Sighting, past: &Past) -> Self {
+    pub fn new(set: &SpriteSet, id: SpriteId, sighting: Sighting, before: Before) -> Self {
         let on_screen = sighting.outline.area_on_screen(sighting.setting.view.size);
         let appearance = Appearance::new(set, set.sprite(id), &sighting, on_screen);
-        Self::looking(id, Arc::new(sighting), on_screen, appearance, past)
+        Self::looking(id, sighting, on_screen, appearance, before)
     }
 
-    pub fn looking(id: SpriteId, sighting: Arc<Sighting>, on_screen: f32, appearance: Appearance, past: &Past) -> Self {
-        let is_moving = || past.seen.as_ref().is_some_and(|last| !last.is_in_place(&sighting));
-        let mould = Some(past.habits.mould).filter(|&level| level > 0 && is_moving()).unwrap_or(0);
+    #[inline]
+    pub fn looking(id: SpriteId, sighting: Sighting, on_screen: f32, appearance: Appearance, before: Before) -> Self {
+        let since = before.until(&sighting);
+        let mould = if since.is_some_and(|since| !since.is_in_place) { before.habits.mould } else { 0 };
         Self {
             id,
             sighting,
@@ -136,19 +116,9 @@ impl Visible {
             reuse: None,
             settled_blur: 0.0,
             may_supersample: false,
-            habits: Habits { mould, ..past.habits },
-            last_seen: past.seen.clone(),
+            habits: Habits { mould, ..before.habits },
+            since,
         }
-    }
-
-    /// How far its points have moved in the world since the last frame, at the most.
-    pub fn motion(&self) -> f32 {
-        let (Some(last), now) = (&self.last_seen, &self.sighting) else { return 0.0 };
-        let before = if now.posed.is_some() { &last.points } else { &now.points };
-        let moved = before.iter().zip(now.points.iter()).map(|(&old, &new)| {
-            last.world_from_anchor.transform_point3(old).distance(now.world_from_anchor.transform_point3(new))
-        });
-        moved.filter(|moved| moved.is_finite()).fold(0.0, f32::max)
     }
 
     pub fn has_exact_image(&self) -> bool {
@@ -156,7 +126,7 @@ impl Visible {
     }
 
     pub fn stands_still(&self) -> bool {
-        self.last_seen.as_ref().is_some_and(|last| last.is_in_place(&self.sighting))
+        self.since.is_some_and(|since| since.is_in_place)
     }
 
     pub fn refuse_caching(&mut self) {

@@ -20,7 +20,7 @@ impl Dimension {
 }
 
 /// A level on each [`Dimension`]. Level 0 is the best, and each next one is cheaper.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Quality {
     levels: [u8; 4],
     supersampled: bool,

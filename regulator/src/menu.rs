@@ -9,6 +9,9 @@ use crate::{
 /// Summing the same costs in another order must not tip a plan over its budget.
 const ROUNDING_MARGIN_MS: f64 = 1e-6;
 
+/// Past this many sprites, planning takes short cuts.
+pub(crate) const CROWD: usize = 256;
+
 /// An action with its price.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -103,6 +106,14 @@ impl Frame<'_> {
             &self.settings.weights,
             self.histories[index],
         ))
+    }
+
+    /// The offer of doing as before, with only the loss that will last.
+    pub fn going_on(&self, index: usize, action: Action) -> Option<Offer> {
+        let Quote { cost_ms, errors } = self.engine.quote(index, action)?;
+        let lasting = action.reuses().then(|| self.engine.lasting_errors(index)).flatten();
+        let standing_loss = self.loss(index, &lasting.unwrap_or(errors));
+        Some(Offer { action, cost_ms, standing_loss, quality_jump: 0.0, refresh_jump: 0.0 })
     }
 
     /// Appends the ways to show the cached image.

@@ -58,12 +58,12 @@ impl ItemBuffer {
     pub fn motion(&self, measured: &Measured, before: &Self) -> Vec<PixelMotion> {
         let px_from_screen =
             DMat4::from_scale((self.size.as_vec2() / measured.setting.view.size).extend(1.0).as_dvec3());
-        let then_from_now = |visible: &Visible| {
-            let [then, now] = [visible.last_seen.as_ref()?, &visible.sighting]
+        let then_from_now = |(index, visible): (usize, &Visible)| {
+            let [then, now] = [measured.last_seen(index)?, &visible.sighting]
                 .map(|sighting| px_from_screen * sighting.screen_from_anchor.as_dmat4());
             Some((then * now.inverse()).as_mat4()).filter(|matrix| matrix.is_finite())
         };
-        let transforms: Vec<_> = measured.visible.iter().map(then_from_now).collect();
+        let transforms: Vec<_> = measured.visible.iter().enumerate().map(then_from_now).collect();
         let follow = |(place, &[item, depth]): (usize, &[u32; 2])| {
             let now = Vec2::new((place % self.size.x as usize) as f32, (place / self.size.x as usize) as f32) + 0.5;
             let Some(index) = (item as usize).checked_sub(1) else {

@@ -186,10 +186,8 @@ impl Saliency {
         };
         let mut items = vec![Item::zeroed()];
         items.extend(
-            (0..measured.count()).map(|index| Item {
-                object: measured.sprite(index).object.0,
-                motion: measured.visible[index].motion(),
-            }),
+            (0..measured.count())
+                .map(|index| Item { object: measured.sprite(index).object.0, motion: measured.motion(index) }),
         );
         let fastest = items.iter().map(|item| item.motion).fold(1e-6 * range, f32::max);
         items.iter_mut().for_each(|item| item.motion /= fastest);

@@ -10,10 +10,10 @@ use super::outlook::{Outlook, Verdict};
 use super::roll::{Outcome, Roll};
 use super::{Policy, instalments};
 use crate::knapsack::{Choice, Knapsack, Solver};
-use crate::menu::{Frame, total_cost_ms};
+use crate::menu::{CROWD, Frame, total_cost_ms};
 use crate::shortlist::Shortlists;
 use crate::table::SpriteTable;
-use crate::{Action, Offer, Plan, SpriteId};
+use crate::{Action, Drift, Offer, Plan, SpriteId};
 
 /// The range in which the price is sought, in loss per millisecond.
 const PRICES: (f64, f64) = (1e-12, 1e3);
@@ -31,8 +31,7 @@ const STOPGAP_SHARE: f64 = 0.3;
 /// A plan that leaves less than this share unspent is not worth a quote for every sprite's backlog.
 const LEAST_SPARE: f64 = 0.05;
 
-/// Among so few sprites, what the greedy plan leaves unspent is worth a short search.
-const FEW_SPRITES: usize = 256;
+/// Short of a crowd, what the greedy plan leaves unspent is worth a search of this many steps.
 const SEARCH_STEPS: u64 = 10_000;
 
 pub(super) struct Lookahead {
@@ -71,11 +70,18 @@ impl Policy for Lookahead {
 
 impl Lookahead {
     fn look(&mut self, frame: &Frame) -> Plan {
-        let Roll { mut chosen, awake, resting_ms, resting_renders } =
+        let Roll { mut chosen, awake, due, resting_ms, resting_renders } =
             Roll::call(frame, &self.verdicts, self.price, self.last);
         let drifts: Vec<_> = awake.iter().map(|&index| frame.engine.drift(index)).collect();
-        let menus: Vec<_> =
-            awake.iter().zip(&drifts).map(|(&index, drift)| self.shortlists.menu(frame, index, Some(drift))).collect();
+        let menu = |(&index, drift): (&usize, &Drift)| {
+            let verdict = self.verdicts.get(frame.sprites[index].id);
+            let render =
+                verdict.renewal.filter(|_| verdict.caches && !verdict.stages && due.binary_search(&index).is_ok());
+            render
+                .and_then(|render| brief_menu(frame, index, drift, render))
+                .unwrap_or_else(|| self.shortlists.menu(frame, index, Some(drift)))
+        };
+        let menus: Vec<_> = awake.iter().zip(&drifts).map(menu).collect();
         let spendable_ms = frame.spendable_ms() - resting_ms;
         let least_ms = |menu: &Vec<Offer>| menu.iter().map(|offer| offer.cost_ms).fold(f64::INFINITY, f64::min);
         let largest_ms = spendable_ms - menus.iter().map(least_ms).sum::<f64>();
@@ -111,7 +117,7 @@ impl Lookahead {
             knapsack.push_unchecked(instalments::reservation(frame, index, rate));
         }
         let solver =
-            if awake.len() <= FEW_SPRITES { Solver::Exact { work_limit: SEARCH_STEPS } } else { Solver::Greedy };
+            if frame.sprites.len() <= CROWD { Solver::Exact { work_limit: SEARCH_STEPS } } else { Solver::Greedy };
         let solution = solver.solve(&knapsack);
         let scarcer = (solution.price / self.price).clamp(0.5, 2.0);
         self.usable = (self.usable / scarcer.powf(USABLE_GAIN)).clamp(USABLE.0, USABLE.1);
@@ -145,6 +151,17 @@ impl Lookahead {
     }
 }
 
+/// Its image, its routine's render, and the least that it could cost.
+fn brief_menu(frame: &Frame, index: usize, drift: &Drift, render: Action) -> Option<Vec<Offer>> {
+    let mut menu = Vec::with_capacity(4);
+    frame.reuses(index, drift, &mut menu);
+    let is_offered = drift.supersampled.is_some() || !render.quality()?.is_supersampled();
+    (is_offered && !menu.is_empty()).then_some(())?;
+    menu.push(frame.offer(index, render)?);
+    menu.extend(frame.offer(index, Action::Draw(frame.sprites[index].coarsest)));
+    Some(menu)
+}
+
 /// An offer's loss now, less what it saves later.
 fn value(frame: &Frame, index: usize, offer: &Offer, outlook: &Outlook, verdict: &Verdict) -> f64 {
     // The price assumes that routines are under way. Until then, an image also saves the stopgap.
@@ -153,7 +170,8 @@ fn value(frame: &Frame, index: usize, offer: &Offer, outlook: &Outlook, verdict:
     // Neglect is no reason to change an image for a worse one.
     let urgency = if outlook.is_no_better(offer) { frame.histories[index].urgency() } else { 1.0 };
     // The snap back into place comes sooner or later whatever is done, so only a change of quality counts.
-    let jump = offer.quality_jump / if verdict.draw == Some(offer.action) { SETTLED_FRAMES } else { 1.0 };
+    let settles = matches!(offer.action, Action::Draw(_)) && verdict.renewal == Some(offer.action);
+    let jump = offer.quality_jump / if settles { SETTLED_FRAMES } else { 1.0 };
     let value = (offer.standing_loss + jump) * urgency - savings;
     // New pixels that are due at once give the image up, and then take budget in every frame.
     let strays = verdict.caches && outlook.has_image() && !offer.action.reuses() && savings == 0.0;

@@ -27,8 +27,8 @@ pub(super) struct Verdict {
     pub caches: bool,
     /// And to make its images in instalments.
     pub stages: bool,
-    /// The draw that is its routine, if one is.
-    pub draw: Option<Action>,
+    /// The render or the draw that its routine repeats.
+    pub renewal: Option<Action>,
     /// The loss of the draw that it had to make do with, as there was no room for its routine's render.
     pub stopgap: f64,
     /// What it does until the next look.
@@ -46,7 +46,7 @@ impl Default for Verdict {
             rests_to: 0.0,
             caches: false,
             stages: false,
-            draw: None,
+            renewal: None,
             stopgap: 0.0,
             resting: Action::Warp,
             reuse_loss: 0.0,
@@ -114,7 +114,7 @@ pub(super) struct Routine {
     young_loss: f64,
     caches: bool,
     stages: bool,
-    draw: Option<Action>,
+    renewal: Option<Action>,
 }
 
 impl<'a> Outlook<'a> {
@@ -207,7 +207,7 @@ impl<'a> Outlook<'a> {
                 young_loss: offer.standing_loss + blur,
                 caches: period > 1.0,
                 stages: offer.cost_ms > self.dearest_ms,
-                draw: None,
+                renewal: Some(offer.action),
             }
         };
         let repeat = |offer: &Offer| {
@@ -215,7 +215,7 @@ impl<'a> Outlook<'a> {
                 return Routine {
                     spend_ms: offer.cost_ms,
                     loss: offer.standing_loss,
-                    draw: Some(offer.action),
+                    renewal: Some(offer.action),
                     ..Routine::default()
                 };
             }
@@ -250,7 +250,7 @@ impl<'a> Outlook<'a> {
             rests_to: young_loss + FAR_FROM_DUE * (own_due_at - young_loss) - reuse.extra_loss,
             caches: routine.caches,
             stages: routine.stages && routine.caches,
-            draw: routine.draw,
+            renewal: routine.renewal,
             stopgap,
             resting: reuse.action,
             reuse_loss: reuse.extra_loss,

@@ -2,7 +2,7 @@
 //! that a crowd costs little more than a quote for each sprite.
 
 use super::outlook::Verdict;
-use crate::menu::Frame;
+use crate::menu::{CROWD, Frame};
 use crate::table::SpriteTable;
 use crate::{Action, Offer};
 
@@ -32,6 +32,8 @@ pub(super) struct Roll {
     /// For each sprite that rests, what it goes on doing.
     pub chosen: Vec<Option<Offer>>,
     pub awake: Vec<usize>,
+    /// In a crowd, those of them that only choose between their image and their routine's render. In order.
+    pub due: Vec<usize>,
     pub resting_ms: f64,
     /// What the routines of those spend on renders, at a price of 1.
     pub resting_renders: f64,
@@ -41,28 +43,32 @@ impl Roll {
     pub fn call(frame: &Frame, verdicts: &SpriteTable<Verdict>, price: f64, last: Outcome) -> Self {
         let count = frame.sprites.len();
         let verdict = |index: usize| verdicts.get(frame.sprites[index].id);
-        let mut chosen = vec![None; count];
+        let (mut chosen, mut due) = (vec![None; count], Vec::new());
         let looks = ((LOOKING_SHARE * frame.budget_ms + last.spare_ms) / LOOK_MS) as usize;
         if count > looks.clamp(LEAST_TO_REST.0, LEAST_TO_REST.1) {
-            let (period, mut due) = ((count / TURNS).clamp(TURN_FRAMES.0, TURN_FRAMES.1) as u64, Vec::new());
+            let period = (count / TURNS).clamp(TURN_FRAMES.0, TURN_FRAMES.1) as u64;
             let notable = notable_stake(frame.stakes);
             for index in
                 frame.indices().filter(|&index| !frame.is_turn_of(index, period) && frame.stakes[index] <= notable)
             {
                 let verdict = verdict(index);
-                chosen[index] = frame.offer(index, verdict.resting);
-                due.extend(
-                    chosen[index].and_then(|offer| overdue(frame, index, &offer, verdict, price)).map(|by| (by, index)),
-                );
+                chosen[index] = frame.going_on(index, verdict.resting);
+                if let Some(by) = chosen[index].as_ref().and_then(|offer| overdue(frame, index, offer, verdict, price))
+                {
+                    due.push((by, index));
+                }
             }
             let most = 2 * last.renders + MORE_DUE;
             if due.len() > most {
                 due.select_nth_unstable_by(most, |a, b| b.0.total_cmp(&a.0));
             }
-            due.iter().take(most).for_each(|&(_, index)| chosen[index] = None);
+            due.truncate(most);
+            due.iter().for_each(|&(_, index)| chosen[index] = None);
             make_room(frame, &mut chosen);
         }
-        let mut roll = Self { awake: Vec::new(), resting_ms: 0.0, resting_renders: 0.0, chosen };
+        let mut due: Vec<_> = due.into_iter().map(|(_, index)| index).filter(|_| count > CROWD).collect();
+        due.sort_unstable();
+        let mut roll = Self { awake: Vec::new(), due, resting_ms: 0.0, resting_renders: 0.0, chosen };
         for (index, offer) in roll.chosen.iter().enumerate() {
             let Some(offer) = offer else {
                 roll.awake.push(index);
@@ -90,10 +96,10 @@ fn overdue(frame: &Frame, index: usize, offer: &Offer, verdict: &Verdict, price:
     if !offer.action.reuses() {
         return (verdict.stopgap > 0.0).then_some(f64::INFINITY);
     }
-    let lasting = frame.lasting_loss(index, offer) * frame.histories[index].urgency();
+    let lasting = offer.standing_loss * frame.histories[index].urgency();
     let rests_to = (verdict.rests_to * (price / verdict.price).min(1.0).sqrt()).max(0.0);
     // One that has never been judged waits behind those that are known to be due.
-    (lasting > rests_to).then(|| if verdict.price > 0.0 { lasting / rests_to } else { 0.0 })
+    (lasting > rests_to).then(|| if verdict.price > 0.0 { lasting / rests_to } else { lasting / (1.0 + lasting) })
 }
 
 /// Wakes those that rest, the dearest first, until the cheapest actions of the others are sure to fit.

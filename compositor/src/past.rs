@@ -1,0 +1,93 @@
+//! What is known of the sprites before a frame.
+
+use std::sync::Arc;
+
+use sprightly_regulator::SpriteId;
+
+use crate::measure::Measured;
+use crate::occlusion::Depth;
+use crate::sighting::Sighting;
+use crate::visible::Visible;
+
+/// How a sprite's image was last shown, which is taken as how it will be next.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Habits {
+    /// The level of mould that the plan chose, if it is still moving. A new image keeps that, or its ridges would
+    /// jump for one frame.
+    pub mould: u8,
+    /// This is known only once all is planned, and so is priced a frame late.
+    pub depth: Depth,
+    pub is_on_plate: bool,
+}
+
+pub(crate) struct Past {
+    /// Those of the last frame that was drawn. They are kept as one list, as a crowd is slow to fetch one by one.
+    pub visible: Arc<Vec<Visible>>,
+    /// For each sprite of the scene: its place among those, and its habits.
+    sprites: Vec<(Option<u32>, Habits)>,
+}
+
+/// One sprite's part of it.
+#[derive(Clone, Copy)]
+pub(crate) struct Before<'a> {
+    pub visible: Option<(u32, &'a Visible)>,
+    pub habits: Habits,
+}
+
+/// A sprite against the last frame that was drawn, if that showed it.
+#[derive(Clone, Copy)]
+pub(crate) struct Since {
+    place: u32,
+    pub is_in_place: bool,
+    /// How far its middle has gone, in samples.
+    pub travel: f32,
+}
+
+impl Past {
+    pub fn new(sprites: usize) -> Self {
+        Self { visible: Arc::default(), sprites: vec![Default::default(); sprites] }
+    }
+
+    pub fn of(&self, id: SpriteId) -> Before<'_> {
+        let (place, habits) = self.sprites[id.0 as usize];
+        Before { visible: place.map(|place| (place, &self.visible[place as usize])), habits }
+    }
+
+    /// `habits` has one for each of `visible`.
+    pub fn replace(&mut self, visible: Arc<Vec<Visible>>, habits: impl Iterator<Item = Habits>) {
+        self.sprites.iter_mut().for_each(|(place, habits)| (*place, habits.is_on_plate) = (None, false));
+        for ((own, habits), place) in visible.iter().zip(habits).zip(0..) {
+            self.sprites[own.id.0 as usize] = (Some(place), habits);
+        }
+        self.visible = visible;
+    }
+}
+
+impl<'a> Before<'a> {
+    pub fn sighting(self) -> Option<&'a Sighting> {
+        self.visible.map(|(_, visible)| &visible.sighting)
+    }
+
+    pub fn until(self, now: &Sighting) -> Option<Since> {
+        let (place, Visible { sighting: last, .. }) = self.visible?;
+        let travel = last.outline.center().distance(now.outline.center());
+        Some(Since { place, is_in_place: last.is_in_place(now), travel })
+    }
+}
+
+impl Measured {
+    /// A sprite as the last frame that was drawn showed it.
+    pub(crate) fn last_seen(&self, index: usize) -> Option<&Sighting> {
+        self.visible[index].since.map(|since| &self.before[since.place as usize].sighting)
+    }
+
+    /// How far a sprite's points have moved in the world since then, at the most.
+    pub(crate) fn motion(&self, index: usize) -> f32 {
+        let (Some(last), now) = (self.last_seen(index), &self.visible[index].sighting) else { return 0.0 };
+        let before = if now.posed.is_some() { &last.points } else { &now.points };
+        let moved = before.iter().zip(now.points.iter()).map(|(&old, &new)| {
+            last.world_from_anchor.transform_point3(old).distance(now.world_from_anchor.transform_point3(new))
+        });
+        moved.filter(|moved| moved.is_finite()).fold(0.0, f32::max)
+    }
+}
