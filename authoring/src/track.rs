@@ -88,7 +88,7 @@ impl<T: Blend> Track<T> {
     }
 
     /// Whether the value ever changes.
-    pub(crate) fn is_animated(&self) -> bool {
+    pub fn is_animated(&self) -> bool {
         matches!(self.interpolation, Interpolation::Cubic(_)) || self.keys.iter().any(|key| key.1 != self.keys[0].1)
     }
 

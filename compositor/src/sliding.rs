@@ -76,7 +76,8 @@ impl Sequel<'_> {
         };
         let world_from_anchor = self.pose.world_from(sprite.anchor);
         let stands = self.is_view_still && world_from_anchor == last.world_from_anchor;
-        if stands != stood || last.posed.is_some() || tint_of(self.set, sprite, self.pose) != last.tint {
+        let is_recolored = sprite.shape.recolors && tint_of(self.set, sprite, self.pose) != last.tint;
+        if stands != stood || last.posed.is_some() || is_recolored {
             return None;
         }
         let (sighting, slide) = if stands {
@@ -92,7 +93,7 @@ impl Sequel<'_> {
         // What has come to rest is measured again before it is taken as exact.
         (!stands || trail.stray == 0.0).then_some(())?;
 
-        let on_screen = sighting.outline.area_on_screen(setting.view.size);
+        let on_screen = if stands { trail.on_screen } else { sighting.outline.area() };
         let mut visible = Visible::looking(id, sighting, on_screen, trail.appearance, before);
         visible.stray = trail.stray + slide.stray;
         if is_tracked {
@@ -164,5 +165,102 @@ impl Comparison {
         };
         self.phase_blur = fiducials::mean_phase_blur(warp::transform_four(&self.now_from_then, then)? - then);
         Some(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::UVec2;
+    use sprightly_authoring::Scene;
+    use sprightly_regulator::{PolicyKind, Regulator, Settings};
+
+    use super::*;
+    use crate::{Compositor, Measured, Profile, WarpKind};
+
+    const WALL: &str = "shape: {rock: {detail: 3}}, scale: 0.7, grid: {count: [25, 17, 1], spacing: 1}";
+    const DOLLY: &str = "camera: {position: {keys: [{time: 0, value: [0, 0, 24]}, {time: 1, value: [2, 0, 23]}]}}";
+
+    /// Frames in which each sprite keeps its first image, each with the frame that made those.
+    fn play(yaml: &str, frames: u16, mut check: impl FnMut(&Measured, &Measured)) {
+        let scene = Arc::new(Scene::from_yaml("wall", yaml).unwrap());
+        let mut compositor = Compositor::new(Arc::new(SpriteSet::new(scene.clone())), UVec2::new(640, 360));
+        let mut settings = Settings::default();
+        settings.threshold_px = 1e3;
+        let (mut regulator, mut first) = (Regulator::new(PolicyKind::named("threshold").unwrap(), settings), None);
+        for frame in 0..frames {
+            let measured = compositor.measure(&scene.pose(f32::from(frame) / 60.0), Tracking::On(WarpKind::Affine));
+            let priced = measured.price(Profile::default());
+            let attended = regulator.attend(priced.sprites(), &[]);
+            compositor.schedule(&measured, &mut regulator.plan(&attended, &priced, 1.0));
+            match &first {
+                Some(first) => check(first, &measured),
+                None => first = Some(measured),
+            }
+        }
+    }
+
+    fn share_slid(measured: &Measured) -> f32 {
+        measured.visible.iter().filter(|visible| visible.stray > 0.0).count() as f32 / measured.count() as f32
+    }
+
+    #[test]
+    fn a_crowd_mostly_slides_within_its_outlines_and_with_no_more_error_than_it_reports() {
+        let mut shares = Vec::new();
+        play(&format!("{DOLLY}\nnodes: [{{{WALL}}}]"), 30, |first, now| {
+            shares.push(share_slid(now));
+            let pose = now.set.scene().pose(now.time);
+            for (own, then) in now.visible.iter().zip(first.visible.iter()).filter(|(own, _)| own.stray > 0.0) {
+                let (sprite, slid) = (now.set.sprite(own.id), own.reuse.unwrap().comparison);
+                let exact = Sighting::new(&now.set, sprite, &pose, &now.setting, None).unwrap();
+                let within = |inner: &Sighting, outer: &Sighting, by| {
+                    outer.outline.grown(by).union(inner.outline) == outer.outline.grown(by)
+                };
+                assert!(within(&exact, &own.sighting, 1e-3) && within(&own.sighting, &exact, 2.0 * MOST_STRAY_SAMPLES));
+                assert!((own.sighting.nearest / exact.nearest - 1.0).abs() < 1e-3);
+
+                let mut pairs = fiducials::Pairs::new();
+                fiducials::find_pairs(&then.sighting, &exact, true, &mut pairs).unwrap();
+                for (before, after, _) in warp::singly(&pairs) {
+                    assert!(warp::transform(&slid.now_from_then, before).unwrap().distance(after) < slid.worst + 1e-3);
+                }
+                let (gloss, kind) = (own.appearance.gloss, Some(WarpKind::Affine));
+                let full =
+                    Comparison::new(sprite, gloss, &then.sighting, &then.sighting.outline, &exact, kind).unwrap();
+                let misses = [slid.typical - full.typical, slid.phase_blur - full.phase_blur].map(f32::abs);
+                // Blur runs from 0 to 0.75, and is taken at other points.
+                assert!(misses[0] < 0.01 && misses[1] < 0.15, "{misses:?}");
+                assert!((slid.photometric / full.photometric - 1.0).abs() < 0.05);
+            }
+        });
+        assert!(shares[0] == 0.0 && shares.iter().sum::<f32>() > 0.6 * shares.len() as f32, "{shares:?}");
+    }
+
+    #[test]
+    fn a_change_of_light_or_colour_is_seen_in_its_first_frame_whether_sprites_stand_or_slide() {
+        let step = "{interpolation: step, keys: [{time: 0, value: '#ffffff'}, {time: 0.09, value: '#404040'}]}";
+        let lights = format!("lights: [{{directional: {{direction: [0, 0, -1], color: {step}}}}}]");
+        for camera in [DOLLY, "camera: {position: [0, 0, 24]}"] {
+            for rest in
+                [format!("{lights}\nnodes: [{{{WALL}}}]"), format!("nodes: [{{{WALL}, material: {{color: {step}}}}}]")]
+            {
+                play(&format!("{camera}\n{rest}"), 8, |_, now| {
+                    let is_seen = |own: &Visible| own.reuse.unwrap().errors.photometric > 0.05;
+                    assert!(
+                        now.visible.iter().all(|own| is_seen(own) == (now.time > 0.09)),
+                        "{camera} {rest} {}",
+                        now.time
+                    );
+                });
+            }
+        }
+    }
+
+    #[test]
+    fn a_small_scene_and_a_spinning_crowd_are_measured_in_full() {
+        for nodes in
+            ["shape: sphere, grid: {count: [9, 9, 1], spacing: 1}".into(), format!("{WALL}, spin: [0, 120, 0]")]
+        {
+            play(&format!("{DOLLY}\nnodes: [{{{nodes}}}]"), 5, |_, now| assert_eq!(share_slid(now), 0.0));
+        }
     }
 }

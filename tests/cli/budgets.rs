@@ -139,3 +139,19 @@ fn on_the_wall_clock_cost_is_real_time() {
     let run = Sandbox::with_scene(CROWD).render("--clock wall --frames 5 --images none");
     assert!(run.totals["clock"] == "wall" && run.frames.iter().all(|frame| frame["cost_ms"] == frame["wall_ms"]));
 }
+
+#[test]
+fn five_hundred_sprites_hold_their_budget_repeat_exactly_and_look_better_than_without_layers() {
+    let sandbox = Sandbox::with_scene(
+        "\nsize: [480, 270]\ncamera: {position: {keys: [{time: 0, value: [0, 0, 24]}, {time: 1, value: [2, 0, 23]}]}}
+nodes: [{shape: {rock: {detail: 12}}, scale: 0.8, grid: {count: [28, 18, 1], spacing: 1}}]",
+    );
+    let [layered, again, drawn, direct] = ["lookahead", "lookahead", "lod", "direct"]
+        .map(|policy| sandbox.render(&format!("--policy {policy} --budget 70% --frames 24")));
+    assert_eq!([&layered, &drawn].map(|run| run.total("frames_over_budget")), [0.0; 2]);
+    assert!(
+        layered.total("cost_ms_mean") > 0.75 * layered.total("budget_ms") && layered.pictures().eq(again.pictures())
+    );
+    let [layered, drawn] = [layered, drawn].map(|run| mean(run.flips(&direct)));
+    assert!(layered < 0.7 * drawn, "{layered} {drawn}");
+}

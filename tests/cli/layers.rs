@@ -95,6 +95,16 @@ fn a_floor_and_a_wall_through_the_near_plane() {
 }
 
 #[test]
+fn the_tiles_of_a_huge_floor_keep_its_pattern_and_choose_the_same_mipmaps_in_the_cache_as_on_the_screen() {
+    let tiled = Sandbox::with_scene(FLOOR);
+    let (direct, full) = (tiled.render("--policy direct --frames 6"), tiled.render("--policy full --frames 6"));
+    assert!(full.flips(&direct).into_iter().all(|flip| flip < 2e-4), "{:?}", full.flips(&direct));
+    let whole = Sandbox::with_scene(&FLOOR.replace("scale: 500", "scale: 500, split: whole"));
+    let flips = direct.flips(&whole.render("--policy direct --frames 1"));
+    assert!(flips[0] < 0.02, "{flips:?}");
+}
+
+#[test]
 fn objects_that_enter_from_the_side_and_from_behind() {
     assert_full_looks_like_direct(&Sandbox::with_scene(ENTERING));
 }

@@ -1,9 +1,11 @@
 //! Cuts large geometry into chunks.
 
-use glam::{Affine3A, Vec3};
+use glam::{Affine3A, DVec2, Vec3};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
-use sprightly_authoring::{Bounds, Mesh};
+use sprightly_authoring::{Bounds, Material, Mesh, Wrap};
+
+use super::SLOTS;
 
 /// Each mesh is given with the index of the one that it was cut from.
 pub(super) type Chunk = Vec<(usize, Mesh)>;
@@ -65,4 +67,23 @@ fn extract(meshes: &[(&Mesh, Affine3A)], elements: &[Element]) -> Chunk {
         (run[0].0, Mesh::new(vertices, indices, source.topology))
     };
     chosen.chunk_by(|a, b| a.0 == b.0).map(of_one_mesh).collect()
+}
+
+/// Moves a chunk's texture coordinates towards 0 by whole repeats of its maps. On a huge floor their rounding
+/// would else show, as noise in the choice of mipmaps.
+pub(super) fn recenter(mesh: &mut Mesh, material: &Material) {
+    for set in 0..2 {
+        let mut maps = SLOTS.into_iter().filter_map(|slot| material.map(slot)).filter(|map| map.uv_set == set);
+        let Some(tiling) = maps.clone().next().map(|map| map.transform.matrix2) else { continue };
+        if !maps.all(|map| map.transform.matrix2 == tiling && !map.wrap.contains(&Wrap::Clamp)) {
+            continue;
+        }
+        let middle =
+            mesh.vertices.iter().map(|vertex| vertex.uv[set].as_dvec2()).sum::<DVec2>() / mesh.vertices.len() as f64;
+        // A mirrored map repeats after two.
+        let origin = tiling.as_dmat2().inverse() * ((tiling.as_dmat2() * middle / 2.0).round() * 2.0);
+        if origin.is_finite() {
+            mesh.vertices.iter_mut().for_each(|vertex| vertex.uv[set] = (vertex.uv[set].as_dvec2() - origin).as_vec2());
+        }
+    }
 }

@@ -75,6 +75,8 @@ pub(crate) struct Shape {
     pub change_per_edge: f32,
     pub transparent: bool,
     pub textured: bool,
+    /// The colour of one of its materials is animated.
+    pub recolors: bool,
     /// It has no lines or points, which are one texel wide.
     pub is_surface: bool,
     pub rays: super::rays::Rays,
@@ -189,6 +191,10 @@ impl Shape {
         Self {
             effort: std::array::from_fn(|texture| std::array::from_fn(|shading| effort(texture, shading))),
             textured: pieces.iter().any(|piece| surfaces[piece.surface.0].textures.iter().any(Option::is_some)),
+            recolors: patches
+                .iter()
+                .map(|patch| &surfaces[patch.surface.0].material)
+                .any(|own| own.color.is_animated() || own.emissive.is_animated()),
             is_surface: pieces.iter().all(|piece| meshes[piece.mesh.0].mesh.topology == Topology::Triangles),
             // A traced image of glass holds what is seen through it.
             transparent: !traced && surfaces[pieces[0].surface.0].material.alpha == Alpha::Blend,

@@ -270,8 +270,9 @@ impl Splitter<'_> {
         let stretch = Vec3::new(axes.x_axis.length(), axes.y_axis.length(), axes.z_axis.length());
         let meshes: Vec<_> = meshes.zip(parts.iter().map(|part| part.1)).collect();
         for chunk in chunks::cut(&meshes, count, stretch) {
-            let piece = |(member, mesh): (usize, Mesh)| {
+            let piece = |(member, mut mesh): (usize, Mesh)| {
                 let (part, anchor_from_mesh) = parts[member];
+                chunks::recenter(&mut mesh, &part.material);
                 self.meshes.values.push(Source {
                     mesh: Arc::new(mesh),
                     deforms: false,

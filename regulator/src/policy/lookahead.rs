@@ -17,6 +17,7 @@ use crate::{Action, Drift, Offer, Plan, SpriteId};
 
 /// The range in which the price is sought, in loss per millisecond.
 const PRICES: (f64, f64) = (1e-12, 1e3);
+const STEPS_TO_DOUBLE: f64 = 8.0;
 
 /// How fast the usable share of the budget follows what the frames find, and its bounds.
 const USABLE_GAIN: f64 = 0.03;
@@ -178,19 +179,43 @@ fn value(frame: &Frame, index: usize, offer: &Offer, outlook: &Outlook, verdict:
     if strays { value + STRAY_FRAMES * (offer.standing_loss + verdict.price * offer.cost_ms) } else { value }
 }
 
-/// The lowest price at which the routines fit, found to within 10% near the last one.
+/// The lowest price at which the routines fit, to within a step. It is mostly a step or two from the last one.
 fn clearing_price(last: f64, fits: impl Fn(f64) -> bool) -> f64 {
-    let mut high = last;
-    while high < PRICES.1 && !fits(high) {
-        high *= 2.0;
+    let at = |steps: i32| (last * (f64::from(steps) / STEPS_TO_DOUBLE).exp2()).clamp(PRICES.0, PRICES.1);
+    let is_enough = fits(last);
+    // `near` is on the side of the last price, and `far` on the other.
+    let (mut near, mut far) = (0, if is_enough { -1 } else { 1 });
+    while fits(at(far)) == is_enough {
+        if at(far) == at(2 * far) {
+            return at(far);
+        }
+        (near, far) = (far, 2 * far);
     }
-    let mut low = high / 2.0;
-    while low > PRICES.0 && fits(low) {
-        (high, low) = (low, low / 2.0);
+    while (far - near).abs() > 1 {
+        let middle = near.midpoint(far);
+        *(if fits(at(middle)) == is_enough { &mut near } else { &mut far }) = middle;
     }
-    for _ in 0..3 {
-        let middle = (low * high).sqrt();
-        *(if fits(middle) { &mut high } else { &mut low }) = middle;
+    at(near.max(far))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_price_is_found_from_any_start_and_a_steady_one_in_two_tries() {
+        let step = STEPS_TO_DOUBLE.recip().exp2();
+        for last in [PRICES.0, 1e-4, 0.3, PRICES.1] {
+            let found = clearing_price(last, |price| price >= 0.02);
+            assert!((0.02..0.02 * step).contains(&found), "{last} {found}");
+            assert_eq!([true, false].map(|fits| clearing_price(last, |_| fits)), [PRICES.0, PRICES.1]);
+
+            let tries = std::cell::Cell::new(0);
+            let counted = |price| {
+                tries.set(tries.get() + 1);
+                price >= 0.02
+            };
+            assert_eq!((clearing_price(found, counted), tries.get()), (found, 2));
+        }
     }
-    high.max(PRICES.0)
 }
