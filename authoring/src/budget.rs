@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use crate::Cause;
 use crate::problem::quoted;
 
 /// How much a frame may cost.
@@ -29,19 +30,19 @@ impl Budget {
 }
 
 impl FromStr for Budget {
-    type Err = String;
+    type Err = Cause;
 
-    fn from_str(text: &str) -> Result<Self, String> {
+    fn from_str(text: &str) -> Result<Self, Cause> {
         let lower = text.trim().to_lowercase();
         let amount = |unit| lower.strip_suffix(unit)?.trim().parse().ok().filter(|n| (1e-6..=1e9).contains(n));
         let budget =
             amount("%").map(Self::Percent).or(amount("ms").map(Self::Milliseconds)).or(amount("fps").map(Self::Fps));
         budget.ok_or_else(|| {
             let hint = if text.contains(',') { ", with a decimal point and not a decimal comma" } else { "" };
-            format!(
+            Cause(format!(
                 "{} is not a budget; write a positive number and its unit, such as `25%`, `16ms` or `60fps`{hint}",
                 quoted(text)
-            )
+            ))
         })
     }
 }

@@ -45,7 +45,7 @@ pub use material::{Alpha, Map, Material, Slot, Wrap, decode_image};
 pub use mesh::{Mesh, Topology, Vertex};
 pub use physics::Collisions;
 pub use pose::{Ambient, Backdrop, Camera, FocusPose, FocusTarget, Fog, Light, Pose, Projection};
-pub use problem::{Problem, Problems, did_you_mean};
+pub use problem::{Cause, Problem, Problems, did_you_mean};
 pub use retag::retag;
 pub use scene::{Object, Part, Scene, Split};
 pub use starter::starter_scene;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use glam::Affine2;
 use image::{ImageReader, RgbaImage};
 
-use crate::{Srgb, Track, limits};
+use crate::{Cause, Srgb, Track, limits};
 
 /// How a material uses alpha.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -126,7 +126,11 @@ impl Default for Material {
 }
 
 /// Decodes a PNG or JPEG, whatever its name says.
-pub fn decode_image(bytes: &[u8]) -> Result<Arc<RgbaImage>, String> {
+pub fn decode_image(bytes: &[u8]) -> Result<Arc<RgbaImage>, Cause> {
+    read_image(bytes).map_err(Cause)
+}
+
+pub(crate) fn read_image(bytes: &[u8]) -> Result<Arc<RgbaImage>, String> {
     let mut reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(|error| error.to_string())?;
     match reader.format() {
         Some(image::ImageFormat::Png) => {}

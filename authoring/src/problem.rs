@@ -41,6 +41,11 @@ impl fmt::Display for Problem {
     }
 }
 
+/// Why some text or bytes were refused. The caller knows where they came from, and should say so.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Cause(pub(crate) String);
+
 /// The faults that were found, up to 200, in the order of the file. Never empty.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub struct Problems(pub(crate) Vec<Problem>);

@@ -2,6 +2,7 @@
 
 use sprightly_regulator::Group;
 
+use crate::Cause;
 use crate::Object;
 use crate::problem::{Position, Report};
 use crate::text::{Storage, decode_text, lines};
@@ -11,7 +12,11 @@ use crate::yaml::{self, Entry, Kind, Yaml};
 ///
 /// The object must come from a scene loaded from these very bytes. The copies of a repeated node
 /// share one tag, and so do the instances of a node inside a prefab.
-pub fn retag(bytes: &[u8], object: &Object, group: Group) -> Result<Vec<u8>, String> {
+pub fn retag(bytes: &[u8], object: &Object, group: Group) -> Result<Vec<u8>, Cause> {
+    edit(bytes, object, group).map_err(Cause)
+}
+
+fn edit(bytes: &[u8], object: &Object, group: Group) -> Result<Vec<u8>, String> {
     const CHANGED: &str = "the file has changed since it was loaded";
     let mut text = decode_text(bytes);
     let storage = Storage::of(bytes);

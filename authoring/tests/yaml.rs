@@ -164,7 +164,9 @@ nodes: [{name: oak, instance: tree, attention: primary}, {instance: tree, scatte
 
 #[test]
 fn retagging_changes_the_tag_and_no_other_byte() {
-    let edit = |bytes: &[u8]| retag(bytes, load(bytes).unwrap().objects.last().unwrap(), Group::Critical);
+    let edit = |bytes: &[u8]| {
+        retag(bytes, load(bytes).unwrap().objects.last().unwrap(), Group::Critical).map_err(|cause| cause.to_string())
+    };
     for (before, after) in [
         (
             "nodes:  # é\n  - shape: box  # b\n    attention: primary # c\n",

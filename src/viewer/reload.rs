@@ -74,7 +74,13 @@ impl Reloader {
                 // The session keeps the gaze that it has; a stream cannot be opened twice.
                 args.run.gaze = None;
                 self.loading = Some(std::thread::spawn(move || {
-                    Studio::new(&gpu, Clip::new(input::scene(&args.scene)?, &args.run, ClockKind::Wall)?)
+                    // In the frame loop's own pool, loading would hold up frames, or wait for ever on one core.
+                    let pool = rayon::ThreadPoolBuilder::new()
+                        .build()
+                        .map_err(|error| Error::Failure(format!("cannot start to reload: {error}")))?;
+                    pool.install(|| {
+                        Studio::new(&gpu, Clip::new(input::scene(&args.scene)?, &args.run, ClockKind::Wall)?)
+                    })
                 }));
                 self.loaded.clone_from(&now);
             }

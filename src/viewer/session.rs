@@ -253,7 +253,11 @@ impl Session {
             if std::fs::read(path).ok().as_ref() != Some(loaded) {
                 return Err(Error::in_file(path, "it has changed since it was loaded"));
             }
-            folder::write_file(path, &retag(loaded, self.studio.sprites().object(id), group).map_err(Error::Input)?)?;
+            folder::write_file(
+                path,
+                &retag(loaded, self.studio.sprites().object(id), group)
+                    .map_err(|cause| Error::Input(cause.to_string()))?,
+            )?;
             Ok(format!("Saved {}", path.display()))
         };
         self.notice = save().unwrap_or_else(|error| format!("Not saved: {error}"));

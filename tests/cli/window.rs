@@ -56,6 +56,8 @@ impl<'a> Desktop<'a> {
     fn command(&self, arguments: &str) -> Command {
         let mut command = self.sandbox.command(arguments);
         command.env("DISPLAY", &self.display).env("WINIT_X11_SCALE_FACTOR", "1");
+        // As on one core, where the frame loop has no thread to spare for a reload.
+        command.env("RAYON_NUM_THREADS", "1");
         command
     }
 

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use super::placing;
 use crate::files::{Files, resolve, shown};
 use crate::format::{AlphaMode, MaterialSpec, NodeSpec, SceneSpec, Shape, TextureSpec};
-use crate::material::decode_image;
+use crate::material::read_image;
 use crate::model::{self, Model, Primitive, Take};
 use crate::problem::Report;
 use crate::procedural::patterns;
@@ -140,7 +140,7 @@ impl<'a> Assets<'a> {
         let key = (format!("{spec:?}"), as_normals);
         if !self.images.contains_key(&key) {
             let image = match spec {
-                TextureSpec::File(file) => self.read(file, decode_image),
+                TextureSpec::File(file) => self.read(file, read_image),
                 TextureSpec::Pattern(_)
                     if self.images.keys().filter(|key| key.0.starts_with("Pattern")).count() >= limits::PATTERNS =>
                 {

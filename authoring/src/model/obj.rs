@@ -10,7 +10,7 @@ use image::RgbaImage;
 
 use super::{Model, Primitive};
 use crate::files::{Files, folder_of, resolve, shown};
-use crate::material::decode_image;
+use crate::material::read_image;
 use crate::problem::quoted;
 use crate::{Alpha, Map, Material, Mesh, Slot, Srgb, Topology, Vertex, limits, text};
 
@@ -140,7 +140,7 @@ fn material(
         let path = locate(folder, map_file(statement));
         if !images.contains_key(&path) {
             let bytes = files.read(&path, limits::ASSET_BYTES)?;
-            images.insert(path.clone(), decode_image(&bytes).map_err(|cause| format!("{}: {cause}", shown(&path)))?);
+            images.insert(path.clone(), read_image(&bytes).map_err(|cause| format!("{}: {cause}", shown(&path)))?);
         }
         // Modellers show the map in place of `Kd`, which they leave at some grey or black.
         material.color = Srgb::WHITE.into();

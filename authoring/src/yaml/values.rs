@@ -80,7 +80,9 @@ impl Read for String {
 
 impl Read for Budget {
     fn read(yaml: &Yaml, range: Range, report: &mut Report) -> Option<Self> {
-        String::read(yaml, range, report)?.parse().map_or_else(|message: String| report.fail(yaml.at, message), Some)
+        String::read(yaml, range, report)?
+            .parse()
+            .map_or_else(|crate::Cause(message)| report.fail(yaml.at, message), Some)
     }
 
     fn schema(_: Range, _: &mut Definitions) -> Value {

@@ -15,7 +15,7 @@ use serde_json::Value;
 use super::document::{Document, get, valid};
 use super::{each, finite};
 use crate::files::Files;
-use crate::material::decode_image;
+use crate::material::read_image;
 use crate::{Alpha, Map, Material, Srgb, Wrap};
 
 pub(super) struct Materials {
@@ -93,7 +93,7 @@ fn read_images(document: &Document, files: &mut Files) -> Result<HashMap<usize, 
         document.spend(u64::from(width) * u64::from(height), 4).map_err(|cause| named(index, cause))?;
         encoded.push((index, bytes));
     }
-    let decoded: Vec<_> = encoded.par_iter().map(|(index, bytes)| (*index, decode_image(bytes))).collect();
+    let decoded: Vec<_> = encoded.par_iter().map(|(index, bytes)| (*index, read_image(bytes))).collect();
     decoded.into_iter().map(|(index, image)| Ok((index, image.map_err(|cause| named(index, cause))?))).collect()
 }
 
