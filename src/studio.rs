@@ -16,7 +16,7 @@ use crate::simulator::{Cue, Simulator};
 
 /// The frames from which the mean cost of `direct` is taken: priced by the model, and really timed.
 const PRICED_FRAMES: u32 = 600;
-const TIMED_FRAMES: u32 = 8;
+const TIMED_FRAMES: u32 = 7;
 /// Past this, two timed frames will do, so that a heavy scene starts soon.
 const TIMING: Duration = Duration::from_millis(400);
 
@@ -145,9 +145,8 @@ impl Studio {
                 .map(|frame| frame.wall_ms / self.clip.profile.cost_ms(&frame.commands.work()))
         };
         // The first frame also faults in memory, and noise only ever adds, so a low one counts.
-
         let (start, mut ratios) = (Instant::now(), Vec::new());
-        for frame in self.clip.spread(TIMED_FRAMES) {
+        for frame in self.clip.spread(TIMED_FRAMES).chain([0]) {
             ratios.push(time(frame)?);
             if ratios.len() >= 2 && start.elapsed() > TIMING {
                 break;

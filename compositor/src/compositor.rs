@@ -85,11 +85,8 @@ impl Compositor {
     /// Finds the visible sprites and how their images would fare.
     pub fn measure(&self, pose: &Pose, tracking: Tracking) -> Measured {
         let view = View::new(pose.camera, self.size, samples_per_px(&self.set));
-        let last = self
-            .last_picture
-            .as_ref()
-            .filter(|last| last.frame + 1 == self.frame)
-            .map(|last| (&*last.setting, last.tracking));
+        let last =
+            self.last_picture.as_ref().filter(|last| !last.is_outdated).map(|last| (&*last.setting, last.tracking));
         let memory = Memory { cache: &self.cache, past: &self.past, skies: self.skies, frame: self.frame, last };
         let mut measured = Measured::new(&self.set, pose, view, tracking, memory);
 

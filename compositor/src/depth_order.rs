@@ -10,26 +10,15 @@ pub(crate) struct Extent {
 }
 
 /// The indices from front to back, by the far end, so that a floor comes after all that stands on it. A tile's own
-/// far end would put it before a bank that rises from it, so it waits for all that begins in front of that end.
-pub(crate) fn front_to_back(extents: &[Extent]) -> Vec<usize> {
-    let key = |end: f32, index: usize| u64::from(end.max(0.0).to_bits()) << 32 | index as u64;
-    let index_of = |key: u64| key as u32 as usize;
-    let mut keys: Vec<_> = extents.iter().enumerate().map(|(index, own)| key(own.farthest, index)).collect();
+/// far end would put it before a bank that rises from it, so it counts as twice as deep.
+pub(crate) fn front_to_back(extents: impl Iterator<Item = Extent>) -> Vec<usize> {
+    let key = |(index, Extent { nearest, farthest, is_tile }): (usize, Extent)| {
+        let end = if is_tile { 2.0 * farthest - nearest } else { farthest };
+        u64::from(end.max(0.0).to_bits()) << 32 | index as u64
+    };
+    let mut keys: Vec<_> = extents.enumerate().map(key).collect();
     keys.sort_unstable();
-    if extents.iter().any(|own| own.is_tile) {
-        // From the back, each that begins in front of all behind it.
-        let mut leaders: Vec<Extent> = Vec::new();
-        for place in keys.iter_mut().rev() {
-            let (index, own) = (index_of(*place), extents[index_of(*place)]);
-            if !own.is_tile {
-                leaders.extend(leaders.last().is_none_or(|last| own.nearest < last.nearest).then_some(own));
-            } else if let Some(last) = leaders.get(leaders.partition_point(|other| other.nearest >= own.farthest)) {
-                *place = key(last.farthest.next_up(), index);
-            }
-        }
-        keys.sort();
-    }
-    keys.into_iter().map(index_of).collect()
+    keys.into_iter().map(|key| key as u32 as usize).collect()
 }
 
 #[cfg(test)]
@@ -37,9 +26,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_tile_comes_after_a_bank_that_rises_from_it_and_before_a_hill_beyond_it() {
-        let [hill, tile, bank] = [(21.0, 40.0, false), (10.0, 20.0, true), (15.0, 30.0, false)]
-            .map(|(nearest, farthest, is_tile)| Extent { nearest, farthest, is_tile });
-        assert_eq!(front_to_back(&[hill, tile, bank]), [2, 1, 0]);
+    fn a_floor_comes_after_a_bank_that_rises_from_it_and_a_wall_before_what_it_hides() {
+        let [hill, floor, bank, prop, wall] =
+            [(21.0, 40.0, false), (10.0, 20.0, true), (15.0, 25.0, false), (6.0, 7.0, false), (5.0, 5.5, true)]
+                .map(|(nearest, farthest, is_tile)| Extent { nearest, farthest, is_tile });
+        assert_eq!(front_to_back([hill, floor, bank, prop, wall].into_iter()), [4, 3, 2, 1, 0]);
     }
 }

@@ -21,7 +21,7 @@ impl Measured {
             let covered = visible.on_screen * visible.appearance.layers.min(1.0) * visible.seen;
             let mut described =
                 regulator::Sprite::new(visible.id, (covered.max(1.0) / view.size.element_product()).into());
-            described.object = sprite.object;
+            (described.object, described.kind) = (sprite.object, Some(sprite.kind));
             described.group = self.set.object(visible.id).group.at(self.time);
             described.distance = sighting.nearest.midpoint(sighting.farthest).max(view.camera.near.abs()).into();
             described.center = (sighting.outline.center().clamp(Vec2::ZERO, view.size) / view.size.y).as_dvec2().into();

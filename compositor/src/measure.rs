@@ -67,7 +67,7 @@ pub(crate) struct Memory<'a> {
     pub past: &'a Past,
     pub skies: SkyMemory,
     pub frame: u64,
-    /// Of the frame just before, if that was drawn.
+    /// Of the last frame that was drawn, unless one of its images has been finished since.
     pub last: Option<(&'a Setting, Tracking)>,
 }
 
@@ -110,7 +110,7 @@ impl Measured {
             let (shape, Sighting { nearest, farthest, .. }) = (&set.sprite(visible.id).shape, &visible.sighting);
             Extent { nearest: *nearest, farthest: *farthest, is_tile: shape.is_chunk && shape.hull.flat }
         };
-        let front_to_back = front_to_back(&visible.iter().map(extent).collect::<Vec<_>>());
+        let front_to_back = front_to_back(visible.iter().map(extent));
         let mut coverage = Coverage::new(view.size, set.is_crowd());
         for &index in &front_to_back {
             let visible = &mut visible[index];

@@ -87,7 +87,10 @@ impl Sequel<'_> {
             )
         } else {
             let has_turn = (self.frame + u64::from(id.0)).is_multiple_of(TURN_FRAMES);
-            (self.set.is_crowd() && !has_turn).then_some(())?;
+            // It may be moving into a beam.
+            let is_relit = world_from_anchor != last.world_from_anchor
+                && setting.lights.iter().any(|light| light.position.is_some());
+            (self.set.is_crowd() && !has_turn && !is_relit).then_some(())?;
             slid(sprite, last, world_from_anchor, setting, MOST_STRAY_SAMPLES - trail.stray)?
         };
         // What has come to rest is measured again before it is taken as exact.
@@ -155,9 +158,12 @@ impl Comparison {
         self.now_from_then = Mat3::from_translation(slide.shift) * self.now_from_then;
         self.worst += slide.stray;
         let growth = (age + 1) as f32 / age.max(1) as f32;
-        for error in [&mut self.typical, &mut self.stretch_blur, &mut self.photometric, &mut self.visibility] {
+        for error in [&mut self.typical, &mut self.stretch_blur, &mut self.visibility] {
             *error *= growth;
         }
+        // Under steady lights that changes by no more than the sprite turns. The rest of it came in a step.
+        let turn = slide.stray / (image.outline.size().min_element() / 2.0);
+        self.photometric = (self.photometric * growth).min(self.photometric + turn);
         let (middle, arm) = (image.outline.center(), image.outline.size() / 3.0);
         let then = FourPlaces {
             x: middle.x + arm.x * Vec4::new(-1.0, 1.0, 0.0, 0.0),
@@ -243,7 +249,13 @@ mod tests {
             for rest in
                 [format!("{lights}\nnodes: [{{{WALL}}}]"), format!("nodes: [{{{WALL}, material: {{color: {step}}}}}]")]
             {
-                play(&format!("{camera}\n{rest}"), 8, |_, now| {
+                let mut first_seen = None;
+                play(&format!("{camera}\n{rest}"), 14, |_, now| {
+                    let change = now.visible[now.count() / 2].reuse.unwrap().errors.photometric;
+                    assert!(
+                        now.time < 0.09 || change < 1.1 * *first_seen.get_or_insert(change),
+                        "a step must not go on growing"
+                    );
                     let is_seen = |own: &Visible| own.reuse.unwrap().errors.photometric > 0.05;
                     assert!(
                         now.visible.iter().all(|own| is_seen(own) == (now.time > 0.09)),
@@ -256,7 +268,10 @@ mod tests {
     }
 
     #[test]
-    fn a_small_scene_and_a_spinning_crowd_are_measured_in_full() {
+    fn a_small_scene_a_spinning_crowd_and_one_that_passes_a_lamp_are_measured_in_full() {
+        let passing = "position: {keys: [{time: 0, value: [0, 0, 0]}, {time: 1, value: [1, 0, 0]}]}";
+        let lamp = "lights: [{point: {position: [0, 0, 2]}}]";
+        play(&format!("{DOLLY}\n{lamp}\nnodes: [{{{WALL}, {passing}}}]"), 5, |_, now| assert_eq!(share_slid(now), 0.0));
         for nodes in
             ["shape: sphere, grid: {count: [9, 9, 1], spacing: 1}".into(), format!("{WALL}, spin: [0, 120, 0]")]
         {

@@ -18,6 +18,8 @@ pub struct Sprite {
     pub id: SpriteId,
     /// The object that it is part of.
     pub object: ObjectId,
+    /// The same number for sprites with the same mesh and material, which in a crowd share the search of their qualities.
+    pub kind: Option<u32>,
     /// The object's actor group.
     pub group: Group,
     /// The share of the screen that it covers.
@@ -53,6 +55,7 @@ impl Sprite {
         Self {
             id,
             object: ObjectId(id.0),
+            kind: None,
             group: Group::Background,
             area,
             distance: 1.0,

@@ -27,6 +27,7 @@ struct Shortlist {
 /// Sprites that agree in this have much the same frontier.
 #[derive(PartialEq, Eq, Hash)]
 struct Likeness {
+    kind: u32,
     coarsest: Quality,
     can_cache: bool,
     /// In steps of `MOST_GROWTH`.
@@ -35,9 +36,9 @@ struct Likeness {
 }
 
 impl Likeness {
-    fn of(sprite: &Sprite, can_cache: bool) -> Self {
+    fn of(sprite: &Sprite, can_cache: bool) -> Option<Self> {
         let [area, contrast] = [sprite.area, sprite.contrast].map(|value| value.log(MOST_GROWTH).floor() as i32);
-        Self { coarsest: sprite.coarsest, can_cache, area, contrast }
+        Some(Self { kind: sprite.kind?, coarsest: sprite.coarsest, can_cache, area, contrast })
     }
 }
 
@@ -81,7 +82,7 @@ impl Shortlists {
     fn search(&mut self, frame: &Frame, index: usize, caches: bool, menu: &mut Vec<Offer>) -> Arc<[Action]> {
         let offers = |action| frame.engine.quote(index, action).is_some();
         let renders = (caches || !offers(Action::Draw(Quality::FULL))) && offers(Action::Render(Quality::FULL));
-        let likeness = (frame.sprites.len() > CROWD).then(|| Likeness::of(&frame.sprites[index], renders));
+        let likeness = (frame.sprites.len() > CROWD).then(|| Likeness::of(&frame.sprites[index], renders)).flatten();
         let is_recent = |made: u64| frame.number < made + LEAST_FRAMES;
         let start = menu.len();
         if let Some((_, actions)) =
@@ -98,6 +99,9 @@ impl Shortlists {
         frame.frontier(index, Action::Draw, menu);
         let actions: Arc<[_]> = menu[start..].iter().map(|offer| offer.action).collect();
         if let Some(likeness) = likeness {
+            if self.recent.len() > frame.sprites.len() {
+                self.recent.retain(|_, own| is_recent(own.0));
+            }
             self.recent.insert(likeness, (frame.number, actions.clone()));
         }
         actions

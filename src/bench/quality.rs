@@ -100,12 +100,16 @@ pub fn run(bench: &Bench) -> Result<()> {
         for contest in runs.chunks(BASELINES.len() + 1).take(BUDGETS.len()) {
             let (baselines, ours) = (&contest[..BASELINES.len()], &contest[BASELINES.len()]);
             let (totals, budget_ms) = (&ours.runner.totals, ours.runner.simulator.budget_ms);
-            // A baseline that takes about as long as ours is a fair rival, even if both are over the budget.
-            let is_rival = |run: &&Scored| wall_ms(run) <= crate::record::TOLERANCE * budget_ms.max(wall_ms(ours));
-            let rival = baselines.iter().filter(is_rival).min_by(|a, b| a.flip.total_cmp(&b.flip));
+            // A baseline that costs about as much as ours is a fair rival, even if both are over the budget. The time
+            // of `frame-skip` may be more, as its last picture is paid for after the clip.
+            let most_ms = crate::record::TOLERANCE * budget_ms.max(wall_ms(ours));
+            let rivals = baselines.iter().filter(|run| run.runner.totals.cost_ms_mean <= most_ms);
+            let rival = rivals.min_by(|a, b| a.flip.total_cmp(&b.flip));
             let ratio = rival.map(|rival| ours.flip / rival.flip);
             // The margin keeps a policy under its budget, but not `frame-skip`, so equal budgets are not equal times.
-            let timed = rival.map(|rival| flip_at(&curve, wall_ms(rival)).unwrap_or(ours.flip) / rival.flip);
+            // Here every baseline counts, whether it fits or not, and the one that does best against ours is taken.
+            let at_its_time = |run: &Scored| flip_at(&curve, wall_ms(run)).unwrap_or(ours.flip) / run.flip;
+            let timed = baselines.iter().map(at_its_time).reduce(f64::max);
             for (all, ratio) in ratios.iter_mut().zip([ratio, timed]) {
                 all.extend(ratio.filter(|ratio| ratio.is_normal()));
             }
@@ -138,7 +142,7 @@ pub fn run(bench: &Bench) -> Result<()> {
         "its FLIP",
         "its ms",
         "ratio",
-        "at its ms",
+        "at equal ms",
         "on time",
         "budget used",
     ];

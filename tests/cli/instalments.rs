@@ -32,3 +32,16 @@ fn whitted_uses_its_budget_and_keeps_to_it() {
     let costs = || run.frames[1..].iter().map(|frame| number(&frame["cost_ms"]) / run.total("budget_ms"));
     assert!(costs().all(|share| share <= 1.0) && mean(costs()) > 0.7, "{}", mean(costs()));
 }
+
+#[test]
+fn an_image_that_was_begun_beside_a_coarse_one_is_known_to_be_exact_once_it_is_done() {
+    let sandbox = Sandbox::with_scene(
+        "camera: {position: {interpolation: step, keys: [{time: 0, value: [0, 0, 4]}, {time: 0.04, value: [4, 1, 0]}]}}
+nodes: [{name: dear, attention: primary, shape: {knot: {detail: 60}}, scale: 2}]",
+    );
+    let run = sandbox.render("--budget 50% --frames 40 --size 160x90 --images none");
+    let since_render = &run.sprite("dear")[run.actions("dear").rfind('r').unwrap()..];
+    let paid: Vec<_> = since_render.iter().map(|sprite| sprite["instalment_ms"].as_f64().unwrap_or(0.0)).collect();
+    let images = paid.iter().sum::<f64>() / number(&run.frames[0]["cost_ms"]);
+    assert!(paid[0] > 0.0 && images < 1.5 && run.frames[39]["expected_loss"] == 0.0, "{paid:?}");
+}

@@ -56,8 +56,6 @@ impl<'a> Desktop<'a> {
     fn command(&self, arguments: &str) -> Command {
         let mut command = self.sandbox.command(arguments);
         command.env("DISPLAY", &self.display).env("WINIT_X11_SCALE_FACTOR", "1");
-        // As on one core, where the frame loop has no thread to spare for a reload.
-        command.env("RAYON_NUM_THREADS", "1");
         command
     }
 
@@ -97,8 +95,9 @@ impl<'a> Desktop<'a> {
 fn the_window_takes_keys_clicks_a_resize_and_edits_of_its_scene() {
     let sandbox = Sandbox::with_scene(SCENE);
     let desktop = Desktop::new(&sandbox);
-    let mut program =
-        Process(desktop.command("view scene.yaml --budget 50ms --out out").stderr(Stdio::null()).spawn().unwrap());
+    let mut command = desktop.command("view scene.yaml --budget 50ms --out out");
+    // As on one core, where the frame loop has no thread to spare for a reload.
+    let mut program = Process(command.env("RAYON_NUM_THREADS", "1").stderr(Stdio::null()).spawn().unwrap());
     desktop.await_that("the block", |desktop| desktop.count(GREEN) > 40_000);
     desktop.send("search --name Sprightly windowfocus --sync mousemove 20 300");
 

@@ -43,6 +43,8 @@ pub(crate) struct Sprite {
     /// The node in whose space its shape is described.
     pub anchor: NodeId,
     pub shape: Arc<Shape>,
+    /// The number of that shape, which its instances share.
+    pub kind: u32,
     /// For a sprite that deforms: the object's part behind each piece.
     pub deforming_parts: Vec<usize>,
     /// Seconds by which its materials' animation runs late.

@@ -43,6 +43,7 @@ impl SpriteDraft {
             object,
             anchor,
             shape: shapes[shape].clone(),
+            kind: shape as u32,
             deforming_parts,
             delay,
             cacheable,

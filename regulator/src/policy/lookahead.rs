@@ -80,6 +80,7 @@ impl Lookahead {
                 verdict.renewal.filter(|_| verdict.caches && !verdict.stages && due.binary_search(&index).is_ok());
             render
                 .and_then(|render| brief_menu(frame, index, drift, render))
+                .filter(|menu| Outlook::new(frame, index, drift, menu, f64::INFINITY).routine(self.price).caches)
                 .unwrap_or_else(|| self.shortlists.menu(frame, index, Some(drift)))
         };
         let menus: Vec<_> = awake.iter().zip(&drifts).map(menu).collect();
@@ -113,8 +114,8 @@ impl Lookahead {
             Some((index, is_begun, rate))
         };
         let bids = (0..awake.len()).filter(|&place| verdicts[place].stages).filter_map(bid);
-        let due = bids.max_by(|a, b| a.1.cmp(&b.1).then(a.2.total_cmp(&b.2)));
-        if let Some((index, _, rate)) = due {
+        let bid = bids.max_by(|a, b| a.1.cmp(&b.1).then(a.2.total_cmp(&b.2)));
+        if let Some((index, _, rate)) = bid {
             knapsack.push_unchecked(instalments::reservation(frame, index, rate));
         }
         let solver =
@@ -126,7 +127,8 @@ impl Lookahead {
         self.last.renders = 0;
         for (place, (index, mut verdict)) in awake.iter().copied().zip(verdicts).enumerate() {
             let offer = menus[place][solution.choices[place]];
-            let makes_do = verdict.caches && matches!(offer.action, Action::Draw(_));
+            let makes_do =
+                (verdict.caches || due.binary_search(&index).is_ok()) && matches!(offer.action, Action::Draw(_));
             verdict.stopgap =
                 if makes_do { offer.standing_loss + STOPGAP_SHARE * self.price * offer.cost_ms } else { 0.0 };
             if matches!(offer.action, Action::Render(_)) {
@@ -142,9 +144,9 @@ impl Lookahead {
         let spare_ms = frame.spendable_ms() - total_cost_ms(&chosen);
         self.last.spare_ms = spare_ms;
         let paying = self.paying.and_then(|id| frame.sprites.iter().position(|sprite| sprite.id == id));
-        if paying.or(due.map(|due| due.0)).is_some() || spare_ms > LEAST_SPARE * frame.spendable_ms() {
+        if paying.or(bid.map(|bid| bid.0)).is_some() || spare_ms > LEAST_SPARE * frame.spendable_ms() {
             let awake = paying.into_iter().chain(awake);
-            plan.instalment = instalments::choose(frame, &chosen, awake, due.map(|due| due.0), spare_ms);
+            plan.instalment = instalments::choose(frame, &chosen, awake, bid.map(|bid| bid.0), spare_ms);
         }
         self.paying = plan.instalment.map(|instalment| frame.sprites[instalment.index].id);
         plan.cost_ms += plan.instalment.map_or(0.0, |instalment| instalment.cost_ms);

@@ -112,7 +112,7 @@ pub(super) struct Routine {
     loss: f64,
     /// That of its image at the first warp.
     young_loss: f64,
-    caches: bool,
+    pub caches: bool,
     stages: bool,
     renewal: Option<Action>,
 }

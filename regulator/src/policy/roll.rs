@@ -32,7 +32,7 @@ pub(super) struct Roll {
     /// For each sprite that rests, what it goes on doing.
     pub chosen: Vec<Option<Offer>>,
     pub awake: Vec<usize>,
-    /// In a crowd, those of them that only choose between their image and their routine's render. In order.
+    /// In a crowd, those of them that are awake only as their images are nearly due. In order.
     pub due: Vec<usize>,
     pub resting_ms: f64,
     /// What the routines of those spend on renders, at a price of 1.
