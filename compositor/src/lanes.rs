@@ -37,7 +37,7 @@ pub(crate) struct FourPoints {
 
 impl FourPoints {
     /// Of one to four points.
-    pub fn new(few: &[Vec3]) -> Self {
+    fn new(few: &[Vec3]) -> Self {
         let lanes = |axis| Vec4::from_array(std::array::from_fn(|lane| few[lane.min(few.len() - 1)][axis]));
         let is_own = Vec4::from_array(std::array::from_fn(|lane| f32::from(lane < few.len())));
         Self { x: lanes(0), y: lanes(1), z: lanes(2), is_own }

@@ -22,7 +22,7 @@ use crate::visible::Visible;
 use crate::warp::WarpKind;
 
 /// Sprites to a task. Fewer do not repay waking a thread.
-pub(crate) const BATCH: usize = 96;
+const BATCH: usize = 96;
 /// The estimate of what is hidden is coarse, so no sprite is taken as less seen than this.
 const LEAST_SEEN: f32 = 0.04;
 
@@ -98,7 +98,7 @@ impl Measured {
             }
             Some(visible)
         };
-        let batch = if set.sprites.iter().any(|sprite| !sprite.deforming_parts.is_empty()) { 1 } else { BATCH };
+        let batch = if set.has_skins { 1 } else { BATCH };
         // Threads would fight over the count of one shared setting.
         let own_setting =
             || if batch > 1 && !set.is_traced() { Arc::new(Setting::clone(&setting)) } else { setting.clone() };

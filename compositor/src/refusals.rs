@@ -14,6 +14,9 @@ const LARGEST_SUPERSAMPLED: f32 = 0.2;
 impl Measured {
     /// One depth for each texel cannot put a fish between the two walls of its bowl.
     pub(crate) fn draw_glass_that_crosses(&mut self) {
+        if !self.set.has_glass {
+            return;
+        }
         let (glass, solid): (Vec<_>, Vec<_>) =
             (0..self.visible.len()).partition(|&index| self.sprite(index).shape.transparent);
         if glass.is_empty() {

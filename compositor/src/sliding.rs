@@ -11,7 +11,7 @@ use sprightly_regulator::SpriteId;
 
 use crate::cache::Image;
 use crate::fiducials::{self, Comparison};
-use crate::lanes::{FourPlaces, FourPoints, Projector};
+use crate::lanes::FourPlaces;
 use crate::measure::Tracking;
 use crate::past::Before;
 use crate::reuse::Reuse;
@@ -47,9 +47,16 @@ struct Slide {
 
 impl Slide {
     fn between(last: &Mat4, now: &Mat4, middle: Vec3, half: Vec3) -> Option<Self> {
-        let probes =
-            FourPoints::new(&[middle, middle + half * Vec3::X, middle + half * Vec3::Y, middle + half * Vec3::Z]);
-        let moves = Projector::new(now).project(&probes)? - Projector::new(last).place(&probes);
+        // The middle of the box and those of three of its faces.
+        let probes = |screen_from_local: &Mat4| {
+            let (at, Mat4 { x_axis, y_axis, z_axis, .. }) =
+                (*screen_from_local * middle.extend(1.0), *screen_from_local);
+            let rows =
+                Mat4::from_cols(at, at + x_axis * half.x, at + y_axis * half.y, at + z_axis * half.z).transpose();
+            let places = FourPlaces { x: rows.x_axis / rows.w_axis, y: rows.y_axis / rows.w_axis };
+            rows.w_axis.cmpgt(Vec4::ZERO).all().then_some(places)
+        };
+        let moves = probes(now)? - probes(last)?;
         let FourPlaces { x, y } = moves - FourPlaces::splat(moves.lane(0));
         let stray = Vec2::new(x.abs().element_sum(), y.abs().element_sum()).length() * (1.0 + 2.0 * MOST_DEPTH);
         Some(Self { shift: moves.lane(0), stray })
@@ -126,9 +133,8 @@ fn slid(
     let screen_from_anchor = view.screen_from_world * Mat4::from(world_from_anchor);
     let slide = Slide::between(&last.screen_from_anchor, &screen_from_anchor, bounds.center(), bounds.size() / 2.0)?;
     let outline = last.outline.shifted(slide.shift).grown(slide.stray);
-    let distance =
-        |view: &crate::view::View, world_from| view.distance_from(world_from).dot(bounds.center().extend(1.0));
-    let receded = distance(view, &world_from_anchor) - distance(&last.setting.view, &last.world_from_anchor);
+    let receded = view.distance_to(world_from_anchor.transform_point3(bounds.center()))
+        - last.setting.view.distance_to(last.world_from_anchor.transform_point3(bounds.center()));
     let (nearest, farthest) = (last.nearest + receded, last.farthest + receded);
     let is_small = view.eye.w == 0.0 || farthest - nearest <= MOST_DEPTH * nearest;
     let is_whole = outline.union(last.outline).grown(EDGE_SAMPLES).is_within(view.size)

@@ -52,6 +52,12 @@ impl View {
         along.extend(ahead.dot(world_from_local.translation - self.camera.world_from_view.translation))
     }
 
+    /// The same for one point of the world.
+    pub fn distance_to(&self, point: Vec3) -> f32 {
+        let Affine3A { matrix3, translation } = self.camera.world_from_view;
+        matrix3.z_axis.dot(translation - point.to_vec3a())
+    }
+
     /// The depth of all that lies at this distance along the line of sight.
     pub fn depth_at(&self, distance: f32) -> f32 {
         let near = self.camera.near;

@@ -65,6 +65,8 @@ pub struct SpriteSet {
     pub(crate) textures: Vec<Texture>,
     /// If rays are traced: the sprites whose reflections and shadows are followed.
     pub(crate) notable: Vec<usize>,
+    pub(crate) has_glass: bool,
+    pub(crate) has_skins: bool,
 }
 
 /// Gives each distinct value a number, in the order in which they are met.
@@ -111,7 +113,9 @@ impl SpriteSet {
         let mut sprites: Vec<_> = sprites.into_iter().map(|draft| draft.finish(&shapes)).collect();
         joints::mark(&mut sprites, &scene);
         let notable = if traced { crate::surroundings::notable(&sprites, &scene) } else { Vec::new() };
-        Self { scene, sprites, meshes, surfaces, textures, notable }
+        let has_glass = shapes.iter().any(|shape| shape.transparent);
+        let has_skins = sprites.iter().any(|sprite| !sprite.deforming_parts.is_empty());
+        Self { scene, sprites, meshes, surfaces, textures, notable, has_glass, has_skins }
     }
 
     pub(crate) fn is_traced(&self) -> bool {
