@@ -73,10 +73,10 @@ impl Sequel<'_> {
         image: Option<&Image>,
         setting: &Arc<Setting>,
     ) -> Option<Visible> {
-        let (sprite, (_, trail)) = (self.set.sprite(id), before.visible?);
-        let (last, stood) = (&trail.sighting, trail.since?.is_in_place);
+        let (sprite, (_, earlier)) = (self.set.sprite(id), before.visible?);
+        let (last, stood) = (&earlier.sighting, earlier.since?.is_in_place);
         let is_tracked = self.tracking != Tracking::Off && sprite.cacheable;
-        let reused = match (image.filter(|_| is_tracked), trail.reuse) {
+        let reused = match (image.filter(|_| is_tracked), earlier.reuse) {
             (None, _) => None,
             (Some(image), Some(reuse)) if image.made + u64::from(reuse.age) + 1 == self.frame => Some((image, reuse)),
             _ => return None,
@@ -98,14 +98,14 @@ impl Sequel<'_> {
             let is_relit = world_from_anchor != last.world_from_anchor
                 && setting.lights.iter().any(|light| light.position.is_some());
             (self.set.is_crowd() && !has_turn && !is_relit).then_some(())?;
-            slid(sprite, last, world_from_anchor, setting, MOST_STRAY_SAMPLES - trail.stray)?
+            slid(sprite, last, world_from_anchor, setting, MOST_STRAY_SAMPLES - earlier.stray)?
         };
         // What has come to rest is measured again before it is taken as exact.
-        (!stands || trail.stray == 0.0).then_some(())?;
+        (!stands || earlier.stray == 0.0).then_some(())?;
 
-        let on_screen = if stands { trail.on_screen } else { sighting.outline.area() };
-        let mut visible = Visible::looking(id, sighting, on_screen, trail.appearance, before);
-        visible.stray = trail.stray + slide.stray;
+        let on_screen = if stands { earlier.on_screen } else { sighting.outline.area() };
+        let mut visible = Visible::looking(id, sighting, on_screen, earlier.appearance, before);
+        visible.stray = earlier.stray + slide.stray;
         if is_tracked {
             visible.allow_caching(sprite, fiducials::blur_of_sliding(FourPlaces::splat(slide.shift)), false);
         }
