@@ -50,6 +50,8 @@ fn measure(studio: &Studio) -> Result<(f64, Vec<Scored>)> {
         };
         let references: Vec<_> = take_turn(&mut direct)?.iter().map(Flip::new).collect();
         for run in &mut runs {
+            // The machine's load moves in the minutes that this takes, and would move the percentages with it.
+            run.runner.simulator.budget_ms = run.runner.percent / 100.0 * direct.totals.wall_ms_mean;
             for (reference, picture) in references.iter().zip(take_turn(&mut run.runner)?) {
                 run.flip += reference.errors(&picture).map_or(f64::NAN, |errors| errors.mean()) / scored.len() as f64;
             }
