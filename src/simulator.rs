@@ -7,7 +7,9 @@ use glam::Vec2;
 use image::RgbaImage;
 use sprightly_authoring::{Camera, Pose, Scene};
 use sprightly_compositor::{Commands, Compositor, Measured, Priced, Renderer, Tracking, WarpKind};
-use sprightly_regulator::{Action, Attended, Group, ObjectId, Offer, Plan, Regulator, Sprite, SpriteId};
+use sprightly_regulator::{
+    Action, Attended, Engine, Group, ObjectId, Offer, Plan, Regulator, Screen, Sprite, SpriteId,
+};
 
 use crate::attention::Attention;
 use crate::clock::{Clock, ClockKind, Timing};
@@ -140,7 +142,8 @@ impl Simulator {
             zone!("saliency", self.attention.look(&mut self.renderer, &measured, &sprites, &profile, limit_ms))?;
         let (map_work, map_ms) = Some((map_work, watch.lap_ms())).filter(|_| policy.attentive).unwrap_or_default();
         let attended = zone!("attend", self.attend(cue, &pose, &measured, sprites));
-        let allowance_ms = self.clock.allowance_ms(self.budget_ms) - profile.cost_ms(&map_work);
+        let allowance_ms = self.clock.allowance_ms(self.budget_ms, || draping_floor_ms(attended.sprites(), &priced))
+            - profile.cost_ms(&map_work);
         let mut plan = zone!("plan", self.regulator.plan(&attended, &priced, allowance_ms));
         plan.cost_ms += profile.cost_ms(&map_work);
         regulate_ms += watch.lap_ms();
@@ -228,6 +231,22 @@ impl Simulator {
             ids.into_iter().zip(offers).collect(),
         )
     }
+}
+
+/// The least that a frame costs if it shows all the images that it has, or 0 if none is draped. Only scenery is much
+/// cheaper to draw badly than to reuse.
+fn draping_floor_ms(sprites: &[Sprite], priced: &Priced) -> f64 {
+    if sprites.iter().all(|sprite| sprite.drapes == 0) {
+        return 0.0;
+    }
+    let least_ms = |(index, sprite): (usize, &Sprite)| {
+        let reuse = sprite.drapes.checked_sub(1).map_or(Action::Warp, Action::Drape);
+        priced
+            .quote(index, reuse)
+            .or_else(|| priced.quote(index, Action::Draw(sprite.coarsest)))
+            .map_or(0.0, |quote| quote.cost_ms)
+    };
+    priced.overhead_ms(Screen::Full) + sprites.iter().enumerate().map(least_ms).sum::<f64>()
 }
 
 struct Stopwatch(Instant);

@@ -99,9 +99,13 @@ impl WallClock {
 
     /// The factor by which a plan stays under the budget.
     pub fn margin(&self) -> f64 {
-        let typical = self.errors.quantile(0.5).unwrap_or(1.0);
         let feared = if self.errors.0.len() < FIRST_FRAMES { FIRST_FEAR } else { 1.0 };
-        (self.errors.quantile(ON_TIME).unwrap_or(feared).max(feared) / AIM).max(typical + 0.02).clamp(1.0, MOST_MARGIN)
+        (self.errors.quantile(ON_TIME).unwrap_or(feared).max(feared) / AIM).clamp(self.least_margin(), MOST_MARGIN)
+    }
+
+    /// That which keeps only the typical frame under it.
+    pub fn least_margin(&self) -> f64 {
+        (self.errors.quantile(0.5).unwrap_or(1.0) + 0.02).clamp(1.0, MOST_MARGIN)
     }
 
     /// Learns from a frame. One that is not `typical` only sets the load.
