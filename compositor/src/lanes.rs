@@ -14,8 +14,13 @@ pub(crate) struct Cloud {
 
 impl Cloud {
     pub fn new(list: Vec<Vec3>) -> Self {
+        let four = |few: &[Vec3]| {
+            let lanes = |axis| Vec4::from_array(std::array::from_fn(|lane| few[lane.min(few.len() - 1)][axis]));
+            let is_own = Vec4::from_array(std::array::from_fn(|lane| f32::from(lane < few.len())));
+            FourPoints { x: lanes(0), y: lanes(1), z: lanes(2), is_own }
+        };
         let middle = list.iter().sum::<Vec3>() / list.len() as f32;
-        Self { fours: list.chunks(4).map(FourPoints::new).collect(), middle, list }
+        Self { fours: list.chunks(4).map(four).collect(), middle, list }
     }
 }
 
@@ -36,13 +41,6 @@ pub(crate) struct FourPoints {
 }
 
 impl FourPoints {
-    /// Of one to four points.
-    fn new(few: &[Vec3]) -> Self {
-        let lanes = |axis| Vec4::from_array(std::array::from_fn(|lane| few[lane.min(few.len() - 1)][axis]));
-        let is_own = Vec4::from_array(std::array::from_fn(|lane| f32::from(lane < few.len())));
-        Self { x: lanes(0), y: lanes(1), z: lanes(2), is_own }
-    }
-
     /// Each one's height over a plane.
     pub fn heights(&self, plane: Vec4) -> Vec4 {
         self.x * plane.x + self.y * plane.y + self.z * plane.z + plane.w

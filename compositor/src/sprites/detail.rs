@@ -169,7 +169,6 @@ impl Ladders {
         // Without leave to collapse across seams, a mesh with many stalls at half its triangles.
         // A coarse level uses few of the vertices, and should not pay for the rest.
         let options = SimplifyOptions::Permissive | SimplifyOptions::Sparse;
-
         let (size, mut original) = (mesh.bounds().size().max_element(), Original::new(mesh, places, source.textured));
         extend(&mut own.lists, 2, &original, size, |last, target, worst| {
             let (stride, worst) = (9 * size_of::<f32>(), Some(worst));
