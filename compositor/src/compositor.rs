@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use glam::UVec2;
 use sprightly_authoring::{Backdrop, Pose};
-use sprightly_regulator::{Action, Decision, Errors, Plan, Quality, Screen, SpriteId};
+use sprightly_regulator::{Action, Decision, Errors, Plan, Quality, Screen};
 
 use crate::cache::{Cache, Image};
 use crate::commands::{Commands, Shown, Stale};
@@ -48,7 +48,7 @@ struct Picture {
     setting: Arc<Setting>,
     tracking: Tracking,
     backdrop: Backdrop,
-    sprites: Vec<SpriteId>,
+    /// One for each of the past's sprites.
     actions: Vec<Action>,
     /// It was made of cached images, and had no error.
     is_exact: bool,
@@ -144,7 +144,7 @@ impl Compositor {
     /// Call before [`schedule`](Self::schedule). `None` if the plan does just that, or is not for a full frame.
     pub fn unchanged(&self, measured: &Measured, plan: &Plan) -> Option<(Vec<Action>, Commands)> {
         let last = self.last_picture.as_ref().filter(|_| plan.screen == Screen::Full)?;
-        let before: HashMap<_, _> = last.sprites.iter().zip(&last.actions).collect();
+        let before: HashMap<_, _> = self.past.visible.iter().map(|visible| visible.id).zip(&last.actions).collect();
         let going_on = |(visible, decision): (&Visible, &Decision)| match (before.get(&visible.id), decision.action) {
             (Some(&&drawn @ (Action::Draw(_) | Action::Unpop { .. })), _) => drawn,
             (Some(&&reused), _) if reused.reuses() && visible.reuse.is_some() => reused,
@@ -233,7 +233,7 @@ impl Compositor {
         (measured.count() == 0 || actions.clone().any(Action::reuses))
             && last.setting.view == measured.setting.view
             && last.backdrop == measured.sky.backdrop
-            && last.sprites.iter().eq(measured.visible.iter().map(|visible| &visible.id))
+            && self.past.visible.iter().map(|visible| visible.id).eq(measured.visible.iter().map(|visible| visible.id))
             && actions.zip(&last.actions).enumerate().all(stands)
     }
 
@@ -250,7 +250,6 @@ impl Compositor {
                 *action = Action::Drape(visible.habits.mould);
             }
         }
-        let sprites = measured.visible.iter().map(|visible| visible.id).collect();
         let is_exact = |(index, action): (usize, &Action)| match *action {
             Action::Render(quality) => quality.supersampled() == Quality::FULL.supersampled(),
             Action::Drape(level) if level > 0 && level == measured.visible[index].habits.mould => false,
@@ -263,7 +262,6 @@ impl Compositor {
             setting: measured.setting.clone(),
             tracking: measured.tracking,
             backdrop: measured.sky.backdrop,
-            sprites,
             actions,
             is_exact,
             is_outdated: false,

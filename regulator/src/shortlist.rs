@@ -15,7 +15,7 @@ const SEARCHES: u64 = 8;
 /// It is searched sooner if the sprite has grown or shrunk by this factor.
 const MOST_GROWTH: f64 = 1.6;
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 struct Shortlist {
     /// Renders and then draws, each from the cheapest up.
     actions: Arc<[Action]>,

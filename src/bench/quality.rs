@@ -1,5 +1,6 @@
 //! Picture quality per millisecond: the default policy against `direct` and the baselines.
 
+use sprightly_authoring::Budget;
 use sprightly_perception::Flip;
 use sprightly_regulator::PolicyKind;
 
@@ -25,14 +26,16 @@ struct Scored {
 
 /// The mean time of `direct`, and every other run.
 fn measure(studio: &Studio) -> Result<(f64, Vec<Scored>)> {
-    let (clip, direct_ms, default) = (&studio.clip, studio.direct_ms()?, PolicyKind::lookahead().name);
+    let (clip, default) = (&studio.clip, PolicyKind::lookahead().name);
+    // Each turn sets the budgets.
+    let runner = |policy, percent| Runner::new(studio, policy, percent, f64::INFINITY);
     let contests =
         BUDGETS.iter().flat_map(|&percent| BASELINES.into_iter().chain([default]).map(move |policy| (policy, percent)));
     let entries = contests.chain(MORE_BUDGETS.map(|percent| (default, percent)));
     let mut runs = entries
-        .map(|(policy, percent)| Ok(Scored { runner: Runner::new(studio, policy, percent, direct_ms)?, flip: 0.0 }))
+        .map(|(policy, percent)| Ok(Scored { runner: runner(policy, percent)?, flip: 0.0 }))
         .collect::<Result<Vec<_>>>()?;
-    let mut direct = Runner::new(studio, "direct", 100.0, direct_ms)?;
+    let mut direct = runner("direct", 100.0)?;
     direct.simulator.step(&Default::default())?;
 
     // Every frame is scored, as a sample would fall in or out of step with `frame-skip`.
@@ -51,7 +54,7 @@ fn measure(studio: &Studio) -> Result<(f64, Vec<Scored>)> {
         let references: Vec<_> = take_turn(&mut direct)?.iter().map(Flip::new).collect();
         for run in &mut runs {
             // The machine's load moves in the minutes that this takes, and would move the percentages with it.
-            run.runner.simulator.budget_ms = run.runner.percent / 100.0 * direct.totals.wall_ms_mean;
+            run.runner.simulator.budget_ms = Budget::Percent(run.runner.percent).ms(direct.totals.wall_ms_mean);
             for (reference, picture) in references.iter().zip(take_turn(&mut run.runner)?) {
                 run.flip += reference.errors(&picture).map_or(f64::NAN, |errors| errors.mean()) / scored.len() as f64;
             }

@@ -160,7 +160,6 @@ impl MeshBatch {
                     hem::strokes(&chain.border, world_from_mesh, &measured.setting.view, sighting.hem_width(sprite));
                 if !strokes.is_empty() {
                     let streamed = Some(self.stream(strokes));
-
                     uniform.clip_from_mesh = hem::behind_all(clip_from_mesh);
                     self.push(key, piece, None, streamed, uniform);
                 }
