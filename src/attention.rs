@@ -13,6 +13,11 @@ pub const GAZE_RADIUS: f64 = 0.12;
 /// The most of a frame's budget that a saliency map may take. Past that, the context alone is used.
 const MOST_OF_BUDGET: f64 = 0.25;
 
+/// Past this many sprites, they are judged once in this many frames, or sooner if this share of them is new.
+const CROWD: usize = 256;
+const CROWD_FRAMES: u32 = 4;
+const MOST_NEW: f64 = 0.125;
+
 pub struct Attention {
     pub sources: Sources,
     settings: TrackingSettings,
@@ -27,6 +32,9 @@ pub struct Attention {
     /// The picture has changed since the map was made.
     pub is_outdated: bool,
     last_eye: Option<Vec3>,
+    /// What the last judgement gave each sprite of the scene that it saw.
+    interests: Vec<Option<f64>>,
+    frames_since_judgement: u32,
 }
 
 impl Attention {
@@ -44,6 +52,8 @@ impl Attention {
             frames_since_map: settings.every,
             is_outdated: true,
             last_eye: None,
+            interests: vec![None; studio.sprites().ids().len()],
+            frames_since_judgement: 0,
         }
     }
 
@@ -108,6 +118,27 @@ impl Attention {
         if saliency + learned == 0.0 {
             return 0.0;
         }
+        self.frames_since_judgement += 1;
+        if sprites.len() > CROWD && self.frames_since_judgement < CROWD_FRAMES && self.recall(sprites) {
+            self.tracker.pass();
+        } else {
+            self.judge_afresh(sprites, advancing);
+        }
+        (saliency + learned) / (tags + saliency + learned)
+    }
+
+    /// Gives each sprite its last interest, and a new one a middling interest. False if too many are new.
+    fn recall(&self, sprites: &mut [Sprite]) -> bool {
+        let (middling, mut new) = ((self.sources.saliency + self.sources.learned) / sprites.len() as f64, 0);
+        for sprite in sprites.iter_mut() {
+            let last = self.interests[sprite.id.0 as usize];
+            (sprite.interest, new) = (last.unwrap_or(middling), new + usize::from(last.is_none()));
+        }
+        new as f64 <= MOST_NEW * sprites.len() as f64
+    }
+
+    fn judge_afresh(&mut self, sprites: &mut [Sprite], advancing: bool) {
+        let Sources { saliency, learned, .. } = self.sources;
         let (objects, places) = self.objects(sprites);
         let mut shares = vec![0.0; objects.len()];
         let mut add = |values: Vec<f64>, weight: f64| {
@@ -120,8 +151,11 @@ impl Attention {
         if let Some(model) = &self.learned {
             add(model.probabilities(&objects), learned);
         }
-        sprites.iter_mut().zip(places).for_each(|(sprite, place)| sprite.interest = shares[place]);
-        (saliency + learned) / (tags + saliency + learned)
+        self.interests.fill(None);
+        for (sprite, place) in sprites.iter_mut().zip(places) {
+            (sprite.interest, self.interests[sprite.id.0 as usize]) = (shares[place], Some(shares[place]));
+        }
+        self.frames_since_judgement = 0;
     }
 
     pub fn gaze_focus(&self, point: Vec2) -> Focus {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use glam::UVec2;
 use sprightly_authoring::{Backdrop, Pose};
-use sprightly_regulator::{Action, Decision, Errors, Plan, Quality, Screen};
+use sprightly_regulator::{Action, Decision, Errors, Plan, Quality, Screen, SpriteId};
 
 use crate::cache::{Cache, Image};
 use crate::commands::{Commands, Shown, Stale};
@@ -52,8 +52,8 @@ struct Picture {
     actions: Vec<Action>,
     /// It was made of cached images, and had no error.
     is_exact: bool,
-    /// One of its images has been replaced since.
-    is_outdated: bool,
+    /// The sprites whose images have been replaced since.
+    replaced: Vec<SpriteId>,
 }
 
 pub(crate) fn samples_per_px(set: &SpriteSet) -> u32 {
@@ -85,9 +85,10 @@ impl Compositor {
     /// Finds the visible sprites and how their images would fare.
     pub fn measure(&self, pose: &Pose, tracking: Tracking) -> Measured {
         let view = View::new(pose.camera, self.size, samples_per_px(&self.set));
-        let last =
-            self.last_picture.as_ref().filter(|last| !last.is_outdated).map(|last| (&*last.setting, last.tracking));
-        let memory = Memory { cache: &self.cache, past: &self.past, skies: self.skies, frame: self.frame, last };
+        let last = self.last_picture.as_ref().map(|last| (&*last.setting, last.tracking));
+        let replaced = self.last_picture.as_ref().map_or(&[][..], |last| &last.replaced);
+        let memory =
+            Memory { cache: &self.cache, past: &self.past, skies: self.skies, frame: self.frame, last, replaced };
         let mut measured = Measured::new(&self.set, pose, view, tracking, memory);
 
         if let (Some(unfinished), Tracking::On(kind)) = (&self.unfinished, tracking) {
@@ -129,10 +130,10 @@ impl Compositor {
             self.skies.remember(measured.sky, commands.viewport);
         }
         let mut filling = Filling { cache: &mut self.cache, measured, frame, commands: &mut commands };
-        if filling.pay(&mut self.unfinished, plan.instalment).is_some()
+        if let Some(id) = filling.pay(&mut self.unfinished, plan.instalment)
             && let Some(last) = &mut self.last_picture
         {
-            last.is_outdated = true;
+            last.replaced.push(id);
         }
         commands.pages = self.cache.pages();
 
@@ -211,7 +212,7 @@ impl Compositor {
 
     /// Whether compositing would only make the last picture again.
     fn is_unchanged(&self, measured: &Measured, actions: impl Iterator<Item = Action> + Clone) -> bool {
-        let Some(last) = self.last_picture.as_ref().filter(|last| !last.is_outdated) else { return false };
+        let Some(last) = self.last_picture.as_ref().filter(|last| last.replaced.is_empty()) else { return false };
         let stands = |(index, (action, before)): (usize, (Action, &Action))| {
             let visible = &measured.visible[index];
             let Some(seen) = measured.last_seen(index).filter(|_| visible.stands_still()) else { return false };
@@ -264,7 +265,7 @@ impl Compositor {
             backdrop: measured.sky.backdrop,
             actions,
             is_exact,
-            is_outdated: false,
+            replaced: Vec::new(),
         });
     }
 

@@ -22,14 +22,13 @@ impl Measured {
             let mut described =
                 regulator::Sprite::new(visible.id, (covered.max(1.0) / view.size.element_product()).into());
             (described.object, described.kind) = (sprite.object, Some(sprite.kind));
-            described.group = self.set.object(visible.id).group.at(self.time);
+            described.group = sprite.group.unwrap_or_else(|| self.set.object(visible.id).group.at(self.time));
             described.distance = sighting.nearest.midpoint(sighting.farthest).max(view.camera.near.abs()).into();
             described.center = (sighting.outline.center().clamp(Vec2::ZERO, view.size) / view.size.y).as_dvec2().into();
             // A chunk in the foreground of its object meets only other chunks.
             described.silhouette = !sprite.shape.is_chunk || visible.seen < 0.9;
             let is_scenery = sprite.shape.is_chunk || sighting.cut.iter().filter(|&&cut| cut).count() >= 2;
-            described.importance =
-                self.set.object(visible.id).importance.unwrap_or(if is_scenery { SCENERY_IMPORTANCE } else { 1.0 });
+            described.importance = sprite.importance.unwrap_or(if is_scenery { SCENERY_IMPORTANCE } else { 1.0 });
             described.speed = visible.since.map_or(0.0, |since| since.travel / view.size.y).into();
             described.contrast = visible.appearance.contrast.into();
             if let Some(reuse) = &visible.reuse {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::Mat4;
 use rayon::prelude::*;
-use sprightly_regulator::{Action, Decision, Dimension, Instalment, Quality, Reason};
+use sprightly_regulator::{Action, Decision, Dimension, Instalment, Quality, Reason, SpriteId};
 
 use crate::cache::{ALIGNMENT, Cache, Image};
 use crate::commands::{Commands, Shade};
@@ -64,8 +64,8 @@ impl Filling<'_> {
     }
 
     /// Begins, continues, finishes or gives up the unfinished image. Call once the frame's picture is laid
-    /// out, as that still shows the old one. `Some` if it has replaced that.
-    pub fn pay(&mut self, unfinished: &mut Option<Unfinished>, instalment: Option<Instalment>) -> Option<()> {
+    /// out, as that still shows the old one. Returns the sprite if its image has been replaced.
+    pub fn pay(&mut self, unfinished: &mut Option<Unfinished>, instalment: Option<Instalment>) -> Option<SpriteId> {
         let wanted = instalment.map(|instalment| self.measured.visible[instalment.index].id);
         if let Some(other) = unfinished.take_if(|own| wanted != Some(own.id()) || self.measured.progress.is_none()) {
             self.cache.free(other.image.slot);
@@ -84,7 +84,7 @@ impl Filling<'_> {
         let id = done.id();
         self.cache.release(id);
         self.cache.insert(id, Image { last_shown: self.frame, ..done.image });
-        Some(())
+        Some(id)
     }
 
     /// `None` if the cache has no room.

@@ -67,8 +67,10 @@ pub(crate) struct Memory<'a> {
     pub past: &'a Past,
     pub skies: SkyMemory,
     pub frame: u64,
-    /// Of the last frame that was drawn, unless one of its images has been finished since.
+    /// Of the last frame that was drawn.
     pub last: Option<(&'a Setting, Tracking)>,
+    /// The sprites whose images have been finished since.
+    pub replaced: &'a [SpriteId],
 }
 
 impl Measured {
@@ -76,13 +78,14 @@ impl Measured {
         let placed = if set.is_traced() { surroundings::place(set, pose, memory.past) } else { Vec::new() };
         let setting =
             Arc::new(Setting { neighbours: surroundings::neighbours(set, &placed), ..Setting::new(pose, view) });
-        let Memory { cache, past, skies, frame, last } = memory;
+        let Memory { cache, past, skies, frame, last, replaced } = memory;
         let sequel = last
             .filter(|&(last, its_tracking)| its_tracking == tracking && last.is_lit_as(&setting) && !set.is_traced())
             .map(|(last, _)| Sequel { set, pose, tracking, frame, is_view_still: last.view == view });
         let measure = |setting: &mut Arc<Setting>, (index, sprite): (usize, &Sprite)| {
             let id = SpriteId(index as u32);
             let before = past.of(id);
+            let sequel = sequel.filter(|_| !replaced.contains(&id));
             if let Some(visible) = sequel.and_then(|sequel| sequel.follow(id, before, cache.image(id), setting)) {
                 return Some(visible);
             }

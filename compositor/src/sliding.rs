@@ -22,7 +22,7 @@ use crate::warp;
 
 /// A sprite is measured in full before its box has strayed this far from a pure shift, and once in this many frames.
 const MOST_STRAY_SAMPLES: f32 = 0.125;
-const TURN_FRAMES: u64 = 16;
+const TURN_FRAMES: u64 = 32;
 /// Four points stand for a box only if it is no deeper than this share of its distance.
 const MOST_DEPTH: f32 = 0.125;
 /// A sprite that comes nearer than this to an edge of the screen may be cut by it.

@@ -91,14 +91,20 @@ struct Kalman {
 }
 
 impl Kalman {
-    fn update(&mut self, measured: f64) -> f64 {
+    /// The mean of the measurements of some frames has that much less noise.
+    fn update(&mut self, measured: f64, frames: f64) -> f64 {
         let ([value, speed], [vv, vs, ss]) = (self.state, self.covariance);
+        let noise = PROCESS_NOISE * frames;
         let (predicted, [vv, vs, ss]) = (
-            value + speed,
-            [vv + 2.0 * vs + ss + PROCESS_NOISE / 4.0, vs + ss + PROCESS_NOISE / 2.0, ss + PROCESS_NOISE],
+            value + speed * frames,
+            [
+                vv + (2.0 * vs + ss * frames) * frames + noise * (frames * frames / 3.0 - 1.0 / 12.0),
+                vs + (ss + noise / 2.0) * frames,
+                ss + noise,
+            ],
         );
         let (surprise, gains) =
-            (measured - predicted, [vv, vs].map(|covariance| covariance / (vv + MEASUREMENT_NOISE)));
+            (measured - predicted, [vv, vs].map(|covariance| covariance / (vv + MEASUREMENT_NOISE / frames)));
         self.state = [predicted + gains[0] * surprise, speed + gains[1] * surprise];
         self.covariance = [vv * (1.0 - gains[0]), vs * (1.0 - gains[0]), ss - vs * gains[1]];
         self.state[0].max(0.0)
@@ -127,9 +133,15 @@ impl Default for Followed {
 pub struct Tracker {
     followed: Table<ObjectId, Followed>,
     frame: u64,
+    passed: usize,
 }
 
 impl Tracker {
+    /// Lets a frame go by. What [`track`](Self::track) finds next then stands for that frame too.
+    pub fn pass(&mut self) {
+        self.passed += 1;
+    }
+
     /// Each object's attention (equation 8), with the most attended at 1.
     ///
     /// Without `context` only saliency and importance count. `advancing` is whether the viewer moves the
@@ -141,7 +153,8 @@ impl Tracker {
         advancing: bool,
         preferred_distance: Option<f64>,
     ) -> Vec<f64> {
-        self.frame += 1;
+        let frames = 1 + std::mem::take(&mut self.passed);
+        self.frame += frames as u64;
         let weight = |object: &Object| object.importance * object.area;
         let typical = || {
             objects.iter().map(|object| weight(object) * object.distance).sum::<f64>()
@@ -163,9 +176,11 @@ impl Tracker {
             } else {
                 SPATIAL_SCALE * x * (-x * x - CENTER_PULL * object.eccentricity.powi(2)).exp()
             };
-            let oldest = std::mem::replace(&mut followed.contexts[followed.oldest], spatial as f32);
-            followed.oldest = (followed.oldest + 1) % INTEREST_FRAMES;
-            followed.context_sum += f64::from(spatial as f32) - f64::from(oldest);
+            for _ in 0..frames.min(INTEREST_FRAMES) {
+                let oldest = std::mem::replace(&mut followed.contexts[followed.oldest], spatial as f32);
+                followed.oldest = (followed.oldest + 1) % INTEREST_FRAMES;
+                followed.context_sum += f64::from(spatial as f32) - f64::from(oldest);
+            }
             (followed.distance, followed.last_frame) = (object.distance, self.frame);
 
             let temporal = followed.context_sum.max(0.0) / INTEREST_FRAMES as f64;
@@ -173,7 +188,7 @@ impl Tracker {
             followed
                 .filter
                 .get_or_insert(Kalman { state: [measured, 0.0], covariance: [MEASUREMENT_NOISE, 0.0, PROCESS_NOISE] })
-                .update(measured)
+                .update(measured, frames as f64)
         };
         let mut values: Vec<f64> = objects.iter().map(&mut attend).collect();
         let most = values.iter().copied().fold(f64::MIN_POSITIVE, f64::max);

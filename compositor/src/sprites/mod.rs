@@ -23,7 +23,7 @@ use rayon::prelude::*;
 pub(crate) use refine::between;
 pub(crate) use shape::{Piece, Rung, Shape};
 use sprightly_authoring::{NodeId, Object, Scene, Technique};
-use sprightly_regulator::{ObjectId, SpriteId};
+use sprightly_regulator::{Group, ObjectId, SpriteId};
 pub(crate) use surface::{Features, LEVELS, SLOTS, Surface, visibility_of};
 pub(crate) use texture::{LINEAR_FROM_SRGB, Texture};
 
@@ -40,6 +40,9 @@ pub(crate) struct SurfaceId(pub usize);
 pub(crate) struct Sprite {
     pub name: String,
     pub object: ObjectId,
+    /// That object's, as a crowd's objects are slow to fetch. The group is `None` if it changes.
+    pub group: Option<Group>,
+    pub importance: Option<f64>,
     /// The node in whose space its shape is described.
     pub anchor: NodeId,
     pub shape: Arc<Shape>,
@@ -110,7 +113,7 @@ impl SpriteSet {
             .with_max_len(1)
             .map(|draft| Arc::new(Shape::new(draft, &meshes, &surfaces, lights, traced)))
             .collect();
-        let mut sprites: Vec<_> = sprites.into_iter().map(|draft| draft.finish(&shapes)).collect();
+        let mut sprites: Vec<_> = sprites.into_iter().map(|draft| draft.finish(&shapes, &scene)).collect();
         joints::mark(&mut sprites, &scene);
         let notable = if traced { crate::surroundings::notable(&sprites, &scene) } else { Vec::new() };
         let has_glass = shapes.iter().any(|shape| shape.transparent);

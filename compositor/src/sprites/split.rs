@@ -36,11 +36,14 @@ pub(super) struct SpriteDraft {
 }
 
 impl SpriteDraft {
-    pub fn finish(self, shapes: &[Arc<Shape>]) -> Sprite {
+    pub fn finish(self, shapes: &[Arc<Shape>], scene: &Scene) -> Sprite {
         let Self { name, object, anchor, shape, deforming_parts, delay, cacheable, is_fixed } = self;
+        let Object { group, importance, .. } = &scene.objects[object.0 as usize];
         Sprite {
             name,
             object,
+            group: (!group.is_animated()).then(|| group.at(0.0)),
+            importance: *importance,
             anchor,
             shape: shapes[shape].clone(),
             kind: shape as u32,

@@ -37,6 +37,8 @@ const SEARCH_STEPS: u64 = 10_000;
 
 pub(super) struct Lookahead {
     price: f64,
+    /// It has been found once, and is no longer a guess.
+    has_price: bool,
     /// The share of the budget that routines can count on. Renders come in lumps, which waste some of it, and
     /// images outlast their forecasts. Both show as frames in which the budget is not worth its price.
     usable: f64,
@@ -51,6 +53,7 @@ impl Default for Lookahead {
     fn default() -> Self {
         Self {
             price: 1e-4,
+            has_price: false,
             usable: 1.0,
             shortlists: Shortlists::default(),
             verdicts: SpriteTable::default(),
@@ -71,7 +74,7 @@ impl Policy for Lookahead {
 
 impl Lookahead {
     fn look(&mut self, frame: &Frame) -> Plan {
-        let Roll { mut chosen, awake, due, resting_ms, resting_renders } =
+        let Roll { mut chosen, awake, due, ordinary_stake, resting_ms, resting_renders } =
             Roll::call(frame, &self.verdicts, self.price, self.last);
         let drifts: Vec<_> = awake.iter().map(|&index| frame.engine.drift(index)).collect();
         let menu = |(&index, drift): (&usize, &Drift)| {
@@ -81,7 +84,13 @@ impl Lookahead {
             render
                 .and_then(|render| brief_menu(frame, index, drift, render))
                 .filter(|menu| Outlook::new(frame, index, drift, menu, f64::INFINITY).routine(self.price).caches)
-                .unwrap_or_else(|| self.shortlists.menu(frame, index, Some(drift)))
+                .unwrap_or_else(|| {
+                    let mut menu = self.shortlists.menu(frame, index, Some(drift));
+                    if self.has_price && ordinary_stake.is_some_and(|most| frame.stakes[index] <= most) {
+                        abridge(frame, index, drift, self.price, &mut menu);
+                    }
+                    menu
+                })
         };
         let menus: Vec<_> = awake.iter().zip(&drifts).map(menu).collect();
         let spendable_ms = frame.spendable_ms() - resting_ms;
@@ -97,6 +106,7 @@ impl Lookahead {
         };
         let usable_ms = self.usable * frame.spendable_ms();
         self.price = clearing_price(self.price, |price| demand_ms(price) <= usable_ms);
+        self.has_price = true;
 
         let judge = |(&index, outlook): (&usize, &Outlook)| {
             outlook.verdict(self.price, self.verdicts.get(frame.sprites[index].id).stopgap)
@@ -163,6 +173,19 @@ fn brief_menu(frame: &Frame, index: usize, drift: &Drift, render: Action) -> Opt
     menu.push(frame.offer(index, render)?);
     menu.extend(frame.offer(index, Action::Draw(frame.sprites[index].coarsest)));
     Some(menu)
+}
+
+/// Cuts a menu to the like of that, if at this price the sprite is best cached.
+fn abridge(frame: &Frame, index: usize, drift: &Drift, price: f64, menu: &mut Vec<Offer>) {
+    let outlook = Outlook::new(frame, index, drift, menu, f64::INFINITY);
+    let routine = outlook.routine(price);
+    if routine.caches && outlook.has_image() {
+        let least_ms =
+            menu.iter().filter(|offer| !offer.action.reuses()).map(|offer| offer.cost_ms).fold(f64::INFINITY, f64::min);
+        menu.retain(|offer| {
+            offer.action.reuses() || routine.renewal == Some(offer.action) || offer.cost_ms == least_ms
+        });
+    }
 }
 
 /// An offer's loss now, less what it saves later.

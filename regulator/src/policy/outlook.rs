@@ -114,7 +114,7 @@ pub(super) struct Routine {
     young_loss: f64,
     pub caches: bool,
     stages: bool,
-    renewal: Option<Action>,
+    pub renewal: Option<Action>,
 }
 
 impl<'a> Outlook<'a> {

@@ -16,6 +16,8 @@ const TURNS: usize = 32;
 const TURN_FRAMES: (usize, usize) = (8, 64);
 /// Of the images that are nearly due, the worst are looked at: twice as many as were last made, and these.
 const MORE_DUE: usize = 16;
+/// In a crowd, each is checked for that once in this many frames.
+const CHECK_FRAMES: u64 = 2;
 
 /// A notable stake is this many times the median, and this many at most are notable.
 const NOTABLE: f64 = 3.0;
@@ -34,6 +36,8 @@ pub(super) struct Roll {
     pub awake: Vec<usize>,
     /// In a crowd, those of them that are awake only as their images are nearly due. In order.
     pub due: Vec<usize>,
+    /// In a crowd, the stake up to which a sprite is just one of it.
+    pub ordinary_stake: Option<f64>,
     pub resting_ms: f64,
     /// What the routines of those spend on renders, at a price of 1.
     pub resting_renders: f64,
@@ -44,19 +48,22 @@ impl Roll {
         let count = frame.sprites.len();
         let verdict = |index: usize| verdicts.get(frame.sprites[index].id);
         let (mut chosen, mut due) = (vec![None; count], Vec::new());
+        let mut ordinary_stake = None;
         let looks = ((LOOKING_SHARE * frame.budget_ms + last.spare_ms) / LOOK_MS) as usize;
         if count > looks.clamp(LEAST_TO_REST.0, LEAST_TO_REST.1) {
             let period = (count / TURNS).clamp(TURN_FRAMES.0, TURN_FRAMES.1) as u64;
             let notable = notable_stake(frame.stakes);
+            ordinary_stake = (count > CROWD).then_some(notable);
             for index in
                 frame.indices().filter(|&index| !frame.is_turn_of(index, period) && frame.stakes[index] <= notable)
             {
                 let verdict = verdict(index);
-                chosen[index] = frame.going_on(index, verdict.resting);
-                if let Some(by) = chosen[index].as_ref().and_then(|offer| overdue(frame, index, offer, verdict, price))
-                {
-                    due.push((by, index));
-                }
+                let is_checked = count <= CROWD || frame.is_turn_of(index, CHECK_FRAMES);
+                chosen[index] = frame.going_on(index, verdict.resting, is_checked);
+                let checked = chosen[index].as_ref().filter(|_| is_checked);
+                due.extend(
+                    checked.and_then(|offer| overdue(frame, index, offer, verdict, price)).map(|by| (by, index)),
+                );
             }
             let most = 2 * last.renders + MORE_DUE;
             if due.len() > most {
@@ -68,7 +75,7 @@ impl Roll {
         }
         let mut due: Vec<_> = due.into_iter().map(|(_, index)| index).filter(|_| count > CROWD).collect();
         due.sort_unstable();
-        let mut roll = Self { awake: Vec::new(), due, resting_ms: 0.0, resting_renders: 0.0, chosen };
+        let mut roll = Self { awake: Vec::new(), due, ordinary_stake, resting_ms: 0.0, resting_renders: 0.0, chosen };
         for (index, offer) in roll.chosen.iter().enumerate() {
             let Some(offer) = offer else {
                 roll.awake.push(index);
