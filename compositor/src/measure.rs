@@ -21,8 +21,9 @@ use crate::view::View;
 use crate::visible::Visible;
 use crate::warp::WarpKind;
 
-/// Sprites to a task. Fewer do not repay waking a thread.
+/// Sprites to a task. Fewer do not repay waking a thread. A chunk mostly has to be clipped, which takes longer.
 const BATCH: usize = 96;
+const BATCH_OF_CHUNKS: usize = 24;
 /// The estimate of what is hidden is coarse, so no sprite is taken as less seen than this.
 const LEAST_SEEN: f32 = 0.04;
 
@@ -101,7 +102,13 @@ impl Measured {
             }
             Some(visible)
         };
-        let batch = if set.has_skins { 1 } else { BATCH };
+        let batch = if set.has_skins {
+            1
+        } else if set.has_chunks {
+            BATCH_OF_CHUNKS
+        } else {
+            BATCH
+        };
         // Threads would fight over the count of one shared setting.
         let own_setting =
             || if batch > 1 && !set.is_traced() { Arc::new(Setting::clone(&setting)) } else { setting.clone() };

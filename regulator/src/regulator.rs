@@ -123,6 +123,7 @@ impl Regulator {
     pub fn plan(&mut self, attended: &Attended, engine: &dyn Engine, budget_ms: f64) -> Plan {
         let frame = frame(self.frames, &self.settings, &self.histories, attended, engine, budget_ms);
         if self.frames == 0 && self.kind.layered && self.kind.budgeted {
+            self.policy.warm_up(&frame);
             return frame.render_all(Reason::WarmUp);
         }
         self.policy.plan(&frame)

@@ -23,6 +23,8 @@ const AIM: f64 = 1.04;
 /// The error that is feared until this many frames have shown the real ones.
 const FIRST_FEAR: f64 = 1.25;
 const FIRST_FRAMES: usize = 16;
+/// Among fewer, a stall or two would pass for typical.
+const TYPICAL_FRAMES: usize = 5;
 /// Past this, errors are stalls that no margin would hide.
 const MOST_MARGIN: f64 = 1.3;
 /// Standard deviations: of a price at first, of its drift in a frame, and of a measured time.
@@ -46,11 +48,10 @@ impl<const N: usize> Recent<N> {
         sorted.get((share * sorted.len().checked_sub(1)? as f64).round() as usize).copied()
     }
 
-    /// With no regard to the least and the greatest, so that one stall changes nothing.
+    /// With no regard to the least and the greatest, so that one stall changes nothing. Of two, the lesser counts.
     fn mean(&self) -> Option<f64> {
-        let (sum, count) = (self.0.iter().sum::<f64>(), self.0.len() as f64);
-        let ends = self.quantile(0.0)? + self.quantile(1.0)?;
-        Some(if count > 2.0 { (sum - ends) / (count - 2.0) } else { sum / count })
+        let (sum, count, least) = (self.0.iter().sum::<f64>(), self.0.len() as f64, self.quantile(0.0)?);
+        Some(if count > 2.0 { (sum - least - self.quantile(1.0)?) / (count - 2.0) } else { least })
     }
 
     /// Takes a value, and forgets all that came before a step.
@@ -105,7 +106,8 @@ impl WallClock {
 
     /// That which keeps only the typical frame under it.
     pub fn least_margin(&self) -> f64 {
-        (self.errors.quantile(0.5).unwrap_or(1.0) + 0.02).clamp(1.0, MOST_MARGIN)
+        let typical = self.errors.quantile(0.5).filter(|_| self.errors.0.len() >= TYPICAL_FRAMES);
+        (typical.unwrap_or(1.0) + 0.02).clamp(1.0, MOST_MARGIN)
     }
 
     /// Learns from a frame. One that is not `typical` only sets the load.
@@ -211,6 +213,24 @@ mod tests {
             assert!(times[115..130].iter().all(|&ms| ms <= 1.1 * BUDGET_MS));
             assert_held(&times[115..200]);
             assert_held(&times[215..240]);
+        }
+    }
+
+    #[test]
+    fn a_stall_in_any_of_the_first_frames_changes_neither_the_prices_nor_the_least_margin() {
+        let mut work = Work::default();
+        (work[Term::Sprite], work[Term::CompositedPixel]) = (100.0, 2e6);
+        let (all_ms, think_ms) = (Profile::default().cost_ms(&work), 100.0 * Profile::default()[Term::Sprite]);
+        for stalled in 1..5 {
+            let mut clock = WallClock::new(Profile::default());
+            for frame in 0..8 {
+                let slowdown = if frame == stalled { 3.0 } else { 1.0 };
+                let timing =
+                    Timing { think_ms: think_ms * slowdown, draw_ms: (all_ms - think_ms) * slowdown, cache_ms: None };
+                clock.observe([Work::default(), work], timing, frame > 0);
+                let quoted = clock.profile().cost_ms(&work) * clock.least_margin() / all_ms;
+                assert!((0.85..1.2).contains(&quoted), "{quoted} in frame {frame}, with a stall in {stalled}");
+            }
         }
     }
 

@@ -70,6 +70,7 @@ pub struct SpriteSet {
     pub(crate) notable: Vec<usize>,
     pub(crate) has_glass: bool,
     pub(crate) has_skins: bool,
+    pub(crate) has_chunks: bool,
 }
 
 /// Gives each distinct value a number, in the order in which they are met.
@@ -118,7 +119,8 @@ impl SpriteSet {
         let notable = if traced { crate::surroundings::notable(&sprites, &scene) } else { Vec::new() };
         let has_glass = shapes.iter().any(|shape| shape.transparent);
         let has_skins = sprites.iter().any(|sprite| !sprite.deforming_parts.is_empty());
-        Self { scene, sprites, meshes, surfaces, textures, notable, has_glass, has_skins }
+        let has_chunks = shapes.iter().any(|shape| shape.is_chunk);
+        Self { scene, sprites, meshes, surfaces, textures, notable, has_glass, has_skins, has_chunks }
     }
 
     pub(crate) fn is_traced(&self) -> bool {

@@ -70,6 +70,13 @@ impl Policy for Lookahead {
         let kept = frame.indices().map(exact).collect::<Option<Vec<_>>>().map(|kept| frame.plan_by_worth(&kept));
         kept.filter(|plan| plan.cost_ms <= frame.budget_ms).unwrap_or_else(|| self.look(frame))
     }
+
+    fn warm_up(&mut self, frame: &Frame) {
+        // A crowd's searches are spread over many frames as it is.
+        for index in frame.indices().filter(|_| frame.sprites.len() <= CROWD) {
+            self.shortlists.menu(frame, index, Some(&frame.engine.drift(index)));
+        }
+    }
 }
 
 impl Lookahead {

@@ -21,6 +21,9 @@ use crate::menu::Frame;
 
 pub(crate) trait Policy: Send {
     fn plan(&mut self, frame: &Frame) -> Plan;
+
+    /// Sees the warm-up frame, which has no budget, and does what its first plan would be slowed by.
+    fn warm_up(&mut self, _frame: &Frame) {}
 }
 
 /// A policy with no memory of its own is a function.
