@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use etagere::{AllocId, AllocatorOptions, AtlasAllocator, size2};
 use glam::{Affine2, Mat4, UVec2, Vec2, Vec4};
-use sprightly_regulator::{Errors, SpriteId};
+use sprightly_regulator::SpriteId;
 
+use crate::degradation::Degradation;
 use crate::outline::Octagon;
 use crate::sighting::Sighting;
 use crate::view::clip_from_screen;
@@ -37,7 +38,7 @@ pub(crate) struct Image {
     pub sighting: Arc<Sighting>,
     /// The level of geometry that it was made at, and what it lost by its quality.
     pub geometry: u8,
-    pub degradation: Errors,
+    pub degradation: Degradation,
     pub made: u64,
     pub last_shown: u64,
 }

@@ -8,6 +8,27 @@ use crate::sighting::Sighting;
 use crate::sprites::{LEVELS, Ladder, Sprite, SpriteSet, visibility_of};
 use crate::visible::Visible;
 
+/// The [`Errors`] that new pixels have. A crowd's are copied in every frame, so they are kept small.
+#[derive(Clone, Copy)]
+pub(crate) struct Degradation {
+    detail_px: f32,
+    resolution_px: f32,
+    texture: f32,
+    shading: f32,
+}
+
+impl Degradation {
+    pub fn with(self, mut others: Errors) -> Errors {
+        (others.detail_px, others.resolution_px) = (self.detail_px.into(), self.resolution_px.into());
+        (others.texture, others.shading) = (self.texture.into(), self.shading.into());
+        others
+    }
+
+    pub fn errors(self) -> Errors {
+        self.with(Errors::default())
+    }
+}
+
 /// How much each loss of detail shows on a sprite. In a crowd, few are asked for that in any frame.
 #[derive(Clone)]
 pub(crate) struct Sensitivity {
@@ -50,23 +71,22 @@ impl Sensitivity {
 
 impl Measured {
     /// With texels `texel` samples wide.
-    pub(crate) fn degradation(&self, index: usize, quality: Quality, texel: f32) -> Errors {
+    pub(crate) fn degradation(&self, index: usize, quality: Quality, texel: f32) -> Degradation {
         let (visible, px_per_sample) = (&self.visible[index], self.setting.view.px_per_sample);
         let Sensitivity { texture, shading, relief, unmasked } =
-            visible.sensitivity.get_or_init(|| Sensitivity::new(&self.set, visible));
+            &**visible.sensitivity.get_or_init(|| Box::new(Sensitivity::new(&self.set, visible)));
         let rung = self.sprite(index).shape.geometry.rung(Ladder::Shaded, quality.level(Dimension::Geometry));
         let level = |dimension| usize::from(quality.level(dimension)).min(LEVELS - 1);
         let px_per_unit = visible.appearance.samples_per_unit * px_per_sample;
-        let mut errors = Errors::default();
-        errors.detail_px = (rung.deviation.distance * px_per_unit * unmasked).min(1e9).into();
-        errors.resolution_px =
-            if texel > 1.0 { ((texel - 1.0 + MEAN_RESAMPLING_BLUR) * px_per_sample).into() } else { 0.0 };
-        errors.texture = texture[level(Dimension::Texture)].into();
         // Flatter normals change the shading too, less so once the triangles are as small as pixels.
         let flatter =
             rung.deviation.shade * relief * unmasked * (1.0 - 1.4 / (1.4 + rung.deviation.side * px_per_unit));
-        errors.shading = (shading[level(Dimension::Shading)] + flatter).into();
-        errors
+        Degradation {
+            detail_px: (rung.deviation.distance * px_per_unit * unmasked).min(1e9),
+            resolution_px: if texel > 1.0 { (texel - 1.0 + MEAN_RESAMPLING_BLUR) * px_per_sample } else { 0.0 },
+            texture: texture[level(Dimension::Texture)],
+            shading: shading[level(Dimension::Shading)] + flatter,
+        }
     }
 }
 

@@ -134,7 +134,7 @@ impl Measured {
         let mut errors = Errors::default();
         errors.detail_px = (EDGE_SHARE * (under - own) * px_per_unit).clamp(0.0, 1e9).into();
         if let Some(reuse) = self.visible[index].reuse.as_ref().filter(|_| action.reuses() && !support.is_filtered) {
-            errors.sampling_px = UNFILTERED_ERROR * reuse.errors.sampling_px;
+            errors.sampling_px = UNFILTERED_ERROR * reuse.errors().sampling_px;
         }
         errors
     }

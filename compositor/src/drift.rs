@@ -56,8 +56,9 @@ impl Measured {
     pub(crate) fn lasting_errors(&self, index: usize) -> Option<Errors> {
         let visible = &self.visible[index];
         let reuse = visible.reuse.as_ref().filter(|_| visible.settled_blur > 0.0)?;
-        let (mut errors, settled) = (reuse.errors, Comparison { phase_blur: visible.settled_blur, ..reuse.comparison });
-        errors.sampling_px = settled.errors(reuse.texel, self.setting.view.px_per_sample).sampling_px;
+        let mut settled = *reuse;
+        settled.comparison.phase_blur = visible.settled_blur;
+        let errors = settled.errors();
         Some(match reuse.way {
             Way::Draped { made_at } => errors + self.drape_errors(index, made_at, Action::Warp),
             Way::Flat { .. } => errors,

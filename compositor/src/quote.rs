@@ -33,13 +33,15 @@ impl Measured {
     pub(crate) fn reuse_errors(&self, index: usize, action: Action) -> Option<Errors> {
         let reuse = self.visible[index].reuse.as_ref()?;
         Some(match reuse.way {
-            Way::Draped { made_at } if !self.is_free(index) => reuse.errors + self.drape_errors(index, made_at, action),
+            Way::Draped { made_at } if !self.is_free(index) => {
+                reuse.errors() + self.drape_errors(index, made_at, action)
+            }
             Way::Flat { .. } if action == Action::Reproject => {
-                let mut errors = reuse.errors;
+                let mut errors = reuse.errors();
                 errors.geometric_px *= f64::from(reuse.comparison.with_relief()?.shown_share);
                 errors
             }
-            _ => reuse.errors,
+            _ => reuse.errors(),
         })
     }
 
@@ -93,7 +95,7 @@ impl Priced<'_> {
 
     fn render(&self, index: usize, quality: Quality) -> Quote {
         let (measured, level) = (self.measured, quality.level(Dimension::Geometry));
-        let mut errors = measured.degradation(index, quality, texel_of(quality));
+        let mut errors = measured.degradation(index, quality, texel_of(quality)).errors();
         // A fresh image lies on its own geometry for one frame only. At rest that is no reason to make one.
         let flat_ms = self.flat_ms(index);
         if flat_ms.is_none() {
@@ -113,7 +115,7 @@ impl Engine for Priced<'_> {
         let (measured, visible) = (self.measured, &self.measured.visible[index]);
         let drawn = |quality, scale, texel| {
             let cost_ms = self.profile.cost_ms(&measured.shading_work(index, quality, false, scale));
-            Quote::new(cost_ms, measured.degradation(index, quality, texel))
+            Quote::new(cost_ms, measured.degradation(index, quality, texel).errors())
         };
         match action {
             _ if action.reuses() => self.reuse(index, action),

@@ -3,6 +3,7 @@
 use sprightly_regulator::Errors;
 
 use crate::cache::{Cache, Image};
+use crate::degradation::Degradation;
 use crate::fiducials::{Comparison, settled_blur};
 use crate::outline::area_on_screen;
 use crate::sighting::Sighting;
@@ -17,14 +18,20 @@ const EDGE_TEXELS: f32 = 3.0;
 #[derive(Clone, Copy)]
 pub(crate) struct Reuse {
     pub comparison: Comparison,
-    /// Apart from those of draping it.
-    pub errors: Errors,
+    degradation: Degradation,
+    px_per_sample: f32,
     pub way: Way,
     pub age: u32,
     pub texel: f32,
 }
 
 impl Reuse {
+    /// Apart from those of draping it.
+    #[inline]
+    pub fn errors(&self) -> Errors {
+        self.degradation.with(self.comparison.errors(self.texel, self.px_per_sample))
+    }
+
     /// The samples by which its cut edges may still move before it cannot be shown.
     pub fn slack(&self) -> f32 {
         self.comparison.edge_slack - EDGE_TEXELS * self.texel
@@ -76,7 +83,7 @@ impl Visible {
             corners.iter_mut().for_each(|at| *at = warp::transform(&comparison.now_from_then, *at).unwrap_or(*at));
             Way::Flat { samples: area_on_screen(&corners, view.size) }
         };
-        let errors = image.degradation + comparison.errors(image.texel, view.px_per_sample);
-        self.reuse = Some(Reuse { comparison, errors, way, age: (frame - image.made) as u32, texel: image.texel });
+        let (&Image { degradation, texel, .. }, age) = (image, (frame - image.made) as u32);
+        self.reuse = Some(Reuse { comparison, degradation, px_per_sample: view.px_per_sample, way, age, texel });
     }
 }

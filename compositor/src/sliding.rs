@@ -14,7 +14,7 @@ use crate::fiducials::{self, Comparison};
 use crate::lanes::FourPlaces;
 use crate::measure::Tracking;
 use crate::past::Before;
-use crate::reuse::Reuse;
+
 use crate::sighting::{Setting, Sighting, tint_of};
 use crate::sprites::{Sprite, SpriteSet};
 use crate::visible::Visible;
@@ -112,9 +112,9 @@ impl Sequel<'_> {
         if let Some((image, mut reuse)) = reused {
             if !stands {
                 reuse.comparison.slide(&slide, reuse.age, image)?;
-                reuse.errors = image.degradation + reuse.comparison.errors(image.texel, setting.view.px_per_sample);
             }
-            visible.reuse = Some(Reuse { age: reuse.age + 1, ..reuse });
+            reuse.age += 1;
+            visible.reuse = Some(reuse);
         }
         Some(visible)
     }
@@ -257,12 +257,12 @@ mod tests {
             {
                 let mut first_seen = None;
                 play(&format!("{camera}\n{rest}"), 14, |_, now| {
-                    let change = now.visible[now.count() / 2].reuse.unwrap().errors.photometric;
+                    let change = now.visible[now.count() / 2].reuse.unwrap().errors().photometric;
                     assert!(
                         now.time < 0.09 || change < 1.1 * *first_seen.get_or_insert(change),
                         "a step must not go on growing"
                     );
-                    let is_seen = |own: &Visible| own.reuse.unwrap().errors.photometric > 0.05;
+                    let is_seen = |own: &Visible| own.reuse.unwrap().errors().photometric > 0.05;
                     assert!(
                         now.visible.iter().all(|own| is_seen(own) == (now.time > 0.09)),
                         "{camera} {rest} {}",

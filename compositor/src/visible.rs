@@ -36,7 +36,7 @@ pub(crate) struct Visible {
     pub appearance: Appearance,
     /// How far it may have strayed from a pure shift since it was last measured in full, in samples.
     pub stray: f32,
-    pub sensitivity: OnceLock<Sensitivity>,
+    pub sensitivity: OnceLock<Box<Sensitivity>>,
     pub cacheable: bool,
     pub reuse: Option<Reuse>,
     /// The mean blur of its images as they slide over the samples. 0 at rest.
@@ -122,7 +122,7 @@ impl Visible {
     }
 
     pub fn has_exact_image(&self) -> bool {
-        self.reuse.as_ref().is_some_and(|reuse| reuse.errors == Errors::default())
+        self.reuse.as_ref().is_some_and(|reuse| reuse.errors() == Errors::default())
     }
 
     pub fn stands_still(&self) -> bool {

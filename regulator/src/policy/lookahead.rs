@@ -72,8 +72,7 @@ impl Policy for Lookahead {
     }
 
     fn warm_up(&mut self, frame: &Frame) {
-        // A crowd's searches are spread over many frames as it is.
-        for index in frame.indices().filter(|_| frame.sprites.len() <= CROWD) {
+        for index in frame.indices() {
             self.shortlists.menu(frame, index, Some(&frame.engine.drift(index)));
         }
     }
