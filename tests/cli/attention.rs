@@ -44,8 +44,7 @@ fn the_odd_one_out_in_colour_depth_or_motion_is_the_most_salient_unless_its_feat
     }
 }
 
-#[test]
-fn an_object_that_the_camera_follows_gains_attention_by_context_alone() {
+fn chase(more_nodes: &str) -> Run {
     let path = |x: f64| format!("{{keys: [{{time: 0, value: [{x}, 0, 0]}}, {{time: 2, value: [{x}, 0, -4]}}]}}");
     let sandbox = Sandbox::with_scene(&format!(
         "attention: {{tracking: {{image: false, scene: false, distance: 8}}}}
@@ -53,13 +52,30 @@ camera: {{position: {{keys: [{{time: 0, value: [0, 0, 8]}}, {{time: 2, value: [0
 nodes:
 - {{name: followed, shape: box, position: {}}}
 - {{name: passed, shape: box, position: [1.5, 0, 0]}}
-- {{name: fleeing, shape: box, position: {{keys: [{{time: 0, value: [0, 1, 0]}}, {{time: 2, value: [0, 1, -9]}}]}}}}",
+- {{name: fleeing, shape: box, position: {{keys: [{{time: 0, value: [0, 1, 0]}}, {{time: 2, value: [0, 1, -9]}}]}}}}
+{more_nodes}",
         path(0.0),
         path(0.0)
     ));
-    let run = sandbox.render("--policy direct --frames 100 --images none");
+    sandbox.render("--policy direct --frames 100 --images none")
+}
+
+#[test]
+fn an_object_that_the_camera_follows_gains_attention_by_context_alone() {
+    let run = chase("");
     let first = number(&run.sprite("followed")[0]["attention"]);
     assert!(first < 0.45 && last_attention(&run, "followed") > 0.6 && last_attention(&run, "fleeing") < 0.02);
+}
+
+#[test]
+fn in_a_crowd_attention_is_tracked_less_often_and_takes_the_same_course() {
+    let specks = "- {shape: box, importance: 0, position: [0, -3, -20], grid: {count: [30, 10, 1], spacing: 0.1}}";
+    let [alone, crowded] = ["", specks].map(chase);
+    assert_eq!(crowded.frames[50]["sprites"].as_array().unwrap().len(), 303);
+    let course = |run: &Run| run.sprite("followed").iter().map(|own| number(&own["attention"])).collect::<Vec<_>>();
+    let (alone, crowded) = (course(&alone), course(&crowded));
+    let is_as_last_tracked = |frame: usize| (crowded[frame] - alone[frame / 4 * 4]).abs() < 0.01;
+    assert!((0..alone.len()).all(is_as_last_tracked), "{alone:?} {crowded:?}");
 }
 
 #[test]

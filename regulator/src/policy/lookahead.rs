@@ -32,6 +32,9 @@ const STOPGAP_SHARE: f64 = 0.3;
 /// A plan that leaves less than this share unspent is not worth a quote for every sprite's backlog.
 const LEAST_SPARE: f64 = 0.05;
 
+/// A render that takes more than this share of the budget may find no room, and needs its lesser qualities.
+const SMALL_SHARE: f64 = 0.03;
+
 /// Short of a crowd, what the greedy plan leaves unspent is worth a search of this many steps.
 const SEARCH_STEPS: u64 = 10_000;
 
@@ -100,7 +103,7 @@ impl Lookahead {
         };
         let menus: Vec<_> = awake.iter().zip(&drifts).map(menu).collect();
         let spendable_ms = frame.spendable_ms() - resting_ms;
-        let least_ms = |menu: &Vec<Offer>| menu.iter().map(|offer| offer.cost_ms).fold(f64::INFINITY, f64::min);
+
         let largest_ms = spendable_ms - menus.iter().map(least_ms).sum::<f64>();
         let outlook = |place: usize| Outlook::new(frame, awake[place], &drifts[place], &menus[place], largest_ms);
         let outlooks: Vec<_> = (0..awake.len()).map(outlook).collect();
@@ -185,13 +188,16 @@ fn brief_menu(frame: &Frame, index: usize, drift: &Drift, render: Action) -> Opt
 fn abridge(frame: &Frame, index: usize, drift: &Drift, price: f64, menu: &mut Vec<Offer>) {
     let outlook = Outlook::new(frame, index, drift, menu, f64::INFINITY);
     let routine = outlook.routine(price);
-    if routine.caches && outlook.has_image() {
-        let least_ms =
-            menu.iter().filter(|offer| !offer.action.reuses()).map(|offer| offer.cost_ms).fold(f64::INFINITY, f64::min);
-        menu.retain(|offer| {
-            offer.action.reuses() || routine.renewal == Some(offer.action) || offer.cost_ms == least_ms
-        });
+    let is_kept = |offer: &Offer| offer.action.reuses() || routine.renewal == Some(offer.action);
+    let is_small = |offer: &Offer| offer.cost_ms <= SMALL_SHARE * frame.budget_ms;
+    if routine.caches && outlook.has_image() && menu.iter().filter(|offer| is_kept(offer)).all(is_small) {
+        let least_ms = least_ms(menu.iter().filter(|offer| !offer.action.reuses()));
+        menu.retain(|offer| is_kept(offer) || offer.cost_ms == least_ms);
     }
+}
+
+fn least_ms<'a>(offers: impl IntoIterator<Item = &'a Offer>) -> f64 {
+    offers.into_iter().map(|offer| offer.cost_ms).fold(f64::INFINITY, f64::min)
 }
 
 /// An offer's loss now, less what it saves later.
