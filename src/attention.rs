@@ -13,7 +13,8 @@ pub const GAZE_RADIUS: f64 = 0.12;
 /// The most of a frame's budget that a saliency map may take. Past that, the context alone is used.
 const MOST_OF_BUDGET: f64 = 0.25;
 
-/// Past this many sprites, they are judged once in this many frames, or sooner if this share of them is new.
+/// Past this many sprites, they are judged once in this many frames. It is sooner
+/// for a new map or if this share of them is new.
 const CROWD: usize = 256;
 const CROWD_FRAMES: u32 = 4;
 const MOST_NEW: f64 = 0.125;
@@ -32,7 +33,7 @@ pub struct Attention {
     /// The picture has changed since the map was made.
     pub is_outdated: bool,
     last_eye: Option<Vec3>,
-    /// What the last judgement gave each sprite of the scene that it saw.
+    /// What the last judgement gave each object of the scene that it saw.
     interests: Vec<Option<f64>>,
     frames_since_judgement: u32,
 }
@@ -52,7 +53,7 @@ impl Attention {
             frames_since_map: settings.every,
             is_outdated: true,
             last_eye: None,
-            interests: vec![None; studio.sprites().ids().len()],
+            interests: vec![None; studio.clip.scene.objects.len()],
             frames_since_judgement: 0,
         }
     }
@@ -94,7 +95,7 @@ impl Attention {
             .iter()
             .zip(map.of_sprites(measured))
             .for_each(|(sprite, value)| self.of_sprites[sprite.id.0 as usize] = Some(value));
-        (self.map, self.is_outdated) = (Some(map), false);
+        (self.map, self.is_outdated, self.frames_since_judgement) = (Some(map), false, CROWD_FRAMES);
         Ok(work)
     }
 
@@ -131,7 +132,7 @@ impl Attention {
     fn recall(&self, sprites: &mut [Sprite]) -> bool {
         let (middling, mut new) = ((self.sources.saliency + self.sources.learned) / sprites.len() as f64, 0);
         for sprite in sprites.iter_mut() {
-            let last = self.interests[sprite.id.0 as usize];
+            let last = self.interests[sprite.object.0 as usize];
             (sprite.interest, new) = (last.unwrap_or(middling), new + usize::from(last.is_none()));
         }
         new as f64 <= MOST_NEW * sprites.len() as f64
@@ -153,7 +154,7 @@ impl Attention {
         }
         self.interests.fill(None);
         for (sprite, place) in sprites.iter_mut().zip(places) {
-            (sprite.interest, self.interests[sprite.id.0 as usize]) = (shares[place], Some(shares[place]));
+            (sprite.interest, self.interests[sprite.object.0 as usize]) = (shares[place], Some(shares[place]));
         }
         self.frames_since_judgement = 0;
     }

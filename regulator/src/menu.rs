@@ -1,7 +1,7 @@
 //! One frame as a policy sees it: each sprite's actions with their cost and expected loss.
 
 use crate::history::History;
-use crate::knapsack::{Choice, Knapsack, Solution, lower_hull};
+use crate::knapsack::{Choice, Knapsack, Solution, Solver, lower_hull};
 use crate::{
     Action, Decision, Dimension, Drift, Engine, Errors, Plan, Quality, Quote, Reason, Screen, Settings, Sprite, Weights,
 };
@@ -11,6 +11,9 @@ const ROUNDING_MARGIN_MS: f64 = 1e-6;
 
 /// Past this many sprites, planning takes short cuts.
 pub(crate) const CROWD: usize = 256;
+
+/// Short of a crowd, what the greedy plan leaves unspent is worth a search of this many steps.
+const SEARCH_STEPS: u64 = 10_000;
 
 /// An action with its price.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -89,6 +92,11 @@ impl Frame<'_> {
     /// True for each sprite once in `period` frames, and for few of them at a time.
     pub fn is_turn_of(&self, index: usize, period: u64) -> bool {
         (self.number + u64::from(self.sprites[index].id.0)).is_multiple_of(period)
+    }
+
+    /// The best solver that repays its own time.
+    pub fn quick_solver(&self) -> Solver {
+        if self.sprites.len() <= CROWD { Solver::Exact { work_limit: SEARCH_STEPS } } else { Solver::Greedy }
     }
 
     /// What the sprites of a full-size frame may cost together.

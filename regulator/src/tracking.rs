@@ -91,7 +91,7 @@ struct Kalman {
 }
 
 impl Kalman {
-    /// The mean of the measurements of some frames has that much less noise.
+    /// A measurement counts for all the frames since the last, so that the filter follows as fast as ever.
     fn update(&mut self, measured: f64, frames: f64) -> f64 {
         let ([value, speed], [vv, vs, ss]) = (self.state, self.covariance);
         let noise = PROCESS_NOISE * frames;

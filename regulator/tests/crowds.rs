@@ -6,7 +6,7 @@ use sprightly_regulator::{
     Action, Dimension, Drift, Engine, PolicyKind, Quality, Quote, Regulator, Settings, Sprite, SpriteId,
 };
 
-const COUNT: usize = 1000;
+const COUNT: usize = 1024;
 const LEVELS: u8 = 6;
 
 /// Sprites of one size. Each level halves the cost of a render, and adds `coarseness` pixels of error.
@@ -14,6 +14,8 @@ struct Crowd {
     render_ms: fn(usize) -> f64,
     coarseness: fn(usize, u8) -> f64,
     kind: fn(usize) -> Option<u32>,
+    id: fn(usize) -> u32,
+    warp_ms: f64,
     /// The age and the level of each image.
     images: Vec<(u32, u8)>,
     quotes: Cell<usize>,
@@ -26,7 +28,10 @@ impl Engine for Crowd {
         let level = action.quality().map_or(cached, |quality| quality.level(Dimension::Geometry));
         quote.errors.detail_px = (self.coarseness)(index, level);
         match action {
-            Action::Warp => quote.errors.geometric_px = self.drift(index).per_frame.geometric_px * f64::from(age),
+            Action::Warp => {
+                quote.cost_ms = self.warp_ms;
+                quote.errors.geometric_px = self.drift(index).per_frame.geometric_px * f64::from(age)
+            }
             Action::Render(_) => quote.cost_ms = (self.render_ms)(index) / f64::from(1 << level),
             _ => return None,
         }
@@ -47,6 +52,8 @@ impl Crowd {
             render_ms: |_| 1.0,
             coarseness: |_, level| 0.05 * (f64::from(1 << level) - 1.0),
             kind: |_| None,
+            id: |index| index as u32,
+            warp_ms: 0.0,
             images: vec![(0, 0); COUNT],
             quotes: Cell::new(0),
         }
@@ -57,7 +64,7 @@ impl Crowd {
         let mut regulator = Regulator::new(PolicyKind::lookahead(), Settings::default());
         let frame = |_| {
             let describe = |index| {
-                let mut sprite = Sprite::new(SpriteId(index as u32), 1e-3);
+                let mut sprite = Sprite::new(SpriteId((self.id)(index)), 1e-3);
                 (sprite.kind, sprite.age) = ((self.kind)(index), self.images[index].0);
                 sprite.coarsest = Quality::FULL.with(Dimension::Geometry, LEVELS - 1);
                 sprite
@@ -106,4 +113,22 @@ fn one_whose_best_render_fits_no_frame_takes_the_best_that_does() {
     let mut crowd = Crowd { render_ms, coarseness, ..Crowd::new() };
     crowd.play(200, 20.0);
     assert_eq!(crowd.images[0].1, 2);
+}
+
+#[test]
+fn images_are_as_young_whether_or_not_all_ids_are_even() {
+    let mean_age = |id| {
+        let mut crowd = Crowd { id, ..Crowd::new() };
+        crowd.play(100, 60.0);
+        crowd.images.iter().map(|image| f64::from(image.0)).sum::<f64>() / COUNT as f64
+    };
+    let (all, even) = (mean_age(|index| index as u32), mean_age(|index| 2 * index as u32));
+    assert!(even < 1.2 * all, "{even} {all}");
+}
+
+#[test]
+fn a_budget_too_small_for_all_the_warps_is_kept_by_making_coarse_images() {
+    let mut crowd = Crowd { warp_ms: 0.05, ..Crowd::new() };
+    crowd.play(10, 0.04 * COUNT as f64);
+    assert!(crowd.images.iter().filter(|&&image| image == (1, LEVELS - 1)).count() > COUNT / 2);
 }

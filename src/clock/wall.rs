@@ -115,7 +115,9 @@ impl WallClock {
         let predicted_ms = self.profile().cost_ms(&cache) + self.profile().cost_ms(&screen);
         let sprites = std::mem::take(&mut screen[Term::Sprite]);
         if sprites > 0.0 {
-            self.think.follow(timing.think_ms / sprites);
+            // A warm-up also prepares for the frames after it, so it only shows that the machine is no slower.
+            let most_ms = if typical { f64::INFINITY } else { self.shape[Term::Sprite] };
+            self.think.follow((timing.think_ms / sprites).min(most_ms));
         }
         let mut whole = cache;
         whole += screen;
@@ -217,7 +219,7 @@ mod tests {
     }
 
     #[test]
-    fn a_stall_in_any_of_the_first_frames_changes_neither_the_prices_nor_the_least_margin() {
+    fn a_stall_soon_after_the_warm_up_changes_neither_the_prices_nor_the_least_margin() {
         let mut work = Work::default();
         (work[Term::Sprite], work[Term::CompositedPixel]) = (100.0, 2e6);
         let (all_ms, think_ms) = (Profile::default().cost_ms(&work), 100.0 * Profile::default()[Term::Sprite]);
@@ -225,8 +227,12 @@ mod tests {
             let mut clock = WallClock::new(Profile::default());
             for frame in 0..8 {
                 let slowdown = if frame == stalled { 3.0 } else { 1.0 };
-                let timing =
-                    Timing { think_ms: think_ms * slowdown, draw_ms: (all_ms - think_ms) * slowdown, cache_ms: None };
+                let preparing = if frame == 0 { 50.0 } else { 1.0 };
+                let timing = Timing {
+                    think_ms: think_ms * slowdown * preparing,
+                    draw_ms: (all_ms - think_ms) * slowdown,
+                    cache_ms: None,
+                };
                 clock.observe([Work::default(), work], timing, frame > 0);
                 let quoted = clock.profile().cost_ms(&work) * clock.least_margin() / all_ms;
                 assert!((0.85..1.2).contains(&quoted), "{quoted} in frame {frame}, with a stall in {stalled}");

@@ -9,8 +9,8 @@
 use super::outlook::{Outlook, Verdict};
 use super::roll::{Outcome, Roll};
 use super::{Policy, instalments};
-use crate::knapsack::{Choice, Knapsack, Solver};
-use crate::menu::{CROWD, Frame, total_cost_ms};
+use crate::knapsack::{Choice, Knapsack};
+use crate::menu::{Frame, total_cost_ms};
 use crate::shortlist::Shortlists;
 use crate::table::SpriteTable;
 use crate::{Action, Drift, Offer, Plan, SpriteId};
@@ -34,9 +34,6 @@ const LEAST_SPARE: f64 = 0.05;
 
 /// A render that takes more than this share of the budget may find no room, and needs its lesser qualities.
 const SMALL_SHARE: f64 = 0.03;
-
-/// Short of a crowd, what the greedy plan leaves unspent is worth a search of this many steps.
-const SEARCH_STEPS: u64 = 10_000;
 
 pub(super) struct Lookahead {
     price: f64,
@@ -137,9 +134,7 @@ impl Lookahead {
         if let Some((index, _, rate)) = bid {
             knapsack.push_unchecked(instalments::reservation(frame, index, rate));
         }
-        let solver =
-            if frame.sprites.len() <= CROWD { Solver::Exact { work_limit: SEARCH_STEPS } } else { Solver::Greedy };
-        let solution = solver.solve(&knapsack);
+        let solution = frame.quick_solver().solve(&knapsack);
         let scarcer = (solution.price / self.price).clamp(0.5, 2.0);
         self.usable = (self.usable / scarcer.powf(USABLE_GAIN)).clamp(USABLE.0, USABLE.1);
 
@@ -179,7 +174,7 @@ fn brief_menu(frame: &Frame, index: usize, drift: &Drift, render: Action) -> Opt
     frame.reuses(index, drift, &mut menu);
     let is_offered = drift.supersampled.is_some() || !render.quality()?.is_supersampled();
     (is_offered && !menu.is_empty()).then_some(())?;
-    menu.push(frame.offer(index, render)?);
+    menu.push(frame.offer(index, render).filter(|offer| is_small(frame, offer))?);
     menu.extend(frame.offer(index, Action::Draw(frame.sprites[index].coarsest)));
     Some(menu)
 }
@@ -189,11 +184,18 @@ fn abridge(frame: &Frame, index: usize, drift: &Drift, price: f64, menu: &mut Ve
     let outlook = Outlook::new(frame, index, drift, menu, f64::INFINITY);
     let routine = outlook.routine(price);
     let is_kept = |offer: &Offer| offer.action.reuses() || routine.renewal == Some(offer.action);
-    let is_small = |offer: &Offer| offer.cost_ms <= SMALL_SHARE * frame.budget_ms;
-    if routine.caches && outlook.has_image() && menu.iter().filter(|offer| is_kept(offer)).all(is_small) {
+
+    if routine.caches
+        && outlook.has_image()
+        && menu.iter().filter(|offer| is_kept(offer)).all(|offer| is_small(frame, offer))
+    {
         let least_ms = least_ms(menu.iter().filter(|offer| !offer.action.reuses()));
         menu.retain(|offer| is_kept(offer) || offer.cost_ms == least_ms);
     }
+}
+
+fn is_small(frame: &Frame, offer: &Offer) -> bool {
+    offer.cost_ms <= SMALL_SHARE * frame.budget_ms
 }
 
 fn least_ms<'a>(offers: impl IntoIterator<Item = &'a Offer>) -> f64 {

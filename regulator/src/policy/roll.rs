@@ -16,8 +16,6 @@ const TURNS: usize = 32;
 const TURN_FRAMES: (usize, usize) = (8, 64);
 /// Of the images that are nearly due, the worst are looked at: twice as many as were last made, and these.
 const MORE_DUE: usize = 16;
-/// In a crowd, each is checked for that once in this many frames.
-const CHECK_FRAMES: u64 = 2;
 
 /// A notable stake is this many times the median, and this many at most are notable.
 const NOTABLE: f64 = 3.0;
@@ -58,7 +56,7 @@ impl Roll {
                 frame.indices().filter(|&index| !frame.is_turn_of(index, period) && frame.stakes[index] <= notable)
             {
                 let verdict = verdict(index);
-                let is_checked = count <= CROWD || frame.is_turn_of(index, CHECK_FRAMES);
+                let is_checked = count <= CROWD || is_in_this_half(frame, index);
                 chosen[index] = frame.going_on(index, verdict.resting, is_checked);
                 let checked = chosen[index].as_ref().filter(|_| is_checked);
                 due.extend(
@@ -96,6 +94,11 @@ fn notable_stake(stakes: &[f64]) -> f64 {
     let mut largest = |rank| *stakes.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1;
     let median = largest(count / 2);
     largest(MOST_NOTABLE).max(NOTABLE * median)
+}
+
+/// Half of a crowd is checked for being due in each frame. The ids are mixed, as every other sprite may be a wheel.
+fn is_in_this_half(frame: &Frame, index: usize) -> bool {
+    u64::from(frame.sprites[index].id.0.wrapping_mul(0x9E37_79B9) >> 31) == frame.number % 2
 }
 
 /// How many times its loss passes that at which it may rest, if it does.
