@@ -64,7 +64,9 @@ impl Sensitivity {
         for loss in texture.iter_mut().chain(&mut shading) {
             *loss = seam * visibility_of(*loss * visible.appearance.clear);
         }
-        let relief = 0.85 * (1.0 + 0.45 * visible.appearance.gloss) * visibility_of(visible.appearance.clear);
+        // A chunk's flatter normals come as broad patches, which show more than those of a small thing.
+        let breadth = if shape.is_chunk { 2.0 } else { 1.0 };
+        let relief = 0.85 * breadth * (1.0 + 0.45 * visible.appearance.gloss) * visibility_of(visible.appearance.clear);
         Self { texture, shading, relief, unmasked: visibility_in_light(set, sprite, sighting) / (1.0 + masking) }
     }
 }

@@ -3,7 +3,8 @@
 //! That follows the parallax within a chunk, cannot crack, and lets the depth test reject what is hidden
 //! before it is read. The coarse geometry shows only along ridges and where it meets something else.
 
-use glam::{Affine2, DMat4, DVec2, Vec2, Vec4};
+use glam::{Affine2, Affine3A, DMat4, DVec2, Vec2, Vec3, Vec4};
+use sprightly_authoring::Srgb;
 use sprightly_regulator::{Action, Errors};
 
 use crate::cache::Image;
@@ -38,6 +39,9 @@ pub(crate) struct Drape {
     pub page_from_anchor: DMat4,
     /// The middles of the slot's first and last texels.
     pub slot: Vec4,
+    /// To a space in which a point's length is how many times the fog halved its colour in the image.
+    pub haze_from_anchor: Affine3A,
+    pub fog_color: Srgb,
     pub is_filtered: bool,
 }
 
@@ -46,7 +50,13 @@ impl Drape {
         let Affine2 { matrix2, translation } = image.page_from_screen(page_side);
         let page_from_screen = DMat4::from_translation(translation.as_dvec2().extend(0.0))
             * DMat4::from_scale(DVec2::splat(matrix2.x_axis.x.into()).extend(1.0));
+        let Sighting { setting, world_from_anchor, .. } = &*image.sighting;
+        let density = setting.fog.map_or(0.0, |fog| setting.view.eye.w / fog.distance);
         Self {
+            haze_from_anchor: Affine3A::from_scale(Vec3::splat(density))
+                * Affine3A::from_translation(-setting.view.eye.truncate())
+                * *world_from_anchor,
+            fog_color: setting.fog.map_or(Srgb(Vec3::ZERO), |fog| fog.color),
             page: image.slot.page,
             page_from_anchor: page_from_screen * image.sighting.screen_from_anchor.as_dmat4(),
             slot: image.reach(page_side),

@@ -77,7 +77,8 @@ impl Comparison {
             typical: 0.0,
             phase_blur: 0.0,
             stretch_blur: 0.0,
-            photometric: turning.photometric(gloss) + crate::surroundings::stir(sprite, then, now),
+            photometric: turning.photometric(gloss, kind.is_some() && then.is_draped(sprite))
+                + crate::surroundings::stir(sprite, then, now),
             visibility: 0.0,
             edge_slack: f32::INFINITY,
             relief: 0.0,

@@ -7,6 +7,9 @@ use sprightly_authoring::Srgb;
 
 use crate::sighting::Sighting;
 
+/// The share of a small change of haze that draping does not make up for.
+const HAZE_SHOWN: f32 = 0.15;
+
 /// Two sightings, as the object itself would tell them apart.
 pub(crate) struct Turning<'a> {
     then: &'a Sighting,
@@ -36,15 +39,21 @@ impl<'a> Turning<'a> {
     }
 
     /// The change of colour, haze, light and view, as a share of full brightness.
-    pub fn photometric(&self, gloss: f32) -> f32 {
+    pub fn photometric(&self, gloss: f32, is_draped: bool) -> f32 {
         let (then, now) = (self.then, self.now);
         let recolored: f32 = then.tint.iter().zip(&now.tint).map(|(old, new)| (*old - *new).abs().max_element()).sum();
         let haze = |at: &Sighting, point: Vec3| {
             let distance = || point.distance(at.setting.view.eye.truncate()) * at.setting.view.eye.w;
-            at.setting.fog.map_or((0.0, Srgb(Vec3::ZERO)), |fog| (1.0 - (-distance() / fog.distance).exp2(), fog.color))
+            at.setting.fog.map_or((0.0, 0.0, Srgb(Vec3::ZERO)), |fog| {
+                let halvings = distance() / fog.distance;
+                (halvings, 1.0 - (-halvings).exp2(), fog.color)
+            })
         };
-        let ((old_haze, old_color), (new_haze, new_color)) = (haze(then, self.middles[0]), haze(now, self.middles[1]));
-        let hazed = 0.4 * (old_haze - new_haze).abs() + new_haze * (old_color.0 - new_color.0).abs().max_element();
+        let (old_halvings, old_haze, old_color) = haze(then, self.middles[0]);
+        let (new_halvings, new_haze, new_color) = haze(now, self.middles[1]);
+        let shown = if is_draped { (old_halvings - new_halvings).abs().max(HAZE_SHOWN).min(1.0) } else { 1.0 };
+        let hazed =
+            0.4 * shown * (old_haze - new_haze).abs() + new_haze * (old_color.0 - new_color.0).abs().max_element();
         // Only an unlit surface has no gloss at all.
         let relit = if gloss == 0.0 { 0.0 } else { self.change_of_light(gloss) + 0.3 * gloss * self.view_chord };
         recolored + hazed + (1.0 - new_haze) * if relit < 1e-6 { 0.0 } else { relit }

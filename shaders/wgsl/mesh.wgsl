@@ -140,12 +140,17 @@ fn lit_with_maps(at: Surface, base: vec3f, side: f32) -> vec3f {
     return lit(at.world, n, base, packed.x, packed.y, occlusion) + emitted;
 }
 
+// How many times the fog halves a colour.
+fn haze(world: vec3f) -> f32 {
+    return distance(world, frame.eye.xyz) * frame.eye.w * frame.fog.w;
+}
+
 // As it reaches the eye, in sRGB.
 fn seen(light: vec3f, world: vec3f) -> vec3f {
     if !FOG {
         return srgb_from_linear(light);
     }
-    return srgb_from_linear(mix(frame.fog.rgb, light, exp2(-distance(world, frame.eye.xyz) * frame.eye.w * frame.fog.w)));
+    return srgb_from_linear(mix(frame.fog.rgb, light, exp2(-haze(world))));
 }
 
 fn base_color(at: Surface) -> vec4f {

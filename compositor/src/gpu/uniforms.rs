@@ -132,13 +132,22 @@ impl Draw {
 pub(super) struct Drape {
     page_from_mesh: [Vec4; 3],
     slot: Vec4,
-    padding: [Vec4; 12],
+    haze_from_mesh: [Vec4; 3],
+    fog_squared: Vec4,
+    padding: [Vec4; 8],
 }
 
 impl Drape {
     pub fn new(drape: &crate::drape::Drape, anchor_from_mesh: Affine3A) -> Self {
         let page_from_mesh = (drape.page_from_anchor * Mat4::from(anchor_from_mesh).as_dmat4()).as_mat4();
-        Self { page_from_mesh: [0, 1, 3].map(|row| page_from_mesh.row(row)), slot: drape.slot, ..Self::zeroed() }
+        let haze_from_mesh = Mat4::from(drape.haze_from_anchor * anchor_from_mesh);
+        Self {
+            page_from_mesh: [0, 1, 3].map(|row| page_from_mesh.row(row)),
+            slot: drape.slot,
+            haze_from_mesh: [0, 1, 2].map(|row| haze_from_mesh.row(row)),
+            fog_squared: drape.fog_color.0.powf(2.0).extend(0.0),
+            ..Self::zeroed()
+        }
     }
 }
 
@@ -209,7 +218,7 @@ mod tests {
         same!(MESH "Light", GpuLight: position direction radiance);
         same!(MESH "Frame", Frame: eye sky ground fog lights);
         same!(MESH "Draw", Draw: clip_from_mesh world_from_mesh normal_from_mesh color emissive surface fill item per_mean);
-        same!(MESH "Drape", Drape: page_from_mesh slot);
+        same!(MESH "Drape", Drape: page_from_mesh slot haze_from_mesh fog_squared);
         same!(MESH "Mapping", Mapping: u v offset);
         same!(SCREEN "Screen", Screen: up spread zenith horizon ground source);
         same!(SALIENCY "Settings", super::super::saliency::Settings: side image scene depth);

@@ -9,6 +9,8 @@ use sprightly_authoring::{Map, Mesh, Points, Topology, Vertex};
 use super::border::Border;
 use super::deviation::{Deviation, Original, color_of};
 
+use super::shore::{self, Sheet};
+
 const MOST_LEVELS: usize = 11;
 /// Below this a draw call costs more than its triangles.
 const FEWEST_TRIANGLES: usize = 48;
@@ -19,6 +21,9 @@ const LEAST_SHARE_OF_WORST: f32 = 0.01;
 const NORMAL_WEIGHT: f32 = 1.5;
 const COLOR_WEIGHT: f32 = 5.0;
 const UV_WEIGHT: f32 = 20.0;
+/// The same for a change of side of a shore. A mould has no other attribute to outweigh.
+const SHORE_WEIGHT: f32 = 2.0;
+const MOULD_SHORE_WEIGHT: f32 = 0.6;
 
 pub(crate) struct Source {
     pub mesh: Arc<Mesh>,
@@ -28,6 +33,8 @@ pub(crate) struct Source {
     pub is_chunk: bool,
     /// If it is drawn as points, with the colour map that masks them.
     pub points: Option<(Points, Option<Map>)>,
+    /// Those that it may pass through, from its own space.
+    pub sheets: Vec<Sheet>,
 }
 
 #[derive(Clone)]
@@ -161,11 +168,16 @@ impl Ladders {
 
     fn simplified(source: &Source, positions: &VertexDataAdapter, places: &[u32], locks: &[bool]) -> Self {
         let (mesh, mut own) = (&source.mesh, Self::plain(&source.mesh));
-        let values = |v: &Vertex| [v.normal.to_array(), color_of(v).to_array(), v.uv[0].extend(0.0).to_array()];
-        let attributes: Vec<f32> = mesh.vertices.iter().flat_map(values).flatten().collect();
+        let sides = shore::sides(mesh, &source.sheets);
+        let (has_shore, sides) = (f32::from(sides.is_some()), sides.unwrap_or_else(|| vec![0.0; mesh.vertices.len()]));
+        let values = |(v, &side): (&Vertex, &f32)| {
+            [v.normal.to_array(), color_of(v).to_array(), v.uv[0].extend(side).to_array()]
+        };
+        let attributes: Vec<f32> = mesh.vertices.iter().zip(&sides).flat_map(values).flatten().collect();
         let colored = mesh.vertices.iter().any(|vertex| vertex.color != mesh.vertices[0].color);
         let (color, uv) = (COLOR_WEIGHT * f32::from(colored), UV_WEIGHT * f32::from(source.textured));
-        let weights = [NORMAL_WEIGHT, NORMAL_WEIGHT, NORMAL_WEIGHT, color, color, color, uv, uv];
+        let weights =
+            [NORMAL_WEIGHT, NORMAL_WEIGHT, NORMAL_WEIGHT, color, color, color, uv, uv, SHORE_WEIGHT * has_shore];
         // Without leave to collapse across seams, a mesh with many stalls at half its triangles.
         // A coarse level uses few of the vertices, and should not pay for the rest.
         let options = SimplifyOptions::Permissive | SimplifyOptions::Sparse;
@@ -190,7 +202,19 @@ impl Ladders {
             original.textured = false;
             // A mould with half the triangles would cost nearly as much as shading them.
             extend(&mut moulds, 4, &original, size, |last, target, worst| {
-                meshopt::simplify_with_locks(last, positions, locks, target, WORST_ERROR, options, Some(worst))
+                let (weights, stride) = ([MOULD_SHORE_WEIGHT * has_shore], size_of::<f32>());
+                meshopt::simplify_with_attributes_and_locks(
+                    last,
+                    positions,
+                    &sides,
+                    &weights,
+                    stride,
+                    locks,
+                    target,
+                    WORST_ERROR,
+                    options,
+                    Some(worst),
+                )
             });
             own.moulds = moulds.split_off(1);
         }
@@ -241,7 +265,14 @@ mod tests {
         let corners = (0..SIDE * (SIDE - 1)).filter(|corner| corner % SIDE < SIDE - 1);
         let indices = corners.flat_map(|at| [at, at + SIDE, at + 1, at + 1, at + SIDE, at + SIDE + 1]).collect();
         let mesh = Arc::new(Mesh::new((0..SIDE * SIDE).map(vertex).collect(), indices, Topology::Triangles));
-        DetailChain::new(Source { mesh, deforms: false, textured: false, is_chunk: true, points: None })
+        DetailChain::new(Source {
+            mesh,
+            deforms: false,
+            textured: false,
+            is_chunk: true,
+            points: None,
+            sheets: Vec::new(),
+        })
     }
 
     fn triangles(chain: &DetailChain, level: &Level) -> Vec<[Vec3; 3]> {

@@ -10,6 +10,7 @@ mod points;
 mod rays;
 mod refine;
 mod shape;
+mod shore;
 mod split;
 mod surface;
 mod texture;

@@ -13,6 +13,7 @@ use super::chunks;
 use super::detail::Source;
 use super::refine::refine;
 use super::shape::{Piece, ShapeDraft};
+use super::shore::Sheet;
 use super::{Interner, MeshId, SLOTS, Shape, Sprite, SurfaceId};
 
 /// Fewer triangles than this are chunked only where they are huge.
@@ -90,6 +91,7 @@ fn points_key(part: &Part) -> Option<PointsKey> {
 struct Splitter<'a> {
     scene: &'a Scene,
     poses: Vec<Pose>,
+    sheets: Vec<Sheet>,
     bounds: HashMap<*const Mesh, Bounds>,
     meshes: Interner<(*const Mesh, [bool; 2], Option<PointsKey>), Source>,
     materials: Interner<*const Material, Arc<Material>>,
@@ -99,10 +101,14 @@ struct Splitter<'a> {
 }
 
 pub(super) fn layout(scene: &Scene) -> Layout {
-    let poses = (0..SAMPLES).map(|step| scene.pose(scene.duration as f32 * step as f32 / SAMPLES as f32)).collect();
-    let (meshes, materials) = (Interner::new(), Interner::new());
+    let poses: Vec<_> =
+        (0..SAMPLES).map(|step| scene.pose(scene.duration as f32 * step as f32 / SAMPLES as f32)).collect();
+    let (meshes, materials, mut bounds) = (Interner::new(), Interner::new(), HashMap::new());
+    let sheets = Sheet::all(scene, &poses[0], |part| {
+        *bounds.entry(Arc::as_ptr(&part.mesh)).or_insert_with(|| part.mesh.bounds())
+    });
     let mut splitter =
-        Splitter { scene, poses, bounds: HashMap::new(), meshes, materials, shapes: Vec::new(), known: HashMap::new() };
+        Splitter { scene, poses, sheets, bounds, meshes, materials, shapes: Vec::new(), known: HashMap::new() };
     let mut names: HashSet<String> = scene.objects.iter().map(|object| object.name.clone()).collect();
     let mut sprites = Vec::new();
     for (object, id) in scene.objects.iter().zip(0..) {
@@ -228,7 +234,14 @@ impl Splitter<'_> {
             let mut piece = |&(part, transform): &(&Part, Affine3A)| {
                 let (deforms, textured) = (cluster.deforms, is_textured(part));
                 let points = part.points.map(|points| (points, part.material.map(Slot::Color).cloned()));
-                let source = || Source { mesh: part.mesh.clone(), deforms, textured, is_chunk: false, points };
+                let source = || Source {
+                    mesh: part.mesh.clone(),
+                    deforms,
+                    textured,
+                    is_chunk: false,
+                    points,
+                    sheets: Vec::new(),
+                };
                 let mesh =
                     MeshId(self.meshes.add((Arc::as_ptr(&part.mesh), [deforms, textured], points_key(part)), source));
                 self.piece(mesh, part, transform)
@@ -277,12 +290,16 @@ impl Splitter<'_> {
             let piece = |(member, mut mesh): (usize, Mesh)| {
                 let (part, anchor_from_mesh) = parts[member];
                 chunks::recenter(&mut mesh, &part.material);
+                let world_from_mesh = self.poses[0].world_from(cluster.anchor) * anchor_from_mesh;
+                let sheets = self.sheets.iter().filter(|_| !self.scene.graph.moves(cluster.anchor));
+                let sheets = sheets.map(|sheet| sheet.seen_from(world_from_mesh)).collect();
                 self.meshes.values.push(Source {
                     mesh: Arc::new(mesh),
                     deforms: false,
                     textured: is_textured(part),
                     is_chunk: true,
                     points: None,
+                    sheets,
                 });
                 self.piece(MeshId(self.meshes.values.len() - 1), part, anchor_from_mesh)
             };
