@@ -8,7 +8,7 @@ use sprightly_authoring::Srgb;
 use crate::sighting::Sighting;
 
 /// The share of a small change of haze that draping does not make up for.
-const HAZE_SHOWN: f32 = 0.15;
+const HAZE_SHOWN: f32 = 0.25;
 
 /// Two sightings, as the object itself would tell them apart.
 pub(crate) struct Turning<'a> {
@@ -51,7 +51,7 @@ impl<'a> Turning<'a> {
         };
         let (old_halvings, old_haze, old_color) = haze(then, self.middles[0]);
         let (new_halvings, new_haze, new_color) = haze(now, self.middles[1]);
-        let shown = if is_draped { (old_halvings - new_halvings).abs().max(HAZE_SHOWN).min(1.0) } else { 1.0 };
+        let shown = if is_draped { (HAZE_SHOWN + 2.0 * (old_halvings - new_halvings).abs()).min(1.0) } else { 1.0 };
         let hazed =
             0.4 * shown * (old_haze - new_haze).abs() + new_haze * (old_color.0 - new_color.0).abs().max_element();
         // Only an unlit surface has no gloss at all.

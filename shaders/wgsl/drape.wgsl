@@ -20,7 +20,7 @@ const MOST_CLEARING = 1.0;
 
 struct Draped {
     @builtin(position) clip: vec4f,
-    // w: the share of fog that has come in front of it since.
+    // w: how much brighter the fog has made it since.
     @location(0) page: vec4f,
     // For a surface that the image never saw, which would else be a hole.
     @location(1) plain: vec3f,
@@ -34,14 +34,15 @@ fn vertex_draped(@location(0) position: vec3f, @location(1) normal: vec3f, @loca
     if LIT {
         plain = lit_vertex(world, normal, color.rgb);
     }
-    let hazier = 1.0 - exp2(min(length(point * drape.haze_from_mesh) - haze(world), MOST_CLEARING));
-    return Draped(draw.clip_from_mesh * point, vec4f(point * drape.page_from_mesh, hazier), plain);
+    return Draped(draw.clip_from_mesh * point, vec4f(point * drape.page_from_mesh, brightening(point, world, plain)), plain);
 }
 
-// Squares stand in for linear light. The change is mostly under a level, which only dither carries past rounding.
-fn hazed(color: vec3f, share: f32, pixel: vec2f) -> vec3f {
-    let dither = (fract(dot(pixel, vec2f(0.7548777, 0.5698403))) - 0.5) * (0.98 / 255.0);
-    return sqrt(max(mix(color * color, drape.fog_squared.rgb, share), vec3f(0.0))) + dither;
+// One value for a vertex: hazing each pixel's own colour takes a tenth longer on a software adapter.
+fn brightening(point: vec4f, world: vec3f, color: vec3f) -> f32 {
+    let share = 1.0 - exp2(min(length(point * drape.haze_from_mesh) - haze(world), MOST_CLEARING));
+    // Squares stand in for linear light.
+    let hazed = sqrt(max(mix(color * color, drape.fog_squared.rgb, share), vec3f(0.0)));
+    return dot(hazed - color, vec3f(0.3, 0.5, 0.2));
 }
 
 @fragment
@@ -51,9 +52,11 @@ fn shade_draped(at: Draped) -> @location(0) vec4f {
         discard;
     }
     // The edge is the geometry's, so a texel that is partly empty counts in full.
-    var full = texel / max(texel.a, 0.03);
+    let full = texel / max(texel.a, 0.03);
+    var color = full.rgb + at.plain * (1.0 - full.a);
     if FOG {
-        full = vec4f(hazed(full.rgb, at.page.w * full.a, at.clip.xy), full.a);
+        // The change is mostly under a level, and only dither carries that past rounding.
+        color += at.page.w + (fract(dot(at.clip.xy, vec2f(0.7548777, 0.5698403))) - 0.5) * (0.98 / 255.0);
     }
-    return vec4f(full.rgb + at.plain * (1.0 - full.a), 1.0);
+    return vec4f(color, 1.0);
 }

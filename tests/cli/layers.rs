@@ -315,3 +315,38 @@ nodes: [{{{shape}, material: {paint}}}]"
         assert_eq!(seams, 0, "{shape}");
     }
 }
+
+#[test]
+fn a_draped_wall_clears_of_fog_as_the_camera_nears_it() {
+    let sandbox = Sandbox::with_scene(
+        "fog: {distance: 1000, color: '#ddd'}
+camera: {position: {keys: [{time: 0, value: [0, 0, 400]}, {time: 1, value: [0, 0, 280]}]}, fov: 20}
+nodes: [{shape: plane, scale: 400, position: [3, 0, 0], rotation: [90, 0, 0], material: {color: '#555', unlit: true}}]",
+    );
+    let [direct, draped] = ["direct", "threshold --threshold 1000"]
+        .map(|policy| sandbox.render(&format!("--policy {policy} --frames 12")));
+    let grey = |picture: RgbaImage| crate::harness::mean(picture.pixels().map(|pixel| f64::from(pixel[1])));
+    let (first, truth, shown) = (grey(direct.picture(0)), grey(direct.picture(11)), grey(draped.picture(11)));
+    assert_eq!(draped.total("warped_mean").ceil(), draped.frames[0]["sprites"].as_array().unwrap().len() as f64);
+    assert!(first - truth > 1.5 && (shown - truth).abs() < 0.25 * (first - truth), "{first} {truth} {shown}");
+    assert_eq!(draped.picture(0), direct.picture(0));
+}
+
+#[test]
+fn coarse_land_keeps_its_shore_with_water_that_stands_still() {
+    // Water that will move some day is not known to the simplifier.
+    let misplaced = |position: &str| {
+        let sandbox = Sandbox::with_scene(&format!(
+            "camera: {{position: [0, 40, 30]}}
+nodes:
+- {{shape: {{terrain: {{size: [90, 4, 90], detail: 200, colors: ['#f00']}}}}, rotation: [0, 25, 0], material: {{unlit: true}}}}
+- {{shape: plane, scale: 200, position: {position}, material: {{color: '#00f', unlit: true}}}}"
+        ));
+        let [direct, coarse] = ["direct", "lod --budget 0.01ms"]
+            .map(|policy| sandbox.render(&format!("--policy {policy} --frames 1")).picture(0));
+        direct.pixels().zip(coarse.pixels()).filter(|(direct, coarse)| direct != coarse).count()
+    };
+    let still = misplaced("[0, 2, 0]");
+    let moving = misplaced("{keys: [{time: 1, value: [0, 2, 0]}, {time: 2, value: [0, 3, 0]}]}");
+    assert!(2 * still < moving, "{still} {moving}");
+}
