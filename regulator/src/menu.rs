@@ -153,6 +153,12 @@ impl Frame<'_> {
             .expect("the Engine contract: every sprite offers Render or Draw")
     }
 
+    /// The cheapest new pixels: drawn where the engine can, and else cached.
+    pub fn roughest(&self, index: usize) -> Offer {
+        let coarsest = self.sprites[index].coarsest;
+        self.offer(index, Action::Draw(coarsest)).unwrap_or_else(|| self.fresh(index, coarsest))
+    }
+
     /// The least that shows the sprite: its cached image, or else the coarsest new one.
     pub fn fallback(&self, index: usize) -> Offer {
         self.offer(index, Action::Warp).unwrap_or_else(|| self.fresh(index, self.sprites[index].coarsest))

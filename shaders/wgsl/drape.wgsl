@@ -24,6 +24,8 @@ struct Draped {
     @location(0) page: vec4f,
     // For a surface that the image never saw, which would else be a hole.
     @location(1) plain: vec3f,
+    // A software adapter reads this faster than it does a uniform.
+    @location(2) @interpolate(flat, either) slot: vec4f,
 }
 
 @vertex
@@ -34,10 +36,10 @@ fn vertex_draped(@location(0) position: vec3f, @location(1) normal: vec3f, @loca
     if LIT {
         plain = lit_vertex(world, normal, color.rgb);
     }
-    return Draped(draw.clip_from_mesh * point, vec4f(point * drape.page_from_mesh, brightening(point, world, plain)), plain);
+    return Draped(draw.clip_from_mesh * point, vec4f(point * drape.page_from_mesh, brightening(point, world, plain)), plain, drape.slot);
 }
 
-// One value for a vertex: hazing each pixel's own colour takes a tenth longer on a software adapter.
+// One value for a vertex: hazing each pixel's own colour takes a twelfth longer on a software adapter.
 fn brightening(point: vec4f, world: vec3f, color: vec3f) -> f32 {
     let share = 1.0 - exp2(min(length(point * drape.haze_from_mesh) - haze(world), MOST_CLEARING));
     // Squares stand in for linear light.
@@ -47,7 +49,7 @@ fn brightening(point: vec4f, world: vec3f, color: vec3f) -> f32 {
 
 @fragment
 fn shade_draped(at: Draped) -> @location(0) vec4f {
-    let texel = textureSampleLevel(page, page_sampler, clamp(at.page.xy / at.page.z, drape.slot.xy, drape.slot.zw), 0.0);
+    let texel = textureSampleLevel(page, page_sampler, clamp(at.page.xy / at.page.z, at.slot.xy, at.slot.zw), 0.0);
     if MASK && texel.a < 0.5 {
         discard;
     }

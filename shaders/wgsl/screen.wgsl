@@ -16,15 +16,14 @@ struct Screen {
 @group(1) @binding(0) var picture: texture_2d<f32>;
 @group(1) @binding(1) var bilinear: sampler;
 
-struct Corner {
-    @builtin(position) clip: vec4f,
-    @location(0) ndc: vec2f,
+// Of one triangle that covers the viewport.
+fn corner_of(index: u32) -> vec2f {
+    return vec2f(f32(index & 1u), f32(index >> 1u)) * 4.0 - 1.0;
 }
 
 @vertex
-fn cover(@builtin(vertex_index) index: u32) -> Corner {
-    let ndc = vec2f(f32(index & 1u), f32(index >> 1u)) * 4.0 - 1.0;
-    return Corner(vec4f(ndc, 0.0, 1.0), ndc);
+fn cover(@builtin(vertex_index) index: u32) -> @builtin(position) vec4f {
+    return vec4f(corner_of(index), 0.0, 1.0);
 }
 
 @fragment
@@ -56,9 +55,21 @@ fn tint(at: Tinted) -> @location(0) vec4f {
     return vec4f(at.color, 1.0);
 }
 
+// The uniforms come this way, as a software adapter is slow to read them in each pixel.
+struct Stretched {
+    @builtin(position) clip: vec4f,
+    @location(0) uv: vec2f,
+    @location(1) @interpolate(flat, either) last: vec2f,
+}
+
+@vertex
+fn spread(@builtin(vertex_index) index: u32) -> Stretched {
+    let ndc = corner_of(index);
+    return Stretched(vec4f(ndc, 0.0, 1.0), (ndc * vec2f(0.5, -0.5) + 0.5) * screen.source.xy, screen.source.zw);
+}
+
 // From twice the size, one bilinear tap is the mean of four samples.
 @fragment
-fn stretch(at: Corner) -> @location(0) vec4f {
-    let uv = (at.ndc * vec2f(0.5, -0.5) + 0.5) * screen.source.xy;
-    return textureSampleLevel(picture, bilinear, min(uv, screen.source.zw), 0.0);
+fn stretch(at: Stretched) -> @location(0) vec4f {
+    return textureSampleLevel(picture, bilinear, min(at.uv, at.last), 0.0);
 }

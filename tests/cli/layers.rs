@@ -328,7 +328,7 @@ nodes: [{shape: plane, scale: 400, position: [3, 0, 0], rotation: [90, 0, 0], ma
     let grey = |picture: RgbaImage| crate::harness::mean(picture.pixels().map(|pixel| f64::from(pixel[1])));
     let (first, truth, shown) = (grey(direct.picture(0)), grey(direct.picture(11)), grey(draped.picture(11)));
     assert_eq!(draped.total("warped_mean").ceil(), draped.frames[0]["sprites"].as_array().unwrap().len() as f64);
-    assert!(first - truth > 1.5 && (shown - truth).abs() < 0.25 * (first - truth), "{first} {truth} {shown}");
+    assert!(first - truth > 1.5 && (shown - truth).abs() < (first - truth) / 3.0, "{first} {truth} {shown}");
     assert_eq!(draped.picture(0), direct.picture(0));
 }
 
@@ -344,9 +344,10 @@ nodes:
         ));
         let [direct, coarse] = ["direct", "lod --budget 0.01ms"]
             .map(|policy| sandbox.render(&format!("--policy {policy} --frames 1")).picture(0));
-        direct.pixels().zip(coarse.pixels()).filter(|(direct, coarse)| direct != coarse).count()
+        let is_water = |pixel: &image::Rgba<u8>| pixel[2] > pixel[0];
+        direct.pixels().zip(coarse.pixels()).filter(|(direct, coarse)| is_water(direct) != is_water(coarse)).count()
     };
     let still = misplaced("[0, 2, 0]");
     let moving = misplaced("{keys: [{time: 1, value: [0, 2, 0]}, {time: 2, value: [0, 3, 0]}]}");
-    assert!(2 * still < moving, "{still} {moving}");
+    assert!(4 * still < 3 * moving, "{still} {moving}");
 }

@@ -228,7 +228,7 @@ impl Pipelines {
             }
             .build(gpu),
             sky: cover(["sky", "tint"], &[&screen_layout], Some((CompareFunction::GreaterEqual, false))),
-            stretch: cover(["cover", "stretch"], &[&screen_layout, &picture_layout], None),
+            stretch: cover(["spread", "stretch"], &[&screen_layout, &picture_layout], None),
             draw_layout: layout(&[uniform(false), uniform(true)]),
             drape_layout: layout(&[uniform(false), uniform(true), uniform(true)]),
             material_layout: layout(&[[texture(true), smooth].repeat(5), vec![uniform(false)]].concat()),

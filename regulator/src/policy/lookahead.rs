@@ -175,7 +175,7 @@ fn brief_menu(frame: &Frame, index: usize, drift: &Drift, render: Action) -> Opt
     let is_offered = drift.supersampled.is_some() || !render.quality()?.is_supersampled();
     (is_offered && !menu.is_empty()).then_some(())?;
     menu.push(frame.offer(index, render).filter(|offer| is_small(frame, offer))?);
-    menu.extend(frame.offer(index, Action::Draw(frame.sprites[index].coarsest)));
+    menu.push(frame.roughest(index));
     Some(menu)
 }
 

@@ -4,7 +4,7 @@
 use super::outlook::Verdict;
 use crate::menu::{CROWD, Frame};
 use crate::table::SpriteTable;
-use crate::{Action, Offer};
+use crate::Offer;
 
 /// A look at all sprites gains more than it costs if it fits in this share of the budget and what the last frame
 /// left over. Their number then counts only within these bounds.
@@ -114,10 +114,7 @@ fn overdue(frame: &Frame, index: usize, offer: &Offer, verdict: &Verdict, price:
 
 /// Wakes those that rest, the dearest first, until the cheapest actions of the others are sure to fit.
 fn make_room(frame: &Frame, chosen: &mut [Option<Offer>]) {
-    let least_ms = |index: usize| {
-        let drawn = frame.engine.quote(index, Action::Draw(frame.sprites[index].coarsest));
-        drawn.map_or(f64::INFINITY, |quote| quote.cost_ms).min(frame.fallback(index).cost_ms)
-    };
+    let least_ms = |index: usize| frame.roughest(index).cost_ms.min(frame.fallback(index).cost_ms);
     let needed =
         chosen.iter().enumerate().map(|(index, offer)| offer.map_or_else(|| least_ms(index), |offer| offer.cost_ms));
     let mut short_ms = needed.sum::<f64>() - frame.spendable_ms();
