@@ -8,7 +8,7 @@
 
 use super::outlook::{Outlook, Verdict};
 use super::roll::{Outcome, Roll};
-use super::{Policy, instalments};
+use super::{Policy, brief, instalments};
 use crate::knapsack::{Choice, Knapsack};
 use crate::menu::{Frame, total_cost_ms};
 use crate::shortlist::Shortlists;
@@ -31,9 +31,6 @@ const STOPGAP_SHARE: f64 = 0.3;
 
 /// A plan that leaves less than this share unspent is not worth a quote for every sprite's backlog.
 const LEAST_SPARE: f64 = 0.05;
-
-/// A render that takes more than this share of the budget may find no room, and needs its lesser qualities.
-const SMALL_SHARE: f64 = 0.03;
 
 pub(super) struct Lookahead {
     price: f64,
@@ -88,12 +85,12 @@ impl Lookahead {
             let render =
                 verdict.renewal.filter(|_| verdict.caches && !verdict.stages && due.binary_search(&index).is_ok());
             render
-                .and_then(|render| brief_menu(frame, index, drift, render))
+                .and_then(|render| brief::menu(frame, index, drift, render))
                 .filter(|menu| Outlook::new(frame, index, drift, menu, f64::INFINITY).routine(self.price).caches)
                 .unwrap_or_else(|| {
                     let mut menu = self.shortlists.menu(frame, index, Some(drift));
                     if self.has_price && ordinary_stake.is_some_and(|most| frame.stakes[index] <= most) {
-                        abridge(frame, index, drift, self.price, &mut menu);
+                        brief::abridge(frame, index, drift, self.price, &mut menu);
                     }
                     menu
                 })
@@ -101,7 +98,7 @@ impl Lookahead {
         let menus: Vec<_> = awake.iter().zip(&drifts).map(menu).collect();
         let spendable_ms = frame.spendable_ms() - resting_ms;
 
-        let largest_ms = spendable_ms - menus.iter().map(least_ms).sum::<f64>();
+        let largest_ms = spendable_ms - menus.iter().map(brief::least_ms).sum::<f64>();
         let outlook = |place: usize| Outlook::new(frame, awake[place], &drifts[place], &menus[place], largest_ms);
         let outlooks: Vec<_> = (0..awake.len()).map(outlook).collect();
         // The best period grows with the root of the price.
@@ -166,40 +163,6 @@ impl Lookahead {
         plan.cost_ms += plan.instalment.map_or(0.0, |instalment| instalment.cost_ms);
         plan
     }
-}
-
-/// Its image, its routine's render, and the least that it could cost.
-fn brief_menu(frame: &Frame, index: usize, drift: &Drift, render: Action) -> Option<Vec<Offer>> {
-    let mut menu = Vec::with_capacity(4);
-    frame.reuses(index, drift, &mut menu);
-    let is_offered = drift.supersampled.is_some() || !render.quality()?.is_supersampled();
-    (is_offered && !menu.is_empty()).then_some(())?;
-    menu.push(frame.offer(index, render).filter(|offer| is_small(frame, offer))?);
-    menu.push(frame.roughest(index));
-    Some(menu)
-}
-
-/// Cuts a menu to the like of that, if at this price the sprite is best cached.
-fn abridge(frame: &Frame, index: usize, drift: &Drift, price: f64, menu: &mut Vec<Offer>) {
-    let outlook = Outlook::new(frame, index, drift, menu, f64::INFINITY);
-    let routine = outlook.routine(price);
-    let is_kept = |offer: &Offer| offer.action.reuses() || routine.renewal == Some(offer.action);
-
-    if routine.caches
-        && outlook.has_image()
-        && menu.iter().filter(|offer| is_kept(offer)).all(|offer| is_small(frame, offer))
-    {
-        let least_ms = least_ms(menu.iter().filter(|offer| !offer.action.reuses()));
-        menu.retain(|offer| is_kept(offer) || offer.cost_ms == least_ms);
-    }
-}
-
-fn is_small(frame: &Frame, offer: &Offer) -> bool {
-    offer.cost_ms <= SMALL_SHARE * frame.budget_ms
-}
-
-fn least_ms<'a>(offers: impl IntoIterator<Item = &'a Offer>) -> f64 {
-    offers.into_iter().map(|offer| offer.cost_ms).fold(f64::INFINITY, f64::min)
 }
 
 /// An offer's loss now, less what it saves later.

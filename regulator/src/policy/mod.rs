@@ -1,6 +1,7 @@
 //! The table of policies. A policy is a menu of actions, a way to value them and a solver.
 
 mod attention_lod;
+mod brief;
 mod frame_skip;
 mod instalments;
 mod lod;

@@ -2,9 +2,9 @@
 //! that a crowd costs little more than a quote for each sprite.
 
 use super::outlook::Verdict;
+use crate::Offer;
 use crate::menu::{CROWD, Frame};
 use crate::table::SpriteTable;
-use crate::Offer;
 
 /// A look at all sprites gains more than it costs if it fits in this share of the budget and what the last frame
 /// left over. Their number then counts only within these bounds.
