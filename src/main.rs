@@ -1,5 +1,7 @@
 //! Sprightly: a layered sprite compositor simulator.
 
+#[cfg(target_os = "linux")]
+mod affinity;
 mod attention;
 mod bench;
 mod cli;

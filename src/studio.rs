@@ -123,6 +123,10 @@ pub struct Studio {
 
 impl Studio {
     pub fn new(gpu: &Gpu, clip: Clip) -> Result<Self> {
+        #[cfg(target_os = "linux")]
+        if gpu.is_software() {
+            crate::affinity::spread_rasterisers();
+        }
         let uploaded = Arc::new(GpuScene::new(gpu, Arc::new(SpriteSet::new(clip.scene.clone())))?);
         Ok(Self { clip, uploaded })
     }
