@@ -55,7 +55,7 @@ pub(crate) struct Trace {
 /// One step of the pass that makes the picture.
 pub(crate) enum Step {
     Draw(Shade),
-    Drape(Shade, Drape),
+    Drape(Shade, Box<Drape>),
     Sky,
     /// The steps before it add to the plate, and those after it start from that.
     Plate {

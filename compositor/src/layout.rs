@@ -101,7 +101,7 @@ pub(crate) fn lay_out(
             let shade = Shade::new(index, quality, clip_from_screen(Vec2::ZERO, view.size));
             commands.steps.push(Step::Drape(
                 Shade { ladder: support.ladder, ..shade },
-                Drape::new(image, commands.page_side, support.is_filtered),
+                Box::new(Drape::new(image, commands.page_side, support.is_filtered)),
             ));
             return commands.screen_work += measured.drape_work(index, support);
         }

@@ -17,7 +17,7 @@ impl Renderer {
     pub(super) fn take_steps(&mut self, encoder: &mut CommandEncoder, measured: &Measured, commands: &Commands) {
         let shades = commands.steps.iter().map(|step| match step {
             Step::Draw(shade) => Some((shade, None)),
-            Step::Drape(shade, drape) => Some((shade, Some(drape))),
+            Step::Drape(shade, drape) => Some((shade, Some(&**drape))),
             _ => None,
         });
         let calls = self.gather(measured, shades, Destination::Screen);
