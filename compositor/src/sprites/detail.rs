@@ -182,39 +182,30 @@ impl Ladders {
         // A coarse level uses few of the vertices, and should not pay for the rest.
         let options = SimplifyOptions::Permissive | SimplifyOptions::Sparse;
         let (size, mut original) = (mesh.bounds().size().max_element(), Original::new(mesh, places, source.textured));
-        extend(&mut own.lists, 2, &original, size, |last, target, worst| {
-            let (stride, worst) = (9 * size_of::<f32>(), Some(worst));
+        let simplify = |last: &[u32], target, worst: &mut f32, attributes: &[f32], weights: &[f32]| {
+            let stride = size_of_val(weights);
             meshopt::simplify_with_attributes_and_locks(
                 last,
                 positions,
-                &attributes,
-                &weights,
+                attributes,
+                weights,
                 stride,
                 locks,
                 target,
                 WORST_ERROR,
                 options,
-                worst,
+                Some(worst),
             )
+        };
+        extend(&mut own.lists, 2, &original, size, |last, target, worst| {
+            simplify(last, target, worst, &attributes, &weights)
         });
         if source.is_chunk {
             let mut moulds = own.lists[..1].to_vec();
             original.textured = false;
             // A mould with half the triangles would cost nearly as much as shading them.
             extend(&mut moulds, 4, &original, size, |last, target, worst| {
-                let (weights, stride) = ([MOULD_SHORE_WEIGHT * has_shore], size_of::<f32>());
-                meshopt::simplify_with_attributes_and_locks(
-                    last,
-                    positions,
-                    &sides,
-                    &weights,
-                    stride,
-                    locks,
-                    target,
-                    WORST_ERROR,
-                    options,
-                    Some(worst),
-                )
+                simplify(last, target, worst, &sides, &[MOULD_SHORE_WEIGHT * has_shore])
             });
             own.moulds = moulds.split_off(1);
         }
