@@ -14,7 +14,6 @@ use crate::fiducials::{self, Comparison};
 use crate::lanes::FourPlaces;
 use crate::measure::Tracking;
 use crate::past::Before;
-
 use crate::sighting::{Setting, Sighting, tint_of};
 use crate::sprites::{Sprite, SpriteSet};
 use crate::visible::Visible;

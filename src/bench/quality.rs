@@ -93,7 +93,6 @@ pub fn run(bench: &Bench) -> Result<()> {
     for name in &bench.scenes {
         let studio = bench.studio(input::scene(name)?, ClockKind::Wall)?;
         let (scene, (direct_ms, runs)) = (short_name(&studio.clip.scene), measure(&studio)?);
-
         let fastest_good = |layered: bool| {
             let good = runs.iter().filter(|run| run.runner.policy().layered == layered && run.flip <= GOOD_FLIP);
             let describe = |run: &Scored| {

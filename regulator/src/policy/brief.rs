@@ -23,7 +23,6 @@ pub(super) fn abridge(frame: &Frame, index: usize, drift: &Drift, price: f64, me
     let outlook = Outlook::new(frame, index, drift, menu, f64::INFINITY);
     let routine = outlook.routine(price);
     let is_kept = |offer: &Offer| offer.action.reuses() || routine.renewal == Some(offer.action);
-
     if routine.caches
         && outlook.has_image()
         && menu.iter().filter(|offer| is_kept(offer)).all(|offer| is_small(frame, offer))

@@ -4,7 +4,6 @@
 //! It has the same loss model, attention, hysteresis and solver as `lookahead`.
 
 use super::Policy;
-
 use crate::menu::Frame;
 use crate::shortlist::Shortlists;
 use crate::{Plan, Reason};

@@ -97,7 +97,6 @@ impl Lookahead {
         };
         let menus: Vec<_> = awake.iter().zip(&drifts).map(menu).collect();
         let spendable_ms = frame.spendable_ms() - resting_ms;
-
         let largest_ms = spendable_ms - menus.iter().map(brief::least_ms).sum::<f64>();
         let outlook = |place: usize| Outlook::new(frame, awake[place], &drifts[place], &menus[place], largest_ms);
         let outlooks: Vec<_> = (0..awake.len()).map(outlook).collect();
