@@ -211,6 +211,22 @@ pub(crate) struct Stage {
 }
 
 impl Stage {
+    pub fn steady_lighting(&self, graph: &crate::SceneGraph) -> (Vec<bool>, bool) {
+        let changes = |light: &LightRig| {
+            light.node.is_some_and(|node| graph.moves(node))
+                || light.position.iter().chain([&light.direction]).any(Track::is_animated)
+                || light.cone.iter().flatten().chain([&light.intensity]).any(Track::is_animated)
+                || light.color.is_animated()
+        };
+        let ambient_changes = |light: &AmbientSpec| {
+            light.intensity.is_animated() || light.ground.iter().chain([&light.color]).any(Track::is_animated)
+        };
+        let fog_changes =
+            |fog: &FogSpec| fog.distance.is_animated() || fog.color.as_ref().unwrap_or(&self.sky.horizon).is_animated();
+        let air_changes = self.ambient.iter().any(ambient_changes) || self.fog.iter().any(fog_changes);
+        (self.lights.iter().map(|light| !changes(light)).collect(), !air_changes)
+    }
+
     pub fn pose(&self, world_from_nodes: Vec<Affine3A>, time: f32) -> Pose {
         let world_from = |node: Option<NodeId>| node.map_or(Affine3A::IDENTITY, |node| world_from_nodes[node.index()]);
         let horizon = self.sky.horizon.at(time);

@@ -155,6 +155,11 @@ impl Scene {
         self.stage.pose(self.graph.world_from_nodes(time, &self.physics.moves(self, time)), time)
     }
 
+    /// Which of a pose's lights never change, and whether the ambient light and the fog never do.
+    pub fn steady_lighting(&self) -> (Vec<bool>, bool) {
+        self.stage.steady_lighting(&self.graph)
+    }
+
     /// The triangles, lines and points of all objects at full detail.
     pub fn triangles(&self) -> usize {
         self.objects.iter().flat_map(|object| &object.parts).map(|part| part.mesh.elements()).sum()

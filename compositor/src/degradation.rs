@@ -56,8 +56,6 @@ impl Sensitivity {
         }
         if set.is_traced() {
             shading = shape.rays.loss();
-        } else if visible.appearance.gloss > 0.0 {
-            shading[LEVELS - 1] += 0.12 * share_of_lesser_lights(sighting);
         }
         // A tile that is shaded unlike its neighbours shows its edges too.
         let seam = if shape.is_chunk && shape.hull.flat { 2.0 } else { 1.0 };
@@ -103,13 +101,4 @@ fn visibility_in_light(set: &SpriteSet, sprite: &Sprite, sighting: &Sighting) ->
         (shown + light.max_element() * splatted.table.visibility(view_from_world * towards), all + light.max_element())
     });
     Some(shown / all).filter(|share| share.is_finite()).unwrap_or(1.0)
-}
-
-fn share_of_lesser_lights(sighting: &Sighting) -> f32 {
-    let (middle, radius) = sighting.ball();
-    let mut strengths = sighting.setting.arriving(middle, radius).map(|(_, light)| light.max_element());
-    let (key, lesser) = (strengths.next().unwrap_or(0.0), strengths.sum::<f32>());
-    Some(lesser / (key + lesser + 4.0 * sighting.setting.ambient.sky.max_element()))
-        .filter(|share| share.is_finite())
-        .unwrap_or(0.0)
 }

@@ -18,7 +18,6 @@ const GUARD_SHARE: f32 = 0.04;
 #[derive(Clone, PartialEq)]
 pub(crate) struct Setting {
     pub view: View,
-    /// The strongest of the first kind leads.
     pub lights: Vec<Light>,
     pub ambient: Ambient,
     pub fog: Option<Fog>,
@@ -59,15 +58,7 @@ pub(crate) struct Sighting {
 
 impl Setting {
     pub fn new(pose: &Pose, view: View) -> Self {
-        let mut lights = pose.lights.clone();
-        let rivals =
-            (0..lights.len()).filter(|&index| lights[index].position.is_some() == lights[0].position.is_some());
-        if let Some(key) =
-            rivals.max_by(|&a, &b| lights[a].radiance.element_sum().total_cmp(&lights[b].radiance.element_sum()))
-        {
-            lights.swap(0, key);
-        }
-        Self { view, lights, ambient: pose.ambient, fog: pose.fog, neighbours: Vec::new() }
+        Self { view, lights: pose.lights.clone(), ambient: pose.ambient, fog: pose.fog, neighbours: Vec::new() }
     }
 
     pub fn is_lit_as(&self, other: &Self) -> bool {

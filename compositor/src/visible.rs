@@ -140,7 +140,7 @@ impl Visible {
         Quality::FULL
             .with(Dimension::Geometry, last_if(!traced, rungs))
             .with(Dimension::Resolution, last_if(self.cacheable, RESOLUTIONS.len()))
-            .with(Dimension::Texture, last_if(sprite.shape.textured && !traced, LEVELS))
+            .with(Dimension::Texture, last_if(sprite.shape.textured && !traced, LEVELS - 1))
             .with(Dimension::Shading, last_if(self.appearance.gloss > 0.0, LEVELS))
     }
 }

@@ -2,13 +2,23 @@
 //!
 //! Its entry points and bindings are private to `sprightly-compositor`, which asks for an exact version.
 
+macro_rules! mesh {
+    ($($more:expr)?) => {
+        concat!(
+            include_str!("../wgsl/color.wgsl"),
+            include_str!("../wgsl/light.wgsl"),
+            include_str!("../wgsl/mesh.wgsl"),
+            include_str!("../wgsl/drape.wgsl"),
+            $($more)?
+        )
+    };
+}
+
 /// Shades meshes, into the sprite cache or straight to the screen.
-pub const MESH: &str = concat!(
-    include_str!("../wgsl/color.wgsl"),
-    include_str!("../wgsl/light.wgsl"),
-    include_str!("../wgsl/mesh.wgsl"),
-    include_str!("../wgsl/drape.wgsl")
-);
+pub const MESH: &str = mesh!(include_str!("../wgsl/lighting.wgsl"));
+/// The same without the functions that give the frame's lighting.
+#[doc(hidden)]
+pub const MESH_WITHOUT_LIGHTING: &str = mesh!();
 /// The ray tracer.
 pub const TRACE: &str =
     concat!(include_str!("../wgsl/color.wgsl"), include_str!("../wgsl/light.wgsl"), include_str!("../wgsl/trace.wgsl"));

@@ -32,7 +32,7 @@ struct Draped {
 fn vertex_draped(@location(0) position: vec3f, @location(1) normal: vec3f, @location(3) color: vec4f) -> Draped {
     let point = vec4f(position, 1.0);
     let world = point * draw.world_from_mesh;
-    var plain = seen(draw.color.rgb * color.rgb, world);
+    var plain = seen(draw.color.rgb * color.rgb, to_eye(world));
     if LIT {
         plain = lit_vertex(world, normal, color.rgb);
     }
@@ -41,7 +41,7 @@ fn vertex_draped(@location(0) position: vec3f, @location(1) normal: vec3f, @loca
 
 // One value for a vertex: hazing each pixel's own colour takes a twelfth longer on a software adapter.
 fn brightening(point: vec4f, world: vec3f, color: vec3f) -> f32 {
-    let share = 1.0 - exp2(min(length(point * drape.haze_from_mesh) - haze(world), MOST_CLEARING));
+    let share = 1.0 - exp2(min(length(point * drape.haze_from_mesh) - length(to_eye(world)) * fog().w, MOST_CLEARING));
     // Squares stand in for linear light.
     let hazed = sqrt(max(mix(color * color, drape.fog_squared.rgb, share), vec3f(0.0)));
     return dot(hazed - color, vec3f(0.3, 0.5, 0.2));

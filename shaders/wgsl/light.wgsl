@@ -74,11 +74,16 @@ struct Arriving {
     radiance: vec3f,
 }
 
-fn local_light(source: Light, world: vec3f) -> Arriving {
+fn point_light(source: Light, world: vec3f) -> Arriving {
     let towards = source.position.xyz - world;
     let distance2 = max(dot(towards, towards), 1e-12);
-    let l = towards * inverseSqrt(distance2);
+    let nearness = inverseSqrt(distance2);
     let reach = distance2 * source.position.w;
-    let cone = saturate(dot(l, source.direction.xyz) * source.direction.w + source.radiance.w);
-    return Arriving(l, sqrt(distance2), source.radiance.rgb * (saturate(1.0 - reach * reach) * cone * cone / distance2));
+    return Arriving(towards * nearness, distance2 * nearness, source.radiance.rgb * (saturate(1.0 - reach * reach) * nearness * nearness));
+}
+
+fn local_light(source: Light, world: vec3f) -> Arriving {
+    let arriving = point_light(source, world);
+    let cone = saturate(dot(arriving.l, source.direction.xyz) * source.direction.w + source.radiance.w);
+    return Arriving(arriving.l, arriving.distance, arriving.radiance * (cone * cone));
 }

@@ -1,5 +1,6 @@
 // glTF's metallic-roughness shading. Each level of texture and shading detail is a specialisation,
-// because a software adapter pays for both sides of a branch.
+// because a software adapter pays for both sides of a branch. It also takes longer to read one uniform in a pixel
+// than to interpolate seven values, so what the pixels need comes by way of the vertices.
 
 override COLOR_MAP: bool = false;
 override METALLIC_ROUGHNESS_MAP: bool = false;
@@ -12,8 +13,11 @@ override FOG: bool = false;
 override MASK: bool = false;
 override BLEND: bool = false;
 override DOUBLE_SIDED: bool = false;
-override DISTANT_LIGHTS: u32 = 0;
-override LOCAL_LIGHTS: u32 = 0;
+override EMISSIVE: bool = false;
+// Two bits for each map: which of the two pairs of coordinates it reads, or 2 if it must work out its own.
+override UV_PAIRS: u32 = 0;
+// The map whose coordinates are the second pair. The first is the colour map's. At 0, the pairs are the mesh's own.
+override SECOND_UVS: u32 = 0;
 
 struct Draw {
     clip_from_mesh: mat4x4f,
@@ -25,8 +29,8 @@ struct Draw {
     emissive: vec4f,
     // Metallic, roughness, normal scale, occlusion strength.
     surface: vec4f,
-    // What stands in for the lights that are left out. w: the mean of an occlusion map that is.
-    fill: vec4f,
+    // x: the mean of an occlusion map that is not read.
+    occlusion: vec4f,
     item: vec4u,
     // 1 / the mean of the colour map, in sRGB.
     per_mean: vec4f,
@@ -51,16 +55,42 @@ struct Mappings {
 
 struct Surface {
     @builtin(position) clip: vec4f,
-    @location(0) world: vec3f,
-    @location(1) normal: vec3f,
+    @location(0) world_metallic: vec4f,
+    @location(1) normal_roughness: vec4f,
     @location(2) uvs: vec4f,
     @location(3) color: vec4f,
+    // Not of unit length. w: the strength of the occlusion map if that is read, and else what it leaves.
+    @location(4) eye_occlusion: vec4f,
 }
 
 @vertex
 fn vertex(@location(0) position: vec3f, @location(1) normal: vec3f, @location(2) uvs: vec4f, @location(3) color: vec4f) -> Surface {
     let point = vec4f(position, 1.0);
-    return Surface(draw.clip_from_mesh * point, point * draw.world_from_mesh, draw.normal_from_mesh * normal, uvs, color);
+    let world = point * draw.world_from_mesh;
+    var pairs = uvs;
+    if SECOND_UVS > 0 {
+        pairs = vec4f(uv_of(mappings.maps[0], uvs), uv_of(mappings.maps[SECOND_UVS], uvs));
+    }
+    return Surface(
+        draw.clip_from_mesh * point,
+        vec4f(world, draw.surface.x),
+        vec4f(draw.normal_from_mesh * normal, draw.surface.y),
+        pairs,
+        draw.color * color,
+        vec4f(to_eye(world), select(unoccluded(), draw.surface.w, OCCLUSION_MAP)),
+    );
+}
+
+fn uv_at(at: Surface, map: u32) -> vec2f {
+    let pair = (UV_PAIRS >> (2 * map)) & 3;
+    if pair == 2 {
+        return uv_of(mappings.maps[map], at.uvs);
+    }
+    return select(at.uvs.xy, at.uvs.zw, pair == 1);
+}
+
+fn unoccluded() -> f32 {
+    return mix(1.0, draw.occlusion.x, draw.surface.w);
 }
 
 // A supersampled image is to hold what the screen's pixels would see, and no finer detail.
@@ -84,15 +114,28 @@ fn bumped(n: vec3f, world: vec3f, uv: vec2f, side: f32) -> vec3f {
 }
 
 fn hemisphere(height: f32) -> vec3f {
-    return mix(frame.ground.rgb, frame.sky.rgb, saturate(0.5 + 0.5 * height)) + draw.fill.rgb;
+    return mix(ground_light(), sky_light(), saturate(0.5 + 0.5 * height));
 }
 
-fn towards_eye(world: vec3f) -> vec3f {
-    return unit(frame.eye.xyz - world * frame.eye.w);
+fn to_eye(world: vec3f) -> vec3f {
+    return frame.eye.xyz - world * frame.eye.w;
 }
 
-fn lit(world: vec3f, n: vec3f, base: vec3f, metallic: f32, roughness: f32, occlusion: f32) -> vec3f {
-    let v = towards_eye(world);
+fn from_distant(b: Brdf, world: vec3f, source: Light) -> vec3f {
+    return reflected(b, source.direction.xyz) * source.radiance.rgb;
+}
+
+fn from_spot(b: Brdf, world: vec3f, source: Light) -> vec3f {
+    let arriving = local_light(source, world);
+    return reflected(b, arriving.l) * arriving.radiance;
+}
+
+fn from_point(b: Brdf, world: vec3f, source: Light) -> vec3f {
+    let arriving = point_light(source, world);
+    return reflected(b, arriving.l) * arriving.radiance;
+}
+
+fn lit(world: vec3f, n: vec3f, v: vec3f, base: vec3f, metallic: f32, roughness: f32, occlusion: f32) -> vec3f {
     let f0 = mix(vec3f(0.04), base, metallic);
     var diffuse = base * (1.0 - metallic);
     var light = diffuse * hemisphere(n.y);
@@ -108,57 +151,46 @@ fn lit(world: vec3f, n: vec3f, base: vec3f, metallic: f32, roughness: f32, occlu
         let grazing = (1.0 - b.n_v) * (1.0 - b.n_v);
         light += mix(b.f0, vec3f(1.0), grazing * grazing * (1.0 - roughness)) * hemisphere(mirrored);
     }
-    light *= mix(1.0, occlusion, draw.surface.w);
-
-    for (var i = 0u; i < DISTANT_LIGHTS; i++) {
-        light += reflected(b, frame.lights[i].direction.xyz) * frame.lights[i].radiance.rgb;
-    }
-    for (var i = DISTANT_LIGHTS; i < DISTANT_LIGHTS + LOCAL_LIGHTS; i++) {
-        let arriving = local_light(frame.lights[i], world);
-        light += reflected(b, arriving.l) * arriving.radiance;
-    }
-    return light;
+    return light * occlusion + from_lights(b, world);
 }
 
 fn lit_with_maps(at: Surface, base: vec3f, side: f32) -> vec3f {
-    var n = unit(at.normal) * side;
+    var n = unit(at.normal_roughness.xyz) * side;
     if NORMAL_MAP {
-        n = bumped(n, at.world, uv_of(mappings.maps[4], at.uvs), side);
+        n = bumped(n, at.world_metallic.xyz, uv_at(at, 4), side);
     }
-    var packed = draw.surface.xy;
+    var packed = vec2f(at.world_metallic.w, at.normal_roughness.w);
     if METALLIC_ROUGHNESS_MAP {
-        packed *= sampled(metallic_roughness_map, metallic_roughness_sampler, uv_of(mappings.maps[1], at.uvs)).bg;
+        packed *= sampled(metallic_roughness_map, metallic_roughness_sampler, uv_at(at, 1)).bg;
     }
-    var occlusion = draw.fill.w;
+    var occlusion = at.eye_occlusion.w;
     if OCCLUSION_MAP {
-        occlusion = sampled(occlusion_map, occlusion_sampler, uv_of(mappings.maps[3], at.uvs)).r;
+        occlusion = mix(1.0, sampled(occlusion_map, occlusion_sampler, uv_at(at, 3)).r, occlusion);
     }
-    var emitted = draw.emissive.rgb;
+    var emitted = vec3f(0.0);
+    if EMISSIVE {
+        emitted = draw.emissive.rgb;
+    }
     if EMISSIVE_MAP {
-        emitted *= linear_from_srgb(sampled(emissive_map, emissive_sampler, uv_of(mappings.maps[2], at.uvs)).rgb);
+        emitted *= linear_from_srgb(sampled(emissive_map, emissive_sampler, uv_at(at, 2)).rgb);
     }
-    return lit(at.world, n, base, packed.x, packed.y, occlusion) + emitted;
-}
-
-// How many times the fog halves a colour.
-fn haze(world: vec3f) -> f32 {
-    return distance(world, frame.eye.xyz) * frame.eye.w * frame.fog.w;
+    return lit(at.world_metallic.xyz, n, unit(at.eye_occlusion.xyz), base, packed.x, packed.y, occlusion) + emitted;
 }
 
 // As it reaches the eye, in sRGB.
-fn seen(light: vec3f, world: vec3f) -> vec3f {
+fn seen(light: vec3f, to_eye: vec3f) -> vec3f {
     if !FOG {
         return srgb_from_linear(light);
     }
-    return srgb_from_linear(mix(frame.fog.rgb, light, exp2(-haze(world))));
+    return srgb_from_linear(mix(fog().rgb, light, exp2(-length(to_eye) * fog().w)));
 }
 
 fn base_color(at: Surface) -> vec4f {
     if !COLOR_MAP {
-        return draw.color * at.color;
+        return at.color;
     }
-    let texel = sampled(color_map, color_sampler, uv_of(mappings.maps[0], at.uvs));
-    return draw.color * at.color * vec4f(linear_from_srgb(texel.rgb), texel.a);
+    let texel = sampled(color_map, color_sampler, uv_at(at, 0));
+    return at.color * vec4f(linear_from_srgb(texel.rgb), texel.a);
 }
 
 @fragment
@@ -172,7 +204,7 @@ fn shade(at: Surface, @builtin(front_facing) front: bool) -> @location(0) vec4f 
         discard;
     }
     // Premultiplied, so that a filtered edge has no dark fringe.
-    return vec4f(seen(light, at.world), 1.0) * select(1.0, base.a, BLEND);
+    return vec4f(seen(light, at.eye_occlusion.xyz), 1.0) * select(1.0, base.a, BLEND);
 }
 
 // Lighting at the vertices leaves a pixel almost nothing to do. It has entry points of its own, as
@@ -199,18 +231,20 @@ fn vertex_tinted(@location(0) position: vec3f, @location(1) normal: vec3f, @loca
 fn vertex_mapped(@location(0) position: vec3f, @location(1) normal: vec3f, @location(2) uvs: vec4f, @location(3) color: vec4f) -> Mapped {
     let point = vec4f(position, 1.0);
     let world = point * draw.world_from_mesh;
-    let dark = seen(draw.emissive.rgb, world);
+    let dark = seen(draw.emissive.rgb, to_eye(world));
     let uv = uv_of(mappings.maps[0], uvs);
     return Mapped(draw.clip_from_mesh * point, vec4f(dark, uv.x), vec4f((lit_vertex(world, normal, color.rgb) - dark) * draw.per_mean.rgb, uv.y));
 }
 
 fn lit_vertex(world: vec3f, normal: vec3f, color: vec3f) -> vec3f {
     var n = unit(draw.normal_from_mesh * normal);
+    let v = unit(to_eye(world));
     if DOUBLE_SIDED {
         // Normals near a silhouette point a little away, and are still those of the front.
-        n *= select(1.0, -1.0, dot(n, towards_eye(world)) < -0.3);
+        n *= select(1.0, -1.0, dot(n, v) < -0.3);
     }
-    return seen(lit(world, n, draw.color.rgb * color, draw.surface.x, draw.surface.y, draw.fill.w) + draw.emissive.rgb, world);
+    let light = lit(world, n, v, draw.color.rgb * color, draw.surface.x, draw.surface.y, unoccluded());
+    return seen(light + draw.emissive.rgb, to_eye(world));
 }
 
 @fragment

@@ -286,7 +286,7 @@ fn traced(sample: vec2f, own: vec2u, least_level: u32) -> vec4f {
         let at = point_of(hit, instance, ray.direction, width);
         // Rounding grows with the coordinates and with the length of the ray.
         let lift = at.face * 3e-5 * (length(world) + hit.t);
-        let clear = exp2(-hit.t * frame.eye.w * frame.fog.w);
+        let clear = exp2(-hit.t * frame.fog.w);
         color += ray.weight * (1.0 - clear) * frame.fog.rgb;
         let weight = ray.weight * clear;
         if at.base.a < instance.emissive.w {

@@ -57,14 +57,7 @@ pub(super) fn key_of(
     let mut features = surface.features(quality, scene.sprites().meshes[piece.mesh.0].is_dense());
     features.lit &= scene.meshes[piece.mesh.0].has_normals;
     let mask = matches!(surface.material.alpha, Alpha::Mask(_));
-    let plain = Features {
-        maps: [false; 5],
-        trilinear: false,
-        specular: false,
-        all_lights: false,
-        per_vertex: true,
-        ..features
-    };
+    let plain = Features { maps: [false; 5], trilinear: false, specular: false, per_vertex: true, ..features };
     match to {
         Destination::Drape => features = plain,
         // Items then share one pipeline.
@@ -72,7 +65,6 @@ pub(super) fn key_of(
         _ => {}
     }
     let distant = setting.lights.iter().filter(|light| light.position.is_none()).count();
-    let count = if features.all_lights { setting.lights.len() } else { setting.lights.len().min(1) };
     MeshKey {
         features,
         output: match (to, surface.material.alpha) {
@@ -87,7 +79,9 @@ pub(super) fn key_of(
         double_sided: surface.material.double_sided,
         mirrored,
         fog: setting.fog.is_some(),
-        lights: [distant.min(count) as u8, count.saturating_sub(distant) as u8],
+        uv_pairs: surface.uv_pairs,
+        lights: (!scene.pipelines.lighting.holds_in(setting))
+            .then(|| [distant as u8, (setting.lights.len() - distant) as u8]),
     }
 }
 
@@ -146,12 +140,6 @@ impl MeshBatch {
             );
             uniform.color.w *= shade.opacity;
             uniform.item[0] = if to == Destination::Items { shade.index as u32 + 1 } else { 0 };
-            if key.features.lit && !key.features.all_lights {
-                // A light that is left out returns as its mean over all normals.
-                let (middle, radius) = sighting.ball();
-                let lesser: Vec3 = measured.setting.arriving(middle, radius).skip(1).map(|(_, light)| light).sum();
-                uniform.fill += (lesser * 0.35 / std::f32::consts::PI).extend(0.0);
-            }
             let streamed = sighting.posed.as_ref().map(|posed| self.stream(posed.vertices[place].iter().copied()));
             self.push(key, piece, Some(indices), streamed, uniform);
 

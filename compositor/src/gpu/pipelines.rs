@@ -7,10 +7,11 @@ use sprightly_authoring::Topology;
 use wgpu::{BindGroupLayout, BindingType, CompareFunction, RenderPipeline, ShaderModule};
 
 use super::Gpu;
+use super::lighting::SteadyLighting;
 use super::uniforms::GpuVertex;
 use crate::commands::SpriteVertex;
 use crate::occlusion::Depth;
-use crate::sprites::Features;
+use crate::sprites::{Features, UvPairs};
 
 pub(super) const COLOR: wgpu::TextureFormat = wgpu::TextureFormat::Rgba8Unorm;
 pub(super) const DEPTH: wgpu::TextureFormat = wgpu::TextureFormat::Depth32Float;
@@ -39,8 +40,9 @@ pub(super) struct MeshKey {
     /// Its transform turns it inside out.
     pub mirrored: bool,
     pub fog: bool,
-    /// Distant ones, and those with a position.
-    pub lights: [u8; 2],
+    pub uv_pairs: UvPairs,
+    /// If they are not the scene's own: the distant ones, and those with a position.
+    pub lights: Option<[u8; 2]>,
 }
 
 pub(super) struct Pipelines {
@@ -51,6 +53,7 @@ pub(super) struct Pipelines {
     pub page_layout: BindGroupLayout,
     pub screen_layout: BindGroupLayout,
     pub picture_layout: BindGroupLayout,
+    pub lighting: SteadyLighting,
     mesh_module: ShaderModule,
     meshes: Mutex<HashMap<MeshKey, RenderPipeline>>,
     /// Without and with relief.
@@ -184,8 +187,8 @@ pub(super) fn traced_sprite(gpu: &Gpu, module: &ShaderModule, layout: &BindGroup
 }
 
 impl Pipelines {
-    pub fn new(gpu: &Gpu) -> Self {
-        let module = |source| module(gpu, source);
+    pub fn new(gpu: &Gpu, lighting: SteadyLighting) -> Self {
+        let module = |source: &str| module(gpu, source);
         let layout = |types: &[BindingType]| layout(gpu, wgpu::ShaderStages::VERTEX_FRAGMENT, types);
         let uniform = |has_dynamic_offset| BindingType::Buffer {
             ty: wgpu::BufferBindingType::Uniform,
@@ -235,7 +238,8 @@ impl Pipelines {
             page_layout,
             screen_layout,
             picture_layout,
-            mesh_module: module(sprightly_shaders::MESH),
+            mesh_module: module(&lighting.shader()),
+            lighting,
             meshes: Mutex::default(),
             gpu: gpu.clone(),
         }
@@ -257,7 +261,7 @@ impl Pipelines {
     }
 
     fn build_mesh(&self, key: &MeshKey) -> RenderPipeline {
-        let Features { maps, lit, specular, per_vertex, biased, .. } = key.features;
+        let Features { maps, lit, specular, per_vertex, biased, emissive, .. } = key.features;
         let blend = matches!(key.output, Output::Glass | Output::CachedGlass);
         let switches = [
             ("COLOR_MAP", maps[0]),
@@ -267,13 +271,18 @@ impl Pipelines {
             ("NORMAL_MAP", maps[4]),
             ("SPECULAR", specular),
             ("LIT", lit),
+            ("EMISSIVE", emissive),
             ("BIASED", biased),
             ("FOG", key.fog),
             ("MASK", key.mask),
             ("BLEND", blend),
             ("DOUBLE_SIDED", key.double_sided),
         ];
-        let counts = ["DISTANT_LIGHTS", "LOCAL_LIGHTS"].into_iter().zip(key.lights.map(f64::from));
+        let counts =
+            ["DISTANT_LIGHTS", "LOCAL_LIGHTS"].into_iter().zip(key.lights.into_iter().flatten().map(f64::from));
+        let counts =
+            counts.chain([("UV_PAIRS", key.uv_pairs.of_maps.into()), ("SECOND_UVS", key.uv_pairs.second.into())]);
+        let relit = key.lights.map(|_| module(&self.gpu, sprightly_shaders::MESH));
         let constants: Vec<_> = switches.into_iter().map(|(name, on)| (name, f64::from(on))).chain(counts).collect();
         let is_item = key.output == Output::Item;
         let is_draped = key.output == Output::Draped;
@@ -313,7 +322,7 @@ impl Pipelines {
                 Output::Glass => (CompareFunction::GreaterEqual, false),
                 Output::CachedGlass => (CompareFunction::Always, true),
             }),
-            ..Recipe::new(&self.mesh_module, entries, &layouts)
+            ..Recipe::new(relit.as_ref().unwrap_or(&self.mesh_module), entries, &layouts)
         }
         .build(&self.gpu)
     }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use sprightly_authoring::{Map, Wrap};
 use wgpu::{BindingResource, BufferUsages};
 
+use super::lighting::SteadyLighting;
 use super::pipelines::{COLOR, Pipelines};
 use super::shelves::{self, GpuMesh, Shelf};
 use super::tracer::TracedScene;
@@ -28,7 +29,7 @@ pub struct GpuScene {
 impl GpuScene {
     /// Uploads a scene.
     pub fn new(gpu: &Gpu, set: Arc<SpriteSet>) -> Result<Self, GpuError> {
-        let pipelines = Pipelines::new(gpu);
+        let pipelines = Pipelines::new(gpu, SteadyLighting::new(set.scene()));
         let mut textures = Vec::new();
         for texture in &set.textures {
             textures.push(upload_texture(gpu, &texture.levels));

@@ -34,10 +34,10 @@ impl From<&Vertex> for GpuVertex {
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
-struct GpuLight {
-    position: Vec4,
-    direction: Vec4,
-    radiance: Vec4,
+pub(super) struct GpuLight {
+    pub position: Vec4,
+    pub direction: Vec4,
+    pub radiance: Vec4,
 }
 
 impl From<&Light> for GpuLight {
@@ -58,9 +58,9 @@ impl From<&Light> for GpuLight {
 #[derive(Clone, Copy, Pod, Zeroable)]
 pub(super) struct Frame {
     eye: Vec4,
-    sky: Vec4,
-    ground: Vec4,
-    fog: Vec4,
+    pub sky: Vec4,
+    pub ground: Vec4,
+    pub fog: Vec4,
     lights: [GpuLight; limits::LIGHTS],
 }
 
@@ -70,7 +70,8 @@ impl Frame {
             eye: setting.view.eye,
             sky: setting.ambient.sky.extend(0.0),
             ground: setting.ambient.ground.extend(0.0),
-            fog: setting.fog.map_or(Vec4::ZERO, |fog| fog.color.linear().extend(1.0 / fog.distance)),
+            // A parallel view has no distance from the eye, and so no fog.
+            fog: setting.fog.map_or(Vec4::ZERO, |fog| fog.color.linear().extend(setting.view.eye.w / fog.distance)),
             lights: std::array::from_fn(|index| setting.lights.get(index).map_or(GpuLight::zeroed(), GpuLight::from)),
         }
     }
@@ -86,7 +87,7 @@ pub(super) struct Draw {
     pub color: Vec4,
     emissive: Vec4,
     surface: Vec4,
-    pub fill: Vec4,
+    occlusion: Vec4,
     pub item: [u32; 4],
     per_mean: Vec4,
 }
@@ -115,7 +116,7 @@ impl Draw {
             color: factors.color,
             emissive: factors.emissive.extend(cutoff),
             surface: Vec4::new(factors.metallic, factors.roughness, material.normal_scale, material.occlusion_strength),
-            fill: Vec3::ZERO.extend(factors.occlusion),
+            occlusion: Vec4::splat(factors.occlusion),
             item: [0; 4],
             per_mean: Srgb::from_linear(surface.means[Slot::Color as usize].truncate())
                 .0
@@ -217,7 +218,7 @@ mod tests {
         }
         same!(MESH "Light", GpuLight: position direction radiance);
         same!(MESH "Frame", Frame: eye sky ground fog lights);
-        same!(MESH "Draw", Draw: clip_from_mesh world_from_mesh normal_from_mesh color emissive surface fill item per_mean);
+        same!(MESH "Draw", Draw: clip_from_mesh world_from_mesh normal_from_mesh color emissive surface occlusion item per_mean);
         same!(MESH "Drape", Drape: page_from_mesh slot haze_from_mesh fog_squared);
         same!(MESH "Mapping", Mapping: u v offset);
         same!(SCREEN "Screen", Screen: up spread zenith horizon ground source);

@@ -25,7 +25,7 @@ pub(crate) use refine::between;
 pub(crate) use shape::{Piece, Rung, Shape};
 use sprightly_authoring::{NodeId, Object, Scene, Technique};
 use sprightly_regulator::{Group, ObjectId, SpriteId};
-pub(crate) use surface::{Features, LEVELS, SLOTS, Surface, visibility_of};
+pub(crate) use surface::{Features, LEVELS, SLOTS, Surface, UvPairs, visibility_of};
 pub(crate) use texture::{LINEAR_FROM_SRGB, Texture};
 
 const CROWD: usize = 400;

@@ -4,18 +4,20 @@
 //! | --- | --- | --- |
 //! | 1 | one mipmap in place of two | no normal map |
 //! | 2 | the colour map alone | lit at the vertices; on a sparse mesh, no highlights |
-//! | 3 | mean colours | the same, with no highlights and the strongest light alone |
+//! | 3 | none | the same, with no highlights |
+//!
+//! No level drops a light or the colour map: a palette's mean, or a room without its lamps, is the wrong colour.
 
 use std::sync::Arc;
 
-use glam::{Vec3, Vec4};
+use glam::{Affine2, Vec3, Vec4};
 use sprightly_authoring::{Alpha, Material, Slot};
 use sprightly_regulator::{Dimension, Quality};
 
 use super::Texture;
 use super::texture::Detail;
 
-/// Of texture, and of shading.
+/// Of shading. Texture has one fewer.
 pub(crate) const LEVELS: usize = 4;
 
 /// The maps that the shaders read, each at the index of its own value.
@@ -32,7 +34,7 @@ pub(crate) struct Features {
     pub biased: bool,
     pub lit: bool,
     pub specular: bool,
-    pub all_lights: bool,
+    pub emissive: bool,
     pub per_vertex: bool,
 }
 
@@ -44,13 +46,37 @@ impl Features {
 
     /// Lights' worth of work in a pixel or vertex. Ambient light counts as one.
     pub fn light_work(&self, lights: usize) -> f32 {
-        let count = if self.all_lights { lights } else { lights.min(1) } as f32;
         let bump = if self.maps[Slot::Normal as usize] { 1.0 } else { 0.0 };
-        if self.lit { bump + (count + 1.0) * if self.specular { 1.0 } else { 0.3 } } else { 0.0 }
+        if self.lit { bump + (lights + 1) as f32 * if self.specular { 1.0 } else { 0.3 } } else { 0.0 }
+    }
+}
+
+/// How the maps share the two pairs of texture coordinates that a vertex hands on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct UvPairs {
+    /// As `UV_PAIRS` and `SECOND_UVS` in the shader.
+    pub of_maps: u16,
+    pub second: u8,
+}
+
+impl UvPairs {
+    fn new(material: &Material) -> Self {
+        let mappings = SLOTS.map(|slot| material.map(slot).map(|map| (map.uv_set, map.transform)));
+        let pack = |pairs: [u16; 5]| pairs.iter().rev().fold(0, |all, pair| all << 2 | pair);
+        if mappings.iter().flatten().all(|mapping| mapping.1 == Affine2::IDENTITY) {
+            return Self { of_maps: pack(mappings.map(|own| own.map_or(0, |own| u16::from(own.0 > 0)))), second: 0 };
+        }
+        let is_second = |own: &Option<_>| own.is_some() && *own != mappings[0];
+        let second = mappings.iter().position(is_second).unwrap_or(1);
+        if mappings.iter().any(|own| is_second(own) && *own != mappings[second]) {
+            return Self { of_maps: pack([2; 5]), second: 0 };
+        }
+        Self { of_maps: pack(mappings.map(|own| is_second(&own).into())), second: second as u8 }
     }
 }
 
 pub(crate) struct Surface {
+    pub uv_pairs: UvPairs,
     pub material: Arc<Material>,
     pub textures: [Option<usize>; 5],
     /// Each map's mean, or ones.
@@ -77,7 +103,7 @@ pub(crate) struct Looks {
     pub gradient: f32,
     /// From 0 to 1: how much its colour map hides.
     pub masking: f32,
-    /// What each level loses. The last level of shading depends on the lights too.
+    /// What each level loses.
     pub texture_loss: [f32; LEVELS],
     pub shading_loss: [f32; LEVELS],
 }
@@ -89,7 +115,7 @@ impl Surface {
         let (metallic, smoothness) = (material.metallic * packed.z, 1.0 - material.roughness * packed.y);
         let gloss = if material.unlit { 0.0 } else { (0.15 + 0.85 * metallic) * (0.25 + 0.75 * smoothness) };
         let mirror = if material.unlit { 0.0 } else { ((smoothness - 0.7) / 0.2).clamp(0.0, 1.0) };
-        Self { material, textures: slots, means, gloss, mirror }
+        Self { uv_pairs: UvPairs::new(&material), material, textures: slots, means, gloss, mirror }
     }
 
     pub fn features(&self, quality: Quality, dense: bool) -> Features {
@@ -97,8 +123,7 @@ impl Surface {
             (quality.level(Dimension::Texture), quality.level(Dimension::Shading), !self.material.unlit);
         let per_vertex = shading >= 2 && self.can_light_vertices(dense);
         let wanted = |slot| match slot {
-            // The colour map's alpha is the object's shape.
-            Slot::Color => texture < 3 || self.material.alpha != Alpha::Opaque,
+            Slot::Color => true,
             Slot::Normal => lit && shading < 1,
             _ => lit && texture < 2 && !per_vertex,
         };
@@ -110,7 +135,7 @@ impl Surface {
             lit,
             specular: lit && shading < 2 + u8::from(per_vertex),
             per_vertex,
-            all_lights: lit && shading < 3,
+            emissive: lit && (self.material.emissive.is_animated() || self.material.emissive.at(0.0).0 != Vec3::ZERO),
         }
     }
 
@@ -160,7 +185,7 @@ impl Surface {
         Looks {
             gradient,
             masking: color.masking,
-            texture_loss: [0.0, one_mipmap, color_alone, color_alone + color.spread],
+            texture_loss: [0.0, one_mipmap, color_alone, color_alone],
             shading_loss: [0.0, no_bumps, no_bumps + simpler[0], no_bumps + simpler[1]],
         }
     }
