@@ -7,6 +7,12 @@ use std::fs;
 
 use rustix::thread::{CpuSet, Pid, sched_getaffinity, sched_setaffinity};
 
+/// llvmpipe frees its bins after each frame, and glibc would hand them back to the system, to be faulted in again at a
+/// twentieth of a frame's time. Freeing one large block raises its limit for that to twice the block's size.
+pub fn keep_freed_memory() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(30 << 20)));
+}
+
 /// It is only a help, so whatever fails is left as it was.
 pub fn spread_rasterisers() {
     let (Ok(allowed), Ok(tasks)) = (sched_getaffinity(None), fs::read_dir("/proc/self/task")) else { return };

@@ -81,6 +81,10 @@ impl Attention {
         else {
             return Ok(Work::default());
         };
+        if sprites.iter().all(|sprite| sprite.object == sprites[0].object) && budget_ms.is_finite() {
+            // One object has all the attention, whatever a map would say.
+            return Ok(Work::default());
+        }
         let work = saliency.work(measured);
         // The first frame has no picture before it, so the second makes a map too.
         let is_first = self.last_eye.is_none();

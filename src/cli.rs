@@ -19,7 +19,7 @@ Examples:
   sprightly init ship.glb > ship.yaml            start a scene around it
   sprightly render ship.yaml --overlay --out out
 
-SCENE is a YAML file, a model file (.glb, .gltf, .obj, .ply) or a built-in scene: canyon, aquarium, gallery, whitted, marbles.
+SCENE is a YAML file, a model file (.glb, .gltf, .obj, .ply) or a built-in scene: canyon, aquarium, gallery, street, whitted, marbles.
 Exit status: 0 done, 2 bad input or usage, 1 anything else.";
 
 /// A layered sprite compositor simulator: re-render only what is most worth it within a frame budget.

@@ -11,10 +11,11 @@ use crate::error::{Error, Result};
 const MOST_BYTES: u64 = 256 << 20;
 
 /// The scenes inside the program. The first is the default.
-pub const BUILT_IN: [(&str, &str); 5] = [
+pub const BUILT_IN: [(&str, &str); 6] = [
     ("canyon", include_str!("../scenes/canyon.yaml")),
     ("aquarium", include_str!("../scenes/aquarium.yaml")),
     ("gallery", include_str!("../scenes/gallery.yaml")),
+    ("street", include_str!("../scenes/street.yaml")),
     ("whitted", include_str!("../scenes/whitted.yaml")),
     ("marbles", include_str!("../scenes/marbles.yaml")),
 ];

@@ -65,8 +65,8 @@ pub fn overlay(picture: &mut RgbaImage, frame: &Frame) {
     let size = Vec2::new(picture.width() as f32, picture.height() as f32);
     // Solid lines go on top.
     for wanted in [true, false] {
-        for (shown, decision) in frame.commands.shown.iter().zip(&frame.plan.decisions) {
-            let (color, dashed) = outline_style(decision.action);
+        for (shown, action) in frame.outlined() {
+            let (color, dashed) = outline_style(action);
             if dashed != wanted {
                 continue;
             }

@@ -60,6 +60,8 @@ struct SpriteRecord<'a> {
     name: &'a str,
     action: &'static str,
     reason: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    technique: Option<&'static str>,
     age: u32,
     error_px: f32,
     attention: f64,
@@ -84,6 +86,9 @@ struct FrameRecord<'a> {
     /// The side of the frame that was drawn, against the full one; 0 for a skipped frame.
     scale: f64,
     sprites: Vec<SpriteRecord<'a>>,
+    /// Those of the scenery's layer that hold anything.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    chunks: Vec<SpriteRecord<'a>>,
 }
 
 impl<'a> FrameRecord<'a> {
@@ -92,6 +97,7 @@ impl<'a> FrameRecord<'a> {
             name: set.name(id),
             action: "cull",
             reason: "off-screen",
+technique: None,
             age: 0,
             error_px: 0.0,
             attention: 0.0,
@@ -113,6 +119,7 @@ impl<'a> FrameRecord<'a> {
                 name,
                 action,
                 reason,
+technique: Some(shown.technique),
                 age: shown.age,
                 error_px: shown.error_px,
                 attention,
@@ -123,6 +130,8 @@ impl<'a> FrameRecord<'a> {
         if let Some(instalment) = frame.plan.instalment {
             sprites[frame.commands.shown[instalment.index].id.0 as usize].instalment_ms = Some(instalment.cost_ms);
         }
+        let chunks = sprites.drain(set.object_ids().len()..).filter(|chunk| chunk.technique.is_some()).collect();
+        if std::env::var_os("FIT").is_some() { use sprightly_regulator::Engine; let pr=frame.measured.price(Default::default()); for (i,s) in frame.attended.sprites().iter().enumerate().filter(|s| !s.1.shows.is_empty()) { if let Some(q)=pr.quote(i,frame.plan.decisions[i].action) { let e=q.errors; let o=frame.commands.shown[i].outline; eprintln!("F {} {} {} {} {} {} {} {} {} {} {} {} {} {} {}",frame.index,o[0].0.x,o[0].0.y,o[4].0.x,o[4].0.y,s.contrast,e.geometric_px,e.sampling_px,e.resolution_px,e.detail_px,e.photometric,e.visibility,e.texture,e.shading,frame.commands.shown[i].age); } } } // DBG
         let scale = match frame.plan.screen {
             Screen::Scaled(scale) => scale,
             Screen::Held => 0.0,
@@ -140,6 +149,7 @@ impl<'a> FrameRecord<'a> {
             expected_loss,
             scale,
             sprites,
+chunks,
         }
     }
 }
@@ -174,8 +184,7 @@ impl Totals {
         self.frames += 1;
         // A warm-up frame has the whole weight only until another frame takes it over.
         self.counted += u32::from(!frame.plan.warm_up);
-        let count =
-            |name| frame.plan.decisions.iter().filter(|decision| action_name(decision.action) == name).count() as f64;
+        let count = |name| frame.count_of(name) as f64;
         for (mean, value) in [
             (&mut self.cost_ms_mean, frame.cost_ms),
             (&mut self.wall_ms_mean, frame.wall_ms),
@@ -302,7 +311,7 @@ impl Recorder {
             fps: scene.fps,
             alpha: setup.alpha,
             warp: setup.warp.name(),
-            sprites: studio.sprites().ids().len(),
+            sprites: studio.sprites().object_ids().len(),
             triangles: scene.triangles(),
             first_frame_s: self.first_frame_s,
             peak_memory_bytes: peak_memory_bytes(),

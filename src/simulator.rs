@@ -6,9 +6,9 @@ use std::time::Instant;
 use glam::Vec2;
 use image::RgbaImage;
 use sprightly_authoring::{Camera, Pose, Scene};
-use sprightly_compositor::{Commands, Compositor, Measured, Priced, Renderer, Tracking, WarpKind};
+use sprightly_compositor::{Commands, Compositor, Measured, Priced, Renderer, Shown, Tracking, WarpKind};
 use sprightly_regulator::{
-    Action, Attended, Engine, Group, ObjectId, Offer, Plan, Regulator, Screen, Sprite, SpriteId,
+    Action, Attended, Group, ObjectId, Offer, Plan, Regulator, Sprite, SpriteId,
 };
 
 use crate::attention::Attention;
@@ -74,6 +74,20 @@ pub struct Frame {
     pub offers: Vec<(SpriteId, Vec<Offer>)>,
     pub expected: Option<Expected>,
     pub gaze: Option<Vec2>,
+}
+
+impl Frame {
+    /// How many of the scene's sprites have an action of this name.
+    pub fn count_of(&self, action: &str) -> usize {
+        let own = self.attended.sprites().iter().zip(&self.plan.decisions).filter(|own| own.0.shows.is_empty());
+        own.filter(|own| crate::record::action_name(own.1.action) == action).count()
+    }
+
+    /// What has an outline of its own: all but the sprites in the layer, for which its chunks stand.
+    pub fn outlined(&self) -> impl Iterator<Item = (&Shown, Action)> + Clone {
+        let all = self.commands.shown.iter().zip(&self.plan.decisions).zip(self.attended.sprites());
+        all.filter(|own| own.1.shown_by.is_none()).map(|((shown, decision), _)| (shown, decision.action))
+    }
 }
 
 pub struct Simulator {
@@ -142,7 +156,7 @@ impl Simulator {
             zone!("saliency", self.attention.look(&mut self.renderer, &measured, &sprites, &profile, limit_ms))?;
         let (map_work, map_ms) = Some((map_work, watch.lap_ms())).filter(|_| policy.attentive).unwrap_or_default();
         let attended = zone!("attend", self.attend(cue, &pose, &measured, sprites));
-        let allowance_ms = self.clock.allowance_ms(self.budget_ms, || draping_floor_ms(attended.sprites(), &priced))
+        let allowance_ms = self.clock.allowance_ms(self.budget_ms)
             - profile.cost_ms(&map_work);
         let mut plan = zone!("plan", self.regulator.plan(&attended, &priced, allowance_ms));
         plan.cost_ms += profile.cost_ms(&map_work);
@@ -154,10 +168,13 @@ impl Simulator {
 
         let mut commands = zone!("schedule", self.compositor.schedule(&measured, &mut plan));
         zone!("render", self.renderer.render(&measured, &commands));
+        let t0=Instant::now(); if std::env::var_os("DBG").is_some() { self.renderer.finish()?; } let t1=Instant::now(); // DBG
         zone!("composite", self.renderer.composite(&measured, &commands));
         // The GPU is busy meanwhile.
         let expected_loss = zone!("record", self.regulator.record(&attended, &priced, &plan));
         zone!("wait for the GPU", self.renderer.finish())?;
+        if std::env::var_os("DBG").is_some() { use sprightly_compositor::Term as T; let (c,s)=(&commands.cache_work,&commands.screen_work); eprintln!("T meas {measure_ms:.1} reg {regulate_ms:.1} map {map_ms:.1} sched {:.1} cache {:.1} ({:.1}; {:.0} tri {:.0} px) screen {:.1} ({:.1}; {:.0} tri {:.0} px {:.0} comp)", (t0-watch.0).as_secs_f64()*1e3,(t1-t0).as_secs_f64()*1e3,profile.cost_ms(c),c[T::Triangle],c[T::ShadedPixel],t1.elapsed().as_secs_f64()*1e3,profile.cost_ms(s),s[T::Triangle],s[T::ShadedPixel],s[T::CompositedPixel]); } // DBG
+        if std::env::var_os("WORK").is_some() { eprintln!("W {} {} {}", measure_ms+regulate_ms, watch.0.elapsed().as_secs_f64()*1e3, sprightly_compositor::Term::ALL.iter().map(|&t| commands.work()[t].to_string()).collect::<Vec<_>>().join(" ")); } // DBG
         let draw_ms = map_ms + watch.lap_ms();
 
         commands.screen_work += map_work;
@@ -231,22 +248,6 @@ impl Simulator {
             ids.into_iter().zip(offers).collect(),
         )
     }
-}
-
-/// The least that a frame costs if it shows all the images that it has, or 0 if none is draped. Only scenery is much
-/// cheaper to draw badly than to reuse.
-fn draping_floor_ms(sprites: &[Sprite], priced: &Priced) -> f64 {
-    if sprites.iter().all(|sprite| sprite.drapes == 0) {
-        return 0.0;
-    }
-    let least_ms = |(index, sprite): (usize, &Sprite)| {
-        let reuse = sprite.drapes.checked_sub(1).map_or(Action::Warp, Action::Drape);
-        priced
-            .quote(index, reuse)
-            .or_else(|| priced.quote(index, Action::Draw(sprite.coarsest)))
-            .map_or(0.0, |quote| quote.cost_ms)
-    };
-    priced.overhead_ms(Screen::Full) + sprites.iter().enumerate().map(least_ms).sum::<f64>()
 }
 
 struct Stopwatch(Instant);

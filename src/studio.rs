@@ -123,11 +123,12 @@ pub struct Studio {
 
 impl Studio {
     pub fn new(gpu: &Gpu, clip: Clip) -> Result<Self> {
+        let uploaded = Arc::new(GpuScene::new(gpu, Arc::new(SpriteSet::new(clip.scene.clone())))?);
         #[cfg(target_os = "linux")]
         if gpu.is_software() {
             crate::affinity::spread_rasterisers();
+crate::affinity::keep_freed_memory();
         }
-        let uploaded = Arc::new(GpuScene::new(gpu, Arc::new(SpriteSet::new(clip.scene.clone())))?);
         Ok(Self { clip, uploaded })
     }
 

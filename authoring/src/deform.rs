@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::{Affine3A, Mat3A, Vec3, Vec3A};
 
-use crate::{Bounds, NodeId, Part, Pose, Track, Vertex};
+use crate::{Bounds, Mesh, NodeId, Part, Pose, Track, Vertex};
 
 /// The joints that move a vertex. The weights sum to 1.
 #[derive(Clone, Copy, Debug)]
@@ -18,6 +18,29 @@ pub(crate) struct Influence {
 pub(crate) struct MorphTarget {
     pub positions: Vec<Vec3>,
     pub normals: Vec<Vec3>,
+}
+
+/// Boxes from which a mesh's box in any pose follows.
+#[derive(Clone, Debug)]
+pub(crate) struct Reach {
+    /// Around the vertices that each joint moves, or with no skin around all.
+    joints: Vec<Bounds>,
+    /// Around each target's offsets.
+    targets: Vec<Bounds>,
+}
+
+impl Reach {
+    fn new(mesh: &Mesh) -> Self {
+        let mut joints = Vec::new();
+        for (vertex, influence) in mesh.vertices.iter().zip(&mesh.influences) {
+            for (joint, _) in influence.joints.map(usize::from).into_iter().zip(influence.weights).filter(|own| own.1 != 0.0) {
+                joints.resize(joints.len().max(joint + 1), Bounds::EMPTY);
+                joints[joint] = joints[joint].union(Bounds::of([vertex.position]));
+            }
+        }
+        let offsets = |target: &MorphTarget| Bounds::of(target.positions.iter().copied().chain([Vec3::ZERO]));
+        Self { joints: if joints.is_empty() { vec![mesh.bounds()] } else { joints }, targets: mesh.targets.iter().map(offsets).collect() }
+    }
 }
 
 /// What drives a part's mesh.
@@ -57,6 +80,21 @@ impl Part {
                 .iter()
                 .map(|vertex| world_from.transform_point3(vertex.position)),
         )
+    }
+
+    /// A box around its [`posed_vertices`](Self::posed_vertices), found without them. It is not the tightest.
+    pub fn posed_bounds(&self, pose: &Pose, frame: NodeId) -> Bounds {
+        let ((weights, transforms), reach) = (self.controls(pose, frame), self.mesh.reach.get_or_init(|| Reach::new(&self.mesh)));
+        let (mut least, mut most) = (Vec3::ZERO, Vec3::ZERO);
+        for (offsets, weight) in reach.targets.iter().zip(weights) {
+            let (a, b) = (offsets.min * weight, offsets.max * weight);
+            (least, most) = (least + a.min(b), most + a.max(b));
+        }
+        // A mesh with weights may be used with no skin, and then has one transform.
+        let moved = |(joint, own): (usize, &Bounds)| {
+            Bounds { min: own.min + least, max: own.max + most }.transformed(&transforms[joint.min(transforms.len() - 1)])
+        };
+        reach.joints.iter().enumerate().filter(|own| *own.1 != Bounds::EMPTY).map(moved).fold(Bounds::EMPTY, Bounds::union)
     }
 
     /// The vertices in a pose, in the space of the node `frame`.

@@ -59,6 +59,7 @@ pub struct Mesh {
     /// Per vertex, or empty.
     pub(crate) influences: Vec<Influence>,
     pub(crate) targets: Vec<MorphTarget>,
+    pub(crate) reach: std::sync::OnceLock<crate::deform::Reach>,
 }
 
 impl Mesh {

@@ -36,8 +36,7 @@ pub(crate) struct Image {
     /// Around all texels that are not empty, with room for the filter.
     pub outline: Octagon,
     pub sighting: Arc<Sighting>,
-    /// The level of geometry that it was made at, and what it lost by its quality.
-    pub geometry: u8,
+    /// What it lost by its quality.
     pub degradation: Degradation,
     pub made: u64,
     pub last_shown: u64,

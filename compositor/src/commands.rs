@@ -8,14 +8,14 @@ use glam::{DMat4, Mat3, Mat4, UVec2, Vec2};
 use sprightly_regulator::{Quality, SpriteId};
 
 use crate::cache::{Image, Slot};
-use crate::drape::Drape;
 use crate::fiducials;
 use crate::instalments::Part;
 use crate::measure::Measured;
 use crate::occlusion::Depth;
 use crate::relief::Relief;
 use crate::sighting::Sighting;
-use crate::sprites::Ladder;
+use crate::math::Rect;
+use crate::techniques::layer::{ChunkRender, PatchKind, PatchVertex};
 use crate::view::ScreenPoint;
 use crate::warp;
 use crate::work::Work;
@@ -29,8 +29,8 @@ pub(crate) struct Shade {
     /// Among the frame's visible sprites.
     pub index: usize,
     pub quality: Quality,
-    /// Where its level of geometry counts.
-    pub ladder: Ladder,
+    /// For scenery: the part of the screen that is wanted, if not all.
+    pub region: Option<Rect>,
     pub clip_from_screen: Mat4,
     pub opacity: f32,
     /// Pieces with a smaller share of its area are left out.
@@ -41,7 +41,7 @@ pub(crate) struct Shade {
 
 impl Shade {
     pub fn new(index: usize, quality: Quality, clip_from_screen: Mat4) -> Self {
-        Self { index, quality, ladder: Ladder::Shaded, clip_from_screen, opacity: 1.0, least_share: 0.0, part: None }
+        Self { index, quality, region: None, clip_from_screen, opacity: 1.0, least_share: 0.0, part: None }
     }
 }
 
@@ -55,7 +55,8 @@ pub(crate) struct Trace {
 /// One step of the pass that makes the picture.
 pub(crate) enum Step {
     Draw(Shade),
-    Drape(Shade, Box<Drape>),
+    /// A run of the layer's patches from one page.
+    Patches { kind: PatchKind, page: usize, indices: Range<u32> },
     Sky,
     /// The steps before it add to the plate, and those after it start from that.
     Plate {
@@ -101,6 +102,8 @@ pub struct Shown {
     pub error_px: f32,
     /// The polygon that holds it.
     pub outline: [ScreenPoint; 8],
+    /// How it reached the screen: `layer`, `sprite`, `reprojection`, `static-layer`, `direct` or `held`.
+    pub technique: &'static str,
     /// The sighting that it shows and the warp from there, unless it is fresh.
     pub(crate) stale: Option<Stale>,
     /// If it is composited as a flat polygon.
@@ -126,6 +129,7 @@ impl Stale {
 /// All that the renderer needs to carry out a plan.
 pub struct Commands {
     pub(crate) renders: Vec<(Slot, Shade)>,
+    pub(crate) chunk_renders: Vec<ChunkRender>,
     /// Parts of an image, and the frame that they show.
     pub(crate) parts: Vec<(Slot, Shade)>,
     pub(crate) moment: Option<Arc<Measured>>,
@@ -134,6 +138,8 @@ pub struct Commands {
     /// In place of the steps.
     pub(crate) trace: Option<Trace>,
     pub(crate) vertices: Vec<SpriteVertex>,
+    pub(crate) patch_vertices: Vec<PatchVertex>,
+    /// For both kinds of vertex.
     pub(crate) indices: Vec<u32>,
     /// The part of the target that is drawn, in samples.
     pub(crate) viewport: UVec2,
@@ -223,7 +229,7 @@ impl Commands {
 impl Measured {
     /// Each characteristic point of a visible sprite: where it is shown, and where it should be.
     pub fn residuals(&self, index: usize, shown: &Shown) -> Vec<[ScreenPoint; 2]> {
-        let now = &self.visible[index].sighting;
+        let Some(now) = self.visible.get(index).map(|visible| &visible.sighting) else { return Vec::new() };
         let stale = shown.stale.clone().unwrap_or_else(|| Stale::in_place(now));
         let both = |(then, now, _): (Vec2, Vec2, f32)| {
             let seen = now.lerp(warp::transform(&stale.now_from_then, then)?, stale.shown_share);

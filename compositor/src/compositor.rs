@@ -9,17 +9,18 @@ use sprightly_regulator::{Action, Decision, Errors, Plan, Quality, Screen, Sprit
 
 use crate::cache::{Cache, Image};
 use crate::commands::{Commands, Shown, Stale};
-use crate::drape;
 use crate::fiducials::Comparison;
 use crate::filling::Filling;
 use crate::instalments::Unfinished;
 use crate::layout::{lay_out, trace_whole};
-use crate::measure::{Measured, Memory, Tracking};
+use crate::measure::{Culling, Measured, Memory, Tracking};
 use crate::past::{Habits, Past};
 use crate::plate::{Plate, Standing};
 use crate::sighting::Setting;
 use crate::sky::SkyMemory;
 use crate::sprites::SpriteSet;
+use crate::techniques::layer::Layer;
+use crate::outline::Octagon;
 use crate::view::View;
 use crate::visible::Visible;
 use crate::warp;
@@ -36,6 +37,7 @@ pub struct Compositor {
     cache: Cache,
     unfinished: Option<Unfinished>,
     past: Past,
+    layer: Layer,
     last_picture: Option<Picture>,
     skies: SkyMemory,
     plate: Option<Plate>,
@@ -46,12 +48,15 @@ pub struct Compositor {
 struct Picture {
     frame: u64,
     setting: Arc<Setting>,
+    culling: Arc<Culling>,
     tracking: Tracking,
     backdrop: Backdrop,
-    /// One for each of the past's sprites.
+    /// One for each of the past's sprites, and then for each of the chunks.
     actions: Vec<Action>,
+    chunks: Vec<SpriteId>,
     /// It was made of cached images, and had no error.
     is_exact: bool,
+    is_scaled: bool,
     /// The sprites whose images have been replaced since.
     replaced: Vec<SpriteId>,
 }
@@ -67,6 +72,7 @@ impl Compositor {
         Self {
             past: Past::new(set.sprites.len()),
             last_picture: None,
+layer: Layer::default(),
             skies: SkyMemory::default(),
             plate: None,
             unfinished: None,
@@ -88,7 +94,7 @@ impl Compositor {
         let last = self.last_picture.as_ref().map(|last| (&*last.setting, last.tracking));
         let replaced = self.last_picture.as_ref().map_or(&[][..], |last| &last.replaced);
         let memory =
-            Memory { cache: &self.cache, past: &self.past, skies: self.skies, frame: self.frame, last, replaced };
+            Memory { layer: &self.layer, culling: self.last_picture.as_ref().map(|last| &last.culling), cache: &self.cache, past: &self.past, skies: self.skies, frame: self.frame, last, replaced };
         let mut measured = Measured::new(&self.set, pose, view, tracking, memory);
 
         if let (Some(unfinished), Tracking::On(kind)) = (&self.unfinished, tracking) {
@@ -116,15 +122,22 @@ impl Compositor {
             || self.is_unchanged(measured, plan.decisions.iter().map(|decision| decision.action));
         let frame = self.frame;
         Filling { cache: &mut self.cache, measured, frame, commands: &mut commands }.render(&mut plan.decisions);
+        if plan.screen != Screen::Held {
+            let (own, chunks) = plan.decisions.split_at_mut(measured.visible.len());
+            self.layer.render(measured, chunks, &mut self.cache, frame, &mut commands);
+            for (decision, visible) in own.iter_mut().zip(measured.visible.iter()) {
+                *decision = visible.host.map_or(*decision, |host| chunks[usize::from(host)]);
+            }
+        }
         if plan.warm_up && self.cache.pages() > 0 {
             // Clearing a new page takes several frames' time, so spares are opened while there is no budget.
             (0..SPARE_PAGES).for_each(|_| _ = self.cache.grow());
         }
         let actions: Vec<_> = plan.decisions.iter().map(|decision| decision.action).collect();
-        let standings = measured.standings(&actions, !commands.keeps_picture);
+        let standings = if matches!(plan.screen, Screen::Scaled(_)) { vec![Standing::Off; measured.visible.len()] } else { measured.standings(&actions, !commands.keeps_picture) };
         self.finish(measured, &actions, &standings, plan.screen, &mut commands);
         if plan.screen != Screen::Held {
-            self.remember(measured, actions, &standings, &commands.shown);
+            self.remember(measured, actions, &standings, plan.screen, &commands.shown);
         }
         if !commands.keeps_picture && commands.trace.is_none() {
             self.skies.remember(measured.sky, commands.viewport);
@@ -135,6 +148,7 @@ impl Compositor {
         {
             last.replaced.push(id);
         }
+        self.layer.trim(&measured.setting.view, &mut self.cache);
         commands.pages = self.cache.pages();
 
         self.frame += 1;
@@ -145,7 +159,7 @@ impl Compositor {
     /// Call before [`schedule`](Self::schedule). `None` if the plan does just that, or is not for a full frame.
     pub fn unchanged(&self, measured: &Measured, plan: &Plan) -> Option<(Vec<Action>, Commands)> {
         let last = self.last_picture.as_ref().filter(|_| plan.screen == Screen::Full)?;
-        let before: HashMap<_, _> = self.past.visible.iter().map(|visible| visible.id).zip(&last.actions).collect();
+        let before: HashMap<_, _> = self.last_ids(last).zip(&last.actions).collect();
         let going_on = |(visible, decision): (&Visible, &Decision)| match (before.get(&visible.id), decision.action) {
             (Some(&&drawn @ (Action::Draw(_) | Action::Unpop { .. })), _) => drawn,
             (Some(&&reused), _) if reused.reuses() && visible.reuse.is_some() => reused,
@@ -153,7 +167,14 @@ impl Compositor {
             _ if visible.reuse.is_some() => Action::Warp,
             (_, planned) => Action::Draw(planned.quality().unwrap_or(Quality::FULL)),
         };
-        let actions: Vec<_> = measured.visible.iter().zip(&plan.decisions).map(going_on).collect();
+        let mut actions: Vec<_> = measured.visible.iter().zip(&plan.decisions).map(going_on).collect();
+        let chunk_going_on = |index: usize| match (before.get(&measured.id(index)), plan.decisions[index].action) {
+            (Some(&&drawn @ Action::Draw(_)), _) => drawn,
+            _ if measured.reuse_errors(index, Action::Warp).is_some() => Action::Warp,
+            (_, planned) => Action::Draw(planned.quality().unwrap_or(Quality::FULL)),
+        };
+        actions.extend((measured.visible.len()..measured.count()).map(chunk_going_on));
+        (0..measured.visible.len()).for_each(|index| actions[index] = actions[measured.host(index).unwrap_or(index)]);
         if actions.iter().eq(plan.decisions.iter().map(|decision| &decision.action)) {
             return None;
         }
@@ -162,9 +183,15 @@ impl Compositor {
         Some((actions, commands))
     }
 
+    fn last_ids<'a>(&'a self, last: &'a Picture) -> impl Iterator<Item = SpriteId> + 'a {
+        self.past.visible.iter().map(|visible| visible.id).chain(last.chunks.iter().copied())
+    }
+
     fn blank(&self, measured: &Measured) -> Commands {
         Commands {
             renders: Vec::new(),
+            chunk_renders: Vec::new(),
+patch_vertices: Vec::new(),
             parts: Vec::new(),
             moment: None,
             steps: Vec::new(),
@@ -197,33 +224,33 @@ impl Compositor {
         };
         let images: Vec<_> = measured.visible.iter().zip(actions).map(image).collect();
         commands.shown =
-            (0..actions.len()).map(|index| self.shown(measured, index, actions[index], images[index])).collect();
+            (0..actions.len()).map(|index| self.shown(measured, index, actions[index], images.get(index).copied().flatten())).collect();
+        for (shown, _) in commands.shown.iter_mut().zip(standings).filter(|own| *own.1 == Standing::On) {
+            shown.technique = "static-layer";
+        }
         if commands.keeps_picture {
-            commands.screen_work[Term::Sprite] = measured.visible.len() as f64;
+            commands.screen_work[Term::Sprite] = measured.count() as f64;
         } else {
-            commands.screen_work = measured.overhead(screen);
             if measured.is_traced_whole {
                 trace_whole(measured, actions, screen, scale, commands);
             } else {
-                lay_out(measured, actions, standings, &images, scale, commands);
+                lay_out(measured, actions, standings, &images, commands);
+                commands.screen_work = commands.screen_work.scaled(scale);
             }
+            commands.screen_work += measured.overhead(screen);
         }
     }
 
     /// Whether compositing would only make the last picture again.
     fn is_unchanged(&self, measured: &Measured, actions: impl Iterator<Item = Action> + Clone) -> bool {
-        let Some(last) = self.last_picture.as_ref().filter(|last| last.replaced.is_empty()) else { return false };
+        let Some(last) = self.last_picture.as_ref().filter(|last| last.replaced.is_empty() && !last.is_scaled) else { return false };
         let stands = |(index, (action, before)): (usize, (Action, &Action))| {
-            let visible = &measured.visible[index];
+            let Some(visible) = measured.visible.get(index) else {
+                return action == Action::Warp && matches!(before, Action::Warp | Action::Render(_));
+            };
             let Some(seen) = measured.last_seen(index).filter(|_| visible.stands_still()) else { return false };
             match (action, *before) {
                 (Action::Warp, Action::Warp | Action::Render(_)) | (Action::Reproject, Action::Reproject) => true,
-                // The picture may be better than was asked, but not worse.
-                (Action::Drape(_), Action::Render(_)) => true,
-                (Action::Drape(now), Action::Drape(then)) => {
-                    let mould = |level| drape::mould_of(self.set.sprite(visible.id), level).0;
-                    mould(now) >= mould(then)
-                }
                 (Action::Draw(now), Action::Draw(then)) => {
                     now == then && seen.tint == visible.sighting.tint && last.setting == measured.setting
                 }
@@ -234,43 +261,60 @@ impl Compositor {
         (measured.count() == 0 || actions.clone().any(Action::reuses))
             && last.setting.view == measured.setting.view
             && last.backdrop == measured.sky.backdrop
-            && self.past.visible.iter().map(|visible| visible.id).eq(measured.visible.iter().map(|visible| visible.id))
+            && self.last_ids(last).eq((0..measured.count()).map(|index| measured.id(index)))
             && actions.zip(&last.actions).enumerate().all(stands)
     }
 
-    fn remember(&mut self, measured: &Measured, mut actions: Vec<Action>, standings: &[Standing], shown: &[Shown]) {
+    fn remember(&mut self, measured: &Measured, actions: Vec<Action>, standings: &[Standing], screen: Screen, shown: &[Shown]) {
         self.plate = Plate::after(measured, standings);
         let habits = |(index, visible): (usize, &Visible)| Habits {
-            mould: if let Action::Drape(level) = actions[index] { level } else { 0 },
+            shared_since: visible.host.map(|_| visible.habits.shared_since.unwrap_or(self.frame)),
+ had_own_image: visible.host.is_some() && visible.habits.had_own_image,
             depth: shown[index].depth.unwrap_or(visible.habits.depth),
             is_on_plate: standings[index] != Standing::Off,
         };
         self.past.replace(measured.visible.clone(), measured.visible.iter().enumerate().map(habits));
-        for (visible, action) in measured.visible.iter().zip(&mut actions) {
-            if matches!(action, Action::Render(_)) && visible.habits.mould > 0 {
-                *action = Action::Drape(visible.habits.mould);
-            }
-        }
         let is_exact = |(index, action): (usize, &Action)| match *action {
             Action::Render(quality) => quality.supersampled() == Quality::FULL.supersampled(),
-            Action::Drape(level) if level > 0 && level == measured.visible[index].habits.mould => false,
             _ if action.reuses() => measured.reuse_errors(index, *action) == Some(Errors::default()),
             _ => false,
         };
-        let is_exact = actions.iter().enumerate().all(is_exact);
+        let is_scaled = matches!(screen, Screen::Scaled(_));
+        let is_exact = !is_scaled && actions.iter().enumerate().all(is_exact);
         self.last_picture = Some(Picture {
             frame: self.frame,
             setting: measured.setting.clone(),
+            culling: measured.culling.clone(),
+chunks: (measured.visible.len()..measured.count()).map(|index| measured.id(index)).collect(),
             tracking: measured.tracking,
             backdrop: measured.sky.backdrop,
             actions,
             is_exact,
+is_scaled,
             replaced: Vec::new(),
         });
     }
 
     fn shown(&self, measured: &Measured, index: usize, action: Action, image: Option<&Image>) -> Shown {
-        let (visible, view) = (&measured.visible[index], &measured.setting.view);
+        let view = &measured.setting.view;
+        let technique = match action {
+            Action::Hold => "held",
+            Action::Reproject => "reprojection",
+            Action::Warp | Action::Render(_) if image.is_some() => "sprite",
+            Action::Warp | Action::Render(_) => "layer",
+            _ => "direct",
+        };
+        if let Some(chunk) = measured.chunk(measured.host(index).unwrap_or(index)) {
+            let own = measured.visible.get(index).map(|visible| visible.sighting.outline);
+            let outline = own.unwrap_or(Octagon::rectangle(chunk.rect.min, chunk.rect.max)).corners().map(|corner| view.to_picture(corner));
+            let (age, error_px) = match action {
+                Action::Warp => (chunk.age(), chunk.error_px(view)),
+                Action::Hold => (chunk.age(), chunk.travel * view.px_per_sample),
+                _ => (0, 0.0),
+            };
+            return Shown { id: measured.id(index), age, error_px, outline, technique, stale: None, depth: None };
+        }
+        let visible = &measured.visible[index];
         let mut corners = image.map_or(&visible.sighting.outline, |image| &image.outline).corners();
         let (mut age, mut worst, mut stale) = (0, 0.0, None);
         if let (true, Some(image), Some(reuse)) = (action.reuses(), image, &visible.reuse) {
@@ -297,6 +341,7 @@ impl Compositor {
             age,
             error_px: worst * view.px_per_sample,
             outline: corners.map(|corner| view.to_picture(corner)),
+            technique,
             stale,
             depth: None,
         }

@@ -5,16 +5,29 @@ use sprightly_regulator::{Dimension, Errors, Quality};
 use crate::fiducials::MEAN_RESAMPLING_BLUR;
 use crate::measure::Measured;
 use crate::sighting::Sighting;
-use crate::sprites::{LEVELS, Ladder, Sprite, SpriteSet, visibility_of};
+use crate::sprites::{LEVELS, Sprite, SpriteSet, visibility_of};
 use crate::visible::Visible;
 
 /// The [`Errors`] that new pixels have. A crowd's are copied in every frame, so they are kept small.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Degradation {
     detail_px: f32,
     resolution_px: f32,
     texture: f32,
     shading: f32,
+}
+
+/// That of an image whose texels are this many samples wide, in samples.
+pub(crate) fn blur_of(texel: f32) -> f32 {
+    if texel > 1.0 { texel - 1.0 + MEAN_RESAMPLING_BLUR } else { 0.0 }
+}
+
+impl From<Errors> for Degradation {
+    fn from(errors: Errors) -> Self {
+        let [detail_px, resolution_px, texture, shading] =
+            [errors.detail_px, errors.resolution_px, errors.texture, errors.shading].map(|own| own as f32);
+        Self { detail_px, resolution_px, texture, shading }
+    }
 }
 
 impl Degradation {
@@ -57,10 +70,8 @@ impl Sensitivity {
         if set.is_traced() {
             shading = shape.rays.loss();
         }
-        // A tile that is shaded unlike its neighbours shows its edges too.
-        let seam = if shape.is_chunk && shape.hull.flat { 2.0 } else { 1.0 };
         for loss in texture.iter_mut().chain(&mut shading) {
-            *loss = seam * visibility_of(*loss * visible.appearance.clear);
+            *loss = visibility_of(*loss * visible.appearance.clear);
         }
         // A chunk's flatter normals come as broad patches, which show more than those of a small thing.
         let breadth = if shape.is_chunk { 2.0 } else { 1.0 };
@@ -75,18 +86,18 @@ impl Measured {
         let (visible, px_per_sample) = (&self.visible[index], self.setting.view.px_per_sample);
         let Sensitivity { texture, shading, relief, unmasked } =
             &**visible.sensitivity.get_or_init(|| Box::new(Sensitivity::new(&self.set, visible)));
-        let rung = self.sprite(index).shape.geometry.rung(Ladder::Shaded, quality.level(Dimension::Geometry));
+        let rung = self.sprite(index).shape.geometry.rung(quality.level(Dimension::Geometry));
         let level = |dimension| usize::from(quality.level(dimension)).min(LEVELS - 1);
         let px_per_unit = visible.appearance.samples_per_unit * px_per_sample;
         // Flatter normals change the shading too, less so once the triangles are as small as pixels.
         let flatter =
             rung.deviation.shade * relief * unmasked * (1.0 - 1.4 / (1.4 + rung.deviation.side * px_per_unit));
-        Degradation {
-            detail_px: (rung.deviation.distance * px_per_unit * unmasked).min(1e9),
-            resolution_px: if texel > 1.0 { (texel - 1.0 + MEAN_RESAMPLING_BLUR) * px_per_sample } else { 0.0 },
-            texture: texture[level(Dimension::Texture)],
-            shading: shading[level(Dimension::Shading)] + flatter,
-        }
+        let mut errors = Errors::default();
+        errors.detail_px = (rung.deviation.distance * px_per_unit * unmasked).min(1e9).into();
+        errors.texture = texture[level(Dimension::Texture)].into();
+        errors.shading = (shading[level(Dimension::Shading)] + flatter + rung.deviation.lost * visible.appearance.clear).into();
+        errors.resolution_px = (blur_of(texel) * px_per_sample).into();
+        errors.into()
     }
 }
 

@@ -4,9 +4,7 @@ use glam::Vec2;
 use sprightly_authoring::{FocusTarget, Pose};
 use sprightly_regulator::{self as regulator, Focus};
 
-use crate::drape;
 use crate::measure::Measured;
-use crate::reuse::Way;
 use crate::view::project;
 use crate::visible::Visible;
 
@@ -32,15 +30,15 @@ impl Measured {
             described.speed = visible.since.map_or(0.0, |since| since.travel / view.size.y).into();
             described.contrast = visible.appearance.contrast.into();
             if let Some(reuse) = &visible.reuse {
-                if matches!(reuse.way, Way::Draped { .. }) {
-                    described.drapes = drape::levels(sprite);
-                }
                 (described.age, described.error_px) = (reuse.age, (reuse.comparison.worst * view.px_per_sample).into());
             }
             described.coarsest = visible.coarsest(sprite, self.set.is_traced());
+            described.shown_by = visible.host.map(|host| self.visible.len() + usize::from(host));
             described
         };
-        self.visible.iter().map(describe).collect()
+        let mut sprites = self.visible.iter().map(describe).collect();
+        self.layer.iter().for_each(|layer| layer.describe(self, &mut sprites));
+        sprites
     }
 
     /// The author's foci that are in front of the viewer.

@@ -1,11 +1,10 @@
 //! How fast a sprite's images go stale, judged by how an image made in the last frame would look now.
 
-use sprightly_regulator::{Action, Drift, Errors, Quality, Supersampling};
+use sprightly_regulator::{Drift, Errors, Supersampling};
 
 use crate::fiducials::{Comparison, SUPERSAMPLED_BLUR};
 use crate::measure::{Measured, Tracking};
 use crate::quote::SUPERSAMPLED_TEXEL;
-use crate::reuse::Way;
 
 /// The life given to a sprite that has only just appeared, which keeps the regulator from investing in it.
 const UNKNOWN_LIFE: f64 = 4.0;
@@ -16,12 +15,6 @@ impl Measured {
         let (visible, sprite, view) = (&self.visible[index], self.sprite(index), &self.setting.view);
         let (now, mut drift) = (&visible.sighting, Drift::default());
         let (Tracking::On(kind), true) = (self.tracking, visible.cacheable) else { return drift };
-        if now.is_draped(sprite) && !visible.stands_still() {
-            // A new image has the error of its first mould from the start.
-            let [later, first] =
-                [Action::Warp, Action::Render(Quality::FULL)].map(|action| self.drape_errors(index, 0, action));
-            drift.once.detail_px = later.detail_px - first.detail_px;
-        }
         let Some(last) = self.last_seen(index) else {
             (drift.fresh_life, drift.cached_life) = (UNKNOWN_LIFE, UNKNOWN_LIFE);
             return drift;
@@ -54,14 +47,10 @@ impl Measured {
 
     /// Blur comes and goes as an image slides over the samples, and says nothing of its age.
     pub(crate) fn lasting_errors(&self, index: usize) -> Option<Errors> {
-        let visible = &self.visible[index];
+        let visible = self.visible.get(index)?;
         let reuse = visible.reuse.as_ref().filter(|_| visible.settled_blur > 0.0)?;
         let mut settled = *reuse;
         settled.comparison.phase_blur = visible.settled_blur;
-        let errors = settled.errors();
-        Some(match reuse.way {
-            Way::Draped { made_at } => errors + self.drape_errors(index, made_at, Action::Warp),
-            Way::Flat { .. } => errors,
-        })
+        Some(settled.errors())
     }
 }

@@ -4,7 +4,6 @@ use arrayvec::ArrayVec;
 use glam::{Mat3, Vec4};
 use sprightly_regulator::Errors;
 
-use crate::drape;
 use crate::lanes::{FourPlaces, Projector};
 use crate::outline::Octagon;
 use crate::sighting::Sighting;
@@ -77,7 +76,7 @@ impl Comparison {
             typical: 0.0,
             phase_blur: 0.0,
             stretch_blur: 0.0,
-            photometric: turning.photometric(gloss, kind.is_some() && then.is_draped(sprite))
+            photometric: turning.photometric(gloss)
                 + crate::surroundings::stir(sprite, then, now),
             visibility: 0.0,
             edge_slack: f32::INFINITY,
@@ -94,16 +93,12 @@ impl Comparison {
             if then.sliced || now.sliced {
                 return None;
             }
-            let kind = if then.is_draped(sprite) { WarpKind::Perspective } else { kind };
+            // A sheet that runs off the screen has no useful motion of a plainer kind.
+            let kind = if flat && then.cut.contains(&true) { WarpKind::Perspective } else { kind };
             comparison.now_from_then = warp::fit(kind, &pairs);
             comparison.measure_image(then, outline)?;
         }
         comparison.measure_points(&pairs, kind.is_some())?;
-        if kind.is_some() && sprite.shape.is_chunk {
-            // What the best homography leaves is the parallax.
-            comparison.discount(drape::PARALLAX_SHOWN);
-            comparison.edge_slack = drape::edge_slack(then, outline, now)?;
-        }
         // A sheet hides none of itself. One that has turned over has a mirror for a warp, which is refused.
         comparison.visibility = if flat { 0.0 } else { turning.unseen_share() };
         Some(comparison)

@@ -12,7 +12,6 @@ use crate::instalments::{PARTS, Unfinished};
 use crate::measure::Measured;
 use crate::outline::Octagon;
 use crate::quote::texel_of;
-use crate::sprites::Ladder;
 
 /// Frames for which a sprite that is drawn keeps its image.
 const KEPT_WHILE_DRAWN: u64 = 30;
@@ -33,6 +32,7 @@ impl Filling<'_> {
             let visible = &measured.visible[index];
             let is_recent = |image: &Image| self.frame < image.last_shown + KEPT_WHILE_DRAWN;
             match decisions[index].action {
+                _ if visible.is_scenery => self.cache.release(visible.id),
                 action if action.reuses() => self.cache.touch(visible.id, self.frame),
                 Action::Render(quality) => {
                     self.cache.release(visible.id);
@@ -90,19 +90,17 @@ impl Filling<'_> {
     /// `None` if the cache has no room.
     fn blank_image(&mut self, index: usize, quality: Quality, outline: Octagon) -> Option<Image> {
         let (texel, visible) = (texel_of(quality), &self.measured.visible[index]);
-        let hemmed = outline.grown(visible.sighting.hem_width(self.measured.sprite(index)));
         // Half of a supersampled image's rows and columns lie on the samples, so that it is exact when fresh.
         let shift = if quality.is_supersampled() { texel / 2.0 } else { 0.0 };
         // The filter reaches a texel past the geometry, and must find this slot's own empty texels there.
-        let first = (((hemmed.top_left() - shift) / texel - 2.0) / ALIGNMENT as f32).floor() * ALIGNMENT as f32;
-        let size = (((hemmed.bottom_right() - shift) / texel + 2.0).ceil() - first).as_uvec2();
+        let first = (((outline.top_left() - shift) / texel - 2.0) / ALIGNMENT as f32).floor() * ALIGNMENT as f32;
+        let size = (((outline.bottom_right() - shift) / texel + 2.0).ceil() - first).as_uvec2();
         Some(Image {
             slot: self.cache.allocate(size, self.frame)?,
             origin: first * texel + shift,
             texel,
             outline: outline.grown(texel),
             sighting: Arc::new(visible.sighting.clone()),
-            geometry: quality.level(Dimension::Geometry),
             degradation: self.measured.degradation(index, quality, texel),
             made: self.frame,
             last_shown: self.frame,
@@ -117,7 +115,7 @@ fn tight_outline(measured: &Measured, index: usize, quality: Quality) -> Octagon
         return sighting.outline;
     }
     let geometry = &measured.sprite(index).shape.geometry;
-    let levels = &geometry.rung(Ladder::Shaded, quality.level(Dimension::Geometry)).levels;
+    let levels = &geometry.rung(quality.level(Dimension::Geometry)).levels;
     let of_piece = |(place, (piece, &level)): (usize, (&crate::sprites::Piece, &u8))| {
         let chain = &measured.set.meshes[piece.mesh.0];
         let vertices = sighting.posed.as_ref().map_or(&chain.mesh.vertices, |posed| &posed.vertices[place]);

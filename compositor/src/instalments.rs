@@ -80,6 +80,9 @@ impl Measured {
             before: Arc::default(),
             front_to_back: vec![0],
             placed: self.placed.clone(),
+ culling: self.culling.clone(),
+ layer: None,
+ sprite_depths: None,
             ..*self
         }
     }
@@ -92,7 +95,7 @@ impl Measured {
     }
 
     pub(crate) fn backlog(&self, index: usize, profile: &Profile) -> Option<Backlog> {
-        let (visible, mut backlog) = (&self.visible[index], Backlog::default());
+        let (visible, mut backlog) = (self.visible.get(index)?, Backlog::default());
         // Each part of a skin would send all of its vertices again, and glass is blended in the order of its triangles.
         let is_indivisible =
             !self.set.is_traced() && visible.sighting.posed.is_some() || self.sprite(index).shape.transparent;

@@ -5,13 +5,11 @@ use sprightly_regulator::{Action, Dimension, Quality, Screen};
 
 use crate::cache::Image;
 use crate::commands::{Commands, Shade, Step, Trace};
-use crate::drape::Drape;
 use crate::measure::Measured;
 use crate::modulation::Blocks;
 use crate::occlusion::{self, Order, Role};
 use crate::outline::{Octagon, area_on_screen};
 use crate::plate::Standing;
-use crate::reuse::Way;
 use crate::sky::Source;
 use crate::sprites::Sprite;
 use crate::view::clip_from_screen;
@@ -48,20 +46,18 @@ fn takes_a_hard_edge(sprite: &Sprite, image: &Image) -> bool {
     sprite.shape.is_surface && !is_thin && image.texel <= 1.0
 }
 
-/// `images` holds those that are shown. `scale` is that of the screen.
+/// `images` holds those that are shown. Work is counted as on a screen of full size.
 pub(crate) fn lay_out(
     measured: &Measured,
     actions: &[Action],
     standings: &[Standing],
     images: &[Option<&Image>],
-    scale: f32,
     commands: &mut Commands,
 ) {
-    let (view, all) = (&measured.setting.view, 0..actions.len());
-    let standing = |wanted| measured.front_to_back.iter().copied().filter(move |&index| standings[index] == wanted);
+    let (view, all) = (&measured.setting.view, 0..measured.visible.len());
+    let standing = |wanted| measured.front_to_back.iter().copied().filter(move |&index| standings[index] == wanted && measured.visible[index].host.is_none());
     let front_to_back = || standing(Standing::Off);
-    let flat = |index: usize| images[index].filter(|image| !image.sighting.is_draped(measured.sprite(index)));
-    let role = |index: usize| match (measured.sprite(index).shape.transparent, flat(index)) {
+    let role = |index: usize| match (measured.sprite(index).shape.transparent, images[index]) {
         _ if standings[index] != Standing::Off => Role::Drawn,
         (true, _) => Role::Transparent,
         (false, Some(image)) if takes_a_hard_edge(measured.sprite(index), image) => Role::Cut,
@@ -71,11 +67,11 @@ pub(crate) fn lay_out(
     let roles: Vec<_> = all.clone().map(role).collect();
     let corners =
         |commands: &Commands, index: usize| commands.shown[index].outline.map(|corner| corner.0 / view.px_per_sample);
-    let order = if front_to_back().any(|index| flat(index).is_some()) {
+    let order = if front_to_back().any(|index| images[index].is_some()) {
         let body = |index: usize| {
             // A warped image may stray from its hull, and must be sorted where it really lies.
             let mut body = measured.body(index);
-            if flat(index).is_some() {
+            if images[index].is_some() {
                 body.outline = Octagon::of(corners(commands, index)).grown(0.5);
             }
             body
@@ -89,44 +85,40 @@ pub(crate) fn lay_out(
         commands
             .steps
             .push(Step::Draw(Shade { opacity, ..Shade::new(index, quality, clip_from_screen(Vec2::ZERO, view.size)) }));
-        commands.screen_work += measured.shading_work(index, quality, false, scale);
+        commands.screen_work += measured.shading_work(index, quality, false, 1.0);
     };
     let show = |commands: &mut Commands, index: usize| {
         let Some(image) = images[index] else {
             return draw(commands, index, actions[index].quality().unwrap_or(Quality::FULL), 1.0);
         };
-        if flat(index).is_none() {
-            let support = measured.support(index, image.geometry, actions[index]);
-            let quality = Quality::FULL.with(Dimension::Geometry, support.level);
-            let shade = Shade::new(index, quality, clip_from_screen(Vec2::ZERO, view.size));
-            commands.steps.push(Step::Drape(
-                Shade { ladder: support.ladder, ..shade },
-                Box::new(Drape::new(image, commands.page_side, support.is_filtered)),
-            ));
-            return commands.screen_work += measured.drape_work(index, support);
-        }
         commands.shown[index].depth = Some(order.depths[index]).filter(|_| standings[index] == Standing::Off);
         commands.composite(index, image, &measured.visible[index].sighting, order.depths[index], order.levels[index]);
         let each = measured.visible[index].composites_per_sample(image.texel, actions[index] == Action::Reproject);
-        let samples = match measured.visible[index].reuse.as_ref().map(|reuse| reuse.way) {
-            Some(Way::Flat { samples }) if actions[index].reuses() => samples,
-            _ => area_on_screen(&corners(commands, index), view.size),
-        };
+        let reused = measured.visible[index].reuse.as_ref().filter(|_| actions[index].reuses());
+        let samples = reused.map_or_else(|| area_on_screen(&corners(commands, index), view.size), |reuse| reuse.samples);
         commands.screen_work[Term::CompositedPixel] += f64::from(samples * each);
     };
     let with_role = |wanted| front_to_back().filter(|&index| roles[index] == wanted).collect::<Vec<_>>();
 
+    let show_layer = |commands: &mut Commands, wanted: Standing| {
+        if let Some(layer) = measured.layer.as_ref().filter(|layer| standings[layer.chunks[0].any_member()] == wanted) {
+            layer.show(measured, &actions[all.end..], wanted == Standing::Joins, commands);
+        }
+    };
+
     standing(Standing::Joins).for_each(|index| show(commands, index));
+    show_layer(commands, Standing::Joins);
     if standings.iter().any(|&own| own != Standing::Off) {
         commands.steps.push(Step::Plate { is_new: !standings.contains(&Standing::On) });
     }
     // Depth from sprites spares a drawn floor the shading of all that they hide.
     let mut solid: Vec<_> =
-        front_to_back().filter(|&index| flat(index).is_some() && order.depths[index].is_written()).collect();
+        front_to_back().filter(|&index| images[index].is_some() && order.depths[index].is_written()).collect();
     solid.sort_by_cached_key(|&index| {
         images[index].map(|image| (image.slot.page, order.depths[index], actions[index] == Action::Reproject))
     });
     solid.into_iter().chain(with_role(Role::Drawn)).for_each(|index| show(commands, index));
+    show_layer(commands, Standing::Off);
     if measured.skies.source(measured.sky, commands.viewport) == Source::Drawn {
         commands.steps.push(Step::Sky);
     }
@@ -137,8 +129,7 @@ pub(crate) fn lay_out(
     }
     order.blended.iter().for_each(|&index| show(commands, index));
 
-    let mut glass = with_role(Role::Transparent);
-    let middle = |index: usize| measured.visible[index].sighting.nearest + measured.visible[index].sighting.farthest;
-    glass.sort_by(|&a, &b| middle(b).total_cmp(&middle(a)));
-    glass.into_iter().for_each(|index| show(commands, index));
+    let glass = with_role(Role::Transparent);
+    let bodies: Vec<_> = glass.iter().map(|&index| measured.body(index)).collect();
+    occlusion::back_to_front(&bodies, view).into_iter().for_each(|place| show(commands, glass[place]));
 }

@@ -9,6 +9,7 @@
 //!
 //! [`wgpu`], [`glam`] and [`image`] are part of this API, at the versions that it exports.
 
+macro_rules! p { ($n:literal, $d:expr) => {{ static V: std::sync::LazyLock<f32> = std::sync::LazyLock::new(|| std::env::var($n).map_or($d, |v| v.parse().unwrap())); *V }} } // DBG
 mod cache;
 mod commands;
 mod compositor;
@@ -16,16 +17,15 @@ mod coverage;
 mod degradation;
 mod depth_order;
 mod describe;
-mod drape;
 mod drift;
 mod fiducials;
 mod filling;
 mod gpu;
-mod hem;
 mod instalments;
 mod lanes;
 mod layout;
 mod levels;
+mod math;
 mod measure;
 mod modulation;
 mod occlusion;
@@ -41,6 +41,7 @@ mod sky;
 mod sliding;
 mod sprites;
 mod surroundings;
+mod techniques;
 mod turning;
 mod view;
 mod visible;

@@ -88,7 +88,7 @@ impl Body {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
-    /// Opaque, and drawn or draped with its own depth.
+    /// Opaque, and drawn or in the layer with its own depth.
     Drawn,
     /// Opaque, and composited with a hard edge.
     Cut,
@@ -164,6 +164,31 @@ pub(crate) fn order(bodies: &[Body], roles: &[Role], view: &View) -> Order {
     let levels = levels(&spans, roles.iter().map(|&role| role == Role::Cut), &mut overlaps);
     depths.iter_mut().zip(&levels).filter(|own| own.1.is_some()).for_each(|own| *own.0 = Depth::Level);
     Order { depths, levels, blended }
+}
+
+/// The order of glass: by the planes between those that overlap, and else by their middles.
+pub(crate) fn back_to_front(bodies: &[Body], view: &View) -> Vec<usize> {
+    let middle = |index: usize| bodies[index].nearest + bodies[index].farthest;
+    let mut by_middle: Vec<_> = (0..bodies.len()).collect();
+    by_middle.sort_by(|&a, &b| middle(b).total_cmp(&middle(a)));
+    let Some(overlaps) = overlaps(bodies, &vec![Role::Soft; bodies.len()], view) else { return by_middle };
+    let mut behind = vec![Vec::new(); bodies.len()];
+    for Overlap { front, back, settled } in overlaps {
+        let is_swapped = !settled && middle(front) > middle(back);
+        if is_swapped { behind[back].push(front) } else { behind[front].push(back) }
+    }
+    // Each comes after all that it hides. A cycle is broken where the search meets it.
+    let (mut order, mut is_met) = (Vec::new(), vec![false; bodies.len()]);
+    for first in by_middle {
+        let mut path: Vec<_> = (!std::mem::replace(&mut is_met[first], true)).then_some(first).into_iter().collect();
+        while let Some(&front) = path.last() {
+            match behind[front].pop() {
+                Some(back) => path.extend((!std::mem::replace(&mut is_met[back], true)).then_some(back)),
+                None => order.extend(path.pop()),
+            }
+        }
+    }
+    order
 }
 
 /// The order of the soft images that write no depth. Those in a cycle are made to write it.

@@ -12,9 +12,9 @@ use crate::visible::Visible;
 /// How a sprite's image was last shown, which is taken as how it will be next.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Habits {
-    /// The level of mould that the plan chose, if it is still moving. A new image keeps that, or its ridges would
-    /// jump for one frame.
-    pub mould: u8,
+    /// The frame since which it has been in the layer and in view, and whether it had an image of its own before.
+    pub shared_since: Option<u64>,
+    pub had_own_image: bool,
     /// This is known only once all is planned, and so is priced a frame late.
     pub depth: Depth,
     pub is_on_plate: bool,
@@ -55,7 +55,7 @@ impl Past {
 
     /// `habits` has one for each of `visible`.
     pub fn replace(&mut self, visible: Arc<Vec<Visible>>, habits: impl Iterator<Item = Habits>) {
-        self.sprites.iter_mut().for_each(|(place, habits)| (*place, habits.is_on_plate) = (None, false));
+        self.sprites.iter_mut().for_each(|(place, habits)| (*place, *habits) = (None, Habits { depth: habits.depth, ..Habits::default() }));
         for ((own, habits), place) in visible.iter().zip(habits).zip(0..) {
             self.sprites[own.id.0 as usize] = (Some(place), habits);
         }

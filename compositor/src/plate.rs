@@ -3,10 +3,9 @@
 //! A frame starts from a copy of it, so those sprites cost nothing. Each joins in a frame that shows it with no
 //! error. None can leave alone: a change to one, or to the view, gives up the whole plate.
 
-use sprightly_regulator::{Action, Errors, Quality};
+use sprightly_regulator::{Action, Quality};
 
 use crate::measure::Measured;
-use crate::reuse::Way;
 use crate::sky::{Sky, Source};
 use crate::view::View;
 use crate::visible::Visible;
@@ -43,6 +42,13 @@ impl Plate {
 impl Measured {
     /// `may_join` is false for a frame that is only tried out.
     pub(crate) fn standings(&self, actions: &[Action], may_join: bool) -> Vec<Standing> {
+        // The layer joins and leaves as a whole.
+        let (actions, chunks) = actions.split_at(self.visible.len());
+        let shared = chunks.first().copied().filter(|first| chunks.iter().all(|action| action == first));
+        let own = |(visible, &action): (&Visible, &Action)| {
+            if visible.host.is_some() { shared.unwrap_or(Action::Draw(Quality::FULL)) } else { action }
+        };
+        let actions: &[_] = &self.visible.iter().zip(actions).map(own).collect::<Vec<_>>();
         let is_exact = |action: Action| action.reuses() || action == Action::Render(Quality::FULL);
         let holds = self.visible.iter().zip(actions).all(|(own, &action)| !own.habits.is_on_plate || is_exact(action));
         let may_join = may_join && holds && self.is_steady();
@@ -62,7 +68,7 @@ impl Measured {
     pub(crate) fn may_begin_plate(&self) -> bool {
         self.is_steady()
             && !self.visible.iter().any(|visible| visible.habits.is_on_plate)
-            && (0..self.count()).any(|index| self.joins(index, Action::Drape(0)))
+            && (0..self.visible.len()).any(|index| self.joins(index, Action::Warp))
     }
 
     fn is_steady(&self) -> bool {
@@ -72,12 +78,8 @@ impl Measured {
 
     fn joins(&self, index: usize, action: Action) -> bool {
         let (visible, sprite) = (&self.visible[index], self.sprite(index));
-        let is_exact = || match visible.reuse.as_ref().map(|reuse| reuse.way) {
-            // A later render waits a frame, to see that the light holds. The first frame has time to try.
-            _ if !action.reuses() => action == Action::Render(Quality::FULL) && self.skies.is_blank(),
-            Some(Way::Draped { made_at }) if self.drape_errors(index, made_at, action) != Errors::default() => false,
-            _ => visible.has_exact_image(),
-        };
+        // A later render waits a frame, to see that the light holds. The first frame has time to try.
+        let is_exact = || if action.reuses() { visible.has_exact_image() } else { action == Action::Render(Quality::FULL) && self.skies.is_blank() };
         sprite.is_fixed && !sprite.shape.transparent && is_exact()
     }
 }

@@ -1,10 +1,10 @@
 //! What each action would cost and lose.
 
-use sprightly_regulator::{Action, Backlog, Dimension, Drift, Engine, Errors, Quality, Quote, Screen, Sprite};
+use sprightly_regulator::{Action, Backlog, Dimension, Drift, Engine, Errors, Plan, Quality, Quote, Screen, Sprite};
 
+use crate::degradation::blur_of;
 use crate::fiducials::Comparison;
 use crate::measure::Measured;
-use crate::reuse::Way;
 use crate::work::{Profile, Term};
 
 /// The side of a texel, in samples, at each level of resolution. FLIP would allow coarser ones,
@@ -16,33 +16,28 @@ pub(crate) const SUPERSAMPLED_TEXEL: f32 = 0.5;
 pub struct Priced<'a> {
     measured: &'a Measured,
     profile: Profile,
+    /// That of the screen, and the prices there.
+    scale: f32,
+    screen: Profile,
 }
 
 impl Measured {
     /// Puts prices on this frame's work.
     pub fn price(&self, profile: Profile) -> Priced<'_> {
-        Priced { measured: self, profile }
-    }
-
-    /// Its image is on the screen already, and exact.
-    fn is_free(&self, index: usize) -> bool {
-        self.is_settled || self.visible[index].habits.is_on_plate
+        Priced { measured: self, profile, scale: 1.0, screen: profile }
     }
 
     /// The errors of showing its cached image, if it has one that will do.
     pub(crate) fn reuse_errors(&self, index: usize, action: Action) -> Option<Errors> {
+        if let Some(chunk) = self.chunk(self.host(index).unwrap_or(index)) {
+            return chunk.reuse_errors(&self.setting.view);
+        }
         let reuse = self.visible[index].reuse.as_ref()?;
-        Some(match reuse.way {
-            Way::Draped { made_at } if !self.is_free(index) => {
-                reuse.errors() + self.drape_errors(index, made_at, action)
-            }
-            Way::Flat { .. } if action == Action::Reproject => {
-                let mut errors = reuse.errors();
-                errors.geometric_px *= f64::from(reuse.comparison.with_relief()?.shown_share);
-                errors
-            }
-            _ => reuse.errors(),
-        })
+        let mut errors = reuse.errors();
+        if action == Action::Reproject {
+            errors.geometric_px *= f64::from(reuse.comparison.with_relief()?.shown_share);
+        }
+        Some(errors)
     }
 
     /// The sprite as the last drawn frame showed it, against where it is now.
@@ -64,57 +59,59 @@ impl Priced<'_> {
         self.measured.describe()
     }
 
-    /// The price of as many composited pixels as a fresh image's polygon has, at the most. `None` if it is draped.
-    fn flat_ms(&self, index: usize) -> Option<f64> {
-        let (sighting, reach) = (&self.measured.visible[index].sighting, RESOLUTIONS[RESOLUTIONS.len() - 1]);
-        let samples = || sighting.outline.grown(reach).area_on_screen(self.measured.setting.view.size);
-        (!sighting.is_draped(self.measured.sprite(index)))
-            .then(|| self.profile[Term::CompositedPixel] * f64::from(samples()))
+    /// Its image is on the screen already, and exact. The layer is on the plate as a whole.
+    fn is_free(&self, index: usize) -> bool {
+        let sprite = self.measured.chunk(index).map_or(index, |chunk| chunk.any_member());
+        self.scale == 1.0 && (self.measured.is_settled || self.measured.visible[sprite].habits.is_on_plate)
     }
 
-    fn drape_ms(&self, index: usize, made_at: u8, action: Action) -> f64 {
-        self.profile.cost_ms(&self.measured.drape_work(index, self.measured.support(index, made_at, action)))
+    /// The price of as many composited pixels as a fresh image's polygon has, at the most.
+    fn flat_ms(&self, index: usize) -> f64 {
+        let (sighting, reach) = (&self.measured.visible[index].sighting, RESOLUTIONS[RESOLUTIONS.len() - 1]);
+        self.screen[Term::CompositedPixel] * f64::from(sighting.outline.grown(reach).area_on_screen(self.measured.setting.view.size))
     }
 
     fn reuse(&self, index: usize, action: Action) -> Option<Quote> {
         let visible = &self.measured.visible[index];
         let reuse = visible.reuse.as_ref()?;
-        let cost_ms = match (reuse.way, action) {
-            (_, Action::Warp) if self.measured.is_free(index) => 0.0,
-            _ if self.measured.is_free(index) => return None,
-            (_, Action::Reproject) if !visible.sighting.has_relief(self.measured.sprite(index)) => return None,
-            (Way::Flat { samples }, Action::Warp | Action::Reproject) => {
+        let cost_ms = match action {
+            Action::Warp if self.is_free(index) => 0.0,
+            _ if self.is_free(index) => return None,
+            Action::Reproject if !visible.sighting.has_relief(self.measured.sprite(index)) => return None,
+            Action::Warp | Action::Reproject => {
                 let each = visible.composites_per_sample(reuse.texel, action == Action::Reproject);
-                self.profile[Term::CompositedPixel] * f64::from(samples * each)
+                self.screen[Term::CompositedPixel] * f64::from(reuse.samples * each)
             }
-            (Way::Flat { .. }, _) => return None,
-            (Way::Draped { made_at }, _) => self.drape_ms(index, made_at, action),
+            _ => return None,
         };
         Some(Quote::new(cost_ms, self.measured.reuse_errors(index, action)?))
     }
 
     fn render(&self, index: usize, quality: Quality) -> Quote {
-        let (measured, level) = (self.measured, quality.level(Dimension::Geometry));
-        let mut errors = measured.degradation(index, quality, texel_of(quality)).errors();
-        // A fresh image lies on its own geometry for one frame only. At rest that is no reason to make one.
-        let flat_ms = self.flat_ms(index);
-        if flat_ms.is_none() {
-            let shown = if measured.visible[index].stands_still() { Action::Warp } else { Action::Render(quality) };
-            errors = errors + measured.drape_errors(index, level, shown);
-        }
-        let shown_ms = flat_ms.map_or_else(
-            || self.drape_ms(index, level, Action::Render(quality)),
-            |flat_ms| flat_ms * f64::from(measured.visible[index].composites_per_sample(texel_of(quality), false)),
-        );
-        Quote::new(self.profile.cost_ms(&measured.shading_work(index, quality, true, 1.0)) + shown_ms, errors)
+        let (measured, texel) = (self.measured, texel_of(quality));
+        let shown_ms = self.flat_ms(index) * f64::from(measured.visible[index].composites_per_sample(texel, false));
+        let made_ms = self.profile.cost_ms(&measured.shading_work(index, quality, true, 1.0));
+        Quote::new(made_ms + shown_ms, measured.degradation(index, quality, texel).errors())
     }
-}
 
-impl Engine for Priced<'_> {
-    fn quote(&self, index: usize, action: Action) -> Option<Quote> {
-        let (measured, visible) = (self.measured, &self.measured.visible[index]);
+    /// For a chunk, or a sprite that one shows.
+    fn in_layer(&self, index: usize, action: Action) -> Option<Quote> {
+        let (measured, host) = (self.measured, self.measured.host(index));
+        let mut quote = measured.layer.as_ref()?.quote(measured.chunk(host.unwrap_or(index))?, action, measured, [&self.profile, &self.screen])?;
+        if host.is_some() || action == Action::Warp && self.is_free(index) {
+            quote.cost_ms = 0.0;
+        }
+        Some(quote)
+    }
+
+    /// With the errors that it would have on a screen of full size.
+    fn unscaled(&self, index: usize, action: Action) -> Option<Quote> {
+        let measured = self.measured;
+        let Some(visible) = measured.visible.get(index).filter(|visible| visible.host.is_none()) else {
+            return self.in_layer(index, action);
+        };
         let drawn = |quality, scale, texel| {
-            let cost_ms = self.profile.cost_ms(&measured.shading_work(index, quality, false, scale));
+            let cost_ms = self.screen.cost_ms(&measured.shading_work(index, quality, false, scale));
             Quote::new(cost_ms, measured.degradation(index, quality, texel).errors())
         };
         match action {
@@ -154,19 +151,40 @@ impl Engine for Priced<'_> {
         }
     }
 
+}
+
+impl Engine for Priced<'_> {
+    fn quote(&self, index: usize, action: Action) -> Option<Quote> {
+        let mut quote = self.unscaled(index, action)?;
+        if self.scale < 1.0 {
+            // The screen's own blur hides any that is less.
+            let blur_px = f64::from(blur_of(self.scale.recip()) * self.measured.setting.view.px_per_sample);
+            quote.errors.resolution_px = quote.errors.resolution_px.max(blur_px);
+        }
+        Some(quote)
+    }
+
+    fn scaled(&self, scale: f64) -> Option<Box<dyn Engine + '_>> {
+        let (scale, profile) = (scale as f32, self.profile);
+        // Rays are sent through rectangles of the full screen.
+        (!self.measured.set.is_traced()).then(|| Box::new(Self { scale, screen: profile.scaled(scale), ..*self }) as _)
+    }
+
     fn drift(&self, index: usize) -> Drift {
+        if let Some((layer, chunk)) = self.measured.layer.as_ref().zip(self.measured.chunk(index)) {
+            let mut drift = layer.drift(chunk, self.measured, &self.screen);
+            drift.warp_ms = if self.is_free(index) { Some(0.0) } else { drift.warp_ms };
+            return drift;
+        }
         let (visible, mut drift) = (&self.measured.visible[index], self.measured.drift(index));
         if !visible.cacheable {
             return drift;
         }
-        if visible.habits.is_on_plate {
+        if visible.habits.is_on_plate && self.scale == 1.0 {
             drift.warp_ms = Some(0.0);
             return drift;
         }
-        let Some(flat_ms) = self.flat_ms(index) else {
-            drift.warp_ms = Some(self.drape_ms(index, 0, Action::Warp));
-            return drift;
-        };
+        let flat_ms = self.flat_ms(index);
         let shown_ms = |texel, has_relief| flat_ms * f64::from(visible.composites_per_sample(texel, has_relief));
         let warp_ms = shown_ms(1.0, false);
         drift.warp_ms = Some(warp_ms);
@@ -187,7 +205,14 @@ impl Engine for Priced<'_> {
         self.measured.backlog(index, &self.profile)
     }
 
+    fn saving_ms(&self, plan: &Plan) -> f64 {
+ let screen = self.profile.scaled(if let Screen::Scaled(scale) = plan.screen { scale as f32 } else { 1.0 });
+        let actions: Vec<_> = plan.decisions[self.measured.visible.len()..].iter().map(|decision| decision.action).collect();
+        self.measured.layer.as_ref().map_or(0.0, |layer| layer.saving_ms(&actions, self.measured, [&self.profile, &screen]))
+    }
+
     fn overhead_ms(&self, screen: Screen) -> f64 {
+        let screen = if screen == Screen::Full && self.scale < 1.0 { Screen::Scaled(self.scale.into()) } else { screen };
         self.profile.cost_ms(&self.measured.overhead(screen))
     }
 }

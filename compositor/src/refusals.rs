@@ -36,9 +36,10 @@ impl Measured {
     /// Sprites that have an image keep their room, so that a full cache does not thrash. Then the nearest go first.
     pub(crate) fn draw_what_does_not_fit(&mut self, cache: &Cache) {
         let ([capacity, open], visible) = (cache.capacities(), Arc::make_mut(&mut self.visible));
+        let shared = if self.layer.is_some() { 1.5 * self.setting.view.size.element_product() } else { 0.0 };
+        let [capacity, open] = [capacity - shared, open - shared];
         let texels = |visible: &Visible| {
-            let hem = visible.sighting.hem_width(self.set.sprite(visible.id));
-            let size = visible.sighting.outline.size() + 12.0 + 2.0 * hem;
+            let size = visible.sighting.outline.size() + 12.0;
             if size.max_element() <= cache.page_side as f32 { size.element_product() } else { f32::INFINITY }
         };
         let mut room = capacity - visible.iter().filter(|visible| visible.cacheable).map(texels).sum::<f32>();

@@ -20,13 +20,13 @@ pub(crate) struct Reuse {
     pub comparison: Comparison,
     degradation: Degradation,
     px_per_sample: f32,
-    pub way: Way,
+    /// Those of the screen that its polygon covers.
+    pub samples: f32,
     pub age: u32,
     pub texel: f32,
 }
 
 impl Reuse {
-    /// Apart from those of draping it.
     #[inline]
     pub fn errors(&self) -> Errors {
         self.degradation.with(self.comparison.errors(self.texel, self.px_per_sample))
@@ -36,15 +36,6 @@ impl Reuse {
     pub fn slack(&self) -> f32 {
         self.comparison.edge_slack - EDGE_TEXELS * self.texel
     }
-}
-
-/// How an image reaches the screen.
-#[derive(Clone, Copy)]
-pub(crate) enum Way {
-    /// As a polygon over this many samples.
-    Flat { samples: f32 },
-    /// Over its geometry, which it was made from at this level.
-    Draped { made_at: u8 },
 }
 
 impl Visible {
@@ -58,7 +49,7 @@ impl Visible {
         (self.cacheable, self.settled_blur) = (true, settled_blur);
         // Rays choose their mipmaps by the texel, and would look different.
         self.may_supersample =
-            settled_blur > 0.0 && sprite.shape.is_surface && !is_traced && !self.sighting.is_draped(sprite);
+            settled_blur > 0.0 && sprite.shape.is_surface && !is_traced;
     }
 
     pub fn track(
@@ -76,14 +67,9 @@ impl Visible {
         let view = &self.sighting.setting.view;
         let Some(image) = cache.image(self.id) else { return };
         let Some(comparison) = self.compare(sprite, image, kind) else { return };
-        let way = if image.sighting.is_draped(sprite) {
-            Way::Draped { made_at: image.geometry }
-        } else {
-            let mut corners = image.outline.corners();
-            corners.iter_mut().for_each(|at| *at = warp::transform(&comparison.now_from_then, *at).unwrap_or(*at));
-            Way::Flat { samples: area_on_screen(&corners, view.size) }
-        };
+        let corners = image.outline.corners().map(|at| warp::transform(&comparison.now_from_then, at).unwrap_or(at));
+        let samples = area_on_screen(&corners, view.size);
         let (&Image { degradation, texel, .. }, age) = (image, (frame - image.made) as u32);
-        self.reuse = Some(Reuse { comparison, degradation, px_per_sample: view.px_per_sample, way, age, texel });
+        self.reuse = Some(Reuse { comparison, degradation, px_per_sample: view.px_per_sample, samples, age, texel });
     }
 }

@@ -6,6 +6,7 @@ use glam::{Affine3A, Mat4, Vec2, Vec3, Vec4};
 use sprightly_authoring::{Ambient, Fog, Light, Pose, Vertex};
 
 use crate::lanes::{Cloud, Projector};
+use crate::math::Rect;
 use crate::outline::{Octagon, Polygon, area_on_screen, clip};
 use crate::sprites::{Hull, Sprite, SpriteSet};
 use crate::view::{View, project};
@@ -65,6 +66,11 @@ impl Setting {
         (&self.lights, self.ambient, self.fog) == (&other.lights, other.ambient, other.fog)
     }
 
+    /// How many times the fog halves the colour of a point.
+    pub fn halvings_at(&self, point: Vec3) -> f32 {
+        self.fog.map_or(0.0, |fog| point.distance(self.view.eye.truncate()) * self.view.eye.w / fog.distance)
+    }
+
     /// Each light's direction and strength at a point. A distance under `radius` counts as that.
     pub fn arriving(&self, point: Vec3, radius: f32) -> impl Iterator<Item = (Vec3, Vec3)> + '_ {
         self.lights.iter().map(move |light| {
@@ -105,13 +111,14 @@ impl Posed {
 }
 
 impl Sighting {
-    /// `None` if the sprite is off the screen.
+    /// `None` if the sprite lies outside a window, which holds the screen.
     pub fn new(
         set: &SpriteSet,
         sprite: &Sprite,
         pose: &Pose,
         setting: &Arc<Setting>,
         posed: Option<Arc<Posed>>,
+ window: Rect,
     ) -> Option<Self> {
         let view = &setting.view;
         let hull = posed.as_ref().map_or(&sprite.shape.hull, |posed| &posed.hull);
@@ -119,7 +126,7 @@ impl Sighting {
         let screen_from_anchor = view.screen_from_world * Mat4::from(world_from_anchor);
         let (center, half) = (hull.bounds.center().extend(1.0), (hull.bounds.size() / 2.0).extend(0.0));
         let projector = Projector::new(&screen_from_anchor);
-        let on_screen = projector.frustum(Vec2::ZERO, view.size);
+        let on_screen = projector.frustum(window.min, window.max);
         // NaN, from a transform that has overflowed, fails this test too.
         if !on_screen.iter().all(|plane| plane.dot(center) + plane.abs().dot(half) >= 0.0) {
             return None;
@@ -130,7 +137,7 @@ impl Sighting {
             && hull.corners.iter().any(|corner| near_plane.dot(corner.extend(1.0)) < 0.0);
 
         let guard = Vec2::splat((GUARD_SHARE * view.size.y).ceil().max(4.0));
-        let (least, most) = (-guard, view.size + guard);
+        let (least, most) = (window.min.min(-guard), window.max.max(view.size + guard));
         let whole = (!reaches_behind)
             .then(|| Octagon::of_fours(hull.corners.fours.iter().map(|four| projector.place(four))))
             .filter(|whole| is_worth_keeping_whole(whole, least, most));
@@ -155,7 +162,7 @@ impl Sighting {
             cut = [first.y <= least.y, last.x >= most.x, last.y >= most.y, first.x <= least.x];
             outline
         });
-        if outline.is_empty() || !outline.grown(1.0).overlaps(&Octagon::rectangle(Vec2::ZERO, view.size)) {
+        if outline.is_empty() || !outline.grown(1.0).overlaps(&Octagon::rectangle(window.min, window.max)) {
             return None;
         }
 
@@ -169,7 +176,7 @@ impl Sighting {
         }
         let points =
             if whole.is_some() || posed.is_some() { hull.points.clone() } else { Hull::characteristic(&clipped) };
-        let tint = tint_of(set, sprite, pose);
+        let tint = color_at(set, sprite, pose.time);
         let setting = setting.clone();
         Some(Self {
             setting,
@@ -218,9 +225,9 @@ impl Sighting {
     }
 }
 
-pub(crate) fn tint_of(set: &SpriteSet, sprite: &Sprite, pose: &Pose) -> [Vec3; 2] {
+pub(crate) fn color_at(set: &SpriteSet, sprite: &Sprite, time: f32) -> [Vec3; 2] {
     sprite.shape.patches.iter().fold([Vec3::ZERO; 2], |[color, emissive], patch| {
-        let (material, time) = (&set.surfaces[patch.surface.0].material, pose.time - sprite.delay);
+        let (material, time) = (&set.surfaces[patch.surface.0].material, time - sprite.delay);
         [
             color + material.color.at(time).0 * patch.area_share,
             emissive + material.emissive.at(time).0 * patch.area_share,

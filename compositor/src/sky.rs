@@ -57,14 +57,25 @@ impl Sky {
 
     /// The rows of its grid, from the bottom, that are not all of the horizon's colour, to which the screen is cleared.
     pub fn rows(self) -> Range<u32> {
+        let rows = self.tinted(0..SKY_CELLS[1] as i32, 1.0);
+        rows.start as u32..rows.end as u32
+    }
+
+    /// Those of the grid with a quarter more on each side that lie between two shares of the height, from the top.
+    pub fn rows_between(self, top: f32, bottom: f32) -> Range<i32> {
+        let row = |share: f32| (1.0 - share.clamp(-0.25, 1.25)) * SKY_CELLS[1] as f32;
+        self.tinted(row(bottom).floor() as i32..row(top).ceil() as i32, 1.5)
+    }
+
+    fn tinted(self, rows: Range<i32>, widths: f32) -> Range<i32> {
         let (Self { up, spread, backdrop }, count) = (self.rounded(), SKY_CELLS[1]);
-        let sideways = (up.x * spread.x).abs();
-        let is_tinted = |line: u32| {
+        let sideways = (up.x * spread.x * widths).abs();
+        let is_tinted = |line: i32| {
             let height = (2.0 * line as f32 / count as f32 - 1.0) * up.y * spread.y - up.z;
             height + sideways > 0.0 && backdrop.zenith != backdrop.horizon
                 || height - sideways < 0.0 && backdrop.ground != backdrop.horizon
         };
-        let mut tinted = (0..count).filter(|&row| is_tinted(row) || is_tinted(row + 1));
+        let mut tinted = rows.filter(|&row| is_tinted(row) || is_tinted(row + 1));
         tinted.next().map_or(0..0, |first| first..tinted.next_back().unwrap_or(first) + 1)
     }
 }

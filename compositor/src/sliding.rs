@@ -14,7 +14,7 @@ use crate::fiducials::{self, Comparison};
 use crate::lanes::FourPlaces;
 use crate::measure::Tracking;
 use crate::past::Before;
-use crate::sighting::{Setting, Sighting, tint_of};
+use crate::sighting::{Setting, Sighting, color_at};
 use crate::sprites::{Sprite, SpriteSet};
 use crate::visible::Visible;
 use crate::warp;
@@ -82,8 +82,8 @@ impl Sequel<'_> {
         };
         let world_from_anchor = self.pose.world_from(sprite.anchor);
         let stands = self.is_view_still && world_from_anchor == last.world_from_anchor;
-        let is_recolored = sprite.shape.recolors && tint_of(self.set, sprite, self.pose) != last.tint;
-        if stands != stood || last.posed.is_some() || is_recolored {
+        let is_recolored = sprite.shape.recolors && color_at(self.set, sprite, self.pose.time) != last.tint;
+        if stands != stood || earlier.is_scenery || last.posed.is_some() || is_recolored {
             return None;
         }
         let (sighting, slide) = if stands {
@@ -139,7 +139,7 @@ fn slid(
     let is_whole = outline.union(last.outline).grown(EDGE_SAMPLES).is_within(view.size)
         && !last.reaches_behind
         && nearest > view.camera.near;
-    (slide.stray <= leeway && is_small && is_whole && !last.is_draped(sprite)).then_some(())?;
+    (slide.stray <= leeway && is_small && is_whole).then_some(())?;
     let (setting, points) = (setting.clone(), last.points.clone());
     let sighting = Sighting {
         setting,
@@ -222,7 +222,7 @@ mod tests {
             let pose = now.set.scene().pose(now.time);
             for (own, then) in now.visible.iter().zip(first.visible.iter()).filter(|(own, _)| own.stray > 0.0) {
                 let (sprite, slid) = (now.set.sprite(own.id), own.reuse.unwrap().comparison);
-                let exact = Sighting::new(&now.set, sprite, &pose, &now.setting, None).unwrap();
+                let exact = Sighting::new(&now.set, sprite, &pose, &now.setting, None, now.culling.window).unwrap();
                 let within = |inner: &Sighting, outer: &Sighting, by| {
                     outer.outline.grown(by).union(inner.outline) == outer.outline.grown(by)
                 };

@@ -8,13 +8,12 @@ use sprightly_authoring::Pose;
 use sprightly_regulator::SpriteId;
 
 use crate::past::Past;
-use crate::sighting::{Posed, Sighting};
+use crate::sighting::{Posed, Setting, Sighting};
+use crate::turning::Probe;
 use crate::sprites::{Sprite, SpriteSet};
 
 /// Only this many sprites are followed, so that the work grows with the sprites and not with their square.
 const FOLLOWED: usize = 64;
-/// The change of brightness where a shadow has come or gone.
-const SHADOW_DEPTH: f32 = 0.3;
 
 #[derive(Clone)]
 pub(crate) struct Placed {
@@ -65,11 +64,17 @@ pub(crate) fn neighbours(set: &SpriteSet, placed: &[Placed]) -> Vec<Neighbour> {
 ///
 /// Each counts by the share of the surroundings that it fills, and by how far it has moved for its size.
 pub(crate) fn stir(sprite: &Sprite, then: &Sighting, now: &Sighting) -> f32 {
-    let is_still = now.setting.neighbours == then.setting.neighbours && now.world_from_anchor == then.world_from_anchor;
-    if is_still || now.setting.neighbours.is_empty() {
+    if now.setting.neighbours.is_empty() {
         return 0.0;
     }
-    let ((middle, radius), now_from_then) = (now.ball(), now.world_from_anchor * then.world_from_anchor.inverse());
+    let (now_from_then, (middle, radius)) = (now.world_from_anchor * then.world_from_anchor.inverse(), now.ball());
+    let now_from_then = if now.world_from_anchor == then.world_from_anchor { Affine3A::IDENTITY } else { now_from_then };
+    stir_at(&Probe::fixed(middle, radius), &then.setting, &now.setting, now_from_then) * sprite.shape.rays.stirred()
+}
+
+/// The share of a point's surroundings that has changed.
+pub(crate) fn stir_at(probe: &Probe, then: &Setting, now: &Setting, now_from_then: Affine3A) -> f32 {
+    let (middle, radius) = (probe.places[1], probe.radius);
     let change = |(Neighbour(old), Neighbour(new)): (&Neighbour, &Neighbour)| {
         let size = new[0].distance(new[1]);
         let moved =
@@ -77,7 +82,5 @@ pub(crate) fn stir(sprite: &Sprite, then: &Sighting, now: &Sighting) -> f32 {
         let share = (size / (2.0 * middle.distance(new[0]).max(radius).max(size))).powi(2);
         Some(share * (moved / size).min(1.0)).filter(|change| change.is_finite() && moved > 1e-4 * size)
     };
-    let changes = then.setting.neighbours.iter().zip(&now.setting.neighbours).filter_map(change);
-    changes.fold(0.0, |sum, change| sum + change).min(1.0)
-        * (sprite.shape.rays.shown + SHADOW_DEPTH * sprite.shape.rays.lit)
+    then.neighbours.iter().zip(&now.neighbours).filter_map(change).fold(0.0, |sum, change| sum + change).min(1.0)
 }

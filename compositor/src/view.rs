@@ -1,6 +1,6 @@
 //! From the world to pixels.
 
-use glam::{Affine3A, Mat4, UVec2, Vec2, Vec3, Vec4};
+use glam::{Affine3A, DMat4, Mat4, UVec2, Vec2, Vec3, Vec4};
 use sprightly_authoring::{Camera, Projection};
 
 /// A place in the finished picture, in pixels from its top left corner.
@@ -14,6 +14,7 @@ pub struct ScreenPoint(pub Vec2);
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct View {
     pub screen_from_world: Mat4,
+    screen_from_view: Mat4,
     pub camera: Camera,
     /// In samples.
     pub size: Vec2,
@@ -42,7 +43,24 @@ impl View {
         let screen_from_view =
             Mat4::from_cols(Vec4::X * focal + w * half.x, Vec4::NEG_Y * focal + w * half.y, z, w).transpose();
         let screen_from_world = screen_from_view * Mat4::from(camera.world_from_view.inverse());
-        Self { screen_from_world, camera, size, px_per_sample: 1.0 / samples_per_px as f32, eye, focal }
+        Self { screen_from_world, screen_from_view, camera, size, px_per_sample: 1.0 / samples_per_px as f32, eye, focal }
+    }
+
+    /// From another view's screen to this one's, depth included. It stays precise far from the world's origin.
+    pub fn screen_from(&self, other: &Self) -> DMat4 {
+        let [own, others] = [self, other].map(|view| Mat4::from(view.camera.world_from_view).as_dmat4());
+        self.screen_from_view.as_dmat4() * (own.inverse() * others) * other.screen_from_view.as_dmat4().inverse()
+    }
+
+    /// The point of the world at a place and a depth, and the samples to a unit there.
+    pub fn unproject(&self, place: Vec2, depth: f32) -> (Vec3, f32) {
+        let near = self.camera.near;
+        let (distance, w) = match self.camera.projection {
+            Projection::Perspective { .. } => [near / depth.max(1e-12); 2].into(),
+            Projection::Orthographic { far, .. } => (far - depth * (far - near), 1.0),
+        };
+        let across = (place - self.size / 2.0) * w / self.focal;
+        (self.camera.world_from_view.transform_point3(Vec3::new(across.x, -across.y, -distance)), self.focal / w)
     }
 
     /// The row that gives a point's distance along the line of sight.

@@ -11,7 +11,13 @@ use crate::quote::RESOLUTIONS;
 use crate::reuse::Reuse;
 use crate::sighting::Sighting;
 
-use crate::sprites::{LEVELS, Sprite, SpriteSet, visibility_of};
+use crate::sprites::{Deviation, LEVELS, Sprite, SpriteSet, visibility_of};
+
+/// No level of geometry puts a point farther than this from its place.
+const MOST_STRAY_PX: f32 = 8.0;
+/// Nor does one lose more than this share of its colours and coverage, unless that comes to few pixels.
+const MOST_LOST: f32 = 0.03;
+const MOST_LOST_PX: f32 = 100.0;
 
 /// What changes slowly as a sprite moves.
 #[derive(Clone, Copy)]
@@ -37,6 +43,11 @@ pub(crate) struct Visible {
     /// How far it may have strayed from a pure shift since it was last measured in full, in samples.
     pub stray: f32,
     pub sensitivity: OnceLock<Box<Sensitivity>>,
+    /// It has no image of its own, and is culled by clusters.
+    pub is_scenery: bool,
+    /// If it is in the layer: the chunk that shows most of it, and whether all chunks are exact.
+    pub host: Option<u8>,
+    pub is_exact_in_layer: bool,
     pub cacheable: bool,
     pub reuse: Option<Reuse>,
     /// The mean blur of its images as they slide over the samples. 0 at rest.
@@ -87,7 +98,7 @@ impl Appearance {
         let width_px = (on_screen * layers.min(1.0)).sqrt() * view.px_per_sample;
         let edge_share = (own_sides / width_px.max(1.0)).min(0.5);
         // The constants are fitted to FLIP; docs/model.md gives the method.
-        let plain = if shape.hull.flat && sighting.is_draped(sprite) { 0.02 } else { 0.09 };
+        let plain = if shape.hull.flat && sighting.cut.contains(&true) { 0.02 } else { 0.09 };
         let contrast = plain + 2.0 * (gradient * clear).sqrt() + 7.0 * edge_share * visibility_of(clear);
         Self { layers, samples_per_unit, gloss, contrast, clear }
     }
@@ -103,7 +114,6 @@ impl Visible {
     #[inline]
     pub fn looking(id: SpriteId, sighting: Sighting, on_screen: f32, appearance: Appearance, before: Before) -> Self {
         let since = before.until(&sighting);
-        let mould = if since.is_some_and(|since| !since.is_in_place) { before.habits.mould } else { 0 };
         Self {
             id,
             sighting,
@@ -116,13 +126,16 @@ impl Visible {
             reuse: None,
             settled_blur: 0.0,
             may_supersample: false,
-            habits: Habits { mould, ..before.habits },
+            habits: before.habits,
+is_scenery: false,
+host: None,
+is_exact_in_layer: false,
             since,
         }
     }
 
     pub fn has_exact_image(&self) -> bool {
-        self.reuse.as_ref().is_some_and(|reuse| reuse.errors() == Errors::default())
+        self.is_exact_in_layer || self.reuse.as_ref().is_some_and(|reuse| reuse.errors() == Errors::default())
     }
 
     pub fn stands_still(&self) -> bool {
@@ -133,9 +146,12 @@ impl Visible {
         (self.cacheable, self.may_supersample, self.reuse) = (false, false, None);
     }
 
-    /// A level that would change nothing is not offered.
+    /// A level that would change nothing is not offered, nor one that would mangle its shape.
     pub fn coarsest(&self, sprite: &Sprite, traced: bool) -> Quality {
-        let rungs = sprite.shape.geometry.rungs.len();
+        let px_per_unit = self.appearance.samples_per_unit * self.sighting.setting.view.px_per_sample;
+        let area_px = self.on_screen * self.sighting.setting.view.px_per_sample.powi(2);
+        let is_whole = |own: Deviation| own.worst * px_per_unit <= MOST_STRAY_PX && (own.lost <= MOST_LOST || own.lost * area_px <= MOST_LOST_PX);
+        let rungs = sprite.shape.geometry.rungs.partition_point(|rung| is_whole(rung.deviation)).max(1);
         let last_if = |matters: bool, levels: usize| if matters { levels as u8 - 1 } else { 0 };
         Quality::FULL
             .with(Dimension::Geometry, last_if(!traced, rungs))

@@ -7,7 +7,7 @@ use crate::lanes::FourPlaces;
 
 /// The family of transforms that a cached image may undergo.
 ///
-/// Floors, walls and chunks have no useful motion of these kinds, and are draped over their geometry.
+/// Scenery has no useful motion of these kinds, and is reprojected by its depth.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum WarpKind {

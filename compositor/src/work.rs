@@ -86,7 +86,30 @@ impl Default for Profile {
     }
 }
 
+impl Term {
+    /// What is left of it on a screen whose sides are scaled.
+    fn share_at(self, scale: f32) -> f64 {
+        match self {
+            Self::Frame | Self::Sprite | Self::Call | Self::Triangle => 1.0,
+            Self::EdgePixel => scale.into(),
+            _ => (scale * scale).into(),
+        }
+    }
+}
+
+impl Work {
+    /// The same on a screen whose sides are scaled.
+    pub(crate) fn scaled(self, scale: f32) -> Self {
+        Self(std::array::from_fn(|term| self.0[term] * Term::ALL[term].share_at(scale)))
+    }
+}
+
 impl Profile {
+    /// The prices of work that was counted at full size, on a screen whose sides are scaled.
+    pub(crate) fn scaled(self, scale: f32) -> Self {
+        Self(Work(self.0).scaled(scale).0)
+    }
+
     /// The cost of some work.
     pub fn cost_ms(&self, work: &Work) -> f64 {
         self.0.iter().zip(&work.0).map(|(price, amount)| price * amount).sum()

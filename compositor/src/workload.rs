@@ -2,13 +2,12 @@
 
 use sprightly_regulator::{Dimension, Quality, Screen};
 
-use crate::hem::STROKE;
 use crate::measure::Measured;
 use crate::occlusion::Depth;
 use crate::outline::Octagon;
 use crate::quote::texel_of;
 use crate::sky::Source;
-use crate::sprites::{LEVELS, Ladder};
+use crate::sprites::{Effort, LEVELS};
 use crate::visible::Visible;
 use crate::work::{Term, Work};
 
@@ -23,11 +22,8 @@ const HIDDEN_FILLS: f32 = 1.5;
 const TINTED_SAVING: f32 = 0.5;
 const LIT_PIXELS_PER_TRIANGLE: f64 = 1.0;
 
-/// The length of a chunk's border, against the width and the height of its outline together.
-const BORDER_SIDES: f32 = 1.5;
-
 /// What a texture read and a light cost, in plain pixels.
-pub(crate) const TAP_PIXELS: f32 = 2.0;
+const TAP_PIXELS: f32 = 2.0;
 const LIGHT_PIXELS: f32 = 1.2;
 
 /// What a pixel of a supersampled image costs against one of a plain image, whose texels lie closer in memory.
@@ -42,6 +38,43 @@ const TESTED_COMPOSITES: f32 = 0.65;
 /// What a ray that meets nothing costs, against one that does.
 const MISS: f64 = 0.3;
 
+/// What shading one sample of a surface takes.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct SampleWork {
+    shaded: f32,
+    taps: f32,
+    pixel_lights: f32,
+    /// For each vertex.
+    vertex_lights: f32,
+    rays: f32,
+    bounced: f32,
+}
+
+impl SampleWork {
+    pub fn add(&mut self, other: &Self, weight: f32) {
+        self.shaded += other.shaded * weight;
+        self.taps += other.taps * weight;
+        self.pixel_lights += other.pixel_lights * weight;
+        self.vertex_lights += other.vertex_lights * weight;
+        self.rays += other.rays * weight;
+        self.bounced += other.bounced * weight;
+    }
+
+    /// For some samples, and the triangles of which a share covers them.
+    pub fn times(&self, samples: f32, triangles: f64, share: f32) -> Work {
+        let (mut work, of) = (Work::default(), |each: f32| f64::from(samples * each));
+        if self.rays > 0.0 {
+            (work[Term::Ray], work[Term::BouncedRay]) = (of(self.rays), of(self.bounced));
+            return work;
+        }
+        (work[Term::Triangle], work[Term::ShadedPixel], work[Term::TextureTap]) = (triangles, of(self.shaded), of(self.taps));
+        work[Term::LitPixel] = of(self.pixel_lights) + LIT_PIXELS_PER_TRIANGLE * triangles * f64::from(self.vertex_lights);
+        let plain_pixels = 1.0 + TAP_PIXELS * self.taps + LIGHT_PIXELS * self.pixel_lights;
+        work[Term::EdgePixel] = f64::from(plain_pixels) * along_edges(samples, f64::from(share) * triangles);
+        work
+    }
+}
+
 impl Measured {
     /// The work of a frame apart from its sprites.
     pub(crate) fn overhead(&self, screen: Screen) -> Work {
@@ -54,7 +87,7 @@ impl Measured {
         let samples = f64::from(view.size.element_product());
         let mut work = Work::default();
         work[Term::Frame] = 1.0;
-        work[Term::Sprite] = self.visible.len() as f64;
+        work[Term::Sprite] = self.count() as f64;
         let rows = self.sky.rows().len() as f64 / f64::from(sprightly_shaders::SKY_CELLS[1]);
         let source =
             if self.is_traced_whole { Source::Drawn } else { self.skies.source(self.sky, view.viewport(scale as f32)) };
@@ -85,7 +118,7 @@ impl Measured {
         visible.on_screen * visible.seen * overdraw(visible)
     }
 
-    /// What the hidden part of a floor or a wall costs, whether it is drawn or draped.
+    /// What the hidden part of a floor or a wall costs.
     pub(crate) fn hidden_fills(&self, index: usize) -> f32 {
         let visible = &self.visible[index];
         let is_sheet = self.sprite(index).shape.hull.flat;
@@ -103,38 +136,36 @@ impl Measured {
         if self.set.is_traced() {
             return self.tracing_work(index, quality, cached, scale);
         }
-        let (visible, shape) = (&self.visible[index], &self.sprite(index).shape);
-        let geometry = &shape.geometry;
-        let level = |dimension| usize::from(quality.level(dimension)).min(LEVELS - 1);
-        let effort = shape.effort[level(Dimension::Texture)][level(Dimension::Shading)];
-        let mut work = Work::default();
-        let pixels = if cached {
-            let (outline, texel) = (&visible.sighting.outline, texel_of(quality));
-            let hem = visible.sighting.hem_width(self.sprite(index));
-            let border = if hem > 0.0 { BORDER_SIDES * outline.size().element_sum() } else { 0.0 };
-            work[Term::FilledPixel] = slot_texels(&outline.grown(hem), texel).into();
-            work[Term::Call] = (1 + usize::from(hem > 0.0) * geometry.pieces.len()) as f64;
-            work[Term::Triangle] = if shape.hull.flat { 0.0 } else { (2.0 * border / STROKE).into() };
-            (outline.area() * overdraw(visible) + border * hem) / (texel * texel)
+        let (visible, geometry) = (&self.visible[index], &self.sprite(index).shape.geometry);
+        let (outline, texel) = (&visible.sighting.outline, texel_of(quality));
+        let (pixels, filled) = if cached {
+            (outline.area() * overdraw(visible) / (texel * texel), slot_texels(outline, texel))
         } else {
-            work[Term::FilledPixel] = (self.hidden_fills(index) * scale * scale).into();
-            self.drawn_samples(index) * scale * scale
+            (self.drawn_samples(index), self.hidden_fills(index))
         };
-        work[Term::Call] += geometry.pieces.len() as f64;
-        work[Term::Triangle] += geometry.rung(Ladder::Shaded, quality.level(Dimension::Geometry)).elements;
-        work[Term::ShadedPixel] = (pixels * (1.0 - TINTED_SAVING * effort.per_vertex)).into();
-        work[Term::TextureTap] = (pixels * effort.taps).into();
-        work[Term::LitPixel] = f64::from(pixels * effort.pixel_lights)
-            + LIT_PIXELS_PER_TRIANGLE * work[Term::Triangle] * f64::from(effort.vertex_lights);
-        let plain_pixels = 1.0 + TAP_PIXELS * effort.taps + LIGHT_PIXELS * effort.pixel_lights;
-        let share = if cached { 1.0 } else { self.share_drawn(index) };
-        work[Term::EdgePixel] = f64::from(plain_pixels) * along_edges(pixels, f64::from(share) * work[Term::Triangle]);
-        work
+        let kept = self.culling.scenery(visible.id).map_or(1.0, |scenery| scenery.kept);
+        let triangles = geometry.rung(quality.level(Dimension::Geometry)).elements * f64::from(kept);
+        let share = if cached { 1.0 } else { (self.share_drawn(index) / kept).min(1.0) };
+        let mut work = self.sample_work(index, quality).times(pixels, triangles, share);
+        (work[Term::FilledPixel], work[Term::Call]) = (filled.into(), (usize::from(cached) + geometry.pieces.len()) as f64);
+        if scale < 1.0 { work.scaled(scale) } else { work }
+    }
+
+    pub(crate) fn sample_work(&self, index: usize, quality: Quality) -> SampleWork {
+        let (shape, level) = (&self.sprite(index).shape, |dimension| usize::from(quality.level(dimension)).min(LEVELS - 1));
+        if self.set.is_traced() {
+            // A ray goes through about log n boxes.
+            let boxes = (shape.geometry.rung(0).elements as f32 + 16.0 * self.set.sprites.len() as f32).log2() / 10.0;
+            let [rays, bounced] = shape.rays.per_sample(level(Dimension::Shading), self.setting.lights.len());
+            return SampleWork { rays: rays * boxes, bounced: bounced * boxes, ..SampleWork::default() };
+        }
+        let Effort { per_vertex, taps, pixel_lights, vertex_lights } = shape.effort[level(Dimension::Texture)][level(Dimension::Shading)];
+        SampleWork { shaded: 1.0 - TINTED_SAVING * per_vertex, taps, pixel_lights, vertex_lights, ..SampleWork::default() }
     }
 
     /// A sprite that is traced alone sends rays through all of its rectangle, whatever hides it.
     fn tracing_work(&self, index: usize, quality: Quality, cached: bool, scale: f32) -> Work {
-        let (visible, shape) = (&self.visible[index], &self.sprite(index).shape);
+        let visible = &self.visible[index];
         let (outline, filled) = (&visible.sighting.outline, visible.appearance.layers.min(1.0));
         let mut work = Work::default();
         let (met, sent) = if cached {
@@ -146,14 +177,9 @@ impl Measured {
         } else {
             (visible.on_screen * filled, outline.size().min(self.setting.view.size).element_product())
         };
-        // A ray goes through about log n boxes.
-        let boxes =
-            (shape.geometry.rung(Ladder::Shaded, 0).elements + 16.0 * self.set.sprites.len() as f64).log2() / 10.0;
-        let level = usize::from(quality.level(Dimension::Shading)).min(LEVELS - 1);
-        let [first, bounced] = shape.rays.per_sample(level, self.setting.lights.len());
+        work += self.sample_work(index, quality).times(met, 0.0, 1.0);
         work[Term::Call] = 1.0;
-        work[Term::Ray] = f64::from(met * first) * boxes + MISS * f64::from((sent - met).max(0.0));
-        work[Term::BouncedRay] = f64::from(met * bounced) * boxes;
+        work[Term::Ray] += MISS * f64::from((sent - met).max(0.0));
         work
     }
 }
@@ -168,7 +194,7 @@ fn overdraw(visible: &Visible) -> f32 {
 }
 
 /// About the length of the edges of the triangles that share some pixels. One that covers no pixel has none.
-pub(crate) fn along_edges(pixels: f32, triangles: f64) -> f64 {
+fn along_edges(pixels: f32, triangles: f64) -> f64 {
     (f64::from(pixels) * triangles.min(pixels.into())).sqrt()
 }
 

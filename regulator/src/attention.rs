@@ -139,6 +139,14 @@ pub(crate) fn probabilities(sprites: &[Sprite], wrongness: &[f64], settings: &Se
     attention
 }
 
+/// The mean probability of attention over a shared image: that of what it shows, or of a focus that falls on it.
+pub(crate) fn over_image(image: &Sprite, probabilities: &[f64], foci: &[Focus]) -> f64 {
+    let of_sprites: f64 = image.shows.iter().map(|&(index, share)| share * probabilities[index]).sum();
+    let extent = (image.area / std::f64::consts::PI).sqrt();
+    let focused = foci.iter().map(|focus| focus.strength() * focus.pull(image) / extent.min(focus.radius).max(1e-6));
+    focused.fold(of_sprites, f64::max).min(1.0)
+}
+
 /// p(object): its group's probability, shared by size, nearness and lasting error.
 fn share_among_objects(objects: &[Object], groups: [f64; 4]) -> Vec<f64> {
     let pull = |object: &Object| {

@@ -1,6 +1,6 @@
 //! What an engine tells the regulator.
 
-use crate::{Action, Errors, Group, Quality, Screen};
+use crate::{Action, Errors, Group, Plan, Quality, Screen};
 
 /// Names a sprite from frame to frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -46,6 +46,11 @@ pub struct Sprite {
     pub coarsest: Quality,
     /// How many levels of [`Action::Drape`] the engine offers for it.
     pub drapes: u8,
+    /// For a shared image, such as a chunk of a layer: the index of each sprite that it shows, with that one's share of
+    /// it. It draws no attention of its own, and feels theirs. Shared images come last in a frame's list.
+    pub shows: Vec<(usize, f64)>,
+    /// For a sprite that shared images show: the index of the one whose decision it gets. It is never quoted for.
+    pub shown_by: Option<usize>,
 }
 
 impl Sprite {
@@ -69,6 +74,8 @@ impl Sprite {
             error_px: 0.0,
             coarsest: Quality::FULL,
             drapes: 0,
+shows: Vec::new(),
+shown_by: None,
         }
     }
 }
@@ -181,6 +188,16 @@ pub trait Engine {
 
     /// For an engine that can make a sprite's image in [instalments](crate::Instalment), one sprite at a time.
     fn backlog(&self, _index: usize) -> Option<Backlog> {
+        None
+    }
+
+    /// What a frame costs less than its quotes, where its decisions share work.
+    fn saving_ms(&self, _plan: &Plan) -> f64 {
+        0.0
+    }
+
+    /// The same frame on a screen that is [scaled](Screen::Scaled), if any actions can be shown on one.
+    fn scaled(&self, _scale: f64) -> Option<Box<dyn Engine + '_>> {
         None
     }
 

@@ -4,9 +4,11 @@ use crate::history::History;
 use crate::knapsack::Solver;
 use crate::menu::Frame;
 use crate::policy::Policy;
+use crate::sharing::{Narrowed, Planned, Saving};
+use crate::pacing::Pacing;
 use crate::table::SpriteTable;
 use crate::{
-    Action, AttentionModel, Engine, Focus, Instalment, Offer, Plan, PolicyKind, Reason, Sprite, SpriteId, Weights,
+    Action, AttentionModel, Engine, Focus, Instalment, Offer, Plan, PolicyKind, Reason, Screen, Sprite, SpriteId, Weights,
     attention,
 };
 
@@ -60,6 +62,7 @@ pub struct Attended {
     probabilities: Vec<f64>,
     factors: Vec<f64>,
     stakes: Vec<f64>,
+    planned: Option<Planned>,
 }
 
 impl Attended {
@@ -87,12 +90,14 @@ pub struct Regulator {
     policy: Box<dyn Policy>,
     histories: SpriteTable<History>,
     frames: u64,
+    saving: Saving,
+    pacing: Pacing,
 }
 
 impl Regulator {
     /// A regulator that has seen no frame.
     pub fn new(kind: &'static PolicyKind, settings: Settings) -> Self {
-        Self { settings, kind, policy: kind.start(), histories: SpriteTable::default(), frames: 0 }
+        Self { settings, kind, policy: kind.start(), histories: SpriteTable::default(), frames: 0, saving: Saving::default(), pacing: Pacing::default() }
     }
 
     /// The policy in use.
@@ -102,18 +107,21 @@ impl Regulator {
 
     /// Changes the policy and keeps the history.
     pub fn set_policy(&mut self, kind: &'static PolicyKind) {
-        (self.kind, self.policy) = (kind, kind.start());
+        (self.kind, self.policy, self.pacing) = (kind, kind.start(), Pacing::default());
     }
 
     /// Shares the viewer's attention among the visible sprites (equations 6 and 7).
     pub fn attend(&self, sprites: Vec<Sprite>, foci: &[Focus]) -> Attended {
         let Settings { weights, model, alpha, history_frames, .. } = self.settings;
         let wrongness: Vec<f64> = sprites.iter().map(|s| self.histories.get(s.id).wrongness(history_frames)).collect();
-        let probabilities = attention::probabilities(&sprites, &wrongness, &self.settings, foci);
-        let factors: Vec<f64> = probabilities.iter().map(|&p| model.factor(p, alpha)).collect();
+        let (own, images) = sprites.split_at(sprites.partition_point(|sprite| sprite.shows.is_empty()));
+        let mut probabilities = attention::probabilities(own, &wrongness, &self.settings, foci);
+        let over_images = images.iter().map(|image| attention::over_image(image, &probabilities, foci));
+        let factors: Vec<f64> = probabilities.iter().copied().chain(over_images).map(|p| model.factor(p, alpha)).collect();
+        probabilities.resize(sprites.len(), 0.0);
         let stake = |i: usize| sprites[i].area * factors[i] * (1.0 + weights.persistence * wrongness[i]);
-        let stakes = (0..sprites.len()).map(stake).collect();
-        Attended { sprites, probabilities, factors, stakes }
+        let stakes: Vec<_> = (0..sprites.len()).map(stake).collect();
+        Attended { planned: Planned::new(&sprites, &probabilities, &stakes), sprites, probabilities, factors, stakes }
     }
 
     /// Decides what to do. A policy with a cache and a budget spends its first frame filling it.
@@ -121,12 +129,32 @@ impl Regulator {
     /// # Panics
     /// If the engine offers a sprite neither `Render` nor `Draw`.
     pub fn plan(&mut self, attended: &Attended, engine: &dyn Engine, budget_ms: f64) -> Plan {
-        let frame = frame(self.frames, &self.settings, &self.histories, attended, engine, budget_ms);
-        if self.frames == 0 && self.kind.layered && self.kind.budgeted {
-            self.policy.warm_up(&frame);
-            return frame.render_all(Reason::WarmUp);
+        let (number, settings, histories) = (self.frames, &self.settings, &self.histories);
+        let is_warm_up = number == 0 && self.kind.layered && self.kind.budgeted;
+        let policy_price = self.policy.price();
+        let (policy, saving) = (&mut self.policy, &mut self.saving);
+        let mut plan_for = |scale: Option<f64>, budget_ms: f64| {
+            let scaled = scale.and_then(|scale| engine.scaled(scale));
+            let plan_within = |budget_ms: f64| {
+                let mut plan = with_frame(number, settings, histories, attended, scaled.as_deref().unwrap_or(engine), budget_ms, |frame| {
+                    if !is_warm_up {
+                        return policy.plan(frame);
+                    }
+                    policy.warm_up(frame);
+                    frame.render_all(Reason::WarmUp)
+                });
+                plan.screen = scale.map_or(plan.screen, Screen::Scaled);
+                attended.planned.iter().fold(plan, |plan, planned| planned.widen(plan))
+            };
+            (saving.spend(engine, budget_ms, plan_within), policy.price())
+        };
+        if is_warm_up || policy_price.is_none() {
+            return plan_for(None, budget_ms).0;
         }
-        self.policy.plan(&frame)
+        let places = attended.planned.as_ref().map(|planned| &planned.indices[..]);
+        with_frame(number, settings, histories, attended, engine, budget_ms, |frame| {
+            self.pacing.plan(frame, attended.sprites.len(), places, plan_for)
+        })
     }
 
     /// Remembers what was shown and returns its expected loss, by one yardstick for every policy.
@@ -136,9 +164,12 @@ impl Regulator {
     pub fn record(&mut self, attended: &Attended, engine: &dyn Engine, plan: &Plan) -> f64 {
         assert_eq!(plan.decisions.len(), attended.sprites.len(), "the plan is for another frame");
         self.frames += 1;
+        let scaled = if let Screen::Scaled(scale) = plan.screen { engine.scaled(scale).filter(|_| self.kind.layered) } else { None };
+        let engine = scaled.as_deref().unwrap_or(engine);
         let (weights, mut loss) = (&self.settings.weights, 0.0);
         for (index, (sprite, decision)) in attended.sprites.iter().zip(&plan.decisions).enumerate() {
-            let Some(quote) = engine.quote(index, decision.action) else { continue };
+            let quote = sprite.shown_by.is_none().then(|| engine.quote(index, decision.action));
+            let Some(quote) = quote.flatten() else { continue };
             let history = self.histories.entry(sprite.id, self.frames);
             loss += Offer::new(decision.action, &quote, sprite, attended.stakes[index], weights, history).loss();
             if let Action::Render(quality) = decision.action {
@@ -165,10 +196,12 @@ impl Regulator {
     /// # Panics
     /// As [`plan`](Self::plan) does.
     pub fn optimum(&self, attended: &Attended, engine: &dyn Engine, budget_ms: f64) -> f64 {
-        let frame = self.frame(attended, engine, budget_ms);
-        let menus: Vec<_> = frame.indices().map(|index| frame.full_menu(index, &engine.drift(index))).collect();
-        let solver = Solver::Exact { work_limit: self.settings.work_limit };
-        frame.choose(&menus, |_, offer| offer.loss(), |knapsack| solver.solve(knapsack)).iter().map(Offer::loss).sum()
+        let budget_ms = budget_ms + self.saving.trusted_ms();
+        with_frame(self.frames, &self.settings, &self.histories, attended, engine, budget_ms, |frame| {
+            let menus: Vec<_> = frame.indices().map(|index| frame.full_menu(index, &frame.engine.drift(index))).collect();
+            let solver = Solver::Exact { work_limit: self.settings.work_limit };
+            frame.choose(&menus, |_, offer| offer.loss(), |knapsack| solver.solve(knapsack)).iter().map(Offer::loss).sum()
+        })
     }
 
     /// The actions worth considering for some of the sprites. Call before `record`.
@@ -176,38 +209,34 @@ impl Regulator {
     /// # Panics
     /// If an index is past the sprites.
     pub fn offers(&self, attended: &Attended, engine: &dyn Engine, indices: &[usize]) -> Vec<Vec<Offer>> {
-        let frame = self.frame(attended, engine, 0.0);
-        indices.iter().map(|&index| frame.full_menu(index, &engine.drift(index))).collect()
+        let places = indices.iter().map(|&index| attended.planned.as_ref().map_or(index, |planned| planned.places[index]));
+        with_frame(self.frames, &self.settings, &self.histories, attended, engine, 0.0, |frame| {
+            places.map(|place| frame.full_menu(place, &frame.engine.drift(place))).collect()
+        })
     }
 
     /// A sprite's last errors per unit of area, oldest first.
     pub fn recent_errors(&self, id: SpriteId) -> impl Iterator<Item = f64> + '_ {
         self.histories.get(id).recent()
     }
-
-    fn frame<'a>(&'a self, attended: &'a Attended, engine: &'a dyn Engine, budget_ms: f64) -> Frame<'a> {
-        frame(self.frames, &self.settings, &self.histories, attended, engine, budget_ms)
-    }
 }
 
 /// Takes the fields one by one, so that `plan` can lend the policy out beside them.
-fn frame<'a>(
+fn with_frame<T>(
     number: u64,
-    settings: &'a Settings,
-    histories: &'a SpriteTable<History>,
-    attended: &'a Attended,
-    engine: &'a dyn Engine,
+    settings: &Settings,
+    histories: &SpriteTable<History>,
+    attended: &Attended,
+    engine: &dyn Engine,
     budget_ms: f64,
-) -> Frame<'a> {
-    let histories = attended.sprites.iter().map(|sprite| histories.get(sprite.id)).collect();
-    Frame {
-        number,
-        sprites: &attended.sprites,
-        probabilities: &attended.probabilities,
-        stakes: &attended.stakes,
-        histories,
-        engine,
-        settings,
-        budget_ms,
-    }
+    then: impl FnOnce(&Frame) -> T,
+) -> T {
+    let narrowed = attended.planned.as_ref().map(|planned| Narrowed { engine, indices: &planned.indices });
+    let engine = narrowed.as_ref().map_or(engine, |narrowed| narrowed);
+    let (sprites, probabilities, stakes) = match &attended.planned {
+        Some(planned) => (&planned.sprites, &planned.probabilities, &planned.stakes),
+        None => (&attended.sprites, &attended.probabilities, &attended.stakes),
+    };
+    let histories = sprites.iter().map(|sprite| histories.get(sprite.id)).collect();
+    then(&Frame { number, sprites, probabilities, stakes, histories, engine, settings, budget_ms })
 }

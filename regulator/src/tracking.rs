@@ -61,6 +61,10 @@ impl Object {
                 centers.push([0.0; 2]);
             }
             let (object, [x, y]) = (&mut objects[slot], &mut centers[slot]);
+            // What a shared image shows has been counted.
+            if !sprite.shows.is_empty() {
+                return slot;
+            }
             object.area += sprite.area;
             let share = if object.area > 0.0 { sprite.area / object.area } else { 1.0 };
             let values = [

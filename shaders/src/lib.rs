@@ -8,7 +8,6 @@ macro_rules! mesh {
             include_str!("../wgsl/color.wgsl"),
             include_str!("../wgsl/light.wgsl"),
             include_str!("../wgsl/mesh.wgsl"),
-            include_str!("../wgsl/drape.wgsl"),
             $($more)?
         )
     };
@@ -24,6 +23,10 @@ pub const TRACE: &str =
     concat!(include_str!("../wgsl/color.wgsl"), include_str!("../wgsl/light.wgsl"), include_str!("../wgsl/trace.wgsl"));
 /// Composites warped sprites.
 pub const COMPOSITE: &str = include_str!("../wgsl/composite.wgsl");
+/// Reprojects the layer that scenery shares.
+pub const LAYER: &str = include_str!("../wgsl/layer.wgsl");
+/// Sums up that layer's new images, as a compute pass.
+pub const SUMMARY: &str = include_str!("../wgsl/summary.wgsl");
 /// Passes that cover their viewport: the sky, clearing a cache slot and stretching a picture.
 pub const SCREEN: &str = include_str!("../wgsl/screen.wgsl");
 
@@ -39,7 +42,7 @@ mod tests {
 
     #[test]
     fn every_shader_validates_with_no_optional_capability() {
-        for source in [super::MESH, super::TRACE, super::COMPOSITE, super::SCREEN, super::SALIENCY] {
+        for source in [super::MESH, super::TRACE, super::COMPOSITE, super::LAYER, super::SUMMARY, super::SCREEN, super::SALIENCY] {
             let module =
                 naga::front::wgsl::parse_str(source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
             let validated = Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module);

@@ -19,21 +19,59 @@ override UV_PAIRS: u32 = 0;
 // The map whose coordinates are the second pair. The first is the colour map's. At 0, the pairs are the mesh's own.
 override SECOND_UVS: u32 = 0;
 
+// What every vertex needs of its draw. A software adapter fetches an instance's attributes far faster than uniforms.
+struct Placement {
+    // The columns of `clip_from_mesh`.
+    @location(4) clip_x: vec4f,
+    @location(5) clip_y: vec4f,
+    @location(6) clip_z: vec4f,
+    @location(7) clip_w: vec4f,
+    // The rows of `world_from_mesh`.
+    @location(8) world_x: vec4f,
+    @location(9) world_y: vec4f,
+    @location(10) world_z: vec4f,
+    // The columns of `normal_from_mesh`, each with one of metallic, roughness and occlusion. The last is the strength of
+    // the occlusion map if that is read, and else what it leaves.
+    @location(11) normal_x: vec4f,
+    @location(12) normal_y: vec4f,
+    @location(13) normal_z: vec4f,
+    @location(14) color: vec4f,
+    // A point, or with w = 0 the direction of a parallel view.
+    @location(15) eye: vec4f,
+}
+
+// The same bytes, for what only some variants read.
 struct Draw {
-    clip_from_mesh: mat4x4f,
-    // Transposed, to save a column.
-    world_from_mesh: mat3x4f,
-    normal_from_mesh: mat3x3f,
-    color: vec4f,
+    placement: array<vec4f, 12>,
     // w: the alpha cutoff.
     emissive: vec4f,
-    // Metallic, roughness, normal scale, occlusion strength.
-    surface: vec4f,
-    // x: the mean of an occlusion map that is not read.
-    occlusion: vec4f,
-    item: vec4u,
-    // 1 / the mean of the colour map, in sRGB.
+    // 1 / the mean of the colour map, in sRGB. w: the scale of the normal map.
     per_mean: vec4f,
+    item: vec4u,
+}
+
+// A vertex in place.
+struct Placed {
+    clip: vec4f,
+    world: vec3f,
+    normal: vec3f,
+    to_eye: vec3f,
+    color: vec4f,
+    // Metallic, roughness and occlusion.
+    surface: vec3f,
+}
+
+fn place(by: Placement, position: vec3f, normal: vec3f, color: vec4f) -> Placed {
+    let point = vec4f(position, 1.0);
+    let world = point * mat3x4f(by.world_x, by.world_y, by.world_z);
+    return Placed(
+        mat4x4f(by.clip_x, by.clip_y, by.clip_z, by.clip_w) * point,
+        world,
+        mat3x3f(by.normal_x.xyz, by.normal_y.xyz, by.normal_z.xyz) * normal,
+        by.eye.xyz - world * by.eye.w,
+        by.color * color,
+        vec3f(by.normal_x.w, by.normal_y.w, by.normal_z.w),
+    );
 }
 
 struct Mappings {
@@ -59,26 +97,18 @@ struct Surface {
     @location(1) normal_roughness: vec4f,
     @location(2) uvs: vec4f,
     @location(3) color: vec4f,
-    // Not of unit length. w: the strength of the occlusion map if that is read, and else what it leaves.
+    // Not of unit length.
     @location(4) eye_occlusion: vec4f,
 }
 
 @vertex
-fn vertex(@location(0) position: vec3f, @location(1) normal: vec3f, @location(2) uvs: vec4f, @location(3) color: vec4f) -> Surface {
-    let point = vec4f(position, 1.0);
-    let world = point * draw.world_from_mesh;
+fn vertex(@location(0) position: vec3f, @location(1) normal: vec3f, @location(2) uvs: vec4f, @location(3) color: vec4f, by: Placement) -> Surface {
+    let at = place(by, position, normal, color);
     var pairs = uvs;
     if SECOND_UVS > 0 {
         pairs = vec4f(uv_of(mappings.maps[0], uvs), uv_of(mappings.maps[SECOND_UVS], uvs));
     }
-    return Surface(
-        draw.clip_from_mesh * point,
-        vec4f(world, draw.surface.x),
-        vec4f(draw.normal_from_mesh * normal, draw.surface.y),
-        pairs,
-        draw.color * color,
-        vec4f(to_eye(world), select(unoccluded(), draw.surface.w, OCCLUSION_MAP)),
-    );
+    return Surface(at.clip, vec4f(at.world, at.surface.x), vec4f(at.normal, at.surface.y), pairs, at.color, vec4f(at.to_eye, at.surface.z));
 }
 
 fn uv_at(at: Surface, map: u32) -> vec2f {
@@ -87,10 +117,6 @@ fn uv_at(at: Surface, map: u32) -> vec2f {
         return uv_of(mappings.maps[map], at.uvs);
     }
     return select(at.uvs.xy, at.uvs.zw, pair == 1);
-}
-
-fn unoccluded() -> f32 {
-    return mix(1.0, draw.occlusion.x, draw.surface.w);
 }
 
 // A supersampled image is to hold what the screen's pixels would see, and no finer detail.
@@ -107,7 +133,7 @@ fn bumped(n: vec3f, world: vec3f, uv: vec2f, side: f32) -> vec3f {
     let texel = sampled(normal_map, normal_sampler, uv).xyz * 2.0 - 1.0;
     let across = cross(dpdy(world), n);
     let down = cross(n, dpdx(world));
-    let handed = sign(dot(dpdx(world), across)) * side * draw.surface.z;
+    let handed = sign(dot(dpdx(world), across)) * side * draw.per_mean.w;
     let along_u = unit(across * dpdx(uv.x) + down * dpdy(uv.x));
     let along_v = unit(across * dpdx(uv.y) + down * dpdy(uv.y));
     return unit((along_u * texel.x - along_v * texel.y) * handed + n * texel.z);
@@ -115,10 +141,6 @@ fn bumped(n: vec3f, world: vec3f, uv: vec2f, side: f32) -> vec3f {
 
 fn hemisphere(height: f32) -> vec3f {
     return mix(ground_light(), sky_light(), saturate(0.5 + 0.5 * height));
-}
-
-fn to_eye(world: vec3f) -> vec3f {
-    return frame.eye.xyz - world * frame.eye.w;
 }
 
 fn from_distant(b: Brdf, world: vec3f, source: Light) -> vec3f {
@@ -154,6 +176,13 @@ fn lit(world: vec3f, n: vec3f, v: vec3f, base: vec3f, metallic: f32, roughness: 
     return light * occlusion + from_lights(b, world);
 }
 
+fn glow() -> vec3f {
+    if EMISSIVE {
+        return draw.emissive.rgb;
+    }
+    return vec3f(0.0);
+}
+
 fn lit_with_maps(at: Surface, base: vec3f, side: f32) -> vec3f {
     var n = unit(at.normal_roughness.xyz) * side;
     if NORMAL_MAP {
@@ -167,10 +196,7 @@ fn lit_with_maps(at: Surface, base: vec3f, side: f32) -> vec3f {
     if OCCLUSION_MAP {
         occlusion = mix(1.0, sampled(occlusion_map, occlusion_sampler, uv_at(at, 3)).r, occlusion);
     }
-    var emitted = vec3f(0.0);
-    if EMISSIVE {
-        emitted = draw.emissive.rgb;
-    }
+    var emitted = glow();
     if EMISSIVE_MAP {
         emitted *= linear_from_srgb(sampled(emissive_map, emissive_sampler, uv_at(at, 2)).rgb);
     }
@@ -222,29 +248,30 @@ struct Mapped {
 }
 
 @vertex
-fn vertex_tinted(@location(0) position: vec3f, @location(1) normal: vec3f, @location(3) color: vec4f) -> Tinted {
-    let point = vec4f(position, 1.0);
-    return Tinted(draw.clip_from_mesh * point, lit_vertex(point * draw.world_from_mesh, normal, color.rgb));
+fn vertex_tinted(@location(0) position: vec3f, @location(1) normal: vec3f, @location(3) color: vec4f, by: Placement) -> Tinted {
+    let at = place(by, position, normal, color);
+    return Tinted(at.clip, lit_vertex(at));
 }
 
 @vertex
-fn vertex_mapped(@location(0) position: vec3f, @location(1) normal: vec3f, @location(2) uvs: vec4f, @location(3) color: vec4f) -> Mapped {
-    let point = vec4f(position, 1.0);
-    let world = point * draw.world_from_mesh;
-    let dark = seen(draw.emissive.rgb, to_eye(world));
-    let uv = uv_of(mappings.maps[0], uvs);
-    return Mapped(draw.clip_from_mesh * point, vec4f(dark, uv.x), vec4f((lit_vertex(world, normal, color.rgb) - dark) * draw.per_mean.rgb, uv.y));
+fn vertex_mapped(@location(0) position: vec3f, @location(1) normal: vec3f, @location(2) uvs: vec4f, @location(3) color: vec4f, by: Placement) -> Mapped {
+    let at = place(by, position, normal, color);
+    let dark = seen(glow(), at.to_eye);
+    var uv = select(uvs.xy, uvs.zw, (UV_PAIRS & 3) == 1);
+    if SECOND_UVS > 0 || (UV_PAIRS & 3) == 2 {
+        uv = uv_of(mappings.maps[0], uvs);
+    }
+    return Mapped(at.clip, vec4f(dark, uv.x), vec4f((lit_vertex(at) - dark) * draw.per_mean.rgb, uv.y));
 }
 
-fn lit_vertex(world: vec3f, normal: vec3f, color: vec3f) -> vec3f {
-    var n = unit(draw.normal_from_mesh * normal);
-    let v = unit(to_eye(world));
+fn lit_vertex(at: Placed) -> vec3f {
+    var n = unit(at.normal);
+    let v = unit(at.to_eye);
     if DOUBLE_SIDED {
         // Normals near a silhouette point a little away, and are still those of the front.
         n *= select(1.0, -1.0, dot(n, v) < -0.3);
     }
-    let light = lit(world, n, v, draw.color.rgb * color, draw.surface.x, draw.surface.y, unoccluded());
-    return seen(light + draw.emissive.rgb, to_eye(world));
+    return seen(lit(at.world, n, v, at.color.rgb, at.surface.x, at.surface.y, at.surface.z) + glow(), at.to_eye);
 }
 
 @fragment
@@ -259,8 +286,8 @@ fn shade_mapped(at: Mapped) -> @location(0) vec4f {
 
 // The item buffer: which sprite is seen at a pixel, and at what depth.
 @vertex
-fn vertex_bare(@location(0) position: vec3f) -> @builtin(position) vec4f {
-    return draw.clip_from_mesh * vec4f(position, 1.0);
+fn vertex_bare(@location(0) position: vec3f, by: Placement) -> @builtin(position) vec4f {
+    return place(by, position, vec3f(0.0), vec4f(0.0)).clip;
 }
 
 @fragment

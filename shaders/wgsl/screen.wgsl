@@ -10,6 +10,8 @@ struct Screen {
     ground: vec4f,
     // xy: the share of the source that is stretched. zw: the last texel's centre within that.
     source: vec4f,
+    // The scale and the offset from the screen's clip space to that of the layer's window.
+    window: vec4f,
 }
 
 @group(0) @binding(0) var<uniform> screen: Screen;
@@ -39,15 +41,34 @@ struct Tinted {
     @location(0) color: vec3f,
 }
 
-@vertex
-fn sky(@builtin(vertex_index) index: u32) -> Tinted {
-    let cell = vec2u(index / 6 % SKY_CELLS.x, index / 6 / SKY_CELLS.x);
+fn grid_corner(index: u32, columns: u32) -> vec2f {
     let corner = index % 6 / 3 + index % 3;
-    let ndc = vec2f(cell + vec2u(corner & 1u, corner >> 1u)) / vec2f(SKY_CELLS) * 2.0 - 1.0;
+    return vec2f(vec2u(index / 6 % columns, index / 6 / columns) + vec2u(corner & 1u, corner >> 1u));
+}
+
+fn sky_at(ndc: vec2f) -> vec3f {
     let height = dot(normalize(vec3f(ndc * screen.spread.xy, -1.0)), screen.up.xyz);
     // Most of the change lies near the horizon, as it does in air.
     let level = (1.0 - abs(height)) * (1.0 - abs(height));
-    return Tinted(vec4f(ndc, 0.0, 1.0), mix(select(screen.ground, screen.zenith, height > 0.0), screen.horizon, level * level).rgb);
+    return mix(select(screen.ground, screen.zenith, height > 0.0), screen.horizon, level * level).rgb;
+}
+
+@vertex
+fn sky(@builtin(vertex_index) index: u32) -> Tinted {
+    let ndc = grid_corner(index, SKY_CELLS.x) / vec2f(SKY_CELLS) * 2.0 - 1.0;
+    return Tinted(vec4f(ndc, 0.0, 1.0), sky_at(ndc));
+}
+
+// The same grid with a quarter more on each side, for the layer's guard band.
+@vertex
+fn wider_sky(@builtin(vertex_index) index: u32) -> Tinted {
+    let ndc = (grid_corner(index, SKY_CELLS.x * 3 / 2) - vec2f(SKY_CELLS / 4)) / vec2f(SKY_CELLS) * 2.0 - 1.0;
+    return Tinted(vec4f(ndc * screen.window.xy + screen.window.zw, 0.0, 1.0), sky_at(ndc));
+}
+
+@vertex
+fn horizon(@builtin(vertex_index) index: u32) -> Tinted {
+    return Tinted(vec4f(corner_of(index), 0.0, 1.0), screen.horizon.rgb);
 }
 
 @fragment

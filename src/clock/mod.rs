@@ -10,9 +10,6 @@ use sprightly_compositor::{Profile, Work};
 use sprightly_regulator::Plan;
 use wall::WallClock;
 
-/// What a frame needs against its floor, to renew the images that run out.
-const ROOM_OVER_FLOOR: f64 = 1.25;
-
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum ClockKind {
@@ -65,14 +62,9 @@ impl Clock {
     }
 
     /// What a plan may be quoted at. Skipped frames even out their own errors, and need no margin.
-    ///
-    /// `floor_ms` gives the cost of showing the cached images. Just under that the picture falls apart, which is worse
-    /// than a late frame now and then, so the margin gives way to it.
-    pub fn allowance_ms(&self, budget_ms: f64, floor_ms: impl FnOnce() -> f64) -> f64 {
+    pub fn allowance_ms(&self, budget_ms: f64) -> f64 {
         let Self::Wall { fitted, instalment_rate: None } = self else { return budget_ms };
-        let within_reach = Some(floor_ms()).filter(|&floor_ms| floor_ms <= ROOM_OVER_FLOOR * budget_ms);
-        let wanted_ms = ROOM_OVER_FLOOR * within_reach.unwrap_or(0.0);
-        wanted_ms.min(budget_ms / fitted.least_margin()).max(budget_ms / fitted.margin())
+        budget_ms / fitted.margin()
     }
 
     /// The cost of a finished frame, from the work on the cache and on the screen.
@@ -86,20 +78,5 @@ impl Clock {
             fitted.observe(work, timing, !plan.warm_up);
         }
         instalment_rate.map_or(timing.total_ms(), |rate| plan.cost_ms * rate)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_margin_gives_way_only_to_a_floor_that_is_near_and_never_past_the_budget() {
-        let allowance = |kind, floor_ms| Clock::new(kind, Profile::default()).allowance_ms(100.0, || floor_ms);
-        let [none, low, near, at, far] =
-            [0.0, 50.0, 72.0, 100.0, 200.0].map(|floor_ms| allowance(ClockKind::Wall, floor_ms));
-        assert!(none < 85.0 && low == none && far == none, "{none} {low} {far}");
-        assert!(near == 90.0 && (95.0..100.0).contains(&at), "{near} {at}");
-        assert_eq!(allowance(ClockKind::Model, 100.0), 100.0);
     }
 }

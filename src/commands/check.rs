@@ -17,7 +17,7 @@ pub fn check(name: &Path) -> Result<()> {
         "{}: {} objects, {} sprites, {} triangles; {} frames of {width}x{height} at a budget of {}",
         scene.name,
         scene.objects.len(),
-        set.ids().len(),
+        set.object_ids().len(),
         scene.triangles(),
         scene.frames(),
         scene.budget,
@@ -32,7 +32,7 @@ pub fn check(name: &Path) -> Result<()> {
             group.name().into(),
             format!("{:.2}", scene.settings.groups[group as usize] / scene.settings.groups.iter().sum::<f64>()),
             members().count().to_string(),
-            set.ids().filter(|&id| set.object(id).group.at(0.0) == group).count().to_string(),
+            set.object_ids().filter(|&id| set.object(id).group.at(0.0) == group).count().to_string(),
             members().flat_map(|object| &object.parts).map(|part| part.mesh.elements()).sum::<usize>().to_string(),
         ]);
     }

@@ -128,7 +128,7 @@ impl Sweep {
             size: clip.size.into(),
             frames: clip.frames,
             scored_frames: self.scored.clone(),
-            sprites: studio.sprites().ids().len(),
+            sprites: studio.sprites().object_ids().len(),
             triangles: clip.scene.triangles(),
             direct_cost_ms: reference.totals().cost_ms_mean,
             direct_wall_ms: reference.totals().wall_ms_mean,

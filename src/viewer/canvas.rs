@@ -247,13 +247,7 @@ fn caption(painter: &Painter, at: Pos2, anchor: Align2, text: String, background
 }
 
 fn outlines(painter: &Painter, session: &Session, place: Placement) -> String {
-    let mut sprites: Vec<_> = session
-        .frame
-        .commands
-        .shown
-        .iter()
-        .zip(session.frame.plan.decisions.iter().map(|decision| outline_style(decision.action)))
-        .collect();
+    let mut sprites: Vec<_> = session.frame.outlined().map(|(shown, action)| (shown, outline_style(action))).collect();
     sprites.sort_by_key(|(_, (_, dashed))| !dashed);
     for (shown, ([red, green, blue], dashed)) in sprites {
         let corners: Vec<_> = shown

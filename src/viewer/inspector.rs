@@ -34,7 +34,6 @@ fn describe(action: Action) -> String {
     };
     let way = match action {
         Action::Reproject => " by depth".into(),
-        Action::Drape(level) => format!(" on G{level}"),
         Action::Render(quality) if quality.is_supersampled() => " 2x".into(),
         _ => String::new(),
     };

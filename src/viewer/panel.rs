@@ -10,7 +10,6 @@ use super::camera::Steering;
 use super::canvas::View;
 use super::inspector;
 use super::session::{Sample, Session};
-use crate::record::action_name;
 
 pub const WIDTH: f32 = 320.0;
 pub const BAR_HEIGHT: f32 = 30.0;
@@ -179,7 +178,7 @@ fn controls(ui: &mut Ui, session: &mut Session) {
 
 fn figures(ui: &mut Ui, session: &Session) {
     let frame = &session.frame;
-    let count = |name| frame.plan.decisions.iter().filter(|decision| action_name(decision.action) == name).count();
+    let count = |name| frame.count_of(name);
     let on_time =
         session.samples.iter().filter(|sample| sample.cost_ms <= crate::record::TOLERANCE * sample.budget_ms).count();
     ui.label(

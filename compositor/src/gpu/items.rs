@@ -9,7 +9,6 @@ use super::targets::Target;
 use super::{GpuError, Renderer};
 use crate::commands::Shade;
 use crate::measure::Measured;
-use crate::sprites::Ladder;
 use crate::view::clip_from_screen;
 use crate::visible::Visible;
 
@@ -107,7 +106,6 @@ impl Measured {
             let (geometry, cells) =
                 (&self.sprite(index).shape.geometry, self.drawn_samples(index) / cell.element_product());
             let level = geometry.level_within(
-                Ladder::Shaded,
                 tolerance * cell.element_product().sqrt() / visible.appearance.samples_per_unit,
             );
             let quality =
@@ -136,7 +134,6 @@ impl Renderer {
             &mut target.pass(&mut encoder, wgpu::LoadOp::Clear(wgpu::Color::TRANSPARENT), None),
             &mut Default::default(),
             calls,
-            None,
         );
         encoder
     }

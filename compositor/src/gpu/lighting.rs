@@ -36,6 +36,10 @@ impl SteadyLighting {
         Self { first: Setting::new(&pose, View::new(pose.camera, scene.size.into(), 1)), is_steady, is_air_steady }
     }
 
+    pub fn has_fog(&self) -> bool {
+        self.first.fog.is_some()
+    }
+
     /// False for a pose that its caller has relit.
     pub fn holds_in(&self, setting: &Setting) -> bool {
         let (first, lights) = (&self.first, self.first.lights.iter().zip(&setting.lights).zip(&self.is_steady));

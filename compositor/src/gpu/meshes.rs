@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use bytemuck::Zeroable;
-use glam::{Affine3A, Mat4, Vec3};
+use glam::{Affine3A, Mat4, Vec3, Vec4};
 use sprightly_authoring::{Alpha, Vertex};
 use sprightly_regulator::{Dimension, Quality};
 use wgpu::BufferUsages;
@@ -12,13 +11,14 @@ use super::GpuScene;
 use super::calls::Call;
 use super::device::Stream;
 use super::pipelines::{MeshKey, Output};
-use super::uniforms::{self, Draw, Frame, GpuVertex};
+use super::uniforms::{Draw, Frame, GpuVertex};
 use crate::commands::Shade;
-use crate::drape::Drape;
-use crate::hem;
 use crate::measure::Measured;
 use crate::sighting::Setting;
 use crate::sprites::{Features, Piece};
+
+/// A call costs as much as this many culled triangles.
+const TRIANGLES_PER_CALL: u32 = 24;
 
 /// Where a sprite's meshes go.
 #[derive(Clone, Copy, PartialEq)]
@@ -28,18 +28,13 @@ pub(super) enum Destination {
     /// The screen, over another level of itself.
     Blend,
     Items,
-    /// The screen, under a cached image.
-    Drape,
 }
 
 pub(super) struct MeshBatch {
     frame: wgpu::Buffer,
-    uniform_stream: Stream,
+    pub(super) uniform_stream: Stream,
     pub(super) vertex_stream: Stream,
-    drape_stream: Stream,
-    /// Without and with the drapes.
-    pub(super) bind_groups: Option<[wgpu::BindGroup; 2]>,
-    drapes: Vec<uniforms::Drape>,
+    pub(super) bind_group: Option<wgpu::BindGroup>,
     pub(super) calls: Vec<Call>,
     uniforms: Vec<Draw>,
     vertices: Vec<GpuVertex>,
@@ -54,22 +49,18 @@ pub(super) fn key_of(
     mirrored: bool,
 ) -> MeshKey {
     let surface = &scene.sprites().surfaces[piece.surface.0];
-    let mut features = surface.features(quality, scene.sprites().meshes[piece.mesh.0].is_dense());
+    let mut features = surface.features(quality, scene.sprites().meshes[piece.mesh.0].is_dense);
     features.lit &= scene.meshes[piece.mesh.0].has_normals;
     let mask = matches!(surface.material.alpha, Alpha::Mask(_));
-    let plain = Features { maps: [false; 5], trilinear: false, specular: false, per_vertex: true, ..features };
-    match to {
-        Destination::Drape => features = plain,
-        // Items then share one pipeline.
-        Destination::Items if !mask => features = Features { lit: false, ..plain },
-        _ => {}
+    // Items then share one pipeline.
+    if to == Destination::Items && !mask {
+        features = Features::default();
     }
     let distant = setting.lights.iter().filter(|light| light.position.is_none()).count();
     MeshKey {
         features,
         output: match (to, surface.material.alpha) {
             (Destination::Items, _) => Output::Item,
-            (Destination::Drape, _) => Output::Draped,
             (Destination::Cache, Alpha::Blend) => Output::CachedGlass,
             (Destination::Screen, Alpha::Blend) | (Destination::Blend, _) => Output::Glass,
             _ => Output::Opaque,
@@ -79,7 +70,7 @@ pub(super) fn key_of(
         double_sided: surface.material.double_sided,
         mirrored,
         fog: setting.fog.is_some(),
-        uv_pairs: surface.uv_pairs,
+        uv_pairs: if features.maps.contains(&true) { surface.uv_pairs } else { Default::default() },
         lights: (!scene.pipelines.lighting.holds_in(setting))
             .then(|| [distant as u8, (setting.lights.len() - distant) as u8]),
     }
@@ -90,11 +81,9 @@ impl MeshBatch {
         let gpu = &scene.gpu;
         Self {
             frame: gpu.buffer(size_of::<Frame>() as u64, BufferUsages::UNIFORM),
-            uniform_stream: Stream::new(gpu, BufferUsages::UNIFORM),
+            uniform_stream: Stream::new(gpu, BufferUsages::UNIFORM | BufferUsages::VERTEX),
             vertex_stream: Stream::new(gpu, BufferUsages::VERTEX),
-            drape_stream: Stream::new(gpu, BufferUsages::UNIFORM),
-            bind_groups: None,
-            drapes: Vec::new(),
+            bind_group: None,
             calls: Vec::new(),
             uniforms: Vec::new(),
             vertices: Vec::new(),
@@ -104,7 +93,6 @@ impl MeshBatch {
     pub fn clear(&mut self) {
         self.calls.clear();
         self.uniforms.clear();
-        self.drapes.clear();
         self.vertices.clear();
     }
 
@@ -113,21 +101,26 @@ impl MeshBatch {
         let (sprite, sighting, set) =
             (measured.sprite(shade.index), &measured.visible[shade.index].sighting, scene.sprites());
         let geometry = &sprite.shape.geometry;
-        let levels = &geometry.rung(shade.ladder, shade.quality.level(Dimension::Geometry)).levels;
+        let levels = &geometry.rung(shade.quality.level(Dimension::Geometry)).levels;
         let clip_from_anchor = shade.clip_from_screen * sighting.screen_from_anchor;
         let (first, to) = (self.calls.len(), if shade.opacity < 1.0 { Destination::Blend } else { to });
         for (place, (piece, &level)) in geometry.pieces.iter().zip(levels).enumerate() {
             let chain = &set.meshes[piece.mesh.0];
-            let level = &chain.ladder(shade.ladder)[usize::from(level)];
+            let (number, level) = (level, &chain.levels[usize::from(level)]);
             let mut indices = level.indices.clone();
             if let Some(part) = shade.part {
                 let (own, corners) = (part.of(chain.elements(level) as u32), chain.mesh.topology.corners() as u32);
                 indices = indices.start + own.start * corners..indices.start + own.end * corners;
             }
-            if geometry.shares[place] < shade.least_share || indices.is_empty() {
-                continue;
-            }
             let world_from_mesh = sighting.world_from_anchor * piece.anchor_from_mesh;
+            let runs = match measured.culling.scenery(measured.visible[shade.index].id) {
+                _ if geometry.shares[place] < shade.least_share || indices.is_empty() => continue,
+                Some(scenery) => {
+                    let region = shade.region.unwrap_or(measured.culling.window);
+                    join(measured.culling.clusters_in(scenery, (place, number), &level.clusters, world_from_mesh, region), indices.start)
+                }
+                None => vec![indices],
+            };
             let key =
                 key_of(scene, &measured.setting, piece, shade.quality, to, world_from_mesh.matrix3.determinant() < 0.0);
             let clip_from_mesh = clip_from_anchor * Mat4::from(piece.anchor_from_mesh);
@@ -137,21 +130,12 @@ impl MeshBatch {
                 &set.surfaces[piece.surface.0],
                 &key.features,
                 measured.time - sprite.delay,
+measured.setting.view.eye,
             );
-            uniform.color.w *= shade.opacity;
+            uniform.placement.color.w *= shade.opacity;
             uniform.item[0] = if to == Destination::Items { shade.index as u32 + 1 } else { 0 };
             let streamed = sighting.posed.as_ref().map(|posed| self.stream(posed.vertices[place].iter().copied()));
-            self.push(key, piece, Some(indices), streamed, uniform);
-
-            if to == Destination::Cache && !chain.border.is_empty() && shade.part.is_none_or(|part| part.0 == 0) {
-                let strokes =
-                    hem::strokes(&chain.border, world_from_mesh, &measured.setting.view, sighting.hem_width(sprite));
-                if !strokes.is_empty() {
-                    let streamed = Some(self.stream(strokes));
-                    uniform.clip_from_mesh = hem::behind_all(clip_from_mesh);
-                    self.push(key, piece, None, streamed, uniform);
-                }
-            }
+            runs.into_iter().for_each(|run| self.push(key, piece, Some(run), streamed.clone(), &uniform));
         }
         first..self.calls.len()
     }
@@ -163,29 +147,19 @@ impl MeshBatch {
         piece: &Piece,
         indices: Option<Range<u32>>,
         streamed: Option<Range<usize>>,
-        uniform: Draw,
+        uniform: &Draw,
     ) {
-        if self.uniforms.last().map(bytemuck::bytes_of) != Some(bytemuck::bytes_of(&uniform)) {
-            self.uniforms.push(uniform);
+        if self.uniforms.last().map(bytemuck::bytes_of) != Some(bytemuck::bytes_of(uniform)) {
+            self.uniforms.push(*uniform);
         }
         let uniform = self.uniforms.len() - 1;
-        self.calls.push(Call { key, piece: piece.clone(), indices, streamed, uniform, drape: None });
+        self.calls.push(Call { key, piece: piece.clone(), indices, streamed, uniform });
     }
 
     fn stream(&mut self, vertices: impl IntoIterator<Item = Vertex>) -> Range<usize> {
         let start = self.vertices.len();
         self.vertices.extend(vertices.into_iter().map(|vertex| GpuVertex::from(&vertex)));
         start..self.vertices.len()
-    }
-
-    /// As [`add`](Self::add), for a sprite that is draped.
-    pub fn add_draped(&mut self, scene: &GpuScene, measured: &Measured, shade: &Shade, drape: &Drape) -> Range<usize> {
-        let calls = self.add(scene, measured, shade, Destination::Drape);
-        for call in &mut self.calls[calls.clone()] {
-            call.drape = Some(self.drapes.len());
-            self.drapes.push(uniforms::Drape::new(drape, call.piece.anchor_from_mesh));
-        }
-        calls
     }
 
     /// Gathers one triangle that covers its viewport, to make a driver compile a pipeline.
@@ -199,12 +173,8 @@ impl MeshBatch {
             piece,
             None,
             streamed,
-            Draw::new(Mat4::IDENTITY, &Affine3A::IDENTITY, surface, &key.features, 0.0),
+            &Draw::new(Mat4::IDENTITY, &Affine3A::IDENTITY, surface, &key.features, 0.0, Vec4::Z),
         );
-        if key.output == Output::Draped {
-            self.calls[place].drape = Some(self.drapes.len());
-            self.drapes.push(uniforms::Drape::zeroed());
-        }
         place..place + 1
     }
 
@@ -212,17 +182,22 @@ impl MeshBatch {
         let gpu = &scene.gpu;
         gpu.queue.write_buffer(&self.frame, 0, bytemuck::bytes_of(&Frame::new(setting)));
         self.vertex_stream.write(gpu, &self.vertices);
-        let grew = self.uniform_stream.write(gpu, &self.uniforms) | self.drape_stream.write(gpu, &self.drapes);
-        if grew || self.bind_groups.is_none() {
-            let resources = vec![
-                self.frame.as_entire_binding(),
-                self.uniform_stream.one::<Draw>(),
-                self.drape_stream.one::<uniforms::Drape>(),
-            ];
-            self.bind_groups = Some([
-                gpu.bind_group(&scene.pipelines.draw_layout, resources[..2].to_vec()),
-                gpu.bind_group(&scene.pipelines.drape_layout, resources),
-            ]);
+        let grew = self.uniform_stream.write(gpu, &self.uniforms);
+        if grew || self.bind_group.is_none() {
+            let resources = vec![self.frame.as_entire_binding(), self.uniform_stream.one::<Draw>()];
+            self.bind_group = Some(gpu.bind_group(&scene.pipelines.draw_layout, resources));
         }
     }
+}
+
+/// Joins clusters into runs of a mesh's indices, where their level begins at `start`.
+fn join(clusters: Vec<Range<u32>>, start: u32) -> Vec<Range<u32>> {
+    let mut runs: Vec<Range<u32>> = Vec::new();
+    for cluster in clusters.into_iter().map(|own| start + own.start..start + own.end) {
+        match runs.last_mut() {
+            Some(last) if cluster.start - last.end <= 3 * TRIANGLES_PER_CALL => last.end = cluster.end,
+            _ => runs.push(cluster),
+        }
+    }
+    runs
 }

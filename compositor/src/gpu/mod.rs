@@ -3,6 +3,7 @@
 mod calls;
 mod device;
 mod items;
+mod layer;
 mod lighting;
 mod meshes;
 mod pipelines;

@@ -3,14 +3,15 @@
 use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};
 
-use sprightly_authoring::Topology;
+use sprightly_authoring::{Slot, Topology};
 use wgpu::{BindGroupLayout, BindingType, CompareFunction, RenderPipeline, ShaderModule};
 
 use super::Gpu;
 use super::lighting::SteadyLighting;
-use super::uniforms::GpuVertex;
+use super::uniforms::{Draw, GpuVertex};
 use crate::commands::SpriteVertex;
 use crate::occlusion::Depth;
+use crate::techniques::layer::{PatchKind, PatchVertex};
 use crate::sprites::{Features, UvPairs};
 
 pub(super) const COLOR: wgpu::TextureFormat = wgpu::TextureFormat::Rgba8Unorm;
@@ -26,8 +27,6 @@ pub(super) enum Output {
     /// Blended into its own image, where it leaves a depth for compositing.
     CachedGlass,
     Item,
-    /// With the colours of a cached image.
-    Draped,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -45,10 +44,17 @@ pub(super) struct MeshKey {
     pub lights: Option<[u8; 2]>,
 }
 
+impl MeshKey {
+    /// Whether its shader needs more of a draw than the instance's attributes.
+    pub fn reads_uniforms(&self) -> bool {
+        let Features { maps, emissive, per_vertex, .. } = self.features;
+        emissive || self.mask || maps[Slot::Normal as usize] || per_vertex && maps[Slot::Color as usize] || self.output == Output::Item
+    }
+}
+
 pub(super) struct Pipelines {
     gpu: Gpu,
     pub draw_layout: BindGroupLayout,
-    pub drape_layout: BindGroupLayout,
     pub material_layout: BindGroupLayout,
     pub page_layout: BindGroupLayout,
     pub screen_layout: BindGroupLayout,
@@ -58,6 +64,12 @@ pub(super) struct Pipelines {
     meshes: Mutex<HashMap<MeshKey, RenderPipeline>>,
     /// Without and with relief.
     composites: [[RenderPipeline; 2]; 4],
+    /// For each kind of patch.
+    pub patches: [RenderPipeline; PatchKind::ALL.len()],
+    pub summary_layout: BindGroupLayout,
+    pub summary: wgpu::ComputePipeline,
+    pub horizon: RenderPipeline,
+    pub wider_sky: RenderPipeline,
     pub clear: RenderPipeline,
     pub restore: RenderPipeline,
     pub sky: RenderPipeline,
@@ -70,6 +82,7 @@ struct Recipe<'a> {
     layouts: &'a [&'a BindGroupLayout],
     constants: &'a [(&'a str, f64)],
     vertices: Option<(usize, &'a [wgpu::VertexAttribute])>,
+    instances: Option<(usize, &'a [wgpu::VertexAttribute])>,
     primitive: wgpu::PrimitiveState,
     format: wgpu::TextureFormat,
     blend: bool,
@@ -85,6 +98,7 @@ impl<'a> Recipe<'a> {
             layouts,
             constants: &[],
             vertices: None,
+instances: None,
             primitive: Default::default(),
             format: COLOR,
             blend: false,
@@ -95,13 +109,10 @@ impl<'a> Recipe<'a> {
     fn build(&self, gpu: &Gpu) -> RenderPipeline {
         let layout = pipeline_layout(gpu, self.layouts);
         let compilation_options = wgpu::PipelineCompilationOptions { constants: self.constants, ..Default::default() };
-        let buffer = |(stride, attributes)| {
-            Some(wgpu::VertexBufferLayout {
-                array_stride: stride as u64,
-                step_mode: wgpu::VertexStepMode::Vertex,
-                attributes,
-            })
+        let buffer = |(own, step_mode): (Option<(usize, _)>, _)| {
+            own.map(|(stride, attributes)| Some(wgpu::VertexBufferLayout { array_stride: stride as u64, step_mode, attributes }))
         };
+        let buffers = [(self.vertices, wgpu::VertexStepMode::Vertex), (self.instances, wgpu::VertexStepMode::Instance)];
         let blend = self.blend.then_some(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING);
         gpu.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
             label: Some(self.entries[1]),
@@ -110,7 +121,7 @@ impl<'a> Recipe<'a> {
                 module: self.module,
                 entry_point: Some(self.entries[0]),
                 compilation_options: compilation_options.clone(),
-                buffers: self.vertices.map(buffer).as_slice(),
+                buffers: &buffers.into_iter().filter_map(buffer).collect::<Vec<_>>(),
             },
             fragment: Some(wgpu::FragmentState {
                 module: self.module,
@@ -217,7 +228,20 @@ impl Pipelines {
         let cover = |entries, layouts: &[&BindGroupLayout], depth| {
             Recipe { depth, ..Recipe::new(&screen, entries, layouts) }.build(gpu)
         };
+        let fours = wgpu::vertex_attr_array![0 => Float32x4, 1 => Float32x4, 2 => Float32x4, 3 => Float32x4, 4 => Float32x4];
+        let (layer, fog) = (module(sprightly_shaders::LAYER), f64::from(lighting.has_fog()));
+        let patch = |entry| {
+            let (vertices, depth) = (Some((size_of::<PatchVertex>(), &fours[..])), Some((CompareFunction::Greater, true)));
+            Recipe { vertices, depth, constants: &[("FOG", fog)], ..Recipe::new(&layer, ["corner", entry], &[&page_layout]) }.build(gpu)
+        };
+        let storage = |read_only| BindingType::Buffer { ty: wgpu::BufferBindingType::Storage { read_only }, has_dynamic_offset: false, min_binding_size: None };
+        let summary_layout = self::layout(gpu, wgpu::ShaderStages::COMPUTE, &[texture(false), texture(false), storage(true), storage(false)]);
         Self {
+            patches: ["planar", "stepped", "stepped_deep", "searched", "searched_deep"].map(patch),
+            summary: compute(gpu, &module(sprightly_shaders::SUMMARY), "summarise", &[&summary_layout]),
+            summary_layout,
+            horizon: cover(["horizon", "tint"], &[&screen_layout], Some((CompareFunction::Always, true))),
+            wider_sky: cover(["wider_sky", "tint"], &[&screen_layout], Some((CompareFunction::GreaterEqual, false))),
             composites: [
                 sprite(["deep", "over"], true, (CompareFunction::Always, false)),
                 sprite(["deep", "tested"], true, (CompareFunction::GreaterEqual, false)),
@@ -233,7 +257,6 @@ impl Pipelines {
             sky: cover(["sky", "tint"], &[&screen_layout], Some((CompareFunction::GreaterEqual, false))),
             stretch: cover(["spread", "stretch"], &[&screen_layout, &picture_layout], None),
             draw_layout: layout(&[uniform(false), uniform(true)]),
-            drape_layout: layout(&[uniform(false), uniform(true), uniform(true)]),
             material_layout: layout(&[[texture(true), smooth].repeat(5), vec![uniform(false)]].concat()),
             page_layout,
             screen_layout,
@@ -285,21 +308,17 @@ impl Pipelines {
         let relit = key.lights.map(|_| module(&self.gpu, sprightly_shaders::MESH));
         let constants: Vec<_> = switches.into_iter().map(|(name, on)| (name, f64::from(on))).chain(counts).collect();
         let is_item = key.output == Output::Item;
-        let is_draped = key.output == Output::Draped;
-        let layouts = if is_draped {
-            [&self.drape_layout, &self.page_layout]
-        } else {
-            [&self.draw_layout, &self.material_layout]
-        };
+        let layouts = [&self.draw_layout, &self.material_layout];
         let entries = match (per_vertex, maps[0]) {
-            _ if is_draped => ["vertex_draped", "shade_draped"],
             _ if is_item && key.mask => ["vertex", "item_masked"],
             _ if is_item => ["vertex_bare", "item"],
             (false, _) => ["vertex", "shade"],
             (true, false) => ["vertex_tinted", "shade_tinted"],
             (true, true) => ["vertex_mapped", "shade_mapped"],
         };
+        let placement = |index: u32| wgpu::VertexAttribute { format: wgpu::VertexFormat::Float32x4, offset: 16 * u64::from(index), shader_location: 4 + index };
         Recipe {
+            instances: Some((size_of::<Draw>(), &(0..12).map(placement).collect::<Vec<_>>())),
             constants: &constants,
             vertices: Some((
                 size_of::<GpuVertex>(),
@@ -318,7 +337,7 @@ impl Pipelines {
             format: if is_item { ITEM } else { COLOR },
             blend,
             depth: Some(match key.output {
-                Output::Opaque | Output::Item | Output::Draped => (CompareFunction::Greater, true),
+                Output::Opaque | Output::Item => (CompareFunction::Greater, true),
                 Output::Glass => (CompareFunction::GreaterEqual, false),
                 Output::CachedGlass => (CompareFunction::Always, true),
             }),

@@ -24,13 +24,12 @@ use crate::modulation::Blocks;
 use crate::occlusion::Depth;
 use crate::sighting::Setting;
 use crate::sprites::{LEVELS, SLOTS};
+use crate::techniques::layer::{PatchKind, PatchVertex};
 use crate::view::View;
 
 pub(super) struct Page {
     pub target: Target,
     pub bind_group: wgpu::BindGroup,
-    /// With the nearest sampler for colour too.
-    pub unfiltered: wgpu::BindGroup,
 }
 
 /// The GPU's side of one [`Compositor`](crate::Compositor): its cache pages and its picture.
@@ -48,6 +47,7 @@ pub struct Renderer {
     pub(super) plate: Option<Page>,
     pub(super) pages: Vec<Page>,
     pub(super) sprite_vertices: Stream,
+    pub(super) patch_vertices: Stream,
     pub(super) sprite_indices: Stream,
     screen_uniform: wgpu::Buffer,
     pub(super) screen_group: wgpu::BindGroup,
@@ -79,6 +79,7 @@ impl Renderer {
             plate: None,
             pages: Vec::new(),
             sprite_vertices: Stream::new(gpu, BufferUsages::VERTEX),
+            patch_vertices: Stream::new(gpu, BufferUsages::VERTEX),
             sprite_indices: Stream::new(gpu, BufferUsages::INDEX),
             screen_group: gpu.bind_group(&pipelines.screen_layout, vec![screen_uniform.as_entire_binding()]),
             picture_group: gpu.bind_group(&pipelines.picture_layout, picture),
@@ -113,13 +114,6 @@ impl Renderer {
             for piece in &sprite.shape.geometry.pieces {
                 let mirrored = (pose.world_from(sprite.anchor) * piece.anchor_from_mesh).matrix3.determinant() < 0.0;
                 let key = |quality, to| key_of(&scene, &setting, piece, quality, to, mirrored);
-                let drape = key(Quality::FULL, Destination::Drape);
-                if degraded
-                    && (sprite.shape.is_chunk || sprite.shape.hull.flat)
-                    && variants.insert((drape, Default::default()))
-                {
-                    calls.end = self.meshes.add_rehearsal(&scene, piece, drape).end;
-                }
                 // A software adapter compiles the sampler's state into the shader too.
                 let material = &set.surfaces[piece.surface.0].material;
                 let samplers =
@@ -143,9 +137,7 @@ impl Renderer {
         let mut encoder = gpu.device.create_command_encoder(&Default::default());
         let mut pass = self.screen.pass(&mut encoder, LoadOp::Clear(wgpu::Color::BLACK), None);
         confine(&mut pass, UVec2::ZERO, self.size.min(UVec2::splat(8)));
-        for group in [&page.bind_group, &page.unfiltered] {
-            self.meshes.encode(&scene, &mut pass, &mut Bound::default(), calls.clone(), Some(group));
-        }
+        self.meshes.encode(&scene, &mut pass, &mut Bound::default(), calls);
         pass.set_bind_group(0, &page.bind_group, &[]);
         pass.set_vertex_buffer(0, self.sprite_vertices.buffer.slice(..));
         for pipeline in [Depth::Ignored, Depth::Tested, Depth::Written, Depth::Level]
@@ -158,7 +150,24 @@ impl Renderer {
             pass.draw(0..3, 0..1);
         }
         self.sky(&mut pass, 0..1);
+        let has_layer = degraded && !set.scenery.is_empty();
+        if has_layer {
+            self.patch_vertices.write(gpu, &PatchVertex::cover());
+            pass.set_pipeline(&pipelines.horizon);
+            pass.draw(0..3, 0..1);
+            pass.set_pipeline(&pipelines.wider_sky);
+            pass.draw(0..3, 0..1);
+            pass.set_bind_group(0, &page.bind_group, &[]);
+            pass.set_vertex_buffer(0, self.patch_vertices.buffer.slice(..));
+            for kind in PatchKind::ALL {
+                pass.set_pipeline(&pipelines.patches[kind as usize]);
+                pass.draw(0..3, 0..1);
+            }
+        }
         drop(pass);
+        if has_layer {
+            self.dispatch_summary(&mut encoder, &page.target, &[[0, 0, 1, 1]]);
+        }
         self.stretch(&mut encoder, false);
         gpu.queue.submit([encoder.finish()]);
         self.rehearse_rays(&pose, degraded);
@@ -172,7 +181,7 @@ impl Renderer {
         let mut encoder = gpu.device.create_command_encoder(&Default::default());
         let corner = Trace { levels: Vec::new(), blocks: vec![Blocks::all(UVec2::ZERO, UVec2::ONE)] };
         tracer.trace(&mut encoder, &measured, &corner, self.size);
-        if sprites && measured.count() > 0 {
+        if sprites && !measured.visible.is_empty() {
             tracer.clear();
             let job = tracer.add(&measured, &Shade::new(0, Quality::FULL, glam::Mat4::IDENTITY));
             let mut pass = self.screen.pass(&mut encoder, LoadOp::Load, None);
@@ -184,28 +193,36 @@ impl Renderer {
 
     pub(super) fn new_page(&self, size: UVec2) -> Page {
         let target = Target::new(&self.scene.gpu, size, COLOR, true);
-        let group = |for_color| {
-            let views = [&target.color].into_iter().chain(&target.depth).map(BindingResource::TextureView);
-            let resources = views.chain([for_color, &self.samplers[1]].map(BindingResource::Sampler)).collect();
-            self.scene.gpu.bind_group(&self.scene.pipelines.page_layout, resources)
-        };
-        Page { bind_group: group(&self.samplers[0]), unfiltered: group(&self.samplers[1]), target }
+        let views = [&target.color].into_iter().chain(&target.depth).map(BindingResource::TextureView);
+        let resources = views.chain(self.samplers.iter().map(BindingResource::Sampler)).collect();
+        Page { bind_group: self.scene.gpu.bind_group(&self.scene.pipelines.page_layout, resources), target }
     }
 
     /// Renders the frame's new images into the cache.
     pub fn render(&mut self, measured: &Measured, commands: &Commands) {
-        let (renders, parts) = (&commands.renders, &commands.parts);
+        let (renders, parts, chunks) = (&commands.renders, &commands.parts, &commands.chunk_renders);
+        let (gpu, [has_parts, has_renders]) = (self.scene.gpu.clone(), [parts, renders].map(|own| !own.is_empty()));
         // The parts come first, so that the ray tracer stages this frame only once.
-        if let Some(moment) = commands.moment.as_ref().filter(|_| !parts.is_empty()) {
-            self.fill(moment, parts, commands, [true, renders.is_empty()]);
+        if let Some(moment) = commands.moment.as_ref().filter(|_| has_parts) {
+            self.fill(moment, parts, commands, [true, !has_renders && chunks.is_empty()]);
         }
-        if !renders.is_empty() {
-            self.fill(measured, renders, commands, [parts.is_empty(), true]);
+        if has_renders {
+            self.fill(measured, renders, commands, [!has_parts, chunks.is_empty()]);
+        }
+        if !chunks.is_empty() {
+            self.write_screen(measured, commands);
+            let mut encoder = self.open_pages(commands);
+            self.fill_layer(&mut encoder, measured, chunks, [!has_parts && !has_renders, true]);
+            gpu.queue.submit([encoder.finish()]);
         }
     }
 
-    /// One pass for each page. `ends` says whether these are the frame's first renders, and its last.
-    fn fill(&mut self, measured: &Measured, renders: &[(Slot, Shade)], commands: &Commands, ends: [bool; 2]) {
+    fn write_screen(&self, measured: &Measured, commands: &Commands) {
+        let screen = uniforms::Screen::new(&measured.setting.view, measured.sky, commands.viewport, measured.culling.window);
+        self.scene.gpu.queue.write_buffer(&self.screen_uniform, 0, bytemuck::bytes_of(&screen));
+    }
+
+    fn open_pages(&mut self, commands: &Commands) -> wgpu::CommandEncoder {
         let mut encoder = self.scene.gpu.device.create_command_encoder(&Default::default());
         while self.pages.len() < commands.pages {
             let page = self.new_page(UVec2::splat(commands.page_side));
@@ -213,7 +230,13 @@ impl Renderer {
             page.target.pass(&mut encoder, LoadOp::Clear(wgpu::Color::TRANSPARENT), None);
             self.pages.push(page);
         }
-        let calls = self.gather(measured, renders.iter().map(|render| Some((&render.1, None))), Destination::Cache);
+        encoder
+    }
+
+    /// One pass for each page. `ends` says whether these are the frame's first renders, and its last.
+    fn fill(&mut self, measured: &Measured, renders: &[(Slot, Shade)], commands: &Commands, ends: [bool; 2]) {
+        let mut encoder = self.open_pages(commands);
+        let calls = self.gather(measured, renders.iter().map(|render| Some(&render.1)), Destination::Cache);
         let (scene, gathered) = (&self.scene, renders.iter().zip(calls).collect::<Vec<_>>());
 
         let (first_page, last_page) = (renders[0].0.page, renders[renders.len() - 1].0.page);
@@ -242,8 +265,7 @@ impl Renderer {
             return;
         }
         let gpu = self.scene.gpu.clone();
-        let screen = uniforms::Screen::new(&measured.setting.view, measured.sky, commands.viewport);
-        gpu.queue.write_buffer(&self.screen_uniform, 0, bytemuck::bytes_of(&screen));
+        self.write_screen(measured, commands);
         self.is_stretched = commands.viewport != self.size || measured.setting.view.px_per_sample < 1.0;
         let mut encoder = gpu.device.create_command_encoder(&Default::default());
         match (&mut self.tracer, &commands.trace) {

@@ -12,7 +12,6 @@ use super::pipelines::{ITEM, layout, module, texture_type};
 use super::targets::Target;
 use super::{Gpu, GpuError, Renderer};
 use crate::measure::Measured;
-use crate::sprites::Ladder;
 use crate::work::{Term, Work};
 
 /// Each entry point, with the level that it runs over and its depth in z.
@@ -71,7 +70,8 @@ pub struct SaliencyMap {
 }
 
 impl SaliencyMap {
-    /// The mean saliency of each visible sprite (equation 7). One that covers no cell has that of its place.
+    /// The mean saliency of each visible sprite (equation 7). One that covers no cell has that of its place,
+    /// and a chunk of the layer has none.
     pub fn of_sprites(&self, measured: &Measured) -> Vec<f32> {
         let mut sums = vec![(0.0, 0.0); measured.count() + 1];
         for cell in &self.cells {
@@ -89,7 +89,7 @@ impl SaliencyMap {
                 self.cells[(at.y * self.side + at.x) as usize].saliency * visible.seen
             }
         };
-        measured.visible.iter().zip(&sums[1..]).map(mean).collect()
+        measured.visible.iter().zip(&sums[1..]).map(mean).chain(measured.chunks().iter().map(|_| 0.0)).collect()
     }
 }
 
@@ -150,7 +150,8 @@ impl Saliency {
         for shade in measured.item_shades(UVec2::splat(self.side), TOLERANCE) {
             let geometry = &measured.sprite(shade.index).shape.geometry;
             work[Term::Call] += geometry.shares.iter().filter(|&&share| share >= shade.least_share).count() as f64;
-            work[Term::Triangle] += geometry.rung(Ladder::Shaded, shade.quality.level(Dimension::Geometry)).elements;
+            let kept = measured.culling.scenery(measured.visible[shade.index].id).map_or(1.0, |scenery| scenery.kept);
+            work[Term::Triangle] += geometry.rung(shade.quality.level(Dimension::Geometry)).elements * f64::from(kept);
         }
         (work[Term::Frame], work[Term::TextureTap]) = (1.0, TAPS_PER_CELL * f64::from(self.side * self.side));
         work
@@ -186,7 +187,7 @@ impl Saliency {
         };
         let mut items = vec![Item::zeroed()];
         items.extend(
-            (0..measured.count())
+            (0..measured.visible.len())
                 .map(|index| Item { object: measured.sprite(index).object.0, motion: measured.motion(index) }),
         );
         let fastest = items.iter().map(|item| item.motion).fold(1e-6 * range, f32::max);

@@ -7,6 +7,9 @@ use wgpu::{CommandEncoder, LoadOp, RenderPass};
 
 use super::Renderer;
 use super::calls::Bound;
+use super::device::Stream;
+use super::shading::scissor;
+use crate::math::Rect;
 use super::meshes::Destination;
 use super::targets::{Target, confine};
 use crate::commands::{Commands, Step};
@@ -16,12 +19,12 @@ use crate::sky::Source;
 impl Renderer {
     pub(super) fn take_steps(&mut self, encoder: &mut CommandEncoder, measured: &Measured, commands: &Commands) {
         let shades = commands.steps.iter().map(|step| match step {
-            Step::Draw(shade) => Some((shade, None)),
-            Step::Drape(shade, drape) => Some((shade, Some(&**drape))),
+            Step::Draw(shade) => Some(shade),
             _ => None,
         });
         let calls = self.gather(measured, shades, Destination::Screen);
         self.sprite_vertices.write(&self.scene.gpu, &commands.vertices);
+        self.patch_vertices.write(&self.scene.gpu, &commands.patch_vertices);
         self.sprite_indices.write(&self.scene.gpu, &commands.indices);
         let steps: Vec<_> = commands.steps.iter().zip(calls).collect();
 
@@ -34,35 +37,37 @@ impl Renderer {
         let stamps = self.timer.as_mut().and_then(|timer| timer.stamps(1, true, !self.is_stretched));
         let mut pass = self.screen.pass_with(encoder, color, depth, stamps);
         confine(&mut pass, UVec2::ZERO, commands.viewport);
-        self.take(&mut pass, measured, rest);
+        self.take(&mut pass, measured, rest, commands.viewport);
     }
 
-    fn take(&self, pass: &mut RenderPass, measured: &Measured, steps: &[(&Step, Range<usize>)]) {
-        let mut bound = Bound::default();
+    fn take(&self, pass: &mut RenderPass, measured: &Measured, steps: &[(&Step, Range<usize>)], viewport: UVec2) {
+        let (mut bound, whole) = (Bound::default(), Rect::of_size(viewport.as_vec2()));
+        let scale = whole.max / measured.setting.view.size;
+        let in_viewport = |rect: Rect| Rect::new((rect.min * scale).round(), (rect.max * scale).round());
         for (step, calls) in steps {
-            self.take_step(pass, &mut bound, measured, step, calls.clone());
-            if !matches!(step, Step::Draw(_) | Step::Drape(..)) {
+            if let Step::Draw(shade) = step {
+                let outline = measured.visible[shade.index].sighting.outline;
+                self.shade_within(pass, &mut bound, (outline, |at| at), shade.region.map_or(whole, in_viewport), calls.clone());
+            } else {
+                scissor(pass, whole);
+                self.take_step(pass, measured, step);
                 bound = Bound::default();
             }
         }
     }
 
-    fn take_step(
-        &self,
-        pass: &mut RenderPass,
-        bound: &mut Bound,
-        measured: &Measured,
-        step: &Step,
-        calls: Range<usize>,
-    ) {
+    fn take_step(&self, pass: &mut RenderPass, measured: &Measured, step: &Step) {
         let pipelines = &self.scene.pipelines;
+        let mut draw = |pipeline, page: usize, vertices: &Stream, indices: &Range<u32>| {
+            pass.set_pipeline(pipeline);
+            pass.set_bind_group(0, &self.pages[page].bind_group, &[]);
+            pass.set_vertex_buffer(0, vertices.buffer.slice(..));
+            pass.set_index_buffer(self.sprite_indices.buffer.slice(..), wgpu::IndexFormat::Uint32);
+            pass.draw_indexed(indices.clone(), 0, 0..1);
+        };
         match step {
-            Step::Draw(shade) => self.shade_on_screen(pass, bound, measured, shade, calls),
-            Step::Drape(_, drape) => {
-                let page = &self.pages[drape.page];
-                let group = if drape.is_filtered { &page.bind_group } else { &page.unfiltered };
-                self.meshes.encode(&self.scene, pass, bound, calls, Some(group))
-            }
+            Step::Draw(_) => {}
+            Step::Patches { kind, page, indices } => draw(&pipelines.patches[*kind as usize], *page, &self.patch_vertices, indices),
             Step::Sky => self.sky(pass, measured.sky.rows()),
             Step::Plate { .. } => {
                 if let Some(plate) = self.plate.as_ref().filter(|_| !self.scene.gpu.copies_depth()) {
@@ -72,11 +77,7 @@ impl Renderer {
                 }
             }
             Step::Composite { page, depth, has_relief, indices } => {
-                pass.set_pipeline(pipelines.composite(*depth, *has_relief));
-                pass.set_bind_group(0, &self.pages[*page].bind_group, &[]);
-                pass.set_vertex_buffer(0, self.sprite_vertices.buffer.slice(..));
-                pass.set_index_buffer(self.sprite_indices.buffer.slice(..), wgpu::IndexFormat::Uint32);
-                pass.draw_indexed(indices.clone(), 0, 0..1);
+                draw(pipelines.composite(*depth, *has_relief), *page, &self.sprite_vertices, indices)
             }
         }
     }
@@ -98,7 +99,7 @@ impl Renderer {
             } else {
                 plate.target.pass(encoder, LoadOp::Load, None)
             };
-            self.take(&mut pass, measured, joining);
+            self.take(&mut pass, measured, joining, size);
         }
         if self.scene.gpu.copies_depth() {
             let [from, to] = [&plate.target, &self.screen].map(|own| [&own.color].into_iter().chain(&own.depth));

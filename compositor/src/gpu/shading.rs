@@ -2,33 +2,33 @@
 
 use std::ops::Range;
 
-use glam::{UVec2, Vec2};
+use glam::{Vec2};
 
 use super::Renderer;
-use super::calls::Bound;
+use super::calls::{Bound, changes};
 use super::meshes::Destination;
 use super::targets::confine;
 use super::tracer::Tracer;
 use crate::cache::{ALIGNMENT, Slot};
 use crate::commands::Shade;
-use crate::drape::Drape;
+use crate::math::Rect;
 use crate::measure::Measured;
+use crate::outline::Octagon;
 
 impl Renderer {
     /// Uploads all that these sprites need, and returns each one's calls.
     pub(super) fn gather<'a>(
         &mut self,
         measured: &Measured,
-        shades: impl Iterator<Item = Option<(&'a Shade, Option<&'a Drape>)>>,
+        shades: impl Iterator<Item = Option<&'a Shade>>,
         to: Destination,
     ) -> Vec<Range<usize>> {
         self.meshes.clear();
         self.tracer.iter_mut().for_each(Tracer::clear);
         let gather = |shade| match (shade, &mut self.tracer) {
             (None, _) => 0..0,
-            (Some((shade, Some(drape))), _) => self.meshes.add_draped(&self.scene, measured, shade, drape),
-            (Some((shade, None)), Some(tracer)) => tracer.add(measured, shade),
-            (Some((shade, None)), None) => self.meshes.add(&self.scene, measured, shade, to),
+            (Some(shade), Some(tracer)) => tracer.add(measured, shade),
+            (Some(shade), None) => self.meshes.add(&self.scene, measured, shade, to),
         };
         let calls = shades.map(gather).collect();
         self.meshes.upload(&self.scene, &measured.setting);
@@ -60,30 +60,32 @@ impl Renderer {
                 tracer.encode(pass, calls);
                 *bound = Bound::default();
             }
-            None => self.meshes.encode(&self.scene, pass, bound, calls, None),
+            None => self.meshes.encode(&self.scene, pass, bound, calls),
         }
     }
 
-    /// Rays are sent only where the sprite may be.
-    pub(super) fn shade_on_screen(
+    /// Keeps to a rectangle of the target, and sends rays only where the sprite may be. `in_target` places a sample.
+    pub(super) fn shade_within(
         &self,
         pass: &mut wgpu::RenderPass,
         bound: &mut Bound,
-        measured: &Measured,
-        shade: &Shade,
+        (outline, in_target): (Octagon, impl Fn(Vec2) -> Vec2),
+        mut within: Rect,
         calls: Range<usize>,
     ) {
-        if self.tracer.is_none() {
-            return self.shade(pass, bound, calls);
+        if self.tracer.is_some() {
+            let outline = outline.grown(1.0);
+            within = within.intersection(Rect::new(in_target(outline.top_left()).floor(), in_target(outline.bottom_right()).ceil()));
         }
-        let (outline, size) = (measured.visible[shade.index].sighting.outline.grown(1.0), measured.setting.view.size);
-        let [first, end] =
-            [outline.top_left().floor(), outline.bottom_right().ceil()].map(|at| at.clamp(Vec2::ZERO, size).as_uvec2());
-        let scissor = |pass: &mut wgpu::RenderPass, first: UVec2, size: UVec2| {
-            pass.set_scissor_rect(first.x, first.y, size.x, size.y)
-        };
-        scissor(pass, first, end.saturating_sub(first));
-        self.shade(pass, bound, calls);
-        scissor(pass, UVec2::ZERO, size.as_uvec2());
+        if !within.is_empty() {
+            if changes(&mut bound.scissor, within) {
+                scissor(pass, within);
+            }
+            self.shade(pass, bound, calls);
+        }
     }
+}
+
+pub(super) fn scissor(pass: &mut wgpu::RenderPass, rect: Rect) {
+    pass.set_scissor_rect(rect.min.x as u32, rect.min.y as u32, rect.size().x as u32, rect.size().y as u32);
 }

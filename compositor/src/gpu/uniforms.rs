@@ -4,6 +4,7 @@ use bytemuck::{Pod, Zeroable};
 use glam::{Affine3A, Mat4, UVec2, Vec2, Vec3, Vec4};
 use sprightly_authoring::{Alpha, Light, Map, Slot, Srgb, Vertex, limits};
 
+use crate::math::Rect;
 use crate::sighting::Setting;
 use crate::sky::Sky;
 use crate::sprites::{Features, LINEAR_FROM_SRGB, Surface};
@@ -77,19 +78,26 @@ impl Frame {
     }
 }
 
+/// As the attributes of an instance.
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+pub(super) struct Placement {
+    clip_from_mesh: Mat4,
+    world_from_mesh: [Vec4; 3],
+    normal_from_mesh: [Vec4; 3],
+    pub color: Vec4,
+    eye: Vec4,
+}
+
 /// 256 bytes: the largest alignment that a device may ask of a dynamic offset.
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
 pub(super) struct Draw {
-    pub clip_from_mesh: Mat4,
-    world_from_mesh: [Vec4; 3],
-    normal_from_mesh: [Vec4; 3],
-    pub color: Vec4,
+    pub placement: Placement,
     emissive: Vec4,
-    surface: Vec4,
-    occlusion: Vec4,
-    pub item: [u32; 4],
     per_mean: Vec4,
+    pub item: [u32; 4],
+    padding: Vec4,
 }
 
 impl Draw {
@@ -99,6 +107,7 @@ impl Draw {
         surface: &Surface,
         features: &Features,
         time: f32,
+        eye: Vec4,
     ) -> Self {
         let material = &surface.material;
         // Lighting at the vertices has only the means, even where a pixel reads the map.
@@ -109,44 +118,20 @@ impl Draw {
         let facing = axes.determinant().signum();
         let normals = [axes.y_axis.cross(axes.z_axis), axes.z_axis.cross(axes.x_axis), axes.x_axis.cross(axes.y_axis)];
         let cutoff = if let Alpha::Mask(cutoff) = material.alpha { cutoff } else { 0.0 };
+        let strength = material.occlusion_strength;
+        let occlusion = if features.maps[Slot::Occlusion as usize] { strength } else { 1.0 + (factors.occlusion - 1.0) * strength };
+        let packed = [factors.metallic, factors.roughness, occlusion];
+        let mean = Srgb::from_linear(surface.means[Slot::Color as usize].truncate()).0;
         Self {
-            clip_from_mesh,
-            world_from_mesh: [0, 1, 2].map(|row| Mat4::from(*world_from_mesh).row(row)),
-            normal_from_mesh: normals.map(|column| (column * facing).extend(0.0)),
-            color: factors.color,
+            placement: Placement {
+                clip_from_mesh,
+                world_from_mesh: [0, 1, 2].map(|row| Mat4::from(*world_from_mesh).row(row)),
+                normal_from_mesh: [0, 1, 2].map(|column| (normals[column] * facing).extend(packed[column])),
+                color: factors.color,
+                eye,
+            },
             emissive: factors.emissive.extend(cutoff),
-            surface: Vec4::new(factors.metallic, factors.roughness, material.normal_scale, material.occlusion_strength),
-            occlusion: Vec4::splat(factors.occlusion),
-            item: [0; 4],
-            per_mean: Srgb::from_linear(surface.means[Slot::Color as usize].truncate())
-                .0
-                .max(Vec3::splat(0.02))
-                .recip()
-                .extend(1.0),
-        }
-    }
-}
-
-/// Padded as [`Draw`] is.
-#[repr(C)]
-#[derive(Clone, Copy, Pod, Zeroable)]
-pub(super) struct Drape {
-    page_from_mesh: [Vec4; 3],
-    slot: Vec4,
-    haze_from_mesh: [Vec4; 3],
-    fog_squared: Vec4,
-    padding: [Vec4; 8],
-}
-
-impl Drape {
-    pub fn new(drape: &crate::drape::Drape, anchor_from_mesh: Affine3A) -> Self {
-        let page_from_mesh = (drape.page_from_anchor * Mat4::from(anchor_from_mesh).as_dmat4()).as_mat4();
-        let haze_from_mesh = Mat4::from(drape.haze_from_anchor * anchor_from_mesh);
-        Self {
-            page_from_mesh: [0, 1, 3].map(|row| page_from_mesh.row(row)),
-            slot: drape.slot,
-            haze_from_mesh: [0, 1, 2].map(|row| haze_from_mesh.row(row)),
-            fog_squared: drape.fog_color.0.powf(2.0).extend(0.0),
+            per_mean: mean.max(Vec3::splat(0.02)).recip().extend(material.normal_scale),
             ..Self::zeroed()
         }
     }
@@ -180,10 +165,12 @@ pub(super) struct Screen {
     horizon: Vec4,
     ground: Vec4,
     source: Vec4,
+    window: Vec4,
 }
 
 impl Screen {
-    pub fn new(view: &View, sky: Sky, viewport: UVec2) -> Self {
+    pub fn new(view: &View, sky: Sky, viewport: UVec2, window: Rect) -> Self {
+ let (scale, offset) = (view.size / window.size(), (view.size - 2.0 * window.center()) / window.size());
         let Sky { up, spread, backdrop } = sky.rounded();
         let (used, last) = (viewport.as_vec2() / view.size, (viewport.as_vec2() - 0.5) / view.size);
         Self {
@@ -193,6 +180,7 @@ impl Screen {
             horizon: backdrop.horizon.0.extend(1.0),
             ground: backdrop.ground.0.extend(1.0),
             source: Vec4::new(used.x, used.y, last.x, last.y),
+window: Vec4::new(scale.x, scale.y, offset.x, -offset.y),
         }
     }
 }
@@ -218,10 +206,10 @@ mod tests {
         }
         same!(MESH "Light", GpuLight: position direction radiance);
         same!(MESH "Frame", Frame: eye sky ground fog lights);
-        same!(MESH "Draw", Draw: clip_from_mesh world_from_mesh normal_from_mesh color emissive surface occlusion item per_mean);
-        same!(MESH "Drape", Drape: page_from_mesh slot haze_from_mesh fog_squared);
+        same!(MESH "Draw", Draw: placement emissive per_mean item);
+        same!(SUMMARY "Block", crate::techniques::layer::Block: slope depth roughness farthest nearest gradient brightness);
         same!(MESH "Mapping", Mapping: u v offset);
-        same!(SCREEN "Screen", Screen: up spread zenith horizon ground source);
+        same!(SCREEN "Screen", Screen: up spread zenith horizon ground source window);
         same!(SALIENCY "Settings", super::super::saliency::Settings: side image scene depth);
         same!(SALIENCY "Item", super::super::saliency::Item: object motion);
         same!(SALIENCY "Cell", crate::SaliencyCell: contrasts saliency item);
@@ -232,6 +220,6 @@ mod tests {
         same!(TRACE "Instance", tracer::staging::Instance: mesh_from_world color emissive surface mapping nodes layer level lit double_sided shadow scale);
         same!(TRACE "Camera", tracer::staging::Camera: origin direction depth zenith horizon ground counts);
         same!(TRACE "Job", tracer::Job: corner span first stride end own level);
-        assert_eq!([size_of::<Draw>(), size_of::<Drape>(), size_of::<tracer::Job>()], [256; 3]);
+        assert_eq!([size_of::<Draw>(), size_of::<tracer::Job>()], [256; 2]);
     }
 }

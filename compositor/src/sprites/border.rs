@@ -8,8 +8,6 @@ use glam::{Vec2, Vec3};
 use rustc_hash::{FxHashMap, FxHashSet};
 use sprightly_authoring::{Mesh, Vertex};
 
-use super::between;
-
 /// The sine of the least bend at a vertex that may go. Along a straight line fins would have no width, and
 /// rounding would leave pinholes.
 const LEAST_BEND: f32 = 1e-4;
@@ -67,18 +65,6 @@ impl<'a> Border<'a> {
     /// The same with every vertex kept.
     pub fn locked(self) -> Self {
         Self { free: FxHashMap::default(), ..self }
-    }
-
-    /// Its edges, each after the one that leads to it as far as that goes.
-    pub fn in_order(&self) -> Vec<[Vertex; 2]> {
-        let (mut left, mut ordered) = (self.edges.clone(), Vec::new());
-        for mut from in (0..self.is_on.len() as u32).filter(|&place| self.is_on[place as usize]) {
-            while let Some(to) = left.get_mut(&from).and_then(Vec::pop) {
-                ordered.push([from, to].map(|place| self.mesh.vertices[place as usize]));
-                from = to;
-            }
-        }
-        ordered
     }
 
     /// Per vertex.
@@ -145,5 +131,15 @@ fn add_fin([a, b]: [u32; 2], facing: Vec3, points: &[Vec3], indices: &mut Vec<u3
     } else {
         let (near, far) = (corner(left, height), corner(1.0 - right, height));
         indices.extend([b, a, near, b, near, far]);
+    }
+}
+
+fn between(a: &Vertex, b: &Vertex, share: f32) -> Vertex {
+    let mix = |a: u8, b: u8| (f32::from(a) * (1.0 - share) + f32::from(b) * share) as u8;
+    Vertex {
+        position: a.position.lerp(b.position, share),
+        normal: a.normal.lerp(b.normal, share),
+        uv: [0, 1].map(|set| a.uv[set].lerp(b.uv[set], share)),
+        color: [0, 1, 2, 3].map(|at| mix(a.color[at], b.color[at])),
     }
 }

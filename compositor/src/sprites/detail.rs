@@ -1,41 +1,40 @@
 //! A mesh's levels of geometric detail, by meshoptimizer's edge collapses.
 
 use std::ops::Range;
-use std::sync::Arc;
 
+use glam::Vec3;
 use meshopt::{SimplifyOptions, VertexDataAdapter};
-use sprightly_authoring::{Map, Mesh, Points, Topology, Vertex};
+use sprightly_authoring::{Mesh, Scene, Topology, Vertex};
 
 use super::border::Border;
+use super::clusters::{self, Cluster};
 use super::deviation::{Deviation, Original, color_of};
+use super::mismatch::Reference;
+use super::shore;
+use super::source::Source;
 
-use super::shore::{self, Sheet};
-
+/// The fewest triangles of a mesh that may be lit at its vertices.
+pub(super) const LEAST_DENSE: usize = 512;
 const MOST_LEVELS: usize = 11;
 /// Below this a draw call costs more than its triangles.
 const FEWEST_TRIANGLES: usize = 48;
 /// Past this share of its size, attributes included, a mesh is no longer the same thing.
 const WORST_ERROR: f32 = 0.5;
 const LEAST_SHARE_OF_WORST: f32 = 0.01;
+/// Nor is it once it has lost this much of its silhouette, or of its colours.
+const MOST_UNCOVERED: f32 = 0.15;
+const MOST_RECOLORED: f32 = 0.15;
+/// The visibility of the background in place of a surface.
+const UNCOVERED_VISIBILITY: f32 = 0.4;
 /// What a change of normal, colour or texture coordinate counts for against a change of place.
 const NORMAL_WEIGHT: f32 = 1.5;
 const COLOR_WEIGHT: f32 = 5.0;
 const UV_WEIGHT: f32 = 20.0;
-/// The same for a change of side of a shore. A mould has no other attribute to outweigh.
+/// The same for a change of side of a shore, and of how a vertex moves.
 const SHORE_WEIGHT: f32 = 2.0;
-const MOULD_SHORE_WEIGHT: f32 = 0.6;
-
-pub(crate) struct Source {
-    pub mesh: Arc<Mesh>,
-    pub deforms: bool,
-    pub textured: bool,
-    /// Its border must meet its neighbours'.
-    pub is_chunk: bool,
-    /// If it is drawn as points, with the colour map that masks them.
-    pub points: Option<(Points, Option<Map>)>,
-    /// Those that it may pass through, from its own space.
-    pub sheets: Vec<Sheet>,
-}
+const MOTION_WEIGHT: f32 = 2.0;
+/// The simplifier is given this many random sums of a vertex's places in all poses.
+const MOTIONS: usize = 4;
 
 #[derive(Clone)]
 pub(crate) struct Level {
@@ -43,13 +42,8 @@ pub(crate) struct Level {
     /// It uses only this many of the first vertices.
     pub vertices: usize,
     pub deviation: Deviation,
-}
-
-/// What a mesh is simplified for.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Ladder {
-    Shaded,
-    Moulds,
+    /// Empty unless it may be scenery.
+    pub clusters: Vec<Cluster>,
 }
 
 type List = (Vec<u32>, Deviation);
@@ -59,65 +53,49 @@ pub(crate) struct DetailChain {
     pub mesh: Mesh,
     /// Finest first.
     pub levels: Vec<Level>,
-    /// For a chunk: levels that keep only its shape, for its images to be draped over. The first is the full mesh.
-    pub moulds: Option<Vec<Level>>,
-    /// For a chunk: the edges of its full mesh that no other triangle shares.
-    pub border: Vec<[Vertex; 2]>,
     pub splatted: Option<super::points::Splatted>,
+    /// Its vertices are close enough together to be lit in place of its pixels.
+    pub is_dense: bool,
 }
 
 impl DetailChain {
     /// With one level.
     pub fn plain(mesh: &Mesh) -> Self {
-        let level = Level {
-            indices: 0..mesh.indices.len() as u32,
-            vertices: mesh.vertices.len(),
-            deviation: Deviation::default(),
-        };
-        Self { mesh: mesh.clone(), levels: vec![level], moulds: None, border: Vec::new(), splatted: None }
+        let (indices, vertices) = (0..mesh.indices.len() as u32, mesh.vertices.len());
+        let level = Level { indices, vertices, deviation: Deviation::default(), clusters: Vec::new() };
+        Self { mesh: mesh.clone(), levels: vec![level], splatted: None, is_dense: is_dense(mesh) }
     }
 
-    pub(super) fn new(source: Source) -> Self {
-        if let Some((points, map)) = &source.points {
-            return super::points::chain(&source.mesh, *points, map.as_ref());
+    pub(super) fn new(source: Source, scene: &Scene) -> Self {
+        if let Some(points) = source.points {
+            return super::points::chain(&source.mesh, points, source.color_map.as_ref());
         }
         let Source { mesh, deforms, .. } = &source;
-        let Ladders { mut lists, mut moulds, vertices, border } =
-            Ladders::new(&source).unwrap_or_else(|| Ladders::plain(mesh));
-        if mesh.topology == Topology::Triangles {
-            let in_order =
-                |(indices, _): &mut List| meshopt::optimize_vertex_cache_fifo_in_place(indices, vertices.len(), 16);
-            lists.iter_mut().chain(&mut moulds).for_each(in_order);
-        }
-        // Coarsest first, so that numbering vertices by first use gives each level a prefix of them.
-        let all = || lists.iter().rev().chain(&moulds);
-        let mut indices: Vec<u32> = all().flat_map(|list| &list.0).copied().collect();
-        let vertices = if *deforms { vertices } else { meshopt::optimize_vertex_fetch(&mut indices, &vertices) };
-        let mut start = 0;
-        let level = |(list, deviation): &List| {
-            let range = start..start + list.len();
-            start = range.end;
-            let vertices = indices[range.clone()].iter().max().map_or(0, |&last| last as usize + 1);
-            Level { indices: range.start as u32..range.end as u32, vertices, deviation: *deviation }
+        let Lists { mut lists, vertices } = Lists::new(&source, &source.poses(scene)).unwrap_or_else(|| Lists::plain(mesh));
+        let order = |(indices, _): &mut List| {
+            if mesh.topology != Topology::Triangles {
+                return Vec::new();
+            }
+            meshopt::optimize_vertex_cache_fifo_in_place(indices, vertices.len(), 16);
+            if source.is_still { clusters::build(indices, &vertices, source.is_one_sided) } else { Vec::new() }
         };
-        let mut levels: Vec<_> = all().map(level).collect();
-        let moulds = levels.split_off(lists.len());
-        levels.reverse();
-        let moulds = source.is_chunk.then(|| levels[..1].iter().cloned().chain(moulds).collect());
-        Self { mesh: Mesh::new(vertices, indices, mesh.topology), levels, moulds, border, splatted: None }
-    }
-
-    pub fn ladder(&self, ladder: Ladder) -> &[Level] {
-        self.moulds.as_ref().filter(|_| ladder == Ladder::Moulds).unwrap_or(&self.levels)
+        let clusters: Vec<_> = lists.iter_mut().map(order).collect();
+        // Coarsest first, so that numbering vertices by first use gives each level a prefix of them.
+        let mut indices: Vec<u32> = lists.iter().rev().flat_map(|list| &list.0).copied().collect();
+        let vertices = if *deforms { vertices } else { meshopt::optimize_vertex_fetch(&mut indices, &vertices) };
+        let mut end = indices.len();
+        let level = |((list, deviation), clusters): (List, Vec<Cluster>)| {
+            let range = end - list.len()..end;
+            end = range.start;
+            let vertices = indices[range.clone()].iter().max().map_or(0, |&last| last as usize + 1);
+            Level { indices: range.start as u32..range.end as u32, vertices, deviation, clusters }
+        };
+        let levels = lists.into_iter().zip(clusters).map(level).collect();
+        Self { is_dense: is_dense(mesh), mesh: Mesh::new(vertices, indices, mesh.topology), levels, splatted: None }
     }
 
     pub fn elements(&self, level: &Level) -> usize {
         level.indices.len() / self.mesh.topology.corners()
-    }
-
-    /// Whether its vertices are close enough together to be lit in place of its pixels.
-    pub fn is_dense(&self) -> bool {
-        self.triangles().len() >= 512
     }
 
     /// The corners of each triangle at full detail.
@@ -131,114 +109,108 @@ impl DetailChain {
     }
 }
 
-/// Index lists, each with about half the triangles of the last.
-struct Ladders {
-    lists: Vec<List>,
-    /// For a chunk; without the full mesh.
-    moulds: Vec<List>,
-    vertices: Vec<Vertex>,
-    border: Vec<[Vertex; 2]>,
+/// A house has many triangles too, but most of its area lies in a few.
+fn is_dense(mesh: &Mesh) -> bool {
+    let areas = mesh.triangles().map(|[a, b, c]| f64::from((b - a).cross(c - a).length()));
+    let (sum, squares) = areas.fold((0.0, 0.0), |(sum, squares), area| (sum + area, squares + area * area));
+    mesh.elements() >= LEAST_DENSE && sum * sum > 200.0 * squares
 }
 
-impl Ladders {
+/// Index lists, each with about half the triangles of the last.
+struct Lists {
+    lists: Vec<List>,
+    vertices: Vec<Vertex>,
+}
+
+impl Lists {
     fn plain(mesh: &Mesh) -> Self {
-        let lists = vec![(mesh.indices.clone(), Deviation::default())];
-        Self { lists, moulds: Vec::new(), vertices: mesh.vertices.clone(), border: Vec::new() }
+        Self { lists: vec![(mesh.indices.clone(), Deviation::default())], vertices: mesh.vertices.clone() }
     }
 
     /// `None` if it cannot be simplified.
-    fn new(source: &Source) -> Option<Self> {
+    fn new(source: &Source, poses: &[Vec<Vec3>]) -> Option<Self> {
         let mesh = Some(&source.mesh).filter(|mesh| mesh.topology == Topology::Triangles)?;
         let positions = VertexDataAdapter::new(bytemuck::cast_slice(&mesh.vertices), size_of::<Vertex>(), 0).ok()?;
         let places = meshopt::generate_position_remap(&positions);
+        let simplified = |locks: &[bool]| Self::simplified(source, poses, &positions, &places, locks);
         if !source.is_chunk {
-            return Some(Self::simplified(source, &positions, &places, &vec![false; places.len()]));
+            return Some(simplified(&vec![false; places.len()]));
         }
         let closed = |border: &Border| {
-            let mut own = Self::simplified(source, &positions, &places, &border.locks());
-            own.lists[1..]
-                .iter_mut()
-                .chain(&mut own.moulds)
-                .try_for_each(|list| border.close(&mut list.0, &mut own.vertices))?;
-            Some(Self { border: border.in_order(), ..own })
+            let mut own = simplified(&border.locks());
+            own.lists[1..].iter_mut().try_for_each(|list| border.close(&mut list.0, &mut own.vertices))?;
+            Some(own)
         };
         let border = Border::new(mesh, &places);
         closed(&border).or_else(|| closed(&border.locked()))
     }
 
-    fn simplified(source: &Source, positions: &VertexDataAdapter, places: &[u32], locks: &[bool]) -> Self {
+    /// Halves the last list for as long as that works, and leaves the same thing.
+    fn simplified(source: &Source, poses: &[Vec<Vec3>], positions: &VertexDataAdapter, places: &[u32], locks: &[bool]) -> Self {
         let (mesh, mut own) = (&source.mesh, Self::plain(&source.mesh));
-        let sides = shore::sides(mesh, &source.sheets);
-        let (has_shore, sides) = (f32::from(sides.is_some()), sides.unwrap_or_else(|| vec![0.0; mesh.vertices.len()]));
-        let values = |(v, &side): (&Vertex, &f32)| {
-            [v.normal.to_array(), color_of(v).to_array(), v.uv[0].extend(side).to_array()]
-        };
-        let attributes: Vec<f32> = mesh.vertices.iter().zip(&sides).flat_map(values).flatten().collect();
-        let colored = mesh.vertices.iter().any(|vertex| vertex.color != mesh.vertices[0].color);
-        let (color, uv) = (COLOR_WEIGHT * f32::from(colored), UV_WEIGHT * f32::from(source.textured));
-        let weights =
-            [NORMAL_WEIGHT, NORMAL_WEIGHT, NORMAL_WEIGHT, color, color, color, uv, uv, SHORE_WEIGHT * has_shore];
-        // Without leave to collapse across seams, a mesh with many stalls at half its triangles.
-        // A coarse level uses few of the vertices, and should not pay for the rest.
-        let options = SimplifyOptions::Permissive | SimplifyOptions::Sparse;
-        let (size, mut original) = (mesh.bounds().size().max_element(), Original::new(mesh, places, source.textured));
-        let simplify = |last: &[u32], target, worst: &mut f32, attributes: &[f32], weights: &[f32]| {
-            let stride = size_of_val(weights);
-            meshopt::simplify_with_attributes_and_locks(
-                last,
-                positions,
-                attributes,
-                weights,
-                stride,
-                locks,
-                target,
-                WORST_ERROR,
-                options,
-                Some(worst),
-            )
-        };
-        extend(&mut own.lists, 2, &original, size, |last, target, worst| {
-            simplify(last, target, worst, &attributes, &weights)
-        });
-        if source.is_chunk {
-            let mut moulds = own.lists[..1].to_vec();
-            original.textured = false;
-            // A mould with half the triangles would cost nearly as much as shading them.
-            extend(&mut moulds, 4, &original, size, |last, target, worst| {
-                simplify(last, target, worst, &sides, &[MOULD_SHORE_WEIGHT * has_shore])
-            });
-            own.moulds = moulds.split_off(1);
+        let (attributes, weights) = attributes(source, poses);
+        let (size, original) = (mesh.bounds().size().max_element(), Original::new(mesh, places, source.textured));
+        let reference = Reference::new(mesh, source.color_map.as_ref(), poses);
+        while let Some((last, before)) =
+            own.lists.last().filter(|last| last.0.len() / 3 > FEWEST_TRIANGLES && own.lists.len() < MOST_LEVELS)
+        {
+            let (stride, target, mut worst) = (size_of_val(&weights[..]), last.len() / 6 * 3, 0.0);
+            // Without leave to collapse across seams, a mesh with many stalls at half its triangles.
+            // A coarse level uses few of the vertices, and should not pay for the rest.
+            let options = SimplifyOptions::Permissive | SimplifyOptions::Sparse;
+            let indices = meshopt::simplify_with_attributes_and_locks(
+                last, positions, &attributes, &weights, stride, locks, target, WORST_ERROR, options, Some(&mut worst),
+            );
+            if indices.is_empty() || indices.len() * 4 > last.len() * 3 {
+                break;
+            }
+            let (typical, mismatch) = (original.deviation(&indices), reference.mismatch(&indices));
+            if mismatch.uncovered > MOST_UNCOVERED || mismatch.recolored > MOST_RECOLORED {
+                break;
+            }
+            // Samples miss a thin part that has vanished, and a coarser level must never pass for a better one.
+            let distance = typical.distance.max(mismatch.mean).max(LEAST_SHARE_OF_WORST * worst * size);
+            let deviation = Deviation {
+                distance: distance.max(1.2 * before.distance),
+                shade: typical.shade.max(before.shade),
+                worst: mismatch.worst.max(distance).max(before.worst),
+                lost: (mismatch.recolored + UNCOVERED_VISIBILITY * mismatch.uncovered).max(before.lost),
+                ..typical
+            };
+            own.lists.push((indices, deviation));
         }
         own
     }
 }
 
-/// Halves the last list for as long as that works, but divides the first by `first_step`.
-fn extend(
-    lists: &mut Vec<List>,
-    first_step: usize,
-    original: &Original,
-    size: f32,
-    simplify: impl Fn(&[u32], usize, &mut f32) -> Vec<u32>,
-) {
-    while let Some((last, before)) =
-        lists.last().filter(|last| last.0.len() / 3 > FEWEST_TRIANGLES && lists.len() < MOST_LEVELS)
-    {
-        let (step, mut worst) = (if lists.len() == 1 { first_step } else { 2 }, 0.0);
-        let indices = simplify(last, last.len() / 3 / step * 3, &mut worst);
-        if indices.is_empty() || indices.len() * 4 > last.len() * 3 {
-            break;
-        }
-        // Samples miss a thin part that has vanished, and a coarser level must never pass for a better one.
-        let own = original.deviation(&indices);
-        let distance = own.distance.max(1.2 * before.distance).max(LEAST_SHARE_OF_WORST * worst * size);
-        lists.push((indices, Deviation { distance, shade: own.shade.max(before.shade), ..own }));
+/// What the simplifier is to keep beside the shape: values for each vertex, and their weights.
+fn attributes(source: &Source, poses: &[Vec<Vec3>]) -> (Vec<f32>, Vec<f32>) {
+    let mesh = &source.mesh;
+    let sides = shore::sides(mesh, &source.sheets);
+    let colored = mesh.vertices.iter().any(|vertex| vertex.color != mesh.vertices[0].color);
+    let (color, uv) = (COLOR_WEIGHT * f32::from(colored), UV_WEIGHT * f32::from(source.textured));
+    let mut weights = [[NORMAL_WEIGHT; 3], [color; 3], [uv, uv, SHORE_WEIGHT * f32::from(sides.is_some())]].concat();
+    let motions = if poses.is_empty() { 0 } else { MOTIONS };
+    weights.extend([MOTION_WEIGHT; 3].repeat(motions));
+
+    let (mut rng, scale) = (fastrand::Rng::with_seed(1), mesh.bounds().size().max_element() * (poses.len() as f32).powf(0.25));
+    let signs: Vec<Vec<f32>> = (0..motions).map(|_| poses.iter().map(|_| rng.f32() * 2.0 - 1.0).collect()).collect();
+    let mut values = Vec::with_capacity(weights.len() * mesh.vertices.len());
+    for (index, vertex) in mesh.vertices.iter().enumerate() {
+        let side = sides.as_ref().map_or(0.0, |sides| sides[index]);
+        let motion = |signs: &Vec<f32>| {
+            let sum: Vec3 = poses.iter().zip(signs).map(|(pose, sign)| (pose[index] - poses[0][index]) * sign).sum();
+            sum / scale.max(f32::MIN_POSITIVE)
+        };
+        let own = [vertex.normal, color_of(vertex), vertex.uv[0].extend(side)].into_iter().chain(signs.iter().map(motion));
+        values.extend(own.flat_map(|value| value.to_array()));
     }
+    (values, weights)
 }
 
 #[cfg(test)]
 mod tests {
-    use glam::Vec3;
+    use std::sync::Arc;
 
     use super::*;
 
@@ -256,14 +228,8 @@ mod tests {
         let corners = (0..SIDE * (SIDE - 1)).filter(|corner| corner % SIDE < SIDE - 1);
         let indices = corners.flat_map(|at| [at, at + SIDE, at + 1, at + 1, at + SIDE, at + SIDE + 1]).collect();
         let mesh = Arc::new(Mesh::new((0..SIDE * SIDE).map(vertex).collect(), indices, Topology::Triangles));
-        DetailChain::new(Source {
-            mesh,
-            deforms: false,
-            textured: false,
-            is_chunk: true,
-            points: None,
-            sheets: Vec::new(),
-        })
+        let scene = Scene::from_yaml("hills", "nodes: [shape: box]").unwrap();
+        DetailChain::new(Source { is_chunk: true, ..Source::plain(mesh) }, &scene)
     }
 
     fn triangles(chain: &DetailChain, level: &Level) -> Vec<[Vec3; 3]> {
@@ -274,14 +240,6 @@ mod tests {
             .iter()
             .map(|corners| corners.map(|at| chain.mesh.vertices[at as usize].position))
             .collect()
-    }
-
-    #[test]
-    fn a_mould_of_speckled_hills_is_truer_than_a_shaded_level_of_as_many_triangles() {
-        let chain = hills(0.3);
-        let (mould, shaded) = (&chain.ladder(Ladder::Moulds)[1], &chain.levels[2]);
-        assert!(chain.elements(mould) <= chain.elements(shaded) + 2);
-        assert!(mould.deviation.distance < 0.5 * shaded.deviation.distance);
     }
 
     #[test]
@@ -296,12 +254,10 @@ mod tests {
                 |point: &Vec3| [point.x, point.z].iter().any(|at| !(0.5..SIDE as f32 - 1.5).contains(at));
             let border: Vec<_> =
                 triangles(&chain, &chain.levels[0]).into_iter().flatten().filter(is_on_border).collect();
-            for ladder in [Ladder::Shaded, Ladder::Moulds].map(|ladder| chain.ladder(ladder)) {
-                for own in ladder.iter().map(|level| triangles(&chain, level)) {
-                    assert!(border.iter().all(|&point| own.iter().any(|triangle| holds(triangle, point))), "{sway}");
-                }
+            for own in chain.levels.iter().map(|level| triangles(&chain, level)) {
+                assert!(border.iter().all(|&point| own.iter().any(|triangle| holds(triangle, point))), "{sway}");
             }
-            let fewest = chain.elements(chain.ladder(Ladder::Moulds).last().unwrap());
+            let fewest = chain.elements(chain.levels.last().unwrap());
             assert_eq!(fewest < 3 * SIDE as usize, sway == 0.0, "{fewest}");
         }
     }

@@ -20,6 +20,10 @@ pub(crate) struct Deviation {
     pub shade: f32,
     /// The typical side of a triangle, over which that is spread.
     pub side: f32,
+    /// The greatest distance.
+    pub worst: f32,
+    /// The visibility of the colour and the coverage that are lost, which no distance hides.
+    pub lost: f32,
 }
 
 pub(super) fn color_of(vertex: &Vertex) -> Vec3 {
@@ -39,7 +43,7 @@ pub(super) struct Original<'a> {
     /// Per vertex: the first one in the same place.
     places: &'a [u32],
     /// A texture that slips along the surface counts too.
-    pub textured: bool,
+    textured: bool,
 }
 
 impl<'a> Original<'a> {
@@ -105,6 +109,7 @@ impl<'a> Original<'a> {
                     distance: sum.distance + weight * distance.min(reach),
                     shade: sum.shade + weight * visibility_of(shade),
                     side: sum.side + weight * area.sqrt(),
+..sum
                 };
             }
         }

@@ -2,13 +2,15 @@
 
 mod border;
 mod chunks;
+mod clusters;
 mod detail;
 mod deviation;
 mod hull;
-mod joints;
+mod mismatch;
 mod points;
 mod rays;
-mod refine;
+mod scenery;
+mod source;
 mod shape;
 mod shore;
 mod split;
@@ -18,11 +20,13 @@ mod texture;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-pub(crate) use detail::{DetailChain, Ladder};
+pub(crate) use detail::DetailChain;
+pub(crate) use deviation::Deviation;
 pub(crate) use hull::Hull;
 use rayon::prelude::*;
-pub(crate) use refine::between;
-pub(crate) use shape::{Piece, Rung, Shape};
+pub(crate) use scenery::{Candidate, Sharing};
+pub(crate) use clusters::Cluster;
+pub(crate) use shape::{Effort, Piece, Shape};
 use sprightly_authoring::{NodeId, Object, Scene, Technique};
 use sprightly_regulator::{Group, ObjectId, SpriteId};
 pub(crate) use surface::{Features, LEVELS, SLOTS, Surface, UvPairs, visibility_of};
@@ -56,8 +60,6 @@ pub(crate) struct Sprite {
     pub cacheable: bool,
     /// It never moves or deforms.
     pub is_fixed: bool,
-    /// It is a still sheet, and no chunk, that meets another.
-    pub is_joined: bool,
 }
 
 /// A scene split into sprites, with their hulls, levels of detail and mipmaps. It needs no GPU.
@@ -69,6 +71,9 @@ pub struct SpriteSet {
     pub(crate) textures: Vec<Texture>,
     /// If rays are traced: the sprites whose reflections and shadows are followed.
     pub(crate) notable: Vec<usize>,
+    pub(crate) scenery: Vec<Candidate>,
+    /// Those of the layer's chunks, whose ids come after the sprites'.
+    chunk_names: Vec<String>,
     pub(crate) has_glass: bool,
     pub(crate) has_skins: bool,
     pub(crate) has_chunks: bool,
@@ -96,12 +101,13 @@ impl<K: Eq + std::hash::Hash, V> Interner<K, V> {
 impl SpriteSet {
     /// Splits a scene. Instances share all that is computed here.
     pub fn new(scene: Arc<Scene>) -> Self {
-        let split::Layout { sprites, shapes, meshes, materials } = split::layout(&scene);
+        let pose = scene.pose(0.0);
+        let split::Layout { sprites, shapes, meshes, materials } = split::layout(&scene, &pose);
         let mut images = Interner::new();
         let slots: Vec<_> = materials.iter().map(|material| texture::register(material, &mut images)).collect();
         // One to a task, or a core is left alone with a quarter of a terrain.
         let (meshes, textures): (Vec<_>, Vec<_>) = rayon::join(
-            || meshes.into_par_iter().with_max_len(1).map(DetailChain::new).collect(),
+            || meshes.into_par_iter().with_max_len(1).map(|source| DetailChain::new(source, &scene)).collect(),
             || images.values.into_par_iter().with_max_len(1).map(|(image, srgb)| Texture::new(image, srgb)).collect(),
         );
         let surfaces: Vec<_> = materials
@@ -109,19 +115,25 @@ impl SpriteSet {
             .zip(slots)
             .map(|(material, slots)| Surface::new(material, slots, &textures))
             .collect();
-        let (lights, traced) = (scene.pose(0.0).lights.len(), scene.technique == Technique::Raytrace);
+        let (lights, traced) = (pose.lights.len(), scene.technique == Technique::Raytrace);
         let shapes: Vec<_> = shapes
             .into_par_iter()
             .with_max_len(1)
             .map(|draft| Arc::new(Shape::new(draft, &meshes, &surfaces, lights, traced)))
             .collect();
-        let mut sprites: Vec<_> = sprites.into_iter().map(|draft| draft.finish(&shapes, &scene)).collect();
-        joints::mark(&mut sprites, &scene);
+        let sprites: Vec<_> = sprites.into_iter().map(|draft| draft.finish(&shapes, &scene)).collect();
+        let scenery = scenery::candidates(&sprites, &pose);
+        let mut layer = String::from("layer/");
+        while sprites.iter().any(|sprite| sprite.name.starts_with(&layer)) {
+            layer.insert(0, '_');
+        }
+        let chunks = if scenery.is_empty() { 0 } else { crate::techniques::layer::MOST_CHUNKS };
+        let chunk_names = (1..=chunks).map(|number| format!("{layer}chunk-{number}")).collect();
         let notable = if traced { crate::surroundings::notable(&sprites, &scene) } else { Vec::new() };
         let has_glass = shapes.iter().any(|shape| shape.transparent);
         let has_skins = sprites.iter().any(|sprite| !sprite.deforming_parts.is_empty());
         let has_chunks = shapes.iter().any(|shape| shape.is_chunk);
-        Self { scene, sprites, meshes, surfaces, textures, notable, has_glass, has_skins, has_chunks }
+        Self { scene, sprites, meshes, surfaces, textures, notable, scenery, chunk_names, has_glass, has_skins, has_chunks }
     }
 
     pub(crate) fn is_traced(&self) -> bool {
@@ -144,19 +156,26 @@ impl SpriteSet {
         &self.scene
     }
 
-    /// Every sprite, in order.
+    /// Every sprite, in order: those of the scene's objects, and then the chunks of the layer that its scenery shares.
     pub fn ids(&self) -> impl ExactSizeIterator<Item = SpriteId> + use<> {
+        (0..(self.sprites.len() + self.chunk_names.len()) as u32).map(SpriteId)
+    }
+
+    /// Those without the layer's chunks.
+    pub fn object_ids(&self) -> impl ExactSizeIterator<Item = SpriteId> + use<> {
         (0..self.sprites.len() as u32).map(SpriteId)
     }
 
-    /// `object`, or `object/part`. Unique.
+    /// `object`, `object/part` or `layer/chunk-1`. Unique.
     pub fn name(&self, id: SpriteId) -> &str {
-        &self.sprite(id).name
+        let index = id.0 as usize;
+        self.sprites.get(index).map_or_else(|| &self.chunk_names[index - self.sprites.len()], |sprite| &sprite.name)
     }
 
-    /// The object that a sprite is part of.
+    /// The object that a sprite is part of. A chunk of the layer shows many, and this is the first that it may.
     pub fn object(&self, id: SpriteId) -> &Object {
-        &self.scene.objects[self.sprite(id).object.0 as usize]
+        let sprite = self.sprites.get(id.0 as usize).unwrap_or_else(|| &self.sprites[self.scenery[0].sprite]);
+        &self.scene.objects[sprite.object.0 as usize]
     }
 
     pub(crate) fn sprite(&self, id: SpriteId) -> &Sprite {

@@ -9,6 +9,8 @@ use super::{LEVELS, Surface};
 
 /// The mean change of brightness when shadows are left out.
 const SHADOW_LOSS: f32 = 0.03;
+/// The change of brightness where a shadow has come or gone.
+const SHADOW_DEPTH: f32 = 0.3;
 
 /// Shares of a shape's area.
 #[derive(Clone, Copy, Default)]
@@ -49,6 +51,11 @@ impl Rays {
         let each = 1.0 + if level < 3 { 0.65 * self.lit * lights as f32 } else { 0.0 };
         let hits = (1.0 + self.reflecting * [1.3, 0.9, 0.0, 0.0][level]) * (1.0 + 2.0 * self.transmitting);
         [each, each * (hits - 1.0)]
+    }
+
+    /// How much of its brightness changes when all around it moves.
+    pub fn stirred(&self) -> f32 {
+        self.shown + SHADOW_DEPTH * self.lit
     }
 
     pub fn loss(&self) -> [f32; LEVELS] {

@@ -6,7 +6,7 @@ use sprightly_authoring::{Alpha, Bounds, Topology, Vertex};
 use sprightly_regulator::{Dimension, Quality};
 
 use super::deviation::{Deviation, color_of, shade_between};
-use super::{DetailChain, Hull, LEVELS, Ladder, MeshId, Surface, SurfaceId};
+use super::{DetailChain, Hull, LEVELS, MeshId, Surface, SurfaceId};
 
 /// Characteristic points on a mesh that deforms. A limb can move inside the hull, so they are many.
 const LANDMARKS: usize = 32;
@@ -40,8 +40,6 @@ pub(crate) struct Geometry {
     pub shares: Vec<f32>,
     /// Finest first.
     pub rungs: Vec<Rung>,
-    /// The same for draping.
-    pub moulds: Vec<Rung>,
 }
 
 /// The part of a shape that has one material.
@@ -148,7 +146,7 @@ impl Shape {
         let mut patches: Vec<Patch> = Vec::new();
         for (piece, survey) in pieces.iter().zip(&surveys) {
             let area_share = ratio(survey.area, area, 1.0 / pieces.len() as f32);
-            let dense = meshes[piece.mesh.0].is_dense();
+            let dense = meshes[piece.mesh.0].is_dense;
             match patches.iter_mut().find(|patch| (patch.surface, patch.dense) == (piece.surface, dense)) {
                 Some(patch) => patch.area_share += area_share,
                 None => patches.push(Patch {
@@ -174,7 +172,7 @@ impl Shape {
             share: ratio(surveys[index].area, area, 0.0),
         };
         let members: Vec<_> = pieces.iter().enumerate().map(member).collect();
-        let [rungs, moulds] = [Ladder::Shaded, Ladder::Moulds].map(|ladder| rungs(&members, ladder));
+        let rungs = rungs(&members);
         let shares = members.iter().map(|member| member.share).collect();
         let effort = |texture: usize, shading: usize| {
             let quality = Quality::FULL.with(Dimension::Texture, texture as u8).with(Dimension::Shading, shading as u8);
@@ -203,7 +201,7 @@ impl Shape {
 
             change_per_unit: ratio(total(|survey| survey.change_per_unit), area, 0.0),
             change_per_edge: ratio(total(|survey| survey.change_per_edge), area, 0.0),
-            geometry: Geometry { pieces, shares, rungs, moulds },
+            geometry: Geometry { pieces, shares, rungs },
             is_chunk,
             hull,
             layers,
@@ -213,19 +211,14 @@ impl Shape {
 }
 
 impl Geometry {
-    pub fn ladder(&self, ladder: Ladder) -> &[Rung] {
-        if ladder == Ladder::Moulds { &self.moulds } else { &self.rungs }
-    }
-
     /// A level past the last is the last.
-    pub fn rung(&self, ladder: Ladder, level: u8) -> &Rung {
-        let rungs = self.ladder(ladder);
-        &rungs[usize::from(level).min(rungs.len() - 1)]
+    pub fn rung(&self, level: u8) -> &Rung {
+        &self.rungs[usize::from(level).min(self.rungs.len() - 1)]
     }
 
     /// The coarsest level whose mean distance from the true surface is at most this, in the anchor's units.
-    pub fn level_within(&self, ladder: Ladder, distance: f32) -> u8 {
-        self.ladder(ladder).partition_point(|rung| rung.deviation.distance <= distance).saturating_sub(1) as u8
+    pub fn level_within(&self, distance: f32) -> u8 {
+        self.rungs.partition_point(|rung| rung.deviation.distance <= distance).saturating_sub(1) as u8
     }
 }
 
@@ -239,13 +232,13 @@ struct Member<'a> {
 }
 
 /// Coarsens the pieces in order of error for each triangle saved, and keeps a rung each time the triangles have about halved.
-fn rungs(members: &[Member], ladder: Ladder) -> Vec<Rung> {
-    let own = |piece: usize| members[piece].chain.ladder(ladder);
+fn rungs(members: &[Member]) -> Vec<Rung> {
+    let own = |piece: usize| &members[piece].chain.levels;
     let count = |piece: usize, level: usize| members[piece].chain.elements(&own(piece)[level]) as f64;
     let step = |piece: usize, level: usize| {
         let Member { scale, share, .. } = members[piece];
-        let Deviation { distance, shade, side } = own(piece)[level].deviation;
-        ((distance + shade * side) * scale * share / count(piece, level) as f32, piece)
+        let Deviation { distance, shade, side, lost, .. } = own(piece)[level].deviation;
+        ((distance + (shade + lost) * side) * scale * share / count(piece, level) as f32, piece)
     };
     let mut steps: Vec<_> =
         (0..members.len()).flat_map(|piece| (1..own(piece).len()).map(move |level| step(piece, level))).collect();
@@ -261,11 +254,13 @@ fn rungs(members: &[Member], ladder: Ladder) -> Vec<Rung> {
         if elements <= 0.62 * rungs[rungs.len() - 1].elements || taken + 1 == steps.len() {
             let deviation = members.iter().zip(&levels).fold(Deviation::default(), |sum, (member, &level)| {
                 let (own, length) =
-                    (member.chain.ladder(ladder)[usize::from(level)].deviation, member.share * member.scale);
+                    (member.chain.levels[usize::from(level)].deviation, member.share * member.scale);
                 Deviation {
                     distance: sum.distance + own.distance * length,
                     shade: sum.shade + own.shade * member.share,
                     side: sum.side + own.side * length,
+worst: sum.worst.max(own.worst * member.scale),
+lost: sum.lost + own.lost * member.share,
                 }
             });
             rungs.push(Rung { levels: levels.clone(), elements, deviation });

@@ -5,25 +5,20 @@ use std::sync::Arc;
 
 use glam::{Affine3A, Vec3};
 use sprightly_authoring::{
-    Alpha, Bounds, Material, Mesh, NodeId, Object, Part, Pose, Scene, Slot, Split, Technique, Topology,
+    Alpha, Bounds, Material, Mesh, NodeId, Object, Part, Pose, Scene, Split, Technique,
 };
-use sprightly_regulator::ObjectId;
+use sprightly_regulator::{Group, ObjectId};
 
 use super::chunks;
-use super::detail::Source;
-use super::refine::refine;
+use super::source::{Likeness, Source};
 use super::shape::{Piece, ShapeDraft};
 use super::shore::Sheet;
-use super::{Interner, MeshId, SLOTS, Shape, Sprite, SurfaceId};
+use super::{Interner, MeshId, Shape, Sprite, SurfaceId};
 
-/// Fewer triangles than this are chunked only where they are huge.
-const LEAST_TO_CHUNK: usize = 4096;
+/// Still geometry is cut into chunks if it has this many triangles, and spans this share of all that is still.
+const LEAST_TO_CHUNK: usize = 16_384;
+const WIDE_SHARE: f32 = 0.4;
 const TRIANGLES_PER_CHUNK: usize = 8192;
-const TRIANGLES_PER_TILE: usize = 20;
-const LEAST_TILES: usize = 4;
-const MOST_TILES: usize = 64;
-/// Moments at which an object's size on the screen is looked at.
-const SAMPLES: usize = 5;
 
 pub(super) struct SpriteDraft {
     name: String,
@@ -52,7 +47,6 @@ impl SpriteDraft {
             delay,
             cacheable,
             is_fixed,
-            is_joined: false,
         }
     }
 }
@@ -72,14 +66,6 @@ struct Cluster {
     members: Vec<(usize, Affine3A)>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Cut {
-    Whole,
-    Chunks(usize),
-    /// Chunks of triangles that are refined for where this anchor stands.
-    Tiles(NodeId),
-}
-
 /// Tells instances of one shape apart from the rest: meshes, materials and transforms.
 type ShapeKey = Vec<(*const Mesh, *const Material, [u32; 12], Option<PointsKey>)>;
 type PointsKey = (*const Material, u32, u32, bool);
@@ -90,25 +76,26 @@ fn points_key(part: &Part) -> Option<PointsKey> {
 
 struct Splitter<'a> {
     scene: &'a Scene,
-    poses: Vec<Pose>,
+    pose: &'a Pose,
+    /// The diagonal of all that is still.
+    span: f32,
     sheets: Vec<Sheet>,
     bounds: HashMap<*const Mesh, Bounds>,
-    meshes: Interner<(*const Mesh, [bool; 2], Option<PointsKey>), Source>,
+    meshes: Interner<(*const Mesh, Likeness, Option<PointsKey>), Source>,
     materials: Interner<*const Material, Arc<Material>>,
     shapes: Vec<ShapeDraft>,
-    /// The shapes that a cluster becomes, by whether it deforms and how it is cut.
-    known: HashMap<(ShapeKey, bool, Cut), std::ops::Range<usize>>,
+    /// The shapes that a cluster becomes, by whether it deforms and its count of chunks.
+    known: HashMap<(ShapeKey, bool, usize), std::ops::Range<usize>>,
 }
 
-pub(super) fn layout(scene: &Scene) -> Layout {
-    let poses: Vec<_> =
-        (0..SAMPLES).map(|step| scene.pose(scene.duration as f32 * step as f32 / SAMPLES as f32)).collect();
+pub(super) fn layout(scene: &Scene, pose: &Pose) -> Layout {
     let (meshes, materials, mut bounds) = (Interner::new(), Interner::new(), HashMap::new());
-    let sheets = Sheet::all(scene, &poses[0], |part| {
-        *bounds.entry(Arc::as_ptr(&part.mesh)).or_insert_with(|| part.mesh.bounds())
-    });
+    let mut bounds_of = |part: &Part| *bounds.entry(Arc::as_ptr(&part.mesh)).or_insert_with(|| part.mesh.bounds());
+    let parts = scene.objects.iter().flat_map(|object| &object.parts).filter(|part| is_still(scene, part));
+    let still = parts.fold(Bounds::EMPTY, |all, part| all.union(bounds_of(part).transformed(&pose.world_from(part.node))));
+    let (sheets, span) = (Sheet::all(scene, pose, bounds_of), still.size().length());
     let mut splitter =
-        Splitter { scene, poses, sheets, bounds, meshes, materials, shapes: Vec::new(), known: HashMap::new() };
+        Splitter { scene, pose, span, sheets, bounds, meshes, materials, shapes: Vec::new(), known: HashMap::new() };
     let mut names: HashSet<String> = scene.objects.iter().map(|object| object.name.clone()).collect();
     let mut sprites = Vec::new();
     for (object, id) in scene.objects.iter().zip(0..) {
@@ -118,6 +105,7 @@ pub(super) fn layout(scene: &Scene) -> Layout {
             let first = &object.parts[cluster.members[0].0];
             let shapes = splitter.shapes_of(object, cluster);
             let (alone, chunked) = (clusters.len() == 1 && shapes.len() == 1, shapes.len() > 1);
+            let is_fixed = !cluster.deforms && !scene.graph.moves(cluster.anchor);
             for shape in shapes {
                 let part = if chunked { "chunk" } else { &first.name };
                 let number = numbers.entry(part).or_insert(0);
@@ -142,8 +130,9 @@ pub(super) fn layout(scene: &Scene) -> Layout {
                         .map(|member| member.0)
                         .collect(),
                     delay: first.delay,
-                    cacheable: object.split != Split::Draw,
-                    is_fixed: !cluster.deforms && !scene.graph.moves(cluster.anchor),
+                    // Only the layer keeps chunks from cracking apart.
+                    cacheable: object.split != Split::Draw && (is_fixed || !chunked),
+                    is_fixed,
                 });
             }
         }
@@ -151,8 +140,8 @@ pub(super) fn layout(scene: &Scene) -> Layout {
     Layout { sprites, shapes: splitter.shapes, meshes: splitter.meshes.values, materials: splitter.materials.values }
 }
 
-fn is_textured(part: &Part) -> bool {
-    SLOTS.iter().any(|&slot| part.material.map(slot).is_some())
+fn is_still(scene: &Scene, part: &Part) -> bool {
+    !part.deforms() && !scene.graph.moves(part.node)
 }
 
 impl Splitter<'_> {
@@ -172,7 +161,7 @@ impl Splitter<'_> {
         }
         // A level made of many parts is split along them, which keeps their instancing.
         let split_up = |cluster: Cluster| {
-            if object.split == Split::Auto && cluster.members.len() > 1 && self.is_wider_than_the_view(object, &cluster)
+            if object.split == Split::Auto && cluster.members.len() > 1 && self.is_level(object, &cluster)
             {
                 cluster.members.iter().map(|&member| Cluster { members: vec![member], ..cluster }).collect()
             } else {
@@ -182,18 +171,18 @@ impl Splitter<'_> {
         clusters.values.into_iter().flat_map(split_up).collect()
     }
 
-    /// Whether, for most of the clip, the camera is about as near to it as it is large.
-    fn is_wider_than_the_view(&mut self, object: &Object, cluster: &Cluster) -> bool {
+    /// Whether it is still, heavy, and most of the scene, and no actor. A camera may come near any part of it.
+    fn is_level(&mut self, object: &Object, cluster: &Cluster) -> bool {
         let placed = cluster.members.iter().map(|(index, anchor_from_mesh)| {
             let mesh = &object.parts[*index].mesh;
             self.bounds.entry(Arc::as_ptr(mesh)).or_insert_with(|| mesh.bounds()).transformed(anchor_from_mesh)
         });
         let bounds = placed.fold(Bounds::EMPTY, Bounds::union);
-        let is_near = |pose: &&Pose| {
-            let in_world = bounds.transformed(&pose.world_from(cluster.anchor));
-            in_world.center().distance(pose.camera.position()) < 0.75 * in_world.size().length()
-        };
-        !cluster.deforms && 2 * self.poses.iter().filter(is_near).count() > SAMPLES
+        let parts = || cluster.members.iter().map(|member| &object.parts[member.0]);
+        parts().all(|part| is_still(self.scene, part))
+            && parts().map(|part| part.mesh.elements()).sum::<usize>() >= LEAST_TO_CHUNK
+            && matches!(object.group.at(0.0), Group::Critical | Group::Background)
+            && bounds.transformed(&self.pose.world_from(cluster.anchor)).size().length() >= WIDE_SHARE * self.span
     }
 
     fn shapes_of(&mut self, object: &Object, cluster: &Cluster) -> std::ops::Range<usize> {
@@ -201,16 +190,12 @@ impl Splitter<'_> {
             cluster.members.iter().map(|&(index, transform)| (&object.parts[index], transform)).collect();
         let triangles: usize = parts.iter().map(|(part, _)| part.mesh.elements()).sum();
         let is_solid = |(part, _): &(&Part, Affine3A)| part.material.alpha == Alpha::Opaque && part.points.is_none();
-        let cut = match object.split {
-            // Chunks are draped over solid surfaces that keep their shape, and rays have a hierarchy of their own.
-            _ if cluster.deforms || self.scene.technique == Technique::Raytrace || !parts.iter().all(is_solid) => {
-                Cut::Whole
-            }
-            Split::Chunks(count @ 2..) => Cut::Chunks(count as usize),
-            Split::Auto if !self.is_wider_than_the_view(object, cluster) => Cut::Whole,
-            Split::Auto if triangles >= LEAST_TO_CHUNK => Cut::Chunks((triangles / TRIANGLES_PER_CHUNK).clamp(8, 256)),
-            Split::Auto if self.is_floor_or_wall(cluster, &parts) => Cut::Tiles(cluster.anchor),
-            _ => Cut::Whole,
+        let chunks = match object.split {
+            // Rays have a hierarchy of their own.
+            _ if cluster.deforms || self.scene.technique == Technique::Raytrace || !parts.iter().all(is_solid) => 1,
+            Split::Chunks(count) => count as usize,
+            Split::Auto if self.is_level(object, cluster) => (triangles / TRIANGLES_PER_CHUNK).clamp(8, 256),
+            _ => 1,
         };
         let identity = |(part, transform): &(&Part, Affine3A)| {
             (
@@ -220,87 +205,43 @@ impl Splitter<'_> {
                 points_key(part),
             )
         };
-        let key = (parts.iter().map(identity).collect(), cluster.deforms, cut);
+        let key = (parts.iter().map(identity).collect(), cluster.deforms, chunks);
         if let Some(known) = self.known.get(&key) {
             return known.clone();
         }
         let first = self.shapes.len();
-        if let Cut::Chunks(count) = cut {
-            self.add_chunks(cluster, &parts, parts.iter().map(|(part, _)| &*part.mesh), count);
-        } else if let Some(refined) = matches!(cut, Cut::Tiles(_)).then(|| self.refine(cluster, &parts)).flatten() {
-            let count = refined.iter().map(Mesh::elements).sum::<usize>() / TRIANGLES_PER_TILE;
-            self.add_chunks(cluster, &parts, refined.iter(), count.min(MOST_TILES));
+        if chunks > 1 {
+            self.add_chunks(cluster, &parts, chunks);
         } else {
             let mut piece = |&(part, transform): &(&Part, Affine3A)| {
-                let (deforms, textured) = (cluster.deforms, is_textured(part));
-                let points = part.points.map(|points| (points, part.material.map(Slot::Color).cloned()));
-                let source = || Source {
-                    mesh: part.mesh.clone(),
-                    deforms,
-                    textured,
-                    is_chunk: false,
-                    points,
-                    sheets: Vec::new(),
-                };
-                let mesh =
-                    MeshId(self.meshes.add((Arc::as_ptr(&part.mesh), [deforms, textured], points_key(part)), source));
+                let source = Source::new(part, part.mesh.clone());
+                let key = (Arc::as_ptr(&part.mesh), source.likeness(), points_key(part));
+                let mesh = MeshId(self.meshes.add(key, || source));
+                self.meshes.values[mesh.0].add_use(self.scene, object, part);
                 self.piece(mesh, part, transform)
             };
             let pieces = parts.iter().map(&mut piece).collect();
             let posed = parts
                 .iter()
                 .filter(|_| cluster.deforms)
-                .map(|(part, _)| part.posed_vertices(&self.poses[0], cluster.anchor));
+                .map(|(part, _)| part.posed_vertices(self.pose, cluster.anchor));
             self.shapes.push(ShapeDraft { pieces, is_chunk: false, posed: posed.collect() });
         }
         self.known.entry(key).or_insert(first..self.shapes.len()).clone()
     }
 
-    fn is_floor_or_wall(&self, cluster: &Cluster, parts: &[(&Part, Affine3A)]) -> bool {
-        !self.scene.graph.moves(cluster.anchor)
-            && parts.iter().all(|(part, _)| part.mesh.topology == Topology::Triangles)
-    }
-
-    /// `None` if its triangles are small enough as they are.
-    fn refine(&self, cluster: &Cluster, parts: &[(&Part, Affine3A)]) -> Option<Vec<Mesh>> {
-        let refined = |(part, anchor_from_mesh): &(&Part, Affine3A)| {
-            let view = |pose: &Pose| {
-                pose.camera.world_from_view.inverse() * pose.world_from(cluster.anchor) * *anchor_from_mesh
-            };
-            refine(&part.mesh, &self.poses.iter().map(view).collect::<Vec<_>>())
-        };
-        let refined: Vec<_> = parts.iter().map(refined).collect();
-        let added: usize =
-            refined.iter().zip(parts).map(|(mesh, (part, _))| mesh.elements() - part.mesh.elements()).sum();
-        (added >= LEAST_TILES * TRIANGLES_PER_TILE).then_some(refined)
-    }
-
-    /// `meshes` has one for each part.
-    fn add_chunks<'m>(
-        &mut self,
-        cluster: &Cluster,
-        parts: &[(&Part, Affine3A)],
-        meshes: impl Iterator<Item = &'m Mesh>,
-        count: usize,
-    ) {
-        let axes = self.poses[0].world_from(cluster.anchor).matrix3;
+    fn add_chunks(&mut self, cluster: &Cluster, parts: &[(&Part, Affine3A)], count: usize) {
+        let axes = self.pose.world_from(cluster.anchor).matrix3;
         let stretch = Vec3::new(axes.x_axis.length(), axes.y_axis.length(), axes.z_axis.length());
-        let meshes: Vec<_> = meshes.zip(parts.iter().map(|part| part.1)).collect();
+        let meshes: Vec<_> = parts.iter().map(|(part, transform)| (&*part.mesh, *transform)).collect();
         for chunk in chunks::cut(&meshes, count, stretch) {
             let piece = |(member, mut mesh): (usize, Mesh)| {
                 let (part, anchor_from_mesh) = parts[member];
                 chunks::recenter(&mut mesh, &part.material);
-                let world_from_mesh = self.poses[0].world_from(cluster.anchor) * anchor_from_mesh;
+                let world_from_mesh = self.pose.world_from(cluster.anchor) * anchor_from_mesh;
                 let sheets = self.sheets.iter().filter(|_| !self.scene.graph.moves(cluster.anchor));
                 let sheets = sheets.map(|sheet| sheet.seen_from(world_from_mesh)).collect();
-                self.meshes.values.push(Source {
-                    mesh: Arc::new(mesh),
-                    deforms: false,
-                    textured: is_textured(part),
-                    is_chunk: true,
-                    points: None,
-                    sheets,
-                });
+                self.meshes.values.push(Source { is_chunk: true, is_still: true, sheets, ..Source::new(part, Arc::new(mesh)) });
                 self.piece(MeshId(self.meshes.values.len() - 1), part, anchor_from_mesh)
             };
             let pieces = chunk.into_iter().map(piece).collect();

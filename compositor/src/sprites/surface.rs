@@ -25,7 +25,7 @@ pub(crate) const SLOTS: [Slot; 5] =
     [Slot::Color, Slot::MetallicRoughness, Slot::Emissive, Slot::Occlusion, Slot::Normal];
 
 /// What the shader does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Features {
     /// For each of `SLOTS`.
     pub maps: [bool; 5],

@@ -68,6 +68,10 @@ impl Policy for Lookahead {
         kept.filter(|plan| plan.cost_ms <= frame.budget_ms).unwrap_or_else(|| self.look(frame))
     }
 
+    fn price(&self) -> Option<f64> {
+        Some(self.price)
+    }
+
     fn warm_up(&mut self, frame: &Frame) {
         for index in frame.indices() {
             self.shortlists.menu(frame, index, Some(&frame.engine.drift(index)));

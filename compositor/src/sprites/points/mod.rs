@@ -128,15 +128,14 @@ pub(super) fn chain(mesh: &Mesh, points: Points, map: Option<&Map>) -> DetailCha
             shade: (own.shade - finest.shade).max(0.0),
             ..*own
         };
-        levels.push(Level { indices: start..indices.len() as u32, vertices: vertices.len(), deviation });
+        levels.push(Level { indices: start..indices.len() as u32, vertices: vertices.len(), deviation, clusters: Vec::new() });
     }
     let table = LightTable::new(&covers[0].0, &covers[covers.len().min(3) - 1].0);
     let splatted = Splatted { sampled: samples.len(), kept: covers[0].0.len(), table };
     DetailChain {
         mesh: Mesh::new(vertices, indices, Topology::Triangles),
+        is_dense: levels[0].indices.len() >= 3 * super::detail::LEAST_DENSE,
         levels,
-        moulds: None,
-        border: Vec::new(),
         splatted: Some(splatted),
     }
 }

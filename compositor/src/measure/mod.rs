@@ -1,9 +1,15 @@
 //! Finds one frame's visible sprites, and measures them.
 
+mod culling;
+mod occlusion_buffer;
+mod sprite_depths;
+
 use std::sync::Arc;
 
+pub(crate) use culling::Culling;
+use sprite_depths::SpriteDepths;
 use rayon::prelude::*;
-use sprightly_authoring::Pose;
+use sprightly_authoring::{Bounds, Pose};
 use sprightly_regulator::SpriteId;
 
 use crate::cache::Cache;
@@ -17,6 +23,8 @@ use crate::sky::{Sky, SkyMemory};
 use crate::sliding::Sequel;
 use crate::sprites::{Sprite, SpriteSet};
 use crate::surroundings::{self, Placed};
+use crate::math::Rect;
+use crate::techniques::layer::{Layer, LayerFrame};
 use crate::view::View;
 use crate::visible::Visible;
 use crate::warp::WarpKind;
@@ -48,7 +56,11 @@ pub struct Measured {
     pub(crate) visible: Arc<Vec<Visible>>,
     /// Those of the last frame that was drawn.
     pub(crate) before: Arc<Vec<Visible>>,
-    /// Their indices.
+    pub(crate) culling: Arc<Culling>,
+    /// If scenery is cached. Its chunks' indices follow those of the visible sprites.
+    pub(crate) layer: Option<Arc<LayerFrame>>,
+    pub(crate) sprite_depths: Option<SpriteDepths>,
+    /// The indices of the visible sprites.
     pub(crate) front_to_back: Vec<usize>,
     /// The share of the screen where the backdrop shows.
     pub(crate) uncovered: f32,
@@ -66,6 +78,8 @@ pub struct Measured {
 pub(crate) struct Memory<'a> {
     pub cache: &'a Cache,
     pub past: &'a Past,
+    pub layer: &'a Layer,
+    pub culling: Option<&'a Arc<Culling>>,
     pub skies: SkyMemory,
     pub frame: u64,
     /// Of the last frame that was drawn.
@@ -79,14 +93,28 @@ impl Measured {
         let placed = if set.is_traced() { surroundings::place(set, pose, memory.past) } else { Vec::new() };
         let setting =
             Arc::new(Setting { neighbours: surroundings::neighbours(set, &placed), ..Setting::new(pose, view) });
-        let Memory { cache, past, skies, frame, last, replaced } = memory;
+        let Memory { cache, past, skies, frame, last, replaced, .. } = memory;
+        let has_layer = tracking != Tracking::Off && !set.scenery.is_empty() && Layer::fits_in(cache, &view);
+        let (screen, last_setting) = (Rect::of_size(view.size), last.map(|last| last.0));
+        let window = if has_layer { memory.layer.window(&view, last_setting.map(|last| &last.view)) } else { screen };
+        let cull = || match memory.culling {
+            // Scenery never moves, so it hides the same for as long as the view stands.
+            Some(last) if (last.view, last.window) == (view, window) => last.clone(),
+            last => Arc::new(Culling::new(set, pose, view, window, last.map(|last| &**last))),
+        };
+        let reproject = || Some(memory.layer.reproject(&setting, last_setting, pose.backdrop, frame));
+        let (culling, layer) = if has_layer { rayon::join(cull, reproject) } else { (cull(), None) };
         let sequel = last
             .filter(|&(last, its_tracking)| its_tracking == tracking && last.is_lit_as(&setting) && !set.is_traced())
             .map(|(last, _)| Sequel { set, pose, tracking, frame, is_view_still: last.view == view });
         let measure = |setting: &mut Arc<Setting>, (index, sprite): (usize, &Sprite)| {
             let id = SpriteId(index as u32);
             let before = past.of(id);
-            let sequel = sequel.filter(|_| !replaced.contains(&id));
+            let is_scenery = culling.scenery(id).is_some();
+            if culling.is_culled(id) || !is_scenery && is_hidden(set, sprite, pose, &culling) {
+                return None;
+            }
+            let sequel = sequel.filter(|_| !replaced.contains(&id) && !is_scenery);
             if let Some(visible) = sequel.and_then(|sequel| sequel.follow(id, before, cache.image(id), setting)) {
                 return Some(visible);
             }
@@ -95,9 +123,10 @@ impl Measured {
                 Some(placed) => Some(placed.posed.clone()?),
                 None => Some(Posed::of(set, sprite, pose, before.sighting())?),
             };
-            let sighting = Sighting::new(set, sprite, pose, setting, posed)?;
-            let mut visible = Visible::new(set, id, sighting, before);
-            if let (Tracking::On(kind), true) = (tracking, sprite.cacheable) {
+            let sighting = Sighting::new(set, sprite, pose, setting, posed, if is_scenery { window } else { screen })?;
+            let mut visible = Visible { is_scenery, ..Visible::new(set, id, sighting, before) };
+            visible.habits.had_own_image |= before.visible.is_some_and(|(_, earlier)| earlier.host.is_none());
+            if let (Tracking::On(kind), true) = (tracking, sprite.cacheable && !is_scenery) {
                 visible.track(sprite, before.sighting(), kind, cache, frame, set.is_traced());
             }
             Some(visible)
@@ -148,13 +177,22 @@ impl Measured {
             is_view_still: false,
             progress: None,
             is_traced_whole: false,
+culling,
+layer: None,
+sprite_depths: None,
             placed,
         };
+        if let Some(mut layer) = layer {
+            layer.fill(&mut measured, frame);
+            if !layer.chunks.is_empty() {
+                (measured.layer, measured.sprite_depths) = (Some(Arc::new(layer)), Some(SpriteDepths::new(&measured)));
+            }
+        }
         if tracking != Tracking::Off {
             measured.draw_glass_that_crosses();
             measured.draw_what_does_not_fit(cache);
         }
-        measured.is_traced_whole = set.is_traced() && !measured.visible.iter().any(|visible| visible.cacheable);
+        measured.is_traced_whole = set.is_traced() && measured.layer.is_none() && !measured.visible.iter().any(|visible| visible.cacheable);
         measured
     }
 
@@ -178,8 +216,19 @@ impl Measured {
         )
     }
 
-    /// The number of visible sprites.
+    /// The number of visible sprites, with the chunks of the layer that scenery shares. Those come last.
     pub fn count(&self) -> usize {
-        self.visible.len()
+        self.visible.len() + self.chunks().len()
     }
+}
+
+/// A skin is tried by a box that needs no skinning, and so also against the screen's edges.
+fn is_hidden(set: &SpriteSet, sprite: &Sprite, pose: &Pose, culling: &Culling) -> bool {
+    let world_from_anchor = || pose.world_from(sprite.anchor);
+    if sprite.deforming_parts.is_empty() {
+        return culling.has_occluders() && culling.hides(world_from_anchor(), sprite.shape.hull.bounds);
+    }
+    let parts = &set.scene().objects[sprite.object.0 as usize].parts;
+    let boxes = sprite.deforming_parts.iter().map(|&part| parts[part].posed_bounds(pose, sprite.anchor));
+    culling.hides(world_from_anchor(), boxes.fold(Bounds::EMPTY, Bounds::union))
 }

@@ -1,0 +1,153 @@
+//! The layer that all scenery shares: images of parts of the screen with their depth, reprojected into each frame.
+//!
+//! The screen is cut into chunks, which the regulator sees as sprites. To render one is to make an image of all the
+//! scenery in its rectangle. Images then drift with the view, so a chunk that is reused is a patchwork of the newest
+//! images that reach it. That costs the same however many triangles they hold.
+
+mod contents;
+mod errors;
+mod grid;
+mod image;
+mod patches;
+mod quote;
+mod reprojection;
+mod schedule;
+
+use std::sync::{Arc, OnceLock};
+
+use contents::{Contents, Member};
+pub(crate) use grid::MOST_CHUNKS;
+use grid::{Grid, Span};
+pub(crate) use image::{Block, LayerImage};
+use glam::{Vec2, Vec4Swizzles};
+use patches::Patchwork;
+use rayon::prelude::*;
+use reprojection::Source;
+pub(crate) use schedule::{ChunkRender, PatchKind, PatchVertex};
+use sprightly_authoring::Backdrop;
+use sprightly_regulator::SpriteId;
+
+use crate::cache::Cache;
+use crate::math::Rect;
+use crate::measure::Measured;
+use crate::sighting::Setting;
+use crate::view::View;
+
+/// The images that are kept hold at most this many screens of texels. A sliver of an old one is not worth more.
+const MOST_SCREENS: f32 = 6.0;
+/// A cache with less room than this many screens leaves the scenery to be drawn.
+const LEAST_SCREENS: f32 = 1.5;
+
+/// What lasts from frame to frame.
+#[derive(Default)]
+pub(crate) struct Layer {
+    /// Newest first.
+    images: Vec<Arc<LayerImage>>,
+    /// That of the last frame.
+    inflow: [f32; 4],
+}
+
+/// The layer in one frame.
+pub(crate) struct LayerFrame {
+    grid: Grid,
+    sources: Vec<Source>,
+    /// Until the scenery is known, all of the grid's. Then those that hold any.
+    pub chunks: Vec<Chunk>,
+    members: Vec<Member>,
+    /// How fast the picture enters at the left, top, right and bottom, in samples a frame.
+    inflow: [f32; 4],
+    /// The screen with its guard band.
+    pub window: Rect,
+    backdrop: Backdrop,
+}
+
+pub(crate) struct Chunk {
+    /// Its place in the grid.
+    span: Span,
+    pub rect: Rect,
+    /// How far it has moved since the last frame that was drawn, in samples.
+    pub travel: f32,
+    patchwork: Patchwork,
+    contents: Contents,
+    showing: OnceLock<quote::ShowingWork>,
+}
+
+impl Layer {
+    pub fn fits_in(cache: &Cache, view: &View) -> bool {
+        cache.capacities()[0] >= LEAST_SCREENS * view.size.element_product()
+    }
+
+    /// The screen with its guard band.
+    pub fn window(&self, now: &View, last: Option<&View>) -> Rect {
+        Grid::new(now.size).window(self.inflow, last == Some(now))
+    }
+
+    /// Finds which image shows each part of the screen. `last` is of the last frame that was drawn.
+    pub fn reproject(&self, now: &Setting, last: Option<&Setting>, backdrop: Backdrop, frame: u64) -> LayerFrame {
+        let grid = Grid::new(now.view.size);
+        let sources: Vec<_> = self.images.iter().filter_map(|image| Source::new(image, now, frame)).collect();
+        let last_from_now = last.filter(|last| last.view != now.view).map(|last| last.view.screen_from(&now.view).as_mat4());
+        let motion = |rect: Rect, depth: f32| {
+            let Some(before) = last_from_now.map(|matrix| matrix * rect.center().extend(depth).extend(1.0)) else { return Vec2::ZERO };
+            if before.w > 0.0 { (rect.center() - before.xy() / before.w).clamp(-now.view.size, now.view.size) } else { now.view.size }
+        };
+        let chunk = |span: Span| {
+            let rect = grid.rect(span);
+            let patchwork = Patchwork::new(rect, &sources, now, last.unwrap_or(now), backdrop);
+            let moves = patchwork.patches.iter().map(|patch| patch.rect.area() * motion(patch.rect, patch.depth).length());
+            let travel = (moves.sum::<f32>() / rect.area()).max(motion(rect, 0.0).length() * f32::from(patchwork.has_hole));
+            Chunk { span, rect, travel, patchwork, contents: Contents::default(), showing: OnceLock::new() }
+        };
+        let chunks: Vec<_> = grid.cells().collect::<Vec<_>>().into_par_iter().with_min_len(2).map(chunk).collect();
+        let inflow = grid.inflow(&chunks, motion);
+        let window = self.window(&now.view, last.map(|last| &last.view));
+        LayerFrame { grid, sources, chunks, members: Vec::new(), inflow, window, backdrop }
+    }
+
+    /// Frees the images that a frame has no use for.
+    pub fn retire(&mut self, frame: Option<&LayerFrame>, cache: &mut Cache) {
+        let mut used = Vec::new();
+        if let Some(frame) = frame {
+ self.inflow = frame.inflow;
+            let mut is_used = vec![false; frame.sources.len()];
+            frame.chunks.iter().flat_map(|chunk| chunk.patchwork.sources()).for_each(|source| is_used[source] = true);
+            used.extend(frame.sources.iter().zip(is_used).filter(|own| own.1).map(|own| own.0.image.slot));
+        }
+        for image in self.images.extract_if(.., |image| !used.contains(&image.slot)) {
+            cache.free(image.slot);
+        }
+    }
+
+    /// Lets go of the oldest images past the limit. Call once the frame's slots are taken, as it still shows them.
+    pub fn trim(&mut self, view: &View, cache: &mut Cache) {
+        let mut room = (MOST_SCREENS * view.size.element_product()).min(cache.capacities()[0]);
+        let is_over = |image: &mut Arc<LayerImage>| {
+            room -= image.slot.size.element_product() as f32;
+            room < 0.0
+        };
+        self.images.extract_if(.., is_over).for_each(|image| cache.free(image.slot));
+    }
+}
+
+impl Measured {
+    pub(crate) fn chunks(&self) -> &[Chunk] {
+        self.layer.as_ref().map_or(&[], |layer| &layer.chunks)
+    }
+
+    /// The chunk at an index, which comes after those of the scene's own sprites.
+    pub(crate) fn chunk(&self, index: usize) -> Option<&Chunk> {
+        self.chunks().get(index.checked_sub(self.visible.len())?)
+    }
+
+    /// The index of the chunk that shows most of a sprite, if it is in the layer.
+    pub(crate) fn host(&self, index: usize) -> Option<usize> {
+        Some(self.visible.len() + usize::from(self.visible.get(index)?.host?))
+    }
+
+    pub(crate) fn id(&self, index: usize) -> SpriteId {
+        match (self.chunk(index), &self.layer) {
+            (Some(chunk), Some(layer)) => SpriteId((self.set.sprites.len() + layer.grid.number(chunk.span)) as u32),
+            _ => self.visible[index].id,
+        }
+    }
+}

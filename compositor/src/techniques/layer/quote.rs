@@ -1,0 +1,231 @@
+//! A chunk as the regulator sees it: a sprite with a cost and errors for each action.
+
+use sprightly_regulator::{self as regulator, Action, Dimension, Drift, Errors, Quality, Quote};
+
+use super::contents::{TRIANGLE_WORTH, detail_of};
+use super::grid::{CELL, Span};
+use super::{Chunk, LayerFrame, PatchKind};
+use crate::degradation::{Degradation, blur_of};
+use crate::fiducials::MEAN_RESAMPLING_BLUR;
+use crate::math::Rect;
+use crate::measure::Measured;
+use crate::view::View;
+use crate::work::{Profile, Term, Work};
+use crate::workload::SampleWork;
+
+/// The side of a texel, in samples, at each level of resolution. The last is for the frames after a cut.
+const TEXELS: [f32; 4] = [1.0, 1.5, 2.0, 3.0];
+/// A chunk has no image to show once this share of it was never seen, or holds what its images lack.
+const MOST_UNSEEN: f32 = 0.04;
+const MOST_MISSING: f32 = 0.6;
+/// Nor once this share of it is torn.
+const MOST_TORN: f32 = 0.06;
+/// What blur from low resolution counts for, against a sprite's at the same contrast.
+const RESOLUTION_WEIGHT: f32 = 0.7;
+/// The samples past which standing still gets hardly worse.
+const FAR_TRAVEL: f32 = 24.0;
+/// What a sample counts for that shows a neighbour's texel, against one of a sprite's that was turned away.
+const UNSEEN_WEIGHT: f32 = 6.0;
+/// The same for what has come into view. It is known only by boxes, so most of it is still hidden.
+const MISSING_WEIGHT: f32 = 0.5;
+/// What the summary of a texel costs, in texture reads.
+const SUMMARY_TAPS: f64 = 0.6;
+/// The share of the hidden front faces that are shaded before what hides them is.
+const OVERDRAW: f32 = 0.25;
+
+pub(super) fn texel_of(quality: Quality) -> f32 {
+    TEXELS[usize::from(quality.level(Dimension::Resolution)).min(TEXELS.len() - 1)]
+}
+
+impl Chunk {
+    /// `None` if its images will not do.
+    pub fn reuse_errors(&self, view: &View) -> Option<Errors> {
+        let (staleness, contents) = (&self.patchwork.staleness, &self.contents);
+        let unseen = staleness.unseen / self.rect.area();
+        let is_lacking = contents.lacks_newcomer || staleness.torn > p!("MT",MOST_TORN) * self.rect.area() || contents.missing * self.solid() > MOST_MISSING;
+        (!self.patchwork.has_hole && unseen <= MOST_UNSEEN && !is_lacking).then_some(())?;
+        let mut errors = staleness.errors(contents.response, view.px_per_sample);
+        errors.visibility = (UNSEEN_WEIGHT * unseen + MISSING_WEIGHT * contents.missing * self.solid()).into();
+        errors.photometric += f64::from(contents.recolored * self.solid());
+        Some(errors)
+    }
+
+    pub fn any_member(&self) -> usize {
+        self.contents.shares[0].0
+    }
+
+    pub fn age(&self) -> u32 {
+        self.patchwork.staleness.age()
+    }
+
+    pub fn error_px(&self, view: &View) -> f32 {
+        self.patchwork.staleness.worst * view.px_per_sample
+    }
+
+    /// The share of it that is not sky.
+    fn solid(&self) -> f32 {
+        let estimate = (self.contents.samples / self.rect.area()).min(1.0);
+        self.patchwork.staleness.looks().map_or(estimate, |looks| looks.1.max(estimate * self.contents.missing))
+    }
+
+    fn contrast(&self) -> f32 {
+        let seen = self.patchwork.staleness.looks().map(|looks| looks.0);
+        seen.unwrap_or(self.contents.contrast * self.solid()).max(1e-3)
+    }
+
+    pub(super) fn degradation(&self, quality: Quality, texel: f32, view: &View) -> Degradation {
+        let (contents, solid) = (&self.contents, f64::from(self.solid()));
+        let is_lower = |dimension| f64::from(quality.level(dimension) > 0);
+        let mut errors = contents.details[detail_of(quality)];
+        errors.texture = solid * is_lower(Dimension::Texture) * contents.texture_loss;
+        errors.shading = solid * (errors.shading + is_lower(Dimension::Shading) * contents.shading_loss);
+        errors.resolution_px = f64::from(RESOLUTION_WEIGHT * blur_of(texel) * view.px_per_sample);
+        errors.into()
+    }
+
+    /// The samples that are shaded, for each of its own.
+    fn overdraw(&self) -> f32 {
+        let faces = self.contents.samples / (self.rect.area() * self.solid()).max(1.0);
+        self.solid() * (1.0 + OVERDRAW * faces.max(1.0).ln())
+    }
+
+    fn sample_work(&self, quality: Quality) -> &SampleWork {
+        let level = |dimension| usize::from(quality.level(dimension) > 0);
+        &self.contents.work[level(Dimension::Texture)][level(Dimension::Shading)]
+    }
+
+    fn patch_work(&self, measured: &Measured) -> Work {
+        let mut work = Work::default();
+        for patch in &self.patchwork.patches {
+            patch.kind(measured, false).into_iter().for_each(|kind| work += kind.work(patch.rect));
+        }
+        work
+    }
+}
+
+impl LayerFrame {
+    /// The work of shading some chunks together, into an image or straight to the screen.
+    pub(super) fn shading_work(&self, span: Span, action: Action, measured: &Measured) -> Work {
+        let (quality, is_cached) = (action.quality().unwrap_or_default(), matches!(action, Action::Render(_)));
+        let rect = if is_cached { self.grid.reach(span, self.window) } else { self.grid.rect(span) };
+        let per_sample = if is_cached { texel_of(quality).powi(-2) } else { 1.0 };
+        let (mut mean, mut shaded, mut only) = (SampleWork::default(), 0.0, None);
+        let chunks = || self.chunks.iter().filter(|chunk| chunk.span.overlaps(span));
+        for chunk in chunks() {
+            let area = if is_cached { self.grid.reach(chunk.span, self.window).area() } else { chunk.rect.area() };
+            mean.add(chunk.sample_work(quality), area * chunk.overdraw());
+            (shaded, only) = (shaded + area * chunk.overdraw(), Some(chunk).filter(|chunk| chunk.span == span));
+        }
+        let (triangles, calls) = match only {
+            Some(chunk) => (chunk.contents.triangles[detail_of(quality)], chunk.contents.calls),
+            None => self.members.iter().filter(|member| member.span.overlaps(span)).fold((0.0, 0.0), |sums, member| {
+                let triangles = member.triangles_in(span, quality);
+                let pieces = measured.sprite(member.index).shape.geometry.pieces.len() as f32;
+                (sums.0 + triangles, sums.1 + pieces * f32::from(triangles > 0.0))
+            }),
+        };
+        let mut each = SampleWork::default();
+        each.add(&mean, shaded.max(1e-9).recip());
+        let apart: f32 = chunks().map(|chunk| if is_cached { self.grid.reach(chunk.span, self.window) } else { chunk.rect }.area()).sum();
+        let mut work = each.times(shaded * rect.area() / apart * per_sample, triangles.into(), 1.0);
+        work[Term::Call] = f64::from(calls + 2.0 * f32::from(is_cached));
+        if is_cached {
+            let texels = f64::from(rect.area() * per_sample);
+            work[Term::FilledPixel] = texels;
+            work[Term::TextureTap] += SUMMARY_TAPS * texels;
+        }
+        work
+    }
+
+    /// The cells of a new image, each with the way to show it.
+    pub(super) fn fresh_cells<'a>(chunk: &'a Chunk, measured: &'a Measured, needs_depth: bool) -> impl Iterator<Item = (Rect, PatchKind)> + 'a {
+        let is_read = move |cell| needs_depth || measured.may_hide_sprite(cell, chunk.contents.nearest);
+        chunk.rect.diced(CELL).map(move |cell| (cell, if is_read(cell) { PatchKind::SteppedDeep } else { PatchKind::Planar }))
+    }
+
+    pub fn quote(&self, chunk: &Chunk, action: Action, measured: &Measured, [profile, screen]: [&Profile; 2]) -> Option<Quote> {
+        let (view, works) = (&measured.setting.view, chunk.works(measured));
+        let shaded = |quality, texel, shown: Work| {
+            let cost_ms = if matches!(action, Action::Render(_)) { profile } else { screen }.cost_ms(&self.shading_work(chunk.span, action, measured)) + screen.cost_ms(&shown);
+            Some(Quote::new(cost_ms, chunk.degradation(quality, texel, view).errors()))
+        };
+        match action {
+            Action::Warp => Some(Quote::new(screen.cost_ms(&works.reused), chunk.reuse_errors(view)?)),
+            Action::Render(quality) => shaded(quality, texel_of(quality), works.fresh),
+            Action::Draw(quality) => shaded(quality, 1.0, Work::default()),
+            Action::Hold => {
+                let mut errors = chunk.reuse_errors(view).unwrap_or_default();
+                errors.geometric_px += f64::from(chunk.travel / (1.0 + chunk.travel / FAR_TRAVEL) * view.px_per_sample);
+                Some(Quote::new(0.0, errors))
+            }
+            _ => None,
+        }
+    }
+
+    /// What a plan costs less than its quotes, as chunks that are shaded together send their triangles once.
+    pub fn saving_ms(&self, actions: &[Action], measured: &Measured, [profile, screen]: [&Profile; 2]) -> f64 {
+        let cost_ms = |span, action| if matches!(action, Action::Render(_)) { profile } else { screen }.cost_ms(&self.shading_work(span, action, measured));
+        let saving = |(span, action): (Span, Action)| span.cells().map(|cell| cost_ms(cell, action)).sum::<f64>() - cost_ms(span, action);
+        self.batches(actions).into_iter().filter(|batch| batch.0.first != batch.0.last).map(saving).sum()
+    }
+
+    pub fn drift(&self, chunk: &Chunk, measured: &Measured, profile: &Profile) -> Drift {
+        let (view, mut drift) = (&measured.setting.view, Drift::default());
+        let (patchwork, works) = (&chunk.patchwork, chunk.works(measured));
+        let has_images = patchwork.staleness.looks().is_some();
+        drift.warp_ms = Some(profile.cost_ms(if has_images { &works.reused } else { &works.fresh }));
+        drift.per_frame = patchwork.staleness.per_frame(chunk.contents.response, view.px_per_sample);
+        drift.per_frame.photometric += f64::from(chunk.contents.recolored / chunk.age().max(1) as f32);
+        if !measured.is_view_still {
+            drift.once.sampling_px = (MEAN_RESAMPLING_BLUR * view.px_per_sample).into();
+        }
+        let (Rect { min, max }, size) = (self.grid.reach(chunk.span, self.window), chunk.rect.size());
+        let guards = [-min.x, -min.y, max.x - view.size.x, max.y - view.size.y];
+        for side in (0..4).filter(|&side| guards[side] > 0.0 && self.inflow[side] > 0.0) {
+            // It is of use until a strip of it is unseen.
+            let life = |slack: f32| f64::from((slack + MOST_UNSEEN * size[side % 2] / 2.0) / self.inflow[side]);
+            drift.fresh_life = drift.fresh_life.min(life(guards[side]));
+            drift.cached_life = drift.cached_life.min(life(patchwork.slack[side].min(guards[side])));
+        }
+        drift
+    }
+
+    pub fn describe(&self, measured: &Measured, sprites: &mut Vec<regulator::Sprite>) {
+        let view = &measured.setting.view;
+        for chunk in &self.chunks {
+            let (index, contents) = (sprites.len(), &chunk.contents);
+            let area = chunk.rect.area() / view.size.element_product();
+            let mut sprite = regulator::Sprite::new(measured.id(index), area.into());
+            if let Some(&(main, _)) = contents.shares.iter().max_by(|a, b| a.1.total_cmp(&b.1)) {
+                (sprite.object, sprite.group, sprite.distance) = (sprites[main].object, sprites[main].group, sprites[main].distance);
+            }
+            sprite.center = (chunk.rect.center() / view.size.y).as_dvec2().into();
+            (sprite.contrast, sprite.shows) = (chunk.contrast().into(), contents.shares.clone());
+            (sprite.age, sprite.error_px) = (chunk.age(), chunk.error_px(view).into());
+            let detail = contents.triangles.iter().position(|&own| own <= contents.triangles[TRIANGLE_WORTH.len() - 1]);
+            let [[full, simpler], [one_mipmap, _]] = &contents.work;
+            sprite.coarsest = Quality::FULL
+                .with(Dimension::Geometry, detail.unwrap_or(0) as u8)
+                .with(Dimension::Resolution, TEXELS.len() as u8 - 1)
+                .with(Dimension::Texture, u8::from(one_mipmap != full))
+                .with(Dimension::Shading, u8::from(simpler != full));
+            sprites.push(sprite);
+        }
+    }
+}
+
+/// The work of showing a chunk.
+pub(super) struct ShowingWork {
+    pub reused: Work,
+    pub fresh: Work,
+}
+
+impl Chunk {
+    pub(super) fn works(&self, measured: &Measured) -> &ShowingWork {
+        self.showing.get_or_init(|| {
+            let mut fresh = Work::default();
+            LayerFrame::fresh_cells(self, measured, false).for_each(|(cell, kind)| fresh += kind.work(cell));
+            ShowingWork { reused: self.patch_work(measured), fresh }
+        })
+    }
+}

@@ -1,0 +1,3 @@
+//! Ways to show a sprite, each with its errors, its work and its commands.
+
+pub(crate) mod layer;
