@@ -274,7 +274,7 @@ pub enum Section {
 
 #[derive(Args)]
 pub struct BenchArgs {
-    /// The scenes [default: canyon aquarium gallery]
+    /// The scenes [default: street canyon aquarium gallery]
     pub scenes: Vec<PathBuf>,
     /// Save this device's cost profile, for `--device`, and do nothing else
     #[arg(long, value_name = "FILE")]

@@ -97,7 +97,7 @@ impl<'a> FrameRecord<'a> {
             name: set.name(id),
             action: "cull",
             reason: "off-screen",
-technique: None,
+            technique: None,
             age: 0,
             error_px: 0.0,
             attention: 0.0,
@@ -119,7 +119,7 @@ technique: None,
                 name,
                 action,
                 reason,
-technique: Some(shown.technique),
+                technique: Some(shown.technique),
                 age: shown.age,
                 error_px: shown.error_px,
                 attention,
@@ -131,7 +131,6 @@ technique: Some(shown.technique),
             sprites[frame.commands.shown[instalment.index].id.0 as usize].instalment_ms = Some(instalment.cost_ms);
         }
         let chunks = sprites.drain(set.object_ids().len()..).filter(|chunk| chunk.technique.is_some()).collect();
-        if std::env::var_os("FIT").is_some() { use sprightly_regulator::Engine; let pr=frame.measured.price(Default::default()); for (i,s) in frame.attended.sprites().iter().enumerate().filter(|s| !s.1.shows.is_empty()) { if let Some(q)=pr.quote(i,frame.plan.decisions[i].action) { let e=q.errors; let o=frame.commands.shown[i].outline; eprintln!("F {} {} {} {} {} {} {} {} {} {} {} {} {} {} {}",frame.index,o[0].0.x,o[0].0.y,o[4].0.x,o[4].0.y,s.contrast,e.geometric_px,e.sampling_px,e.resolution_px,e.detail_px,e.photometric,e.visibility,e.texture,e.shading,frame.commands.shown[i].age); } } } // DBG
         let scale = match frame.plan.screen {
             Screen::Scaled(scale) => scale,
             Screen::Held => 0.0,
@@ -149,7 +148,7 @@ technique: Some(shown.technique),
             expected_loss,
             scale,
             sprites,
-chunks,
+            chunks,
         }
     }
 }

@@ -7,9 +7,7 @@ use glam::Vec2;
 use image::RgbaImage;
 use sprightly_authoring::{Camera, Pose, Scene};
 use sprightly_compositor::{Commands, Compositor, Measured, Priced, Renderer, Shown, Tracking, WarpKind};
-use sprightly_regulator::{
-    Action, Attended, Group, ObjectId, Offer, Plan, Regulator, Sprite, SpriteId,
-};
+use sprightly_regulator::{Action, Attended, Group, ObjectId, Offer, Plan, Regulator, Sprite, SpriteId};
 
 use crate::attention::Attention;
 use crate::clock::{Clock, ClockKind, Timing};
@@ -156,8 +154,8 @@ impl Simulator {
             zone!("saliency", self.attention.look(&mut self.renderer, &measured, &sprites, &profile, limit_ms))?;
         let (map_work, map_ms) = Some((map_work, watch.lap_ms())).filter(|_| policy.attentive).unwrap_or_default();
         let attended = zone!("attend", self.attend(cue, &pose, &measured, sprites));
-        let allowance_ms = self.clock.allowance_ms(self.budget_ms)
-            - profile.cost_ms(&map_work);
+        self.regulator.settings.margin = self.clock.margin(policy.layered);
+        let allowance_ms = self.budget_ms / self.regulator.settings.margin - profile.cost_ms(&map_work);
         let mut plan = zone!("plan", self.regulator.plan(&attended, &priced, allowance_ms));
         plan.cost_ms += profile.cost_ms(&map_work);
         regulate_ms += watch.lap_ms();
@@ -168,13 +166,10 @@ impl Simulator {
 
         let mut commands = zone!("schedule", self.compositor.schedule(&measured, &mut plan));
         zone!("render", self.renderer.render(&measured, &commands));
-        let t0=Instant::now(); if std::env::var_os("DBG").is_some() { self.renderer.finish()?; } let t1=Instant::now(); // DBG
         zone!("composite", self.renderer.composite(&measured, &commands));
         // The GPU is busy meanwhile.
         let expected_loss = zone!("record", self.regulator.record(&attended, &priced, &plan));
         zone!("wait for the GPU", self.renderer.finish())?;
-        if std::env::var_os("DBG").is_some() { use sprightly_compositor::Term as T; let (c,s)=(&commands.cache_work,&commands.screen_work); eprintln!("T meas {measure_ms:.1} reg {regulate_ms:.1} map {map_ms:.1} sched {:.1} cache {:.1} ({:.1}; {:.0} tri {:.0} px) screen {:.1} ({:.1}; {:.0} tri {:.0} px {:.0} comp)", (t0-watch.0).as_secs_f64()*1e3,(t1-t0).as_secs_f64()*1e3,profile.cost_ms(c),c[T::Triangle],c[T::ShadedPixel],t1.elapsed().as_secs_f64()*1e3,profile.cost_ms(s),s[T::Triangle],s[T::ShadedPixel],s[T::CompositedPixel]); } // DBG
-        if std::env::var_os("WORK").is_some() { eprintln!("W {} {} {}", measure_ms+regulate_ms, watch.0.elapsed().as_secs_f64()*1e3, sprightly_compositor::Term::ALL.iter().map(|&t| commands.work()[t].to_string()).collect::<Vec<_>>().join(" ")); } // DBG
         let draw_ms = map_ms + watch.lap_ms();
 
         commands.screen_work += map_work;

@@ -127,7 +127,7 @@ impl Studio {
         #[cfg(target_os = "linux")]
         if gpu.is_software() {
             crate::affinity::spread_rasterisers();
-crate::affinity::keep_freed_memory();
+            crate::affinity::keep_freed_memory();
         }
         Ok(Self { clip, uploaded })
     }

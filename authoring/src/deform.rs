@@ -33,13 +33,18 @@ impl Reach {
     fn new(mesh: &Mesh) -> Self {
         let mut joints = Vec::new();
         for (vertex, influence) in mesh.vertices.iter().zip(&mesh.influences) {
-            for (joint, _) in influence.joints.map(usize::from).into_iter().zip(influence.weights).filter(|own| own.1 != 0.0) {
+            for (joint, _) in
+                influence.joints.map(usize::from).into_iter().zip(influence.weights).filter(|own| own.1 != 0.0)
+            {
                 joints.resize(joints.len().max(joint + 1), Bounds::EMPTY);
                 joints[joint] = joints[joint].union(Bounds::of([vertex.position]));
             }
         }
         let offsets = |target: &MorphTarget| Bounds::of(target.positions.iter().copied().chain([Vec3::ZERO]));
-        Self { joints: if joints.is_empty() { vec![mesh.bounds()] } else { joints }, targets: mesh.targets.iter().map(offsets).collect() }
+        Self {
+            joints: if joints.is_empty() { vec![mesh.bounds()] } else { joints },
+            targets: mesh.targets.iter().map(offsets).collect(),
+        }
     }
 }
 
@@ -84,7 +89,8 @@ impl Part {
 
     /// A box around its [`posed_vertices`](Self::posed_vertices), found without them. It is not the tightest.
     pub fn posed_bounds(&self, pose: &Pose, frame: NodeId) -> Bounds {
-        let ((weights, transforms), reach) = (self.controls(pose, frame), self.mesh.reach.get_or_init(|| Reach::new(&self.mesh)));
+        let ((weights, transforms), reach) =
+            (self.controls(pose, frame), self.mesh.reach.get_or_init(|| Reach::new(&self.mesh)));
         let (mut least, mut most) = (Vec3::ZERO, Vec3::ZERO);
         for (offsets, weight) in reach.targets.iter().zip(weights) {
             let (a, b) = (offsets.min * weight, offsets.max * weight);
@@ -92,9 +98,16 @@ impl Part {
         }
         // A mesh with weights may be used with no skin, and then has one transform.
         let moved = |(joint, own): (usize, &Bounds)| {
-            Bounds { min: own.min + least, max: own.max + most }.transformed(&transforms[joint.min(transforms.len() - 1)])
+            Bounds { min: own.min + least, max: own.max + most }
+                .transformed(&transforms[joint.min(transforms.len() - 1)])
         };
-        reach.joints.iter().enumerate().filter(|own| *own.1 != Bounds::EMPTY).map(moved).fold(Bounds::EMPTY, Bounds::union)
+        reach
+            .joints
+            .iter()
+            .enumerate()
+            .filter(|own| *own.1 != Bounds::EMPTY)
+            .map(moved)
+            .fold(Bounds::EMPTY, Bounds::union)
     }
 
     /// The vertices in a pose, in the space of the node `frame`.

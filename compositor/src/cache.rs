@@ -28,6 +28,13 @@ pub(crate) struct Slot {
     id: AllocId,
 }
 
+impl Slot {
+    /// In its page's texels.
+    pub fn rect(&self) -> crate::math::Rect {
+        crate::math::Rect::new(self.corner.as_vec2(), (self.corner + self.size).as_vec2())
+    }
+}
+
 pub(crate) struct Image {
     pub slot: Slot,
     /// The slot's corner on the screen at the time, and the side of a texel, in samples.

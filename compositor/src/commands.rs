@@ -10,11 +10,11 @@ use sprightly_regulator::{Quality, SpriteId};
 use crate::cache::{Image, Slot};
 use crate::fiducials;
 use crate::instalments::Part;
+use crate::math::Rect;
 use crate::measure::Measured;
 use crate::occlusion::Depth;
 use crate::relief::Relief;
 use crate::sighting::Sighting;
-use crate::math::Rect;
 use crate::techniques::layer::{ChunkRender, PatchKind, PatchVertex};
 use crate::view::ScreenPoint;
 use crate::warp;
@@ -56,10 +56,14 @@ pub(crate) struct Trace {
 pub(crate) enum Step {
     Draw(Shade),
     /// A run of the layer's patches from one page.
-    Patches { kind: PatchKind, page: usize, indices: Range<u32> },
+    Patches {
+        kind: PatchKind,
+        page: usize,
+        indices: Range<u32>,
+    },
     Sky,
-    /// The steps before it add to the plate, and those after it start from that.
-    Plate {
+    /// The steps before it add to the static layer, and those after it start from that.
+    StaticLayer {
         is_new: bool,
     },
     /// A run of sprites from one page.

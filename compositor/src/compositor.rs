@@ -14,13 +14,13 @@ use crate::filling::Filling;
 use crate::instalments::Unfinished;
 use crate::layout::{lay_out, trace_whole};
 use crate::measure::{Culling, Measured, Memory, Tracking};
+use crate::outline::Octagon;
 use crate::past::{Habits, Past};
-use crate::plate::{Plate, Standing};
 use crate::sighting::Setting;
 use crate::sky::SkyMemory;
 use crate::sprites::SpriteSet;
 use crate::techniques::layer::Layer;
-use crate::outline::Octagon;
+use crate::techniques::static_layer::{Standing, StaticLayer};
 use crate::view::View;
 use crate::visible::Visible;
 use crate::warp;
@@ -40,7 +40,7 @@ pub struct Compositor {
     layer: Layer,
     last_picture: Option<Picture>,
     skies: SkyMemory,
-    plate: Option<Plate>,
+    static_layer: Option<StaticLayer>,
     frame: u64,
 }
 
@@ -72,9 +72,9 @@ impl Compositor {
         Self {
             past: Past::new(set.sprites.len()),
             last_picture: None,
-layer: Layer::default(),
+            layer: Layer::default(),
             skies: SkyMemory::default(),
-            plate: None,
+            static_layer: None,
             unfinished: None,
             frame: 0,
             set,
@@ -93,16 +93,24 @@ layer: Layer::default(),
         let view = View::new(pose.camera, self.size, samples_per_px(&self.set));
         let last = self.last_picture.as_ref().map(|last| (&*last.setting, last.tracking));
         let replaced = self.last_picture.as_ref().map_or(&[][..], |last| &last.replaced);
-        let memory =
-            Memory { layer: &self.layer, culling: self.last_picture.as_ref().map(|last| &last.culling), cache: &self.cache, past: &self.past, skies: self.skies, frame: self.frame, last, replaced };
+        let memory = Memory {
+            layer: &self.layer,
+            culling: self.last_picture.as_ref().map(|last| &last.culling),
+            cache: &self.cache,
+            past: &self.past,
+            skies: self.skies,
+            frame: self.frame,
+            last,
+            replaced,
+        };
         let mut measured = Measured::new(&self.set, pose, view, tracking, memory);
 
         if let (Some(unfinished), Tracking::On(kind)) = (&self.unfinished, tracking) {
             measured.progress = unfinished.progress(&measured, kind, self.frame);
         }
         measured.is_view_still = self.last_picture.as_ref().is_none_or(|last| last.setting.view == view);
-        if self.plate.is_some_and(|plate| !plate.holds_in(&measured)) {
-            measured.visible_mut().iter_mut().for_each(|visible| visible.habits.is_on_plate = false);
+        if self.static_layer.is_some_and(|static_layer| !static_layer.holds_in(&measured)) {
+            measured.visible_mut().iter_mut().for_each(|visible| visible.habits.is_in_static_layer = false);
         }
         measured.is_settled = self.last_picture.as_ref().is_some_and(|last| last.is_exact)
             && measured.visible.iter().all(Visible::has_exact_image)
@@ -134,7 +142,11 @@ layer: Layer::default(),
             (0..SPARE_PAGES).for_each(|_| _ = self.cache.grow());
         }
         let actions: Vec<_> = plan.decisions.iter().map(|decision| decision.action).collect();
-        let standings = if matches!(plan.screen, Screen::Scaled(_)) { vec![Standing::Off; measured.visible.len()] } else { measured.standings(&actions, !commands.keeps_picture) };
+        let standings = if matches!(plan.screen, Screen::Scaled(_)) {
+            vec![Standing::Off; measured.visible.len()]
+        } else {
+            measured.standings(&actions, !commands.keeps_picture)
+        };
         self.finish(measured, &actions, &standings, plan.screen, &mut commands);
         if plan.screen != Screen::Held {
             self.remember(measured, actions, &standings, plan.screen, &commands.shown);
@@ -191,7 +203,7 @@ layer: Layer::default(),
         Commands {
             renders: Vec::new(),
             chunk_renders: Vec::new(),
-patch_vertices: Vec::new(),
+            patch_vertices: Vec::new(),
             parts: Vec::new(),
             moment: None,
             steps: Vec::new(),
@@ -223,8 +235,9 @@ patch_vertices: Vec::new(),
             self.cache.image(visible.id).filter(|_| action.reuses() || matches!(action, Action::Render(_)))
         };
         let images: Vec<_> = measured.visible.iter().zip(actions).map(image).collect();
-        commands.shown =
-            (0..actions.len()).map(|index| self.shown(measured, index, actions[index], images.get(index).copied().flatten())).collect();
+        commands.shown = (0..actions.len())
+            .map(|index| self.shown(measured, index, actions[index], images.get(index).copied().flatten()))
+            .collect();
         for (shown, _) in commands.shown.iter_mut().zip(standings).filter(|own| *own.1 == Standing::On) {
             shown.technique = "static-layer";
         }
@@ -243,7 +256,9 @@ patch_vertices: Vec::new(),
 
     /// Whether compositing would only make the last picture again.
     fn is_unchanged(&self, measured: &Measured, actions: impl Iterator<Item = Action> + Clone) -> bool {
-        let Some(last) = self.last_picture.as_ref().filter(|last| last.replaced.is_empty() && !last.is_scaled) else { return false };
+        let Some(last) = self.last_picture.as_ref().filter(|last| last.replaced.is_empty() && !last.is_scaled) else {
+            return false;
+        };
         let stands = |(index, (action, before)): (usize, (Action, &Action))| {
             let Some(visible) = measured.visible.get(index) else {
                 return action == Action::Warp && matches!(before, Action::Warp | Action::Render(_));
@@ -265,13 +280,20 @@ patch_vertices: Vec::new(),
             && actions.zip(&last.actions).enumerate().all(stands)
     }
 
-    fn remember(&mut self, measured: &Measured, actions: Vec<Action>, standings: &[Standing], screen: Screen, shown: &[Shown]) {
-        self.plate = Plate::after(measured, standings);
+    fn remember(
+        &mut self,
+        measured: &Measured,
+        actions: Vec<Action>,
+        standings: &[Standing],
+        screen: Screen,
+        shown: &[Shown],
+    ) {
+        self.static_layer = StaticLayer::after(measured, standings);
         let habits = |(index, visible): (usize, &Visible)| Habits {
             shared_since: visible.host.map(|_| visible.habits.shared_since.unwrap_or(self.frame)),
- had_own_image: visible.host.is_some() && visible.habits.had_own_image,
+            had_own_image: visible.host.is_some() && visible.habits.had_own_image,
             depth: shown[index].depth.unwrap_or(visible.habits.depth),
-            is_on_plate: standings[index] != Standing::Off,
+            is_in_static_layer: standings[index] != Standing::Off,
         };
         self.past.replace(measured.visible.clone(), measured.visible.iter().enumerate().map(habits));
         let is_exact = |(index, action): (usize, &Action)| match *action {
@@ -285,12 +307,12 @@ patch_vertices: Vec::new(),
             frame: self.frame,
             setting: measured.setting.clone(),
             culling: measured.culling.clone(),
-chunks: (measured.visible.len()..measured.count()).map(|index| measured.id(index)).collect(),
+            chunks: (measured.visible.len()..measured.count()).map(|index| measured.id(index)).collect(),
             tracking: measured.tracking,
             backdrop: measured.sky.backdrop,
             actions,
             is_exact,
-is_scaled,
+            is_scaled,
             replaced: Vec::new(),
         });
     }
@@ -306,7 +328,10 @@ is_scaled,
         };
         if let Some(chunk) = measured.chunk(measured.host(index).unwrap_or(index)) {
             let own = measured.visible.get(index).map(|visible| visible.sighting.outline);
-            let outline = own.unwrap_or(Octagon::rectangle(chunk.rect.min, chunk.rect.max)).corners().map(|corner| view.to_picture(corner));
+            let outline = own
+                .unwrap_or(Octagon::rectangle(chunk.rect.min, chunk.rect.max))
+                .corners()
+                .map(|corner| view.to_picture(corner));
             let (age, error_px) = match action {
                 Action::Warp => (chunk.age(), chunk.error_px(view)),
                 Action::Hold => (chunk.age(), chunk.travel * view.px_per_sample),

@@ -1,36 +1,22 @@
 //! A coarse estimate of how much of each sprite the nearer ones hide.
 
 use glam::Vec2;
-use sprightly_regulator::ObjectId;
 
 use crate::outline::Octagon;
 
 const COLUMNS: usize = 32;
 const ROWS: usize = 18;
 
+/// The share of a cell that is still uncovered.
 #[derive(Clone, Copy)]
-struct Cell {
-    /// The share that is still uncovered.
-    open: f32,
-    /// The last object to lay tiles here, and what is uncovered but for those.
-    tiled_by: Option<ObjectId>,
-    open_but_for_tiles: f32,
-}
+struct Cell(f32);
 
 impl Cell {
     /// Fills a share of it, and returns the share of that which is seen.
-    fn cover(&mut self, share: f32, tile_of: Option<ObjectId>) -> f32 {
-        let open = self.open;
-        if tile_of.is_none() {
-            self.open *= 1.0 - share;
-            self.open_but_for_tiles *= 1.0 - share;
-            return open;
-        }
-        if self.tiled_by != tile_of {
-            (self.tiled_by, self.open_but_for_tiles) = (tile_of, open);
-        }
-        self.open = (open - share * self.open_but_for_tiles).max(0.0);
-        self.open_but_for_tiles
+    fn cover(&mut self, share: f32) -> f32 {
+        let open = self.0;
+        self.0 *= 1.0 - share;
+        open
     }
 }
 
@@ -43,23 +29,18 @@ pub(crate) struct Coverage {
 
 impl Coverage {
     pub fn new(screen: Vec2, is_rough: bool) -> Self {
-        Self {
-            is_rough,
-            cells: [[Cell { open: 1.0, tiled_by: None, open_but_for_tiles: 1.0 }; COLUMNS]; ROWS],
-            cell: screen / Vec2::new(COLUMNS as f32, ROWS as f32),
-        }
+        Self { is_rough, cells: [[Cell(1.0); COLUMNS]; ROWS], cell: screen / Vec2::new(COLUMNS as f32, ROWS as f32) }
     }
 
     /// Adds the next sprite from the front, which fills `opacity` of its outline. Returns the share of it that is seen.
-    /// The tiles of one object lie side by side, and hide none of each other however their outlines overlap.
-    pub fn add(&mut self, outline: &Octagon, opacity: f32, tile_of: Option<ObjectId>) -> f32 {
+    pub fn add(&mut self, outline: &Octagon, opacity: f32) -> f32 {
         let middle = outline.center() / self.cell;
         if self.is_rough
             && outline.size().cmplt(self.cell).all()
             && middle.cmpge(Vec2::ZERO).all()
             && let Some(cell) = self.cells.get_mut(middle.y as usize).and_then(|row| row.get_mut(middle.x as usize))
         {
-            return cell.cover(outline.area() / self.cell.element_product() * opacity, tile_of);
+            return cell.cover(outline.area() / self.cell.element_product() * opacity);
         }
         let overlaps = |from: f32, to: f32, count: usize| {
             (from.max(0.0) as usize..(to as usize + 1).min(count))
@@ -72,7 +53,7 @@ impl Coverage {
             for (column, width) in overlaps(left / self.cell.x, right / self.cell.x, COLUMNS) {
                 let share = width * height;
                 area += share;
-                seen += share * self.cells[row][column].cover(share * opacity, tile_of);
+                seen += share * self.cells[row][column].cover(share * opacity);
             }
         }
         if area > 0.0 { seen / area } else { 1.0 }
@@ -80,6 +61,6 @@ impl Coverage {
 
     /// The share of the screen that nothing covers.
     pub fn uncovered(&self) -> f32 {
-        self.cells.as_flattened().iter().map(|cell| cell.open).sum::<f32>() / (COLUMNS * ROWS) as f32
+        self.cells.as_flattened().iter().map(|cell| cell.0).sum::<f32>() / (COLUMNS * ROWS) as f32
     }
 }

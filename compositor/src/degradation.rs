@@ -95,7 +95,8 @@ impl Measured {
         let mut errors = Errors::default();
         errors.detail_px = (rung.deviation.distance * px_per_unit * unmasked).min(1e9).into();
         errors.texture = texture[level(Dimension::Texture)].into();
-        errors.shading = (shading[level(Dimension::Shading)] + flatter + rung.deviation.lost * visible.appearance.clear).into();
+        errors.shading =
+            (shading[level(Dimension::Shading)] + flatter + rung.deviation.lost * visible.appearance.clear).into();
         errors.resolution_px = (blur_of(texel) * px_per_sample).into();
         errors.into()
     }

@@ -76,8 +76,7 @@ impl Comparison {
             typical: 0.0,
             phase_blur: 0.0,
             stretch_blur: 0.0,
-            photometric: turning.photometric(gloss)
-                + crate::surroundings::stir(sprite, then, now),
+            photometric: turning.photometric(gloss) + crate::surroundings::stir(sprite, then, now),
             visibility: 0.0,
             edge_slack: f32::INFINITY,
             relief: 0.0,

@@ -80,9 +80,9 @@ impl Measured {
             before: Arc::default(),
             front_to_back: vec![0],
             placed: self.placed.clone(),
- culling: self.culling.clone(),
- layer: None,
- sprite_depths: None,
+            culling: self.culling.clone(),
+            layer: None,
+            sprite_depths: None,
             ..*self
         }
     }

@@ -1,4 +1,4 @@
-//! The order of the pass that makes the picture: the plate, all that writes depth, the sky, blended sprites, glass.
+//! The order of the pass that makes the picture: the static layer, all that writes depth, the sky, blended sprites, glass.
 
 use glam::{UVec2, Vec2};
 use sprightly_regulator::{Action, Dimension, Quality, Screen};
@@ -9,10 +9,11 @@ use crate::measure::Measured;
 use crate::modulation::Blocks;
 use crate::occlusion::{self, Order, Role};
 use crate::outline::{Octagon, area_on_screen};
-use crate::plate::Standing;
 use crate::sky::Source;
 use crate::sprites::Sprite;
+use crate::techniques::static_layer::Standing;
 use crate::view::clip_from_screen;
+use crate::visible::Visible;
 use crate::work::Term;
 
 /// A sprite that fills less of its hull than this, or whose outline is narrower, counts as thin.
@@ -41,8 +42,9 @@ pub(crate) fn trace_whole(
 }
 
 /// What is about a texel wide would blink as it slid over the samples, and large texels would look ragged.
-fn takes_a_hard_edge(sprite: &Sprite, image: &Image) -> bool {
-    let is_thin = sprite.shape.layers < LEAST_LAYERS || image.outline.size().min_element() < LEAST_SAMPLES;
+fn takes_a_hard_edge(sprite: &Sprite, visible: &Visible, image: &Image) -> bool {
+    let is_loose = sprite.shape.loose_edges * LEAST_SAMPLES > visible.appearance.samples_per_unit;
+    let is_thin = is_loose || sprite.shape.layers < LEAST_LAYERS || image.outline.size().min_element() < LEAST_SAMPLES;
     sprite.shape.is_surface && !is_thin && image.texel <= 1.0
 }
 
@@ -55,12 +57,18 @@ pub(crate) fn lay_out(
     commands: &mut Commands,
 ) {
     let (view, all) = (&measured.setting.view, 0..measured.visible.len());
-    let standing = |wanted| measured.front_to_back.iter().copied().filter(move |&index| standings[index] == wanted && measured.visible[index].host.is_none());
+    let standing = |wanted| {
+        measured
+            .front_to_back
+            .iter()
+            .copied()
+            .filter(move |&index| standings[index] == wanted && measured.visible[index].host.is_none())
+    };
     let front_to_back = || standing(Standing::Off);
     let role = |index: usize| match (measured.sprite(index).shape.transparent, images[index]) {
         _ if standings[index] != Standing::Off => Role::Drawn,
         (true, _) => Role::Transparent,
-        (false, Some(image)) if takes_a_hard_edge(measured.sprite(index), image) => Role::Cut,
+        (false, Some(image)) if takes_a_hard_edge(measured.sprite(index), &measured.visible[index], image) => Role::Cut,
         (false, Some(_)) => Role::Soft,
         (false, None) => Role::Drawn,
     };
@@ -95,7 +103,8 @@ pub(crate) fn lay_out(
         commands.composite(index, image, &measured.visible[index].sighting, order.depths[index], order.levels[index]);
         let each = measured.visible[index].composites_per_sample(image.texel, actions[index] == Action::Reproject);
         let reused = measured.visible[index].reuse.as_ref().filter(|_| actions[index].reuses());
-        let samples = reused.map_or_else(|| area_on_screen(&corners(commands, index), view.size), |reuse| reuse.samples);
+        let samples =
+            reused.map_or_else(|| area_on_screen(&corners(commands, index), view.size), |reuse| reuse.samples);
         commands.screen_work[Term::CompositedPixel] += f64::from(samples * each);
     };
     let with_role = |wanted| front_to_back().filter(|&index| roles[index] == wanted).collect::<Vec<_>>();
@@ -109,7 +118,7 @@ pub(crate) fn lay_out(
     standing(Standing::Joins).for_each(|index| show(commands, index));
     show_layer(commands, Standing::Joins);
     if standings.iter().any(|&own| own != Standing::Off) {
-        commands.steps.push(Step::Plate { is_new: !standings.contains(&Standing::On) });
+        commands.steps.push(Step::StaticLayer { is_new: !standings.contains(&Standing::On) });
     }
     // Depth from sprites spares a drawn floor the shading of all that they hide.
     let mut solid: Vec<_> =

@@ -9,7 +9,6 @@
 //!
 //! [`wgpu`], [`glam`] and [`image`] are part of this API, at the versions that it exports.
 
-macro_rules! p { ($n:literal, $d:expr) => {{ static V: std::sync::LazyLock<f32> = std::sync::LazyLock::new(|| std::env::var($n).map_or($d, |v| v.parse().unwrap())); *V }} } // DBG
 mod cache;
 mod commands;
 mod compositor;
@@ -31,7 +30,6 @@ mod modulation;
 mod occlusion;
 mod outline;
 mod past;
-mod plate;
 mod quote;
 mod refusals;
 mod relief;

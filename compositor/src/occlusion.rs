@@ -61,7 +61,7 @@ impl Body {
     pub fn is_in_front_of(&self, other: &Self, eye: Vec4) -> Option<bool> {
         let by_depth =
             (self.farthest < other.nearest || other.farthest < self.nearest).then_some(self.farthest < other.nearest);
-        // A floor's nearer tile hides nothing that lies on the floor, so a sheet's own plane comes first.
+        // A floor's near end hides nothing that lies on it, so a sheet's own plane comes first.
         if self.sheet_normal.or(other.sheet_normal).is_some() {
             self.by_planes(other, eye).or(by_depth)
         } else {

@@ -17,7 +17,7 @@ pub(crate) struct Habits {
     pub had_own_image: bool,
     /// This is known only once all is planned, and so is priced a frame late.
     pub depth: Depth,
-    pub is_on_plate: bool,
+    pub is_in_static_layer: bool,
 }
 
 pub(crate) struct Past {
@@ -55,7 +55,9 @@ impl Past {
 
     /// `habits` has one for each of `visible`.
     pub fn replace(&mut self, visible: Arc<Vec<Visible>>, habits: impl Iterator<Item = Habits>) {
-        self.sprites.iter_mut().for_each(|(place, habits)| (*place, *habits) = (None, Habits { depth: habits.depth, ..Habits::default() }));
+        self.sprites.iter_mut().for_each(|(place, habits)| {
+            (*place, *habits) = (None, Habits { depth: habits.depth, ..Habits::default() })
+        });
         for ((own, habits), place) in visible.iter().zip(habits).zip(0..) {
             self.sprites[own.id.0 as usize] = (Some(place), habits);
         }

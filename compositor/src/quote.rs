@@ -59,16 +59,17 @@ impl Priced<'_> {
         self.measured.describe()
     }
 
-    /// Its image is on the screen already, and exact. The layer is on the plate as a whole.
+    /// Its image is on the screen already, and exact. The chunks join the static layer all together.
     fn is_free(&self, index: usize) -> bool {
         let sprite = self.measured.chunk(index).map_or(index, |chunk| chunk.any_member());
-        self.scale == 1.0 && (self.measured.is_settled || self.measured.visible[sprite].habits.is_on_plate)
+        self.scale == 1.0 && (self.measured.is_settled || self.measured.visible[sprite].habits.is_in_static_layer)
     }
 
     /// The price of as many composited pixels as a fresh image's polygon has, at the most.
     fn flat_ms(&self, index: usize) -> f64 {
         let (sighting, reach) = (&self.measured.visible[index].sighting, RESOLUTIONS[RESOLUTIONS.len() - 1]);
-        self.screen[Term::CompositedPixel] * f64::from(sighting.outline.grown(reach).area_on_screen(self.measured.setting.view.size))
+        self.screen[Term::CompositedPixel]
+            * f64::from(sighting.outline.grown(reach).area_on_screen(self.measured.setting.view.size))
     }
 
     fn reuse(&self, index: usize, action: Action) -> Option<Quote> {
@@ -97,7 +98,12 @@ impl Priced<'_> {
     /// For a chunk, or a sprite that one shows.
     fn in_layer(&self, index: usize, action: Action) -> Option<Quote> {
         let (measured, host) = (self.measured, self.measured.host(index));
-        let mut quote = measured.layer.as_ref()?.quote(measured.chunk(host.unwrap_or(index))?, action, measured, [&self.profile, &self.screen])?;
+        let mut quote = measured.layer.as_ref()?.quote(
+            measured.chunk(host.unwrap_or(index))?,
+            action,
+            measured,
+            [&self.profile, &self.screen],
+        )?;
         if host.is_some() || action == Action::Warp && self.is_free(index) {
             quote.cost_ms = 0.0;
         }
@@ -150,7 +156,6 @@ impl Priced<'_> {
             _ => None,
         }
     }
-
 }
 
 impl Engine for Priced<'_> {
@@ -180,7 +185,7 @@ impl Engine for Priced<'_> {
         if !visible.cacheable {
             return drift;
         }
-        if visible.habits.is_on_plate && self.scale == 1.0 {
+        if visible.habits.is_in_static_layer && self.scale == 1.0 {
             drift.warp_ms = Some(0.0);
             return drift;
         }
@@ -206,13 +211,18 @@ impl Engine for Priced<'_> {
     }
 
     fn saving_ms(&self, plan: &Plan) -> f64 {
- let screen = self.profile.scaled(if let Screen::Scaled(scale) = plan.screen { scale as f32 } else { 1.0 });
-        let actions: Vec<_> = plan.decisions[self.measured.visible.len()..].iter().map(|decision| decision.action).collect();
-        self.measured.layer.as_ref().map_or(0.0, |layer| layer.saving_ms(&actions, self.measured, [&self.profile, &screen]))
+        let screen = self.profile.scaled(if let Screen::Scaled(scale) = plan.screen { scale as f32 } else { 1.0 });
+        let actions: Vec<_> =
+            plan.decisions[self.measured.visible.len()..].iter().map(|decision| decision.action).collect();
+        self.measured
+            .layer
+            .as_ref()
+            .map_or(0.0, |layer| layer.saving_ms(&actions, self.measured, [&self.profile, &screen]))
     }
 
     fn overhead_ms(&self, screen: Screen) -> f64 {
-        let screen = if screen == Screen::Full && self.scale < 1.0 { Screen::Scaled(self.scale.into()) } else { screen };
+        let screen =
+            if screen == Screen::Full && self.scale < 1.0 { Screen::Scaled(self.scale.into()) } else { screen };
         self.profile.cost_ms(&self.measured.overhead(screen))
     }
 }

@@ -48,8 +48,7 @@ impl Visible {
     pub fn allow_caching(&mut self, sprite: &Sprite, settled_blur: f32, is_traced: bool) {
         (self.cacheable, self.settled_blur) = (true, settled_blur);
         // Rays choose their mipmaps by the texel, and would look different.
-        self.may_supersample =
-            settled_blur > 0.0 && sprite.shape.is_surface && !is_traced;
+        self.may_supersample = settled_blur > 0.0 && sprite.shape.is_surface && !is_traced;
     }
 
     pub fn track(

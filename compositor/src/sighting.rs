@@ -118,7 +118,7 @@ impl Sighting {
         pose: &Pose,
         setting: &Arc<Setting>,
         posed: Option<Arc<Posed>>,
- window: Rect,
+        window: Rect,
     ) -> Option<Self> {
         let view = &setting.view;
         let hull = posed.as_ref().map_or(&sprite.shape.hull, |posed| &posed.hull);

@@ -9,8 +9,8 @@ use sprightly_regulator::SpriteId;
 
 use crate::past::Past;
 use crate::sighting::{Posed, Setting, Sighting};
-use crate::turning::Probe;
 use crate::sprites::{Sprite, SpriteSet};
+use crate::turning::Probe;
 
 /// Only this many sprites are followed, so that the work grows with the sprites and not with their square.
 const FOLLOWED: usize = 64;
@@ -68,7 +68,8 @@ pub(crate) fn stir(sprite: &Sprite, then: &Sighting, now: &Sighting) -> f32 {
         return 0.0;
     }
     let (now_from_then, (middle, radius)) = (now.world_from_anchor * then.world_from_anchor.inverse(), now.ball());
-    let now_from_then = if now.world_from_anchor == then.world_from_anchor { Affine3A::IDENTITY } else { now_from_then };
+    let now_from_then =
+        if now.world_from_anchor == then.world_from_anchor { Affine3A::IDENTITY } else { now_from_then };
     stir_at(&Probe::fixed(middle, radius), &then.setting, &now.setting, now_from_then) * sprite.shape.rays.stirred()
 }
 

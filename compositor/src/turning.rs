@@ -61,12 +61,14 @@ pub(crate) fn change_of_light(probe: &Probe, then: &Setting, now: &Setting, glos
 
 /// The light that a beam's pool takes from some of a ball and gives to the rest, which its sum over the ball hides.
 fn sweep(probe: &Probe, (old, new): (&Light, &Light)) -> f32 {
-    let (Some(old_cone), Some([inner, outer]), Some(from), Some(to)) = (old.cone, new.cone, old.position, new.position) else {
+    let (Some(old_cone), Some([inner, outer]), Some(from), Some(to)) = (old.cone, new.cone, old.position, new.position)
+    else {
         return 0.0;
     };
     let (way, distance) = (probe.places[1] - to).normalize_and_length();
     let (reach, beam) = (probe.radius / distance.max(probe.radius).max(1e-9), outer.acos());
-    let offsets = [probe.now_from_then * (old.direction - (probe.places[0] - from).normalize_or_zero()), new.direction - way];
+    let offsets =
+        [probe.now_from_then * (old.direction - (probe.places[0] - from).normalize_or_zero()), new.direction - way];
     if offsets.iter().all(|offset| offset.length() + reach < inner.acos()) {
         return 0.0;
     }
@@ -100,7 +102,11 @@ impl<'a> Turning<'a> {
         let (then, now) = (&*self.then.setting, &*self.now.setting);
         let (hazed, clear) = change_of_haze(&self.probe, then, now, 1.0);
         // Only an unlit surface has no gloss at all.
-        let relit = if gloss == 0.0 { 0.0 } else { change_of_light(&self.probe, then, now, gloss) + 0.3 * gloss * self.view_chord };
+        let relit = if gloss == 0.0 {
+            0.0
+        } else {
+            change_of_light(&self.probe, then, now, gloss) + 0.3 * gloss * self.view_chord
+        };
         change_of_color(self.then.tint, self.now.tint) + hazed + clear * if relit < 1e-6 { 0.0 } else { relit }
     }
 

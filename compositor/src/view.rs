@@ -43,7 +43,15 @@ impl View {
         let screen_from_view =
             Mat4::from_cols(Vec4::X * focal + w * half.x, Vec4::NEG_Y * focal + w * half.y, z, w).transpose();
         let screen_from_world = screen_from_view * Mat4::from(camera.world_from_view.inverse());
-        Self { screen_from_world, screen_from_view, camera, size, px_per_sample: 1.0 / samples_per_px as f32, eye, focal }
+        Self {
+            screen_from_world,
+            screen_from_view,
+            camera,
+            size,
+            px_per_sample: 1.0 / samples_per_px as f32,
+            eye,
+            focal,
+        }
     }
 
     /// From another view's screen to this one's, depth included. It stays precise far from the world's origin.

@@ -96,7 +96,9 @@ impl Appearance {
         };
         let own_sides = sighting.cut.iter().filter(|&&cut| !cut).count() as f32 * exposed;
         let width_px = (on_screen * layers.min(1.0)).sqrt() * view.px_per_sample;
-        let edge_share = (own_sides / width_px.max(1.0)).min(0.5);
+        // Where loose parts are dense, they are mostly seen against each other.
+        let loose = shape.loose_edges / px_per_unit * (1.0 - 0.9 * layers.min(1.0));
+        let edge_share = (own_sides / width_px.max(1.0) + loose).min(0.5);
         // The constants are fitted to FLIP; docs/model.md gives the method.
         let plain = if shape.hull.flat && sighting.cut.contains(&true) { 0.02 } else { 0.09 };
         let contrast = plain + 2.0 * (gradient * clear).sqrt() + 7.0 * edge_share * visibility_of(clear);
@@ -127,9 +129,9 @@ impl Visible {
             settled_blur: 0.0,
             may_supersample: false,
             habits: before.habits,
-is_scenery: false,
-host: None,
-is_exact_in_layer: false,
+            is_scenery: false,
+            host: None,
+            is_exact_in_layer: false,
             since,
         }
     }
@@ -150,7 +152,9 @@ is_exact_in_layer: false,
     pub fn coarsest(&self, sprite: &Sprite, traced: bool) -> Quality {
         let px_per_unit = self.appearance.samples_per_unit * self.sighting.setting.view.px_per_sample;
         let area_px = self.on_screen * self.sighting.setting.view.px_per_sample.powi(2);
-        let is_whole = |own: Deviation| own.worst * px_per_unit <= MOST_STRAY_PX && (own.lost <= MOST_LOST || own.lost * area_px <= MOST_LOST_PX);
+        let is_whole = |own: Deviation| {
+            own.worst * px_per_unit <= MOST_STRAY_PX && (own.lost <= MOST_LOST || own.lost * area_px <= MOST_LOST_PX)
+        };
         let rungs = sprite.shape.geometry.rungs.partition_point(|rung| is_whole(rung.deviation)).max(1);
         let last_if = |matters: bool, levels: usize| if matters { levels as u8 - 1 } else { 0 };
         Quality::FULL

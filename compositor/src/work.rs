@@ -82,7 +82,7 @@ pub struct Profile([f64; TERMS]);
 /// Mesa's software adapter on two cores.
 impl Default for Profile {
     fn default() -> Self {
-        Self([0.4, 5e-3, 0.015, 72e-6, 4.5e-6, 8e-6, 8.5e-6, 8.5e-6, 2.5e-6, 1.6e-3, 8e-6, 1.6e-3])
+        Self([0.4, 5e-3, 0.008, 100e-6, 5e-6, 6e-6, 5e-6, 7.5e-6, 1.5e-6, 1.6e-3, 6e-6, 1.6e-3])
     }
 }
 

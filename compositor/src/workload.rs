@@ -14,7 +14,7 @@ use crate::work::{Term, Work};
 /// What a pixel of sky costs, and a pixel of a stretch, against one that is cleared or composited.
 const SKY_FILLS: f64 = 1.2;
 const STRETCH_COMPOSITES: f64 = 0.7;
-/// The same for a pixel of sky or of the plate that is put by. Copying it back costs what clearing would.
+/// The same for a pixel of sky or of the static layer that is put by. Copying it back costs what clearing would.
 const KEEPING_FILLS: f64 = 0.3;
 /// The same for a hidden pixel of a sheet. Its depth is tested, and about one in eight turns out to show.
 const HIDDEN_FILLS: f32 = 1.5;
@@ -67,8 +67,10 @@ impl SampleWork {
             (work[Term::Ray], work[Term::BouncedRay]) = (of(self.rays), of(self.bounced));
             return work;
         }
-        (work[Term::Triangle], work[Term::ShadedPixel], work[Term::TextureTap]) = (triangles, of(self.shaded), of(self.taps));
-        work[Term::LitPixel] = of(self.pixel_lights) + LIT_PIXELS_PER_TRIANGLE * triangles * f64::from(self.vertex_lights);
+        (work[Term::Triangle], work[Term::ShadedPixel], work[Term::TextureTap]) =
+            (triangles, of(self.shaded), of(self.taps));
+        work[Term::LitPixel] =
+            of(self.pixel_lights) + LIT_PIXELS_PER_TRIANGLE * triangles * f64::from(self.vertex_lights);
         let plain_pixels = 1.0 + TAP_PIXELS * self.taps + LIGHT_PIXELS * self.pixel_lights;
         work[Term::EdgePixel] = f64::from(plain_pixels) * along_edges(samples, f64::from(share) * triangles);
         work
@@ -99,7 +101,7 @@ impl Measured {
             _ => 0.0,
         };
         work[Term::FilledPixel] =
-            samples * (1.0 + sky * scale * scale + KEEPING_FILLS * f64::from(self.may_begin_plate()));
+            samples * (1.0 + sky * scale * scale + KEEPING_FILLS * f64::from(self.may_begin_static_layer()));
         if self.is_traced_whole {
             let share =
                 if let Screen::Modulated(modulation) = screen { self.traced_share(None, modulation) } else { 1.0 };
@@ -147,20 +149,29 @@ impl Measured {
         let triangles = geometry.rung(quality.level(Dimension::Geometry)).elements * f64::from(kept);
         let share = if cached { 1.0 } else { (self.share_drawn(index) / kept).min(1.0) };
         let mut work = self.sample_work(index, quality).times(pixels, triangles, share);
-        (work[Term::FilledPixel], work[Term::Call]) = (filled.into(), (usize::from(cached) + geometry.pieces.len()) as f64);
+        (work[Term::FilledPixel], work[Term::Call]) =
+            (filled.into(), (usize::from(cached) + geometry.pieces.len()) as f64);
         if scale < 1.0 { work.scaled(scale) } else { work }
     }
 
     pub(crate) fn sample_work(&self, index: usize, quality: Quality) -> SampleWork {
-        let (shape, level) = (&self.sprite(index).shape, |dimension| usize::from(quality.level(dimension)).min(LEVELS - 1));
+        let (shape, level) =
+            (&self.sprite(index).shape, |dimension| usize::from(quality.level(dimension)).min(LEVELS - 1));
         if self.set.is_traced() {
             // A ray goes through about log n boxes.
             let boxes = (shape.geometry.rung(0).elements as f32 + 16.0 * self.set.sprites.len() as f32).log2() / 10.0;
             let [rays, bounced] = shape.rays.per_sample(level(Dimension::Shading), self.setting.lights.len());
             return SampleWork { rays: rays * boxes, bounced: bounced * boxes, ..SampleWork::default() };
         }
-        let Effort { per_vertex, taps, pixel_lights, vertex_lights } = shape.effort[level(Dimension::Texture)][level(Dimension::Shading)];
-        SampleWork { shaded: 1.0 - TINTED_SAVING * per_vertex, taps, pixel_lights, vertex_lights, ..SampleWork::default() }
+        let Effort { per_vertex, taps, pixel_lights, vertex_lights } =
+            shape.effort[level(Dimension::Texture)][level(Dimension::Shading)];
+        SampleWork {
+            shaded: 1.0 - TINTED_SAVING * per_vertex,
+            taps,
+            pixel_lights,
+            vertex_lights,
+            ..SampleWork::default()
+        }
     }
 
     /// A sprite that is traced alone sends rays through all of its rectangle, whatever hides it.

@@ -74,8 +74,8 @@ impl Sprite {
             error_px: 0.0,
             coarsest: Quality::FULL,
             drapes: 0,
-shows: Vec::new(),
-shown_by: None,
+            shows: Vec::new(),
+            shown_by: None,
         }
     }
 }

@@ -81,6 +81,11 @@ impl History {
         self.staleness
     }
 
+    /// Going back up is no reversal after a step down that nobody chose.
+    pub fn excuse_step_down(&mut self) {
+        self.last_change = self.last_change.min(0.0);
+    }
+
     pub fn push(&mut self, error: f64, degradation: f64, reused: bool, window: usize) {
         let change = degradation - self.degradation;
         // The same level's error moves a little with distance; that is not a change of quality.

@@ -3,13 +3,13 @@
 use crate::history::History;
 use crate::knapsack::Solver;
 use crate::menu::Frame;
+use crate::pacing::Pacing;
 use crate::policy::Policy;
 use crate::sharing::{Narrowed, Planned, Saving};
-use crate::pacing::Pacing;
 use crate::table::SpriteTable;
 use crate::{
-    Action, AttentionModel, Engine, Focus, Instalment, Offer, Plan, PolicyKind, Reason, Screen, Sprite, SpriteId, Weights,
-    attention,
+    Action, AttentionModel, Engine, Focus, Instalment, Offer, Plan, PolicyKind, Reason, Screen, Sprite, SpriteId,
+    Weights, attention,
 };
 
 /// The model's parameters. They may change between frames.
@@ -36,6 +36,9 @@ pub struct Settings {
     pub refresh_period: u16,
     /// Where `rrm` puts its fovea, in screen heights from the top left, if the gaze is known.
     pub gaze: Option<[f64; 2]>,
+    /// The factor by which the true budget exceeds the one that plans are given, if the caller keeps a margin. Half of
+    /// that margin gives way before the frame's resolution and rate do.
+    pub margin: f64,
 }
 
 impl Default for Settings {
@@ -51,6 +54,7 @@ impl Default for Settings {
             work_limit: 200_000,
             refresh_period: 12,
             gaze: None,
+            margin: 1.0,
         }
     }
 }
@@ -97,7 +101,15 @@ pub struct Regulator {
 impl Regulator {
     /// A regulator that has seen no frame.
     pub fn new(kind: &'static PolicyKind, settings: Settings) -> Self {
-        Self { settings, kind, policy: kind.start(), histories: SpriteTable::default(), frames: 0, saving: Saving::default(), pacing: Pacing::default() }
+        Self {
+            settings,
+            kind,
+            policy: kind.start(),
+            histories: SpriteTable::default(),
+            frames: 0,
+            saving: Saving::default(),
+            pacing: Pacing::default(),
+        }
     }
 
     /// The policy in use.
@@ -117,7 +129,8 @@ impl Regulator {
         let (own, images) = sprites.split_at(sprites.partition_point(|sprite| sprite.shows.is_empty()));
         let mut probabilities = attention::probabilities(own, &wrongness, &self.settings, foci);
         let over_images = images.iter().map(|image| attention::over_image(image, &probabilities, foci));
-        let factors: Vec<f64> = probabilities.iter().copied().chain(over_images).map(|p| model.factor(p, alpha)).collect();
+        let factors: Vec<f64> =
+            probabilities.iter().copied().chain(over_images).map(|p| model.factor(p, alpha)).collect();
         probabilities.resize(sprites.len(), 0.0);
         let stake = |i: usize| sprites[i].area * factors[i] * (1.0 + weights.persistence * wrongness[i]);
         let stakes: Vec<_> = (0..sprites.len()).map(stake).collect();
@@ -131,25 +144,33 @@ impl Regulator {
     pub fn plan(&mut self, attended: &Attended, engine: &dyn Engine, budget_ms: f64) -> Plan {
         let (number, settings, histories) = (self.frames, &self.settings, &self.histories);
         let is_warm_up = number == 0 && self.kind.layered && self.kind.budgeted;
-        let policy_price = self.policy.price();
+        let is_paced = self.policy.is_paced() && !is_warm_up;
         let (policy, saving) = (&mut self.policy, &mut self.saving);
         let mut plan_for = |scale: Option<f64>, budget_ms: f64| {
             let scaled = scale.and_then(|scale| engine.scaled(scale));
             let plan_within = |budget_ms: f64| {
-                let mut plan = with_frame(number, settings, histories, attended, scaled.as_deref().unwrap_or(engine), budget_ms, |frame| {
-                    if !is_warm_up {
-                        return policy.plan(frame);
-                    }
-                    policy.warm_up(frame);
-                    frame.render_all(Reason::WarmUp)
-                });
+                let mut plan = with_frame(
+                    number,
+                    settings,
+                    histories,
+                    attended,
+                    scaled.as_deref().unwrap_or(engine),
+                    budget_ms,
+                    |frame| {
+                        if !is_warm_up {
+                            return policy.plan(frame);
+                        }
+                        policy.warm_up(frame);
+                        frame.render_all(Reason::WarmUp)
+                    },
+                );
                 plan.screen = scale.map_or(plan.screen, Screen::Scaled);
                 attended.planned.iter().fold(plan, |plan, planned| planned.widen(plan))
             };
-            (saving.spend(engine, budget_ms, plan_within), policy.price())
+            saving.spend(engine, budget_ms, plan_within)
         };
-        if is_warm_up || policy_price.is_none() {
-            return plan_for(None, budget_ms).0;
+        if !is_paced {
+            return plan_for(None, budget_ms);
         }
         let places = attended.planned.as_ref().map(|planned| &planned.indices[..]);
         with_frame(number, settings, histories, attended, engine, budget_ms, |frame| {
@@ -164,7 +185,11 @@ impl Regulator {
     pub fn record(&mut self, attended: &Attended, engine: &dyn Engine, plan: &Plan) -> f64 {
         assert_eq!(plan.decisions.len(), attended.sprites.len(), "the plan is for another frame");
         self.frames += 1;
-        let scaled = if let Screen::Scaled(scale) = plan.screen { engine.scaled(scale).filter(|_| self.kind.layered) } else { None };
+        let scaled = if let Screen::Scaled(scale) = plan.screen {
+            engine.scaled(scale).filter(|_| self.kind.layered)
+        } else {
+            None
+        };
         let engine = scaled.as_deref().unwrap_or(engine);
         let (weights, mut loss) = (&self.settings.weights, 0.0);
         for (index, (sprite, decision)) in attended.sprites.iter().zip(&plan.decisions).enumerate() {
@@ -181,6 +206,9 @@ impl Regulator {
             history.displacement = error(quote.errors.displacement());
             let reused = decision.action.quality().is_none();
             history.push(error(quote.errors), error(quote.errors.degradation()), reused, self.settings.history_frames);
+            if decision.reason == Reason::NoImage {
+                history.excuse_step_down();
+            }
             let finishes = |own: Instalment| {
                 own.index == index && engine.backlog(index).is_some_and(|left| left.parts == own.parts)
             };
@@ -198,9 +226,14 @@ impl Regulator {
     pub fn optimum(&self, attended: &Attended, engine: &dyn Engine, budget_ms: f64) -> f64 {
         let budget_ms = budget_ms + self.saving.trusted_ms();
         with_frame(self.frames, &self.settings, &self.histories, attended, engine, budget_ms, |frame| {
-            let menus: Vec<_> = frame.indices().map(|index| frame.full_menu(index, &frame.engine.drift(index))).collect();
+            let menus: Vec<_> =
+                frame.indices().map(|index| frame.full_menu(index, &frame.engine.drift(index))).collect();
             let solver = Solver::Exact { work_limit: self.settings.work_limit };
-            frame.choose(&menus, |_, offer| offer.loss(), |knapsack| solver.solve(knapsack)).iter().map(Offer::loss).sum()
+            frame
+                .choose(&menus, |_, offer| offer.loss(), |knapsack| solver.solve(knapsack))
+                .iter()
+                .map(Offer::loss)
+                .sum()
         })
     }
 
@@ -209,7 +242,8 @@ impl Regulator {
     /// # Panics
     /// If an index is past the sprites.
     pub fn offers(&self, attended: &Attended, engine: &dyn Engine, indices: &[usize]) -> Vec<Vec<Offer>> {
-        let places = indices.iter().map(|&index| attended.planned.as_ref().map_or(index, |planned| planned.places[index]));
+        let places =
+            indices.iter().map(|&index| attended.planned.as_ref().map_or(index, |planned| planned.places[index]));
         with_frame(self.frames, &self.settings, &self.histories, attended, engine, 0.0, |frame| {
             places.map(|place| frame.full_menu(place, &frame.engine.drift(place))).collect()
         })

@@ -42,7 +42,9 @@ mod tests {
 
     #[test]
     fn every_shader_validates_with_no_optional_capability() {
-        for source in [super::MESH, super::TRACE, super::COMPOSITE, super::LAYER, super::SUMMARY, super::SCREEN, super::SALIENCY] {
+        for source in
+            [super::MESH, super::TRACE, super::COMPOSITE, super::LAYER, super::SUMMARY, super::SCREEN, super::SALIENCY]
+        {
             let module =
                 naga::front::wgsl::parse_str(source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
             let validated = Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module);

@@ -63,6 +63,11 @@ fn depth_now(at: Deep, cached: f32) -> f32 {
     return clamp((at.carry.x + at.carry.z * cached) / (at.carry.y + at.carry.w * cached), 1e-30, 1.0);
 }
 
+// With one threshold for all, an outline that slides slowly would stand for some frames and then jump as a whole.
+fn is_cut(at: Deep, alpha: f32) -> bool {
+    return alpha < 0.04 + 0.92 * fract(dot(at.clip.xy, vec2f(0.7548777, 0.5698403)));
+}
+
 // Where order alone settles what is in front.
 @fragment
 fn over(at: Deep) -> @location(0) vec4f {
@@ -81,7 +86,7 @@ fn tested(at: Deep) -> ColorAndDepth {
 fn solid(at: Deep) -> ColorAndDepth {
     let cached = nearest_depth(at.uv);
     let color = color_of(at, cached);
-    if color.a < 0.5 {
+    if is_cut(at, color.a) {
         discard;
     }
     return ColorAndDepth(color / color.a, depth_now(at, cached));
@@ -91,7 +96,7 @@ fn solid(at: Deep) -> ColorAndDepth {
 @fragment
 fn level(at: Deep) -> @location(0) vec4f {
     let color = color_alone(at);
-    if color.a < 0.5 {
+    if is_cut(at, color.a) {
         discard;
     }
     return color / color.a;

@@ -73,9 +73,11 @@ fn one_step(at: Patch) -> ColorAndDepth {
 fn search(at: Patch) -> ColorAndDepth {
     let first = depth_at(at, at.depth.w);
     let second = depth_at(at, first);
-    let third = depth_at(at, second);
+    // A texel beside what hid it would be filtered with that, and leave a ghost of the old outline.
+    let is_behind = at.depth.w - second > 1.5 * at.search.x;
+    let third = depth_at(at, second - select(0.0, 0.75 * at.search.x, is_behind));
     let has_settled = abs(third - second) <= at.search.x;
-    let behind = select(select(second, first, second < third), at.depth.w, first < min(second, third));
+    let behind = select(select(second, first, second < third), at.depth.w, first < min(second, third) + at.search.x);
     let uv = on_line(at, select(behind, third, has_settled));
     let is_inside = all(uv >= at.slot.xy - MARGIN) && all(uv <= at.slot.zw + MARGIN);
     let is_found = has_settled && is_inside && third >= at.search.y;

@@ -8,7 +8,8 @@ override EMISSIVE_MAP: bool = false;
 override OCCLUSION_MAP: bool = false;
 override NORMAL_MAP: bool = false;
 override LIT: bool = true;
-override BIASED: bool = false;
+// In halves of a mipmap level.
+override BIAS: i32 = 0;
 override FOG: bool = false;
 override MASK: bool = false;
 override BLEND: bool = false;
@@ -119,10 +120,9 @@ fn uv_at(at: Surface, map: u32) -> vec2f {
     return select(at.uvs.xy, at.uvs.zw, pair == 1);
 }
 
-// A supersampled image is to hold what the screen's pixels would see, and no finer detail.
 fn sampled(map: texture_2d<f32>, how: sampler, uv: vec2f) -> vec4f {
-    if BIASED {
-        return textureSampleBias(map, how, uv, 1.0);
+    if BIAS != 0 {
+        return textureSampleBias(map, how, uv, f32(BIAS) / 2.0);
     }
     return textureSample(map, how, uv);
 }

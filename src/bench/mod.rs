@@ -21,7 +21,7 @@ use crate::simulator::{Cue, Frame, Simulator};
 use crate::studio::{Clip, Setup, Studio};
 use crate::{input, terminal};
 
-const DEFAULT_SCENES: [&str; 3] = ["canyon", "aquarium", "gallery"];
+const DEFAULT_SCENES: [&str; 4] = ["street", "canyon", "aquarium", "gallery"];
 
 type Measurement = fn(&Bench) -> Result<()>;
 

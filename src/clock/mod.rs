@@ -61,10 +61,12 @@ impl Clock {
         }
     }
 
-    /// What a plan may be quoted at. Skipped frames even out their own errors, and need no margin.
-    pub fn allowance_ms(&self, budget_ms: f64) -> f64 {
-        let Self::Wall { fitted, instalment_rate: None } = self else { return budget_ms };
-        budget_ms / fitted.margin()
+    /// The factor by which a plan stays under the budget. A policy that only skips frames evens out its own errors.
+    pub fn margin(&self, is_layered: bool) -> f64 {
+        match self {
+            Self::Wall { fitted, instalment_rate } if is_layered || instalment_rate.is_none() => fitted.margin(),
+            _ => 1.0,
+        }
     }
 
     /// The cost of a finished frame, from the work on the cache and on the screen.

@@ -22,7 +22,9 @@ const ON_TIME: f64 = 0.97;
 const AIM: f64 = 1.04;
 /// The error that is feared until this many frames have shown the real ones.
 const FIRST_FEAR: f64 = 1.25;
-const FIRST_FRAMES: usize = 16;
+const FIRST_FRAMES: usize = 12;
+/// The errors of this many frames come before those, and are the prior's. They would widen the margin for a second.
+const PRIOR_FRAMES: usize = 4;
 /// Among fewer, a stall or two would pass for typical.
 const TYPICAL_FRAMES: usize = 5;
 /// Past this, errors are stalls that no margin would hide.
@@ -76,6 +78,7 @@ pub struct WallClock {
     think: Recent<LOAD_FRAMES>,
     /// Real times over predicted ones.
     errors: Recent<MARGIN_FRAMES>,
+    frames: usize,
 }
 
 impl WallClock {
@@ -88,6 +91,7 @@ impl WallClock {
             load: Recent(VecDeque::new()),
             think: Recent(VecDeque::new()),
             errors: Recent(VecDeque::new()),
+            frames: 0,
         }
     }
 
@@ -105,7 +109,7 @@ impl WallClock {
     }
 
     /// That which keeps only the typical frame under it.
-    pub fn least_margin(&self) -> f64 {
+    fn least_margin(&self) -> f64 {
         let typical = self.errors.quantile(0.5).filter(|_| self.errors.0.len() >= TYPICAL_FRAMES);
         (typical.unwrap_or(1.0) + 0.02).clamp(1.0, MOST_MARGIN)
     }
@@ -126,7 +130,10 @@ impl WallClock {
             return;
         }
         if let (Some(load), true) = (self.load.mean(), typical) {
-            self.errors.push(timing.total_ms() / predicted_ms);
+            self.frames += 1;
+            if self.frames > PRIOR_FRAMES {
+                self.errors.push(timing.total_ms() / predicted_ms);
+            }
             (0..TERMS).for_each(|term| {
                 self.covariance[term][term] = (self.covariance[term][term] + DRIFT * DRIFT).min(PRIOR * PRIOR)
             });

@@ -1,4 +1,4 @@
-//! One run of a sweep, scored against `direct` as its frames come.
+//! One run of a sweep, scored against `direct`.
 
 use base64::Engine;
 use image::RgbaImage;
@@ -20,6 +20,9 @@ use crate::studio::{Setup, Studio};
 
 /// Bins of the histogram that gives the 95th percentile.
 const BINS: usize = 4096;
+/// Pictures wait to be scored until they fill this. Scoring empties the processor's caches, and the wall clock would
+/// take each slow frame after it as a reason for a wider margin.
+const WAITING_BYTES: usize = 128 << 20;
 
 #[derive(Clone, Copy, Default)]
 struct Mean {
@@ -54,7 +57,7 @@ struct Tally {
 }
 
 impl Tally {
-    fn add(&mut self, frame: &Frame, errors: &Map, attention: &RgbaImage) {
+    fn add(&mut self, expected_loss: f64, errors: &Map, attention: &RgbaImage) {
         self.histogram.resize(BINS, 0);
         let mut attended = Mean::default();
         for (&error, pixel) in errors.values().iter().zip(attention.pixels()) {
@@ -66,9 +69,12 @@ impl Tally {
         self.flip.add(errors.mean(), 1.0);
         if let Some(y) = attended.get() {
             self.attended.add(y, 1.0);
-            let x = frame.expected_loss;
+            let x = expected_loss;
             self.moments.iter_mut().zip([x, y, x * x, y * y, x * y]).for_each(|(mean, value)| mean.add(value, 1.0));
         }
+    }
+
+    fn add_gap(&mut self, frame: &Frame) {
         if let Some(optimum) =
             frame.optimum.filter(|_| !frame.over_budget && !frame.plan.warm_up && !frame.plan.amortized)
         {
@@ -98,6 +104,46 @@ impl Tally {
             loss_flip_correlation: varies.then(|| (xy - x * y) / ((xx - x * x) * (yy - y * y)).sqrt()),
             optimum_gap: (self.losses[0] > 0.0).then(|| (1.0 - self.losses[1] / self.losses[0]).max(0.0)),
         }
+    }
+}
+
+/// A frame that is yet to be scored.
+struct Taken {
+    index: u32,
+    expected_loss: f64,
+    picture: RgbaImage,
+}
+
+struct Scorer<'a> {
+    sweep: &'a Sweep,
+    reference: &'a mut Reference,
+    folder: &'a Folder,
+    tally: Tally,
+    /// The last picture, and that of `direct`.
+    previous: Option<[RgbaImage; 2]>,
+    worst: Option<(f64, u32, [RgbaImage; 2], Map)>,
+}
+
+impl Scorer<'_> {
+    /// Takes the frames in order: those that are scored, and the one before each.
+    fn score(&mut self, Taken { index, expected_loss, picture }: Taken, history: &mut History) -> Result<()> {
+        let direct = self.reference.picture(self.folder, index)?;
+        if self.sweep.scored.binary_search(&index).is_ok() {
+            let errors = self.reference.flip(index, &direct).errors(&picture);
+            let errors = errors.ok_or(Error::Failure("a stored frame of `direct` has the wrong size".into()))?;
+            self.tally.add(expected_loss, &errors, &self.reference.attention(self.folder, index)?);
+            self.tally.squared_error.add(mean_squared_error(&direct, &picture), 1.0);
+            if let Some([last_picture, last_direct]) = &self.previous {
+                self.tally.flicker.add(flicker([last_direct, &direct], [last_picture, &picture]), 1.0);
+            }
+            let flip = errors.mean();
+            history.add_flip(index, flip);
+            if self.worst.as_ref().is_none_or(|worst| flip > worst.0) {
+                self.worst = Some((flip, index, [picture.clone(), direct.clone()], errors));
+            }
+        }
+        self.previous = Some([picture, direct]);
+        Ok(())
     }
 }
 
@@ -135,8 +181,8 @@ pub fn run(
 
     progress.set_message(summary(Scores::default(), Totals::default()).label());
     let mut simulator = Simulator::new(studio, setup, budget_ms)?;
-    let (mut totals, mut tally, mut history) = (Totals::default(), Tally::default(), History::new(studio));
-    let (mut previous, mut worst) = (None::<[RgbaImage; 2]>, None::<(f64, u32, [RgbaImage; 2], Map)>);
+    let (mut totals, mut history, mut waiting) = (Totals::default(), History::new(studio), Vec::new());
+    let mut scorer = Scorer { sweep, reference, folder, tally: Tally::default(), previous: None, worst: None };
     let mut pops = PopCounter::default();
     let is_scored = |index: u32| sweep.scored.binary_search(&index).is_ok();
     for index in 0..studio.clip.frames {
@@ -151,29 +197,20 @@ pub fn run(
         if !is_scored(index) && !is_scored(index + 1) {
             continue;
         }
-        let (picture, direct) = (simulator.renderer.read()?, reference.picture(folder, index)?);
-        if is_scored(index) {
-            let errors = reference
-                .flip(index, &direct)
-                .errors(&picture)
-                .ok_or(Error::Failure("a stored frame of `direct` has the wrong size".into()))?;
-            tally.add(&frame, &errors, &reference.attention(folder, index)?);
-            tally.squared_error.add(mean_squared_error(&direct, &picture), 1.0);
-            if let Some([last_picture, last_direct]) = &previous {
-                tally.flicker.add(flicker([last_direct, &direct], [last_picture, &picture]), 1.0);
-            }
-            let flip = errors.mean();
-            history.add_flip(index, flip);
-            if worst.as_ref().is_none_or(|worst| flip > worst.0) {
-                worst = Some((flip, index, [picture.clone(), direct.clone()], errors));
-            }
-        }
+        scorer.tally.add_gap(&frame);
+        let picture = simulator.renderer.read()?;
         if sweep.popping {
             pops.add(studio, &mut simulator, &frame, &picture)?;
         }
-        previous = Some([picture, direct]);
+        let is_full = (waiting.len() + 1) * picture.len() >= WAITING_BYTES;
+        waiting.push(Taken { index, expected_loss: frame.expected_loss, picture });
+        if is_full {
+            waiting.drain(..).try_for_each(|taken| scorer.score(taken, &mut history))?;
+        }
     }
+    waiting.into_iter().try_for_each(|taken| scorer.score(taken, &mut history))?;
 
+    let Scorer { tally, worst, .. } = scorer;
     let (pops, worst_pops) = pops.finish()?;
     let worst = worst.map(|(flip, frame, [picture, direct], errors)| -> Result<_> {
         Ok(Worst {

@@ -69,7 +69,8 @@ fn an_object_that_the_camera_follows_gains_attention_by_context_alone() {
 
 #[test]
 fn in_a_crowd_attention_is_tracked_less_often_and_takes_the_same_course() {
-    let specks = "- {shape: box, importance: 0, position: [0, -3, -20], grid: {count: [30, 10, 1], spacing: 0.1}}";
+    let specks =
+        "- {shape: box, scale: 0.05, importance: 0, position: [0, -3, -20], grid: {count: [30, 10, 1], spacing: 0.1}}";
     let [alone, crowded] = ["", specks].map(chase);
     assert_eq!(crowded.frames[50]["sprites"].as_array().unwrap().len(), 303);
     let course = |run: &Run| run.sprite("followed").iter().map(|own| number(&own["attention"])).collect::<Vec<_>>();

@@ -151,6 +151,11 @@ pub fn covered(picture: &RgbaImage) -> f64 {
     mean(picture.pixels().map(|pixel| f64::from(pixel != picture.get_pixel(0, 0))))
 }
 
+/// The pixels of a magenta background.
+pub fn holes(picture: &RgbaImage) -> usize {
+    picture.pixels().filter(|pixel| pixel[0] > 200 && pixel[1] < 80 && pixel[2] > 200).count()
+}
+
 /// A crowd that is heavy enough for a budget to matter.
 pub const CROWD: &str = "
 camera: {position: {keys: [{time: 0, value: [0, 4, 9]}, {time: 4, value: [3, 4, 8]}]}}

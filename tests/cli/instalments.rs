@@ -39,7 +39,7 @@ fn an_image_that_was_begun_beside_a_coarse_one_is_known_to_be_exact_once_it_is_d
         "camera: {position: {interpolation: step, keys: [{time: 0, value: [0, 0, 4]}, {time: 0.04, value: [4, 1, 0]}]}}
 nodes: [{name: dear, attention: primary, shape: {knot: {detail: 60}}, scale: 2}]",
     );
-    let run = sandbox.render("--budget 50% --frames 40 --size 160x90 --images none");
+    let run = sandbox.render("--budget 40% --frames 40 --size 160x90 --images none");
     let since_render = &run.sprite("dear")[run.actions("dear").rfind('r').unwrap()..];
     let paid: Vec<_> = since_render.iter().map(|sprite| sprite["instalment_ms"].as_f64().unwrap_or(0.0)).collect();
     let images = paid.iter().sum::<f64>() / number(&run.frames[0]["cost_ms"]);

@@ -2,7 +2,7 @@
 
 use image::RgbaImage;
 
-use crate::harness::{Sandbox, covered};
+use crate::harness::{Run, Sandbox, covered, holes, mean};
 
 const CROSSING: &str = "
 camera: {position: [0, 1, 4]}
@@ -95,16 +95,6 @@ fn a_floor_and_a_wall_through_the_near_plane() {
 }
 
 #[test]
-fn the_tiles_of_a_huge_floor_keep_its_pattern_and_choose_the_same_mipmaps_in_the_cache_as_on_the_screen() {
-    let tiled = Sandbox::with_scene(FLOOR);
-    let (direct, full) = (tiled.render("--policy direct --frames 6"), tiled.render("--policy full --frames 6"));
-    assert!(full.flips(&direct).into_iter().all(|flip| flip < 2e-4), "{:?}", full.flips(&direct));
-    let whole = Sandbox::with_scene(&FLOOR.replace("scale: 500", "scale: 500, split: whole"));
-    let flips = direct.flips(&whole.render("--policy direct --frames 1"));
-    assert!(flips[0] < 0.02, "{flips:?}");
-}
-
-#[test]
 fn objects_that_enter_from_the_side_and_from_behind() {
     assert_full_looks_like_direct(&Sandbox::with_scene(ENTERING));
 }
@@ -143,8 +133,10 @@ fn opengl_draws_what_vulkan_does() {
     }
 }
 
-fn holes(picture: &RgbaImage) -> usize {
-    picture.pixels().filter(|pixel| pixel[0] > 200 && pixel[1] < 80 && pixel[2] > 200).count()
+/// The mean over the frames.
+fn reused_chunks(run: &Run) -> f64 {
+    let chunks = run.frames.iter().flat_map(|frame| frame["chunks"].as_array().unwrap());
+    chunks.filter(|chunk| chunk["action"] == "warp").count() as f64 / run.frames.len() as f64
 }
 
 #[test]
@@ -229,28 +221,28 @@ fn the_overlay_is_solid_on_renders_and_dashed_on_warps() {
 }
 
 #[test]
-fn draped_chunks_follow_their_parallax() {
+fn the_layer_follows_the_parallax_of_hills() {
     let sandbox =
         Sandbox::with_scene(&HILLS.replace("[160, 6, 160]", "[160, 14, 160]").replace("[0, 14, 12]", "[0, 18, 12]"));
-    let (direct, draped) = (
+    let (direct, reused) = (
         sandbox.render("--policy direct --frames 8"),
         sandbox.render("--policy threshold --threshold 1000 --frames 8"),
     );
     let standing = sprightly_perception::Flip::new(&direct.picture(7)).errors(&direct.picture(0)).unwrap().mean();
-    assert!(draped.total("warped_mean") > 4.0 * draped.total("rendered_mean"));
-    assert!(draped.flips(&direct)[7] < 0.25 * standing, "{:?} {standing}", draped.flips(&direct));
+    assert!(reused.total("warped_mean") > 4.0 * reused.total("rendered_mean"));
+    assert!(reused.flips(&direct)[7] < 0.25 * standing, "{:?} {standing}", reused.flips(&direct));
 }
 
 #[test]
-fn a_floor_of_two_triangles_is_cut_into_tiles_with_no_crack_between_them() {
+fn the_chunks_of_a_floor_of_two_triangles_have_no_crack_between_them() {
     let sandbox = Sandbox::with_scene(
         "background: '#ff00ff'
 camera: {position: {keys: [{time: 0, value: [0, 2, 2]}, {time: 1, value: [0.7, 2.1, 1]}]}, look_at: [0, 0, 0]}
 nodes: [{name: floor, shape: plane, scale: 300, rotation: [0, 17, 0], material: {texture: {pattern: noise}, tiling: 90}}]",
     );
-    for policy in ["direct", "lookahead"] {
+    for policy in ["greedy", "lookahead"] {
         let run = sandbox.render(&format!("--policy {policy} --budget 60% --frames 20"));
-        assert!(run.total("drawn_mean") + run.total("warped_mean") > 3.0, "{policy}");
+        assert!(reused_chunks(&run) > 3.0, "{policy}");
         assert_eq!(run.pictures().map(|picture| holes(&picture)).sum::<usize>(), 0, "{policy}");
     }
 }
@@ -286,15 +278,22 @@ nodes:
     );
     let [direct, reused] = ["direct", "threshold --threshold 1000"]
         .map(|policy| sandbox.render(&format!("--policy {policy} --frames 16")));
-    let rug = |picture: &RgbaImage| picture.pixels().filter(|pixel| pixel[0] < 60 && pixel[1] > 200).count() as f64;
+    let rug = |picture: &RgbaImage| {
+        picture.pixels().map(|pixel| f64::from(pixel[1].saturating_sub(pixel[0])) / 255.0).sum::<f64>()
+    };
     for (direct, reused) in direct.pictures().zip(reused.pictures()) {
         assert!(holes(&reused) <= holes(&direct) + 2);
-        assert!(rug(&direct) > 300.0 && (rug(&reused) / rug(&direct) - 1.0).abs() < 0.01);
+        assert!(
+            rug(&direct) > 300.0 && (rug(&reused) / rug(&direct) - 1.0).abs() < 0.01,
+            "{} {}",
+            rug(&reused),
+            rug(&direct)
+        );
     }
 }
 
 #[test]
-fn coarse_moulds_and_unfiltered_tiles_show_no_seam() {
+fn coarse_chunks_show_no_seam() {
     // The ground in view is of one colour. Where an image is empty, the mean of red and blue would show.
     let paint = "{unlit: true, texture: {pattern: checker, count: 2, colors: ['#f00', '#00f']}}";
     let hills = "shape: {terrain: {size: [160, 3, 160], detail: 300, hills: 12, colors: ['#fff']}}";
@@ -307,7 +306,7 @@ fn coarse_moulds_and_unfiltered_tiles_show_no_seam() {
 nodes: [{{{shape}, material: {paint}}}]"
         ));
         let run = sandbox.render(&format!("--policy exact --budget {budget} --frames 12"));
-        assert!(run.total("warped_mean") > 1.0, "{shape}");
+        assert!(reused_chunks(&run) > 1.0, "{shape}");
         let seams = run
             .pictures()
             .map(|picture| picture.pixels().filter(|pixel| pixel[0].min(pixel[2]) > 60).count())
@@ -317,37 +316,55 @@ nodes: [{{{shape}, material: {paint}}}]"
 }
 
 #[test]
-fn a_draped_wall_clears_of_fog_as_the_camera_nears_it() {
+fn a_reused_wall_clears_of_fog_as_the_camera_nears_it() {
     let sandbox = Sandbox::with_scene(
         "fog: {distance: 1000, color: '#ddd'}
 camera: {position: {keys: [{time: 0, value: [0, 0, 400]}, {time: 1, value: [0, 0, 280]}]}, fov: 20}
 nodes: [{shape: plane, scale: 400, position: [3, 0, 0], rotation: [90, 0, 0], material: {color: '#555', unlit: true}}]",
     );
-    let [direct, draped] = ["direct", "threshold --threshold 1000"]
+    let [direct, reused] = ["direct", "threshold --threshold 1000"]
         .map(|policy| sandbox.render(&format!("--policy {policy} --frames 12")));
-    let grey = |picture: RgbaImage| crate::harness::mean(picture.pixels().map(|pixel| f64::from(pixel[1])));
-    let (first, truth, shown) = (grey(direct.picture(0)), grey(direct.picture(11)), grey(draped.picture(11)));
-    assert_eq!(draped.total("warped_mean").ceil(), draped.frames[0]["sprites"].as_array().unwrap().len() as f64);
+    let grey = |picture: RgbaImage| mean(picture.pixels().map(|pixel| f64::from(pixel[1])));
+    let (first, truth, shown) = (grey(direct.picture(0)), grey(direct.picture(11)), grey(reused.picture(11)));
+    assert_eq!(reused.total("warped_mean").ceil(), reused.frames[0]["sprites"].as_array().unwrap().len() as f64);
     assert!(first - truth > 1.5 && (shown - truth).abs() < (first - truth) / 3.0, "{first} {truth} {shown}");
-    assert_eq!(draped.picture(0), direct.picture(0));
+    assert_eq!(reused.picture(0), direct.picture(0));
 }
 
 #[test]
-fn coarse_land_keeps_its_shore_with_water_that_stands_still() {
-    // Water that will move some day is not known to the simplifier.
-    let misplaced = |position: &str| {
-        let sandbox = Sandbox::with_scene(&format!(
-            "camera: {{position: [0, 40, 30]}}
+fn a_glass_ball_stays_on_its_side_of_a_long_pane() {
+    // From one end, the pane's middle is farther than the ball behind it. From the other, it is nearer than that before it.
+    let sandbox = Sandbox::with_scene(
+        "background: '#000'
+camera: {position: {keys: [{time: 0, value: [-3, 0, 5]}, {time: 0.2, value: [3, 0, 5]}]}}
 nodes:
-- {{shape: {{terrain: {{size: [90, 4, 90], detail: 200, colors: ['#f00']}}}}, rotation: [0, 25, 0], material: {{unlit: true}}}}
-- {{shape: plane, scale: 200, position: {position}, material: {{color: '#00f', unlit: true}}}}"
-        ));
-        let [direct, coarse] = ["direct", "lod --budget 0.01ms"]
-            .map(|policy| sandbox.render(&format!("--policy {policy} --frames 1")).picture(0));
-        let is_water = |pixel: &image::Rgba<u8>| pixel[2] > pixel[0];
-        direct.pixels().zip(coarse.pixels()).filter(|(direct, coarse)| is_water(direct) != is_water(coarse)).count()
+  - {shape: box, scale: [9, 2, 0.02], material: {color: '#f00', opacity: 0.7, unlit: true}}
+  - {shape: sphere, position: [-2, 0, -0.6], material: {color: '#0f0', opacity: 0.7, unlit: true}}
+  - {shape: sphere, position: [-0.8, 0, 0.6], scale: 0.5, material: {color: '#00f', opacity: 0.7, unlit: true}}",
+    );
+    for flags in ["--policy direct", "--policy full", "--budget 25%"] {
+        for (index, picture) in sandbox.render(&format!("{flags} --frames 12")).pictures().enumerate() {
+            let [green, blue] = [1, 2].map(|channel| picture.pixels().map(|pixel| pixel[channel]).max().unwrap());
+            assert!((30..140).contains(&green) && blue > 160, "{flags}, frame {index}: {green} {blue}");
+        }
+    }
+}
+
+#[test]
+fn an_outline_that_slides_by_a_tenth_of_a_pixel_moves_in_even_steps() {
+    let sandbox = Sandbox::with_scene(
+        "background: '#000'
+camera: {position: [0, 0, 5]}
+nodes: [{shape: {sphere: {detail: 60}}, scale: 2, position: {keys: [{time: 0, value: [0, 0, 0]}, {time: 1, value: [0.15, 0, 0]}]}, material: {color: '#fff', unlit: true}}]",
+    );
+    let middle = |picture: RgbaImage| {
+        let moment = mean(picture.enumerate_pixels().map(|(x, _, pixel)| f64::from(x) * f64::from(pixel[0])));
+        moment / mean(picture.pixels().map(|pixel| f64::from(pixel[0])))
     };
-    let still = misplaced("[0, 2, 0]");
-    let moving = misplaced("{keys: [{time: 1, value: [0, 2, 0]}, {time: 2, value: [0, 3, 0]}]}");
-    assert!(4 * still < 3 * moving, "{still} {moving}");
+    for budget in ["25%", "50%"] {
+        let middles: Vec<_> =
+            sandbox.render(&format!("--budget {budget} --frames 30")).pictures().map(middle).collect();
+        let steps: Vec<_> = middles.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        assert!(steps.iter().all(|step| (0.0..0.25).contains(step)), "{budget}: {steps:?}");
+    }
 }

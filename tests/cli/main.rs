@@ -3,6 +3,7 @@
 mod attention;
 mod budgets;
 mod comparing;
+mod detail;
 mod docs;
 mod harness;
 mod instalments;
@@ -12,6 +13,7 @@ mod points;
 mod public_models;
 mod rays;
 mod reuse;
+mod scenery;
 mod shading;
 mod stored;
 mod window;

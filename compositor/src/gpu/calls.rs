@@ -8,11 +8,19 @@ use super::pipelines::MeshKey;
 use super::uniforms::{Draw, GpuVertex};
 use crate::sprites::Piece;
 
+pub(super) enum Indices {
+    /// Its vertices are drawn as they come.
+    None,
+    /// Among its mesh's.
+    Own(Range<u32>),
+    /// In the stream: those that culling has left.
+    Streamed(Range<u32>),
+}
+
 pub(super) struct Call {
     pub key: MeshKey,
     pub piece: Piece,
-    /// `None` for vertices that are drawn as they come.
-    pub indices: Option<Range<u32>>,
+    pub indices: Indices,
     /// Its vertices in the stream, if they are not the mesh's own.
     pub streamed: Option<Range<usize>>,
     /// Its place among the uniforms.
@@ -27,7 +35,7 @@ pub(super) struct Bound {
     pub scissor: Option<crate::math::Rect>,
     /// The shelves, if they are no stream.
     vertices: Option<usize>,
-    indices: Option<usize>,
+    indices: Option<Option<usize>>,
 }
 
 pub(super) fn changes<T: PartialEq + Copy>(bound: &mut Option<T>, wanted: T) -> bool {
@@ -35,15 +43,12 @@ pub(super) fn changes<T: PartialEq + Copy>(bound: &mut Option<T>, wanted: T) -> 
 }
 
 impl MeshBatch {
-    pub fn encode(
-        &self,
-        scene: &GpuScene,
-        pass: &mut wgpu::RenderPass,
-        bound: &mut Bound,
-        calls: Range<usize>,
-    ) {
+    pub fn encode(&self, scene: &GpuScene, pass: &mut wgpu::RenderPass, bound: &mut Bound, calls: Range<usize>) {
         let Some(bind_group) = &self.bind_group else { return };
         for call in &self.calls[calls] {
+            if matches!(&call.indices, Indices::Streamed(kept) if kept.is_empty()) {
+                continue;
+            }
             if changes(&mut bound.key, call.key) {
                 pass.set_pipeline(&scene.pipelines.mesh(call.key));
             }
@@ -67,15 +72,21 @@ impl MeshBatch {
             } else if changes(&mut bound.vertices, mesh.shelf) {
                 pass.set_vertex_buffer(0, shelf.vertices.slice(..));
             }
-            let Some(Range { start, end }) = call.indices else {
-                pass.draw(0..call.streamed.as_ref().map_or(0, Range::len) as u32, instance);
-                continue;
+            let (own, indices) = match call.indices {
+                Indices::Own(Range { start, end }) => {
+                    (Some(mesh.shelf), mesh.first_index + start..mesh.first_index + end)
+                }
+                Indices::Streamed(ref kept) => (None, kept.clone()),
+                Indices::None => {
+                    pass.draw(0..call.streamed.as_ref().map_or(0, Range::len) as u32, instance);
+                    continue;
+                }
             };
-            if changes(&mut bound.indices, mesh.shelf) {
-                pass.set_index_buffer(shelf.indices.slice(..), wgpu::IndexFormat::Uint32);
+            if changes(&mut bound.indices, own) {
+                let buffer = if own.is_some() { &shelf.indices } else { &self.index_stream.buffer };
+                pass.set_index_buffer(buffer.slice(..), wgpu::IndexFormat::Uint32);
             }
-            let first_vertex = if call.streamed.is_some() { 0 } else { mesh.first_vertex };
-            pass.draw_indexed(mesh.first_index + start..mesh.first_index + end, first_vertex, instance);
+            pass.draw_indexed(indices, if call.streamed.is_some() { 0 } else { mesh.first_vertex }, instance);
         }
     }
 }

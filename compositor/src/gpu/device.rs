@@ -40,6 +40,7 @@ pub struct Gpu {
     pub device: wgpu::Device,
     /// Its queue.
     pub queue: wgpu::Queue,
+    is_software: bool,
     /// The first error since the last check. wgpu would panic on it.
     failure: Arc<Mutex<Option<String>>>,
 }
@@ -86,7 +87,8 @@ impl Gpu {
         device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
             sink.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert_with(|| error.to_string());
         }));
-        Ok(Self { adapter, device, queue, failure })
+        let is_software = adapter.get_info().device_type == wgpu::DeviceType::Cpu;
+        Ok(Self { adapter, device, queue, is_software, failure })
     }
 
     /// The adapter and its backend, for records.
@@ -97,7 +99,7 @@ impl Gpu {
 
     /// Whether it renders on the CPU.
     pub fn is_software(&self) -> bool {
-        self.adapter.get_info().device_type == wgpu::DeviceType::Cpu
+        self.is_software
     }
 
     /// OpenGL cannot.

@@ -6,8 +6,10 @@ use sprightly_regulator::{Dimension, Quality, SpriteId};
 use super::meshes::Destination;
 use super::pipelines::ITEM;
 use super::targets::Target;
+use super::triangle_culling::Placing;
 use super::{GpuError, Renderer};
 use crate::commands::Shade;
+use crate::math::Rect;
 use crate::measure::Measured;
 use crate::view::clip_from_screen;
 use crate::visible::Visible;
@@ -105,9 +107,8 @@ impl Measured {
             let visible = &self.visible[index];
             let (geometry, cells) =
                 (&self.sprite(index).shape.geometry, self.drawn_samples(index) / cell.element_product());
-            let level = geometry.level_within(
-                tolerance * cell.element_product().sqrt() / visible.appearance.samples_per_unit,
-            );
+            let level =
+                geometry.level_within(tolerance * cell.element_product().sqrt() / visible.appearance.samples_per_unit);
             let quality =
                 Quality::FULL.with(Dimension::Geometry, level).with(Dimension::Texture, 3).with(Dimension::Shading, 3);
             // A thing of many small pieces must not vanish.
@@ -124,9 +125,12 @@ impl Renderer {
         let (scene, texture) = (&self.scene, target.color.texture());
         self.meshes.clear();
         let mut calls = 0..0;
-        for shade in measured.item_shades(UVec2::new(texture.width(), texture.height()), tolerance) {
-            calls.end = self.meshes.add(scene, measured, &shade, Destination::Items).end;
+        let size = UVec2::new(texture.width(), texture.height());
+        let placing = Placing::whole(Rect::of_size(size.as_vec2()));
+        for shade in measured.item_shades(size, tolerance) {
+            calls.end = self.meshes.add(scene, measured, &shade, Destination::Items, placing).end;
         }
+        self.meshes.cull_triangles(scene, measured);
         self.meshes.upload(scene, &measured.setting);
         let mut encoder = scene.gpu.device.create_command_encoder(&Default::default());
         self.meshes.encode(

@@ -10,6 +10,7 @@ use super::Renderer;
 use super::calls::Bound;
 use super::meshes::Destination;
 use super::targets::confine;
+use super::triangle_culling::Placing;
 use crate::measure::Measured;
 use crate::techniques::layer::{Block, ChunkRender};
 
@@ -18,9 +19,18 @@ const WORKGROUP: u32 = 32;
 
 impl Renderer {
     /// `ends` says whether these are the frame's first renders, and its last.
-    pub(super) fn fill_layer(&mut self, encoder: &mut CommandEncoder, measured: &Measured, renders: &[ChunkRender], ends: [bool; 2]) {
-        let shades = renders.iter().flat_map(|render| &render.shades);
-        let mut calls = self.gather(measured, shades.map(Some), Destination::Cache).into_iter();
+    pub(super) fn fill_layer(
+        &mut self,
+        encoder: &mut CommandEncoder,
+        measured: &Measured,
+        renders: &[ChunkRender],
+        ends: [bool; 2],
+    ) {
+        let shades = renders.iter().flat_map(|render| {
+            let placing = Placing { viewport: render.viewport, scissor: render.image.slot.rect() };
+            render.shades.iter().map(move |shade| Some((shade, placing)))
+        });
+        let mut calls = self.gather(measured, shades, Destination::Cache).into_iter();
         let pages: Vec<_> = renders.chunk_by(|a, b| a.image.slot.page == b.image.slot.page).collect();
         for (place, on_page) in pages.iter().enumerate() {
             let (first, last) = (ends[0] && place == 0, ends[1] && place + 1 == pages.len());
@@ -31,7 +41,13 @@ impl Renderer {
         pages.into_iter().for_each(|on_page| self.summarise(encoder, on_page));
     }
 
-    fn render_chunks(&self, pass: &mut RenderPass, measured: &Measured, render: &ChunkRender, calls: impl Iterator<Item = Range<usize>>) {
+    fn render_chunks(
+        &self,
+        pass: &mut RenderPass,
+        measured: &Measured,
+        render: &ChunkRender,
+        calls: impl Iterator<Item = Range<usize>>,
+    ) {
         let (pipelines, slot, viewport) = (&self.scene.pipelines, render.image.slot, render.viewport);
         confine(pass, slot.corner, slot.size);
         pass.set_pipeline(&pipelines.horizon);
@@ -42,8 +58,13 @@ impl Renderer {
         let mut bound = Bound::default();
         for (shade, calls) in render.shades.iter().zip(calls) {
             let in_page = |at| slot.corner.as_vec2() + (at - render.image.origin) / render.image.texel;
-            let whole = crate::math::Rect::new(slot.corner.as_vec2(), (slot.corner + slot.size).as_vec2());
-            self.shade_within(pass, &mut bound, (measured.visible[shade.index].sighting.outline, in_page), whole, calls);
+            self.shade_within(
+                pass,
+                &mut bound,
+                (measured.visible[shade.index].sighting.outline, in_page),
+                slot.rect(),
+                calls,
+            );
         }
         if !render.sky_rows.is_empty() {
             let vertex = |row: i32| (row + SKY_CELLS[1] as i32 / 4) as u32 * 9 * SKY_CELLS[0];
@@ -56,7 +77,8 @@ impl Renderer {
 
     /// For images on one page. Each gets its summary when the device is next waited for.
     fn summarise(&self, encoder: &mut CommandEncoder, renders: &[ChunkRender]) {
-        let (images, mut places): (Vec<_>, _) = (renders.iter().map(|render| render.image.clone()).collect(), Vec::new());
+        let (images, mut places): (Vec<_>, _) =
+            (renders.iter().map(|render| render.image.clone()).collect(), Vec::new());
         for image in &images {
             let (count, size) = (image.blocks(), image.block_size());
             for block in (0..count.y).flat_map(|y| (0..count.x).map(move |x| UVec2::new(x, y))) {
@@ -78,9 +100,15 @@ impl Renderer {
         });
     }
 
-    pub(super) fn dispatch_summary(&self, encoder: &mut CommandEncoder, page: &super::targets::Target, places: &[[u32; 4]]) -> wgpu::Buffer {
+    pub(super) fn dispatch_summary(
+        &self,
+        encoder: &mut CommandEncoder,
+        page: &super::targets::Target,
+        places: &[[u32; 4]],
+    ) -> wgpu::Buffer {
         let (gpu, pipelines) = (&self.scene.gpu, &self.scene.pipelines);
-        let blocks = gpu.buffer((places.len() * size_of::<Block>()) as u64, BufferUsages::STORAGE | BufferUsages::COPY_SRC);
+        let blocks =
+            gpu.buffer((places.len() * size_of::<Block>()) as u64, BufferUsages::STORAGE | BufferUsages::COPY_SRC);
         let listed = gpu.filled_buffer(places, BufferUsages::STORAGE);
         let views = [&page.color].into_iter().chain(&page.depth).map(BindingResource::TextureView);
         let resources = views.chain([&listed, &blocks].map(wgpu::Buffer::as_entire_binding)).collect();

@@ -3,14 +3,15 @@
 use std::ops::Range;
 
 use glam::{Affine3A, Mat4, Vec3, Vec4};
-use sprightly_authoring::{Alpha, Vertex};
+use sprightly_authoring::{Alpha, Topology, Vertex};
 use sprightly_regulator::{Dimension, Quality};
 use wgpu::BufferUsages;
 
 use super::GpuScene;
-use super::calls::Call;
+use super::calls::{Call, Indices};
 use super::device::Stream;
 use super::pipelines::{MeshKey, Output};
+use super::triangle_culling::{Placing, TriangleCuller, Unculled};
 use super::uniforms::{Draw, Frame, GpuVertex};
 use crate::commands::Shade;
 use crate::measure::Measured;
@@ -34,10 +35,12 @@ pub(super) struct MeshBatch {
     frame: wgpu::Buffer,
     pub(super) uniform_stream: Stream,
     pub(super) vertex_stream: Stream,
+    pub(super) index_stream: Stream,
     pub(super) bind_group: Option<wgpu::BindGroup>,
     pub(super) calls: Vec<Call>,
     uniforms: Vec<Draw>,
     vertices: Vec<GpuVertex>,
+    pub(super) unculled: Vec<Unculled>,
 }
 
 pub(super) fn key_of(
@@ -83,6 +86,8 @@ impl MeshBatch {
             frame: gpu.buffer(size_of::<Frame>() as u64, BufferUsages::UNIFORM),
             uniform_stream: Stream::new(gpu, BufferUsages::UNIFORM | BufferUsages::VERTEX),
             vertex_stream: Stream::new(gpu, BufferUsages::VERTEX),
+            index_stream: Stream::new(gpu, BufferUsages::INDEX),
+            unculled: Vec::new(),
             bind_group: None,
             calls: Vec::new(),
             uniforms: Vec::new(),
@@ -97,12 +102,21 @@ impl MeshBatch {
     }
 
     /// Gathers a sprite's calls, and returns which they are.
-    pub fn add(&mut self, scene: &GpuScene, measured: &Measured, shade: &Shade, to: Destination) -> Range<usize> {
+    pub fn add(
+        &mut self,
+        scene: &GpuScene,
+        measured: &Measured,
+        shade: &Shade,
+        to: Destination,
+        placing: Placing,
+    ) -> Range<usize> {
         let (sprite, sighting, set) =
             (measured.sprite(shade.index), &measured.visible[shade.index].sighting, scene.sprites());
         let geometry = &sprite.shape.geometry;
         let levels = &geometry.rung(shade.quality.level(Dimension::Geometry)).levels;
         let clip_from_anchor = shade.clip_from_screen * sighting.screen_from_anchor;
+        let (scenery, is_software) =
+            (measured.culling.scenery(measured.visible[shade.index].id), scene.gpu.is_software());
         let (first, to) = (self.calls.len(), if shade.opacity < 1.0 { Destination::Blend } else { to });
         for (place, (piece, &level)) in geometry.pieces.iter().zip(levels).enumerate() {
             let chain = &set.meshes[piece.mesh.0];
@@ -113,11 +127,18 @@ impl MeshBatch {
                 indices = indices.start + own.start * corners..indices.start + own.end * corners;
             }
             let world_from_mesh = sighting.world_from_anchor * piece.anchor_from_mesh;
-            let runs = match measured.culling.scenery(measured.visible[shade.index].id) {
+            let runs = match scenery {
                 _ if geometry.shares[place] < shade.least_share || indices.is_empty() => continue,
                 Some(scenery) => {
                     let region = shade.region.unwrap_or(measured.culling.window);
-                    join(measured.culling.clusters_in(scenery, (place, number), &level.clusters, world_from_mesh, region), indices.start)
+                    let seen = measured.culling.clusters_in(
+                        scenery,
+                        (place, number),
+                        &level.clusters,
+                        world_from_mesh,
+                        region,
+                    );
+                    seen.into_iter().map(|run| indices.start + run.start..indices.start + run.end).collect()
                 }
                 None => vec![indices],
             };
@@ -130,25 +151,35 @@ impl MeshBatch {
                 &set.surfaces[piece.surface.0],
                 &key.features,
                 measured.time - sprite.delay,
-measured.setting.view.eye,
+                measured.setting.view.eye,
             );
             uniform.placement.color.w *= shade.opacity;
             uniform.item[0] = if to == Destination::Items { shade.index as u32 + 1 } else { 0 };
             let streamed = sighting.posed.as_ref().map(|posed| self.stream(posed.vertices[place].iter().copied()));
-            runs.into_iter().for_each(|run| self.push(key, piece, Some(run), streamed.clone(), &uniform));
+            // A smooth mesh has half a vertex for each triangle, and only scenery loses enough of those to repay it.
+            let is_worth_culling = scenery.is_some() || level.vertices >= chain.elements(level);
+            if is_software && key.topology == Topology::Triangles && is_worth_culling {
+                // A target's y runs down, which turns a front clockwise.
+                let front = f32::from(!key.double_sided) * if key.mirrored { 1.0 } else { -1.0 };
+                self.unculled.push(Unculled {
+                    call: self.calls.len(),
+                    culler: TriangleCuller::new(clip_from_mesh, shade.clip_from_screen, placing, front),
+                    runs,
+                    source: (shade.index, place),
+                    may_be_hidden: to != Destination::Cache || shade.region.is_some(),
+                });
+                self.push(key, piece, Indices::Streamed(0..0), streamed, &uniform);
+            } else {
+                join(runs)
+                    .into_iter()
+                    .for_each(|run| self.push(key, piece, Indices::Own(run), streamed.clone(), &uniform));
+            }
         }
         first..self.calls.len()
     }
 
     /// The chunks of one object mostly share their uniform.
-    fn push(
-        &mut self,
-        key: MeshKey,
-        piece: &Piece,
-        indices: Option<Range<u32>>,
-        streamed: Option<Range<usize>>,
-        uniform: &Draw,
-    ) {
+    fn push(&mut self, key: MeshKey, piece: &Piece, indices: Indices, streamed: Option<Range<usize>>, uniform: &Draw) {
         if self.uniforms.last().map(bytemuck::bytes_of) != Some(bytemuck::bytes_of(uniform)) {
             self.uniforms.push(*uniform);
         }
@@ -171,7 +202,7 @@ measured.setting.view.eye,
         self.push(
             key,
             piece,
-            None,
+            Indices::None,
             streamed,
             &Draw::new(Mat4::IDENTITY, &Affine3A::IDENTITY, surface, &key.features, 0.0, Vec4::Z),
         );
@@ -190,14 +221,12 @@ measured.setting.view.eye,
     }
 }
 
-/// Joins clusters into runs of a mesh's indices, where their level begins at `start`.
-fn join(clusters: Vec<Range<u32>>, start: u32) -> Vec<Range<u32>> {
-    let mut runs: Vec<Range<u32>> = Vec::new();
-    for cluster in clusters.into_iter().map(|own| start + own.start..start + own.end) {
-        match runs.last_mut() {
-            Some(last) if cluster.start - last.end <= 3 * TRIANGLES_PER_CALL => last.end = cluster.end,
-            _ => runs.push(cluster),
-        }
-    }
+/// Joins runs of indices that are so close that a call would cost more than the triangles between them.
+fn join(mut runs: Vec<Range<u32>>) -> Vec<Range<u32>> {
+    runs.dedup_by(|next, last| {
+        let is_close = next.start <= last.end + 3 * TRIANGLES_PER_CALL;
+        last.end = if is_close { next.end } else { last.end };
+        is_close
+    });
     runs
 }

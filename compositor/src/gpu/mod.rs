@@ -16,6 +16,7 @@ mod shelves;
 mod targets;
 mod timer;
 mod tracer;
+mod triangle_culling;
 mod uniforms;
 
 pub use device::{Gpu, GpuError};

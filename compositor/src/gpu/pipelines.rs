@@ -11,8 +11,8 @@ use super::lighting::SteadyLighting;
 use super::uniforms::{Draw, GpuVertex};
 use crate::commands::SpriteVertex;
 use crate::occlusion::Depth;
-use crate::techniques::layer::{PatchKind, PatchVertex};
 use crate::sprites::{Features, UvPairs};
+use crate::techniques::layer::{PatchKind, PatchVertex};
 
 pub(super) const COLOR: wgpu::TextureFormat = wgpu::TextureFormat::Rgba8Unorm;
 pub(super) const DEPTH: wgpu::TextureFormat = wgpu::TextureFormat::Depth32Float;
@@ -48,7 +48,11 @@ impl MeshKey {
     /// Whether its shader needs more of a draw than the instance's attributes.
     pub fn reads_uniforms(&self) -> bool {
         let Features { maps, emissive, per_vertex, .. } = self.features;
-        emissive || self.mask || maps[Slot::Normal as usize] || per_vertex && maps[Slot::Color as usize] || self.output == Output::Item
+        emissive
+            || self.mask
+            || maps[Slot::Normal as usize]
+            || per_vertex && maps[Slot::Color as usize]
+            || self.output == Output::Item
     }
 }
 
@@ -98,7 +102,7 @@ impl<'a> Recipe<'a> {
             layouts,
             constants: &[],
             vertices: None,
-instances: None,
+            instances: None,
             primitive: Default::default(),
             format: COLOR,
             blend: false,
@@ -110,7 +114,9 @@ instances: None,
         let layout = pipeline_layout(gpu, self.layouts);
         let compilation_options = wgpu::PipelineCompilationOptions { constants: self.constants, ..Default::default() };
         let buffer = |(own, step_mode): (Option<(usize, _)>, _)| {
-            own.map(|(stride, attributes)| Some(wgpu::VertexBufferLayout { array_stride: stride as u64, step_mode, attributes }))
+            own.map(|(stride, attributes)| {
+                Some(wgpu::VertexBufferLayout { array_stride: stride as u64, step_mode, attributes })
+            })
         };
         let buffers = [(self.vertices, wgpu::VertexStepMode::Vertex), (self.instances, wgpu::VertexStepMode::Instance)];
         let blend = self.blend.then_some(wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING);
@@ -228,14 +234,30 @@ impl Pipelines {
         let cover = |entries, layouts: &[&BindGroupLayout], depth| {
             Recipe { depth, ..Recipe::new(&screen, entries, layouts) }.build(gpu)
         };
-        let fours = wgpu::vertex_attr_array![0 => Float32x4, 1 => Float32x4, 2 => Float32x4, 3 => Float32x4, 4 => Float32x4];
+        let fours =
+            wgpu::vertex_attr_array![0 => Float32x4, 1 => Float32x4, 2 => Float32x4, 3 => Float32x4, 4 => Float32x4];
         let (layer, fog) = (module(sprightly_shaders::LAYER), f64::from(lighting.has_fog()));
         let patch = |entry| {
-            let (vertices, depth) = (Some((size_of::<PatchVertex>(), &fours[..])), Some((CompareFunction::Greater, true)));
-            Recipe { vertices, depth, constants: &[("FOG", fog)], ..Recipe::new(&layer, ["corner", entry], &[&page_layout]) }.build(gpu)
+            let (vertices, depth) =
+                (Some((size_of::<PatchVertex>(), &fours[..])), Some((CompareFunction::Greater, true)));
+            Recipe {
+                vertices,
+                depth,
+                constants: &[("FOG", fog)],
+                ..Recipe::new(&layer, ["corner", entry], &[&page_layout])
+            }
+            .build(gpu)
         };
-        let storage = |read_only| BindingType::Buffer { ty: wgpu::BufferBindingType::Storage { read_only }, has_dynamic_offset: false, min_binding_size: None };
-        let summary_layout = self::layout(gpu, wgpu::ShaderStages::COMPUTE, &[texture(false), texture(false), storage(true), storage(false)]);
+        let storage = |read_only| BindingType::Buffer {
+            ty: wgpu::BufferBindingType::Storage { read_only },
+            has_dynamic_offset: false,
+            min_binding_size: None,
+        };
+        let summary_layout = self::layout(
+            gpu,
+            wgpu::ShaderStages::COMPUTE,
+            &[texture(false), texture(false), storage(true), storage(false)],
+        );
         Self {
             patches: ["planar", "stepped", "stepped_deep", "searched", "searched_deep"].map(patch),
             summary: compute(gpu, &module(sprightly_shaders::SUMMARY), "summarise", &[&summary_layout]),
@@ -284,7 +306,7 @@ impl Pipelines {
     }
 
     fn build_mesh(&self, key: &MeshKey) -> RenderPipeline {
-        let Features { maps, lit, specular, per_vertex, biased, emissive, .. } = key.features;
+        let Features { maps, lit, specular, per_vertex, bias, emissive, .. } = key.features;
         let blend = matches!(key.output, Output::Glass | Output::CachedGlass);
         let switches = [
             ("COLOR_MAP", maps[0]),
@@ -295,7 +317,6 @@ impl Pipelines {
             ("SPECULAR", specular),
             ("LIT", lit),
             ("EMISSIVE", emissive),
-            ("BIASED", biased),
             ("FOG", key.fog),
             ("MASK", key.mask),
             ("BLEND", blend),
@@ -303,8 +324,11 @@ impl Pipelines {
         ];
         let counts =
             ["DISTANT_LIGHTS", "LOCAL_LIGHTS"].into_iter().zip(key.lights.into_iter().flatten().map(f64::from));
-        let counts =
-            counts.chain([("UV_PAIRS", key.uv_pairs.of_maps.into()), ("SECOND_UVS", key.uv_pairs.second.into())]);
+        let counts = counts.chain([
+            ("BIAS", bias.into()),
+            ("UV_PAIRS", key.uv_pairs.of_maps.into()),
+            ("SECOND_UVS", key.uv_pairs.second.into()),
+        ]);
         let relit = key.lights.map(|_| module(&self.gpu, sprightly_shaders::MESH));
         let constants: Vec<_> = switches.into_iter().map(|(name, on)| (name, f64::from(on))).chain(counts).collect();
         let is_item = key.output == Output::Item;
@@ -316,7 +340,11 @@ impl Pipelines {
             (true, false) => ["vertex_tinted", "shade_tinted"],
             (true, true) => ["vertex_mapped", "shade_mapped"],
         };
-        let placement = |index: u32| wgpu::VertexAttribute { format: wgpu::VertexFormat::Float32x4, offset: 16 * u64::from(index), shader_location: 4 + index };
+        let placement = |index: u32| wgpu::VertexAttribute {
+            format: wgpu::VertexFormat::Float32x4,
+            offset: 16 * u64::from(index),
+            shader_location: 4 + index,
+        };
         Recipe {
             instances: Some((size_of::<Draw>(), &(0..12).map(placement).collect::<Vec<_>>())),
             constants: &constants,

@@ -15,6 +15,7 @@ use super::pipelines::COLOR;
 use super::targets::{Target, confine};
 use super::timer::{PassTimes, Timer};
 use super::tracer::Tracer;
+use super::triangle_culling::Placing;
 use super::{GpuError, GpuScene, uniforms};
 use crate::cache::Slot;
 use crate::commands::{Commands, Shade, Trace};
@@ -44,7 +45,7 @@ pub struct Renderer {
     output: Target,
     pub(super) is_stretched: bool,
     pub(super) kept_sky: wgpu::Texture,
-    pub(super) plate: Option<Page>,
+    pub(super) static_layer: Option<Page>,
     pub(super) pages: Vec<Page>,
     pub(super) sprite_vertices: Stream,
     pub(super) patch_vertices: Stream,
@@ -76,7 +77,7 @@ impl Renderer {
             output: Target::new(gpu, size, COLOR, false),
             is_stretched: false,
             kept_sky: gpu.texture(samples, 1, COLOR, TextureUsages::COPY_SRC | TextureUsages::COPY_DST),
-            plate: None,
+            static_layer: None,
             pages: Vec::new(),
             sprite_vertices: Stream::new(gpu, BufferUsages::VERTEX),
             patch_vertices: Stream::new(gpu, BufferUsages::VERTEX),
@@ -123,6 +124,12 @@ impl Renderer {
                         .iter()
                         .flat_map(|&quality| [key(quality, Destination::Screen), key(quality, Destination::Cache)])
                         .chain(degraded.then(|| key(Quality::FULL.supersampled(), Destination::Cache)))
+                        .chain(
+                            qualities
+                                .iter()
+                                .filter(|_| degraded)
+                                .map(|own| key(own.with(Dimension::Resolution, 2), Destination::Cache)),
+                        )
                         .chain(blends.then(|| key(Quality::FULL, Destination::Blend)));
                     keys.filter(|&key| variants.insert((key, samplers)))
                         .for_each(|key| calls.end = self.meshes.add_rehearsal(&scene, piece, key).end);
@@ -218,7 +225,8 @@ impl Renderer {
     }
 
     fn write_screen(&self, measured: &Measured, commands: &Commands) {
-        let screen = uniforms::Screen::new(&measured.setting.view, measured.sky, commands.viewport, measured.culling.window);
+        let screen =
+            uniforms::Screen::new(&measured.setting.view, measured.sky, commands.viewport, measured.culling.window);
         self.scene.gpu.queue.write_buffer(&self.screen_uniform, 0, bytemuck::bytes_of(&screen));
     }
 
@@ -236,7 +244,11 @@ impl Renderer {
     /// One pass for each page. `ends` says whether these are the frame's first renders, and its last.
     fn fill(&mut self, measured: &Measured, renders: &[(Slot, Shade)], commands: &Commands, ends: [bool; 2]) {
         let mut encoder = self.open_pages(commands);
-        let calls = self.gather(measured, renders.iter().map(|render| Some(&render.1)), Destination::Cache);
+        let calls = self.gather(
+            measured,
+            renders.iter().map(|(slot, shade)| Some((shade, Placing::whole(slot.rect())))),
+            Destination::Cache,
+        );
         let (scene, gathered) = (&self.scene, renders.iter().zip(calls).collect::<Vec<_>>());
 
         let (first_page, last_page) = (renders[0].0.page, renders[renders.len() - 1].0.page);

@@ -8,18 +8,19 @@ use wgpu::{CommandEncoder, LoadOp, RenderPass};
 use super::Renderer;
 use super::calls::Bound;
 use super::device::Stream;
-use super::shading::scissor;
-use crate::math::Rect;
 use super::meshes::Destination;
+use super::shading::scissor;
 use super::targets::{Target, confine};
-use crate::commands::{Commands, Step};
+use super::triangle_culling::Placing;
+use crate::commands::{Commands, Shade, Step};
+use crate::math::Rect;
 use crate::measure::Measured;
 use crate::sky::Source;
 
 impl Renderer {
     pub(super) fn take_steps(&mut self, encoder: &mut CommandEncoder, measured: &Measured, commands: &Commands) {
         let shades = commands.steps.iter().map(|step| match step {
-            Step::Draw(shade) => Some(shade),
+            Step::Draw(shade) => Some((shade, placing_of(shade, measured, commands.viewport))),
             _ => None,
         });
         let calls = self.gather(measured, shades, Destination::Screen);
@@ -28,10 +29,10 @@ impl Renderer {
         self.sprite_indices.write(&self.scene.gpu, &commands.indices);
         let steps: Vec<_> = commands.steps.iter().zip(calls).collect();
 
-        let plate_at = commands.steps.iter().position(|step| matches!(step, Step::Plate { .. }));
-        let (joining, rest) = steps.split_at(plate_at.unwrap_or(0));
+        let copied_at = commands.steps.iter().position(|step| matches!(step, Step::StaticLayer { .. }));
+        let (joining, rest) = steps.split_at(copied_at.unwrap_or(0));
         let (color, depth) = match rest.first() {
-            Some(&(&Step::Plate { is_new }, _)) => self.lay_plate(encoder, measured, joining, is_new),
+            Some(&(&Step::StaticLayer { is_new }, _)) => self.copy_static_layer(encoder, measured, joining, is_new),
             _ => (self.lay_sky(encoder, &self.screen, measured, commands.viewport), LoadOp::Clear(0.0)),
         };
         let stamps = self.timer.as_mut().and_then(|timer| timer.stamps(1, true, !self.is_stretched));
@@ -42,12 +43,16 @@ impl Renderer {
 
     fn take(&self, pass: &mut RenderPass, measured: &Measured, steps: &[(&Step, Range<usize>)], viewport: UVec2) {
         let (mut bound, whole) = (Bound::default(), Rect::of_size(viewport.as_vec2()));
-        let scale = whole.max / measured.setting.view.size;
-        let in_viewport = |rect: Rect| Rect::new((rect.min * scale).round(), (rect.max * scale).round());
         for (step, calls) in steps {
             if let Step::Draw(shade) = step {
                 let outline = measured.visible[shade.index].sighting.outline;
-                self.shade_within(pass, &mut bound, (outline, |at| at), shade.region.map_or(whole, in_viewport), calls.clone());
+                self.shade_within(
+                    pass,
+                    &mut bound,
+                    (outline, |at| at),
+                    placing_of(shade, measured, viewport).scissor,
+                    calls.clone(),
+                );
             } else {
                 scissor(pass, whole);
                 self.take_step(pass, measured, step);
@@ -67,12 +72,14 @@ impl Renderer {
         };
         match step {
             Step::Draw(_) => {}
-            Step::Patches { kind, page, indices } => draw(&pipelines.patches[*kind as usize], *page, &self.patch_vertices, indices),
+            Step::Patches { kind, page, indices } => {
+                draw(&pipelines.patches[*kind as usize], *page, &self.patch_vertices, indices)
+            }
             Step::Sky => self.sky(pass, measured.sky.rows()),
-            Step::Plate { .. } => {
-                if let Some(plate) = self.plate.as_ref().filter(|_| !self.scene.gpu.copies_depth()) {
+            Step::StaticLayer { .. } => {
+                if let Some(static_layer) = self.static_layer.as_ref().filter(|_| !self.scene.gpu.copies_depth()) {
                     pass.set_pipeline(&pipelines.restore);
-                    pass.set_bind_group(0, &plate.bind_group, &[]);
+                    pass.set_bind_group(0, &static_layer.bind_group, &[]);
                     pass.draw(0..3, 0..1);
                 }
             }
@@ -82,8 +89,8 @@ impl Renderer {
         }
     }
 
-    /// Brings the plate up to date and copies it to the screen. Says how the screen's colour and depth are to start.
-    fn lay_plate(
+    /// Brings the static layer up to date and copies it to the screen. Says how the screen's colour and depth are to start.
+    fn copy_static_layer(
         &mut self,
         encoder: &mut CommandEncoder,
         measured: &Measured,
@@ -91,21 +98,21 @@ impl Renderer {
         is_new: bool,
     ) -> (LoadOp<wgpu::Color>, LoadOp<f32>) {
         let size = measured.setting.view.viewport(1.0);
-        let plate = self.plate.take().unwrap_or_else(|| self.new_page(size));
+        let static_layer = self.static_layer.take().unwrap_or_else(|| self.new_page(size));
         if !joining.is_empty() {
             let mut pass = if is_new {
-                let color = self.lay_sky(encoder, &plate.target, measured, size);
-                plate.target.pass_with(encoder, color, LoadOp::Clear(0.0), None)
+                let color = self.lay_sky(encoder, &static_layer.target, measured, size);
+                static_layer.target.pass_with(encoder, color, LoadOp::Clear(0.0), None)
             } else {
-                plate.target.pass(encoder, LoadOp::Load, None)
+                static_layer.target.pass(encoder, LoadOp::Load, None)
             };
             self.take(&mut pass, measured, joining, size);
         }
         if self.scene.gpu.copies_depth() {
-            let [from, to] = [&plate.target, &self.screen].map(|own| [&own.color].into_iter().chain(&own.depth));
+            let [from, to] = [&static_layer.target, &self.screen].map(|own| [&own.color].into_iter().chain(&own.depth));
             from.zip(to).for_each(|(from, to)| copy(encoder, from.texture(), to.texture()));
         }
-        self.plate = Some(plate);
+        self.static_layer = Some(static_layer);
         (LoadOp::Load, LoadOp::Load)
     }
 
@@ -139,6 +146,13 @@ impl Renderer {
         pass.set_bind_group(0, &self.screen_group, &[]);
         pass.draw(rows.start * per_row..rows.end * per_row, 0..1);
     }
+}
+
+fn placing_of(shade: &Shade, measured: &Measured, viewport: UVec2) -> Placing {
+    let (viewport, scale) = (Rect::of_size(viewport.as_vec2()), viewport.as_vec2() / measured.setting.view.size);
+    let scissor =
+        shade.region.map_or(viewport, |rect| Rect::new((rect.min * scale).round(), (rect.max * scale).round()));
+    Placing { viewport, scissor }
 }
 
 fn copy(encoder: &mut CommandEncoder, from: &wgpu::Texture, to: &wgpu::Texture) {

@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use glam::{Vec2};
+use glam::Vec2;
 
 use super::Renderer;
 use super::calls::{Bound, changes};
 use super::meshes::Destination;
 use super::targets::confine;
 use super::tracer::Tracer;
+use super::triangle_culling::Placing;
 use crate::cache::{ALIGNMENT, Slot};
 use crate::commands::Shade;
 use crate::math::Rect;
@@ -20,17 +21,18 @@ impl Renderer {
     pub(super) fn gather<'a>(
         &mut self,
         measured: &Measured,
-        shades: impl Iterator<Item = Option<&'a Shade>>,
+        shades: impl Iterator<Item = Option<(&'a Shade, Placing)>>,
         to: Destination,
     ) -> Vec<Range<usize>> {
         self.meshes.clear();
         self.tracer.iter_mut().for_each(Tracer::clear);
         let gather = |shade| match (shade, &mut self.tracer) {
             (None, _) => 0..0,
-            (Some(shade), Some(tracer)) => tracer.add(measured, shade),
-            (Some(shade), None) => self.meshes.add(&self.scene, measured, shade, to),
+            (Some((shade, _)), Some(tracer)) => tracer.add(measured, shade),
+            (Some((shade, placing)), None) => self.meshes.add(&self.scene, measured, shade, to, placing),
         };
         let calls = shades.map(gather).collect();
+        self.meshes.cull_triangles(&self.scene, measured);
         self.meshes.upload(&self.scene, &measured.setting);
         self.tracer.iter_mut().for_each(|tracer| tracer.upload(measured));
         calls
@@ -75,7 +77,10 @@ impl Renderer {
     ) {
         if self.tracer.is_some() {
             let outline = outline.grown(1.0);
-            within = within.intersection(Rect::new(in_target(outline.top_left()).floor(), in_target(outline.bottom_right()).ceil()));
+            within = within.intersection(Rect::new(
+                in_target(outline.top_left()).floor(),
+                in_target(outline.bottom_right()).ceil(),
+            ));
         }
         if !within.is_empty() {
             if changes(&mut bound.scissor, within) {

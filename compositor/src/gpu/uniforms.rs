@@ -21,6 +21,7 @@ pub(super) struct GpuVertex {
 }
 
 impl From<&Vertex> for GpuVertex {
+    #[inline]
     fn from(vertex: &Vertex) -> Self {
         let linear = |byte: u8| (LINEAR_FROM_SRGB[usize::from(byte)] * 65535.0 + 0.5) as u16;
         let [red, green, blue, alpha] = vertex.color;
@@ -28,7 +29,12 @@ impl From<&Vertex> for GpuVertex {
             position: vertex.position,
             normal: vertex.normal,
             uv: vertex.uv,
-            color: [linear(red), linear(green), linear(blue), u16::from(alpha) * 257],
+            // A skin is converted in every frame, and mostly has no colours.
+            color: if vertex.color == [u8::MAX; 4] {
+                [u16::MAX; 4]
+            } else {
+                [linear(red), linear(green), linear(blue), u16::from(alpha) * 257]
+            },
         }
     }
 }
@@ -119,7 +125,8 @@ impl Draw {
         let normals = [axes.y_axis.cross(axes.z_axis), axes.z_axis.cross(axes.x_axis), axes.x_axis.cross(axes.y_axis)];
         let cutoff = if let Alpha::Mask(cutoff) = material.alpha { cutoff } else { 0.0 };
         let strength = material.occlusion_strength;
-        let occlusion = if features.maps[Slot::Occlusion as usize] { strength } else { 1.0 + (factors.occlusion - 1.0) * strength };
+        let occlusion =
+            if features.maps[Slot::Occlusion as usize] { strength } else { 1.0 + (factors.occlusion - 1.0) * strength };
         let packed = [factors.metallic, factors.roughness, occlusion];
         let mean = Srgb::from_linear(surface.means[Slot::Color as usize].truncate()).0;
         Self {
@@ -170,7 +177,7 @@ pub(super) struct Screen {
 
 impl Screen {
     pub fn new(view: &View, sky: Sky, viewport: UVec2, window: Rect) -> Self {
- let (scale, offset) = (view.size / window.size(), (view.size - 2.0 * window.center()) / window.size());
+        let (scale, offset) = (view.size / window.size(), (view.size - 2.0 * window.center()) / window.size());
         let Sky { up, spread, backdrop } = sky.rounded();
         let (used, last) = (viewport.as_vec2() / view.size, (viewport.as_vec2() - 0.5) / view.size);
         Self {
@@ -180,7 +187,7 @@ impl Screen {
             horizon: backdrop.horizon.0.extend(1.0),
             ground: backdrop.ground.0.extend(1.0),
             source: Vec4::new(used.x, used.y, last.x, last.y),
-window: Vec4::new(scale.x, scale.y, offset.x, -offset.y),
+            window: Vec4::new(scale.x, scale.y, offset.x, -offset.y),
         }
     }
 }

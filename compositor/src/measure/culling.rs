@@ -21,6 +21,8 @@ const NEAR: [f32; 2] = [0.12, 0.04];
 /// A cluster hides others if its triangles have this many samples each. The bar rises as this many are used.
 const OCCLUDER_SAMPLES: f32 = 16.0;
 const OCCLUDER_TRIANGLES: f32 = 1200.0;
+/// What is hidden also takes time to measure.
+const LEAST_SHADED: f32 = 0.1;
 /// A level of detail that strays by less than this many samples may stand in for the full mesh as an occluder.
 const LOSSLESS_SAMPLES: f32 = 0.02;
 
@@ -35,10 +37,18 @@ pub(crate) struct SeenCluster {
     /// From the start of its level's.
     pub indices: Range<u32>,
     pub seen: ScreenBox,
-    /// Those that it stands for at full detail.
+    /// Those that it stands for at full detail. One that is hidden counts for little.
     pub triangles: f32,
     /// About how many it covers that no occluder does.
     pub samples: f32,
+}
+
+/// What a triangle costs that is culled alone, against one that is sent.
+const CULLED_TRIANGLE: f32 = 0.2;
+
+/// The cost of a cluster of which a share can show, against that of a whole one.
+pub(crate) fn cost_share(shown: f32) -> f32 {
+    CULLED_TRIANGLE + (1.0 - CULLED_TRIANGLE) * shown
 }
 
 /// A sprite of the scenery that may show.
@@ -52,10 +62,17 @@ pub(crate) struct Scenery {
 
 impl Scenery {
     /// Drops the clusters that are hidden, and says whether any is left.
-    fn finish(&mut self, set: &SpriteSet, sprite: &Sprite, pose: &Pose, occluders: &OcclusionBuffer, (view, window): (&View, Rect)) -> bool {
+    fn finish(
+        &mut self,
+        set: &SpriteSet,
+        sprite: &Sprite,
+        pose: &Pose,
+        occluders: &OcclusionBuffer,
+        (view, window): (&View, Rect),
+    ) -> bool {
         let is_open = |cluster: &mut SeenCluster| {
             let open = occluders.open_share(&cluster.seen);
-            cluster.samples *= open;
+            (cluster.samples, cluster.triangles) = (cluster.samples * open, cluster.triangles * cost_share(open));
             open > 0.0
         };
         self.clusters.retain_mut(is_open);
@@ -121,7 +138,13 @@ impl Placement {
         let seen = ScreenBox::new(&self.screen_from_mesh, cluster.bounds, window)?;
         let w = self.screen_from_mesh.row(3).dot(cluster.bounds.center().extend(1.0)).max(1e-9);
         let samples = (cluster.area * self.samples_per_area / (w * w)).min(seen.rect.area());
-        Some(SeenCluster { piece: piece as u32, indices: cluster.indices.clone(), triangles: cluster.indices.len() as f32 / 3.0, seen, samples })
+        Some(SeenCluster {
+            piece: piece as u32,
+            indices: cluster.indices.clone(),
+            triangles: cluster.indices.len() as f32 / 3.0,
+            seen,
+            samples,
+        })
     }
 }
 
@@ -139,6 +162,7 @@ struct Queue {
     placements: Vec<Placement>,
     /// The triangles that have been rasterised.
     used: f32,
+    shaded: f32,
 }
 
 impl Queue {
@@ -148,17 +172,18 @@ impl Queue {
     }
 
     fn is_worth_rasterising(&self, cluster: &SeenCluster) -> bool {
-        let bar = p!("OS",OCCLUDER_SAMPLES) * (1.0 + self.used / p!("OT",OCCLUDER_TRIANGLES)).powi(2);
+        let bar = OCCLUDER_SAMPLES * (1.0 + self.used / OCCLUDER_TRIANGLES).powi(2) / self.shaded;
         3.0 * cluster.samples >= bar * cluster.indices.len() as f32
     }
 }
 
 impl Culling {
-    /// `last` is that of the frame before, from which sprites are slow to change sides.
-    pub fn new(set: &SpriteSet, pose: &Pose, view: View, window: Rect, last: Option<&Self>) -> Self {
+    /// `last` is that of the frame before, from which sprites are slow to change sides. `shaded` is the share of the
+    /// screen that is likely to get new pixels: the less that is, the fewer occluders repay their time.
+    pub fn new(set: &SpriteSet, pose: &Pose, view: View, window: Rect, shaded: f32, last: Option<&Self>) -> Self {
         let verdicts = std::iter::repeat_with(|| Verdict::Own).take(set.sprites.len()).collect();
         let mut culling = Self { view, window, occluders: OcclusionBuffer::new(window), verdicts, is_crowded: false };
-        let mut queue = culling.find_scenery(set, last);
+        let mut queue = Queue { shaded: (shaded * shaded).max(LEAST_SHADED), ..culling.find_scenery(set, last) };
         while let Some((_, job)) = queue.by_depth.pop() {
             match queue.jobs[job].take() {
                 Some(Job::Sprite(id, seen)) if !culling.occluders.hides(&seen) => {
@@ -186,8 +211,10 @@ impl Culling {
     fn find_scenery(&mut self, set: &SpriteSet, last: Option<&Self>) -> Queue {
         let (screen, mut queue, mut all) = (Rect::of_size(self.view.size), Queue::default(), 0.0);
         let (screen_from_world, window) = (self.view.screen_from_world, self.window);
-        let boxes: Vec<_> = set.scenery.iter().map(|own| ScreenBox::new(&screen_from_world, own.bounds, window)).collect();
-        let share = |seen: Option<ScreenBox>| seen.map_or(0.0, |seen| seen.rect.intersection(screen).area() / screen.area());
+        let boxes: Vec<_> =
+            set.scenery.iter().map(|own| ScreenBox::new(&screen_from_world, own.bounds, window)).collect();
+        let share =
+            |seen: Option<ScreenBox>| seen.map_or(0.0, |seen| seen.rect.intersection(screen).area() / screen.area());
         for (_, &seen) in set.scenery.iter().zip(&boxes).filter(|(own, _)| own.sharing == Sharing::WhenLarge) {
             all += share(seen).min(LARGE[1]);
         }
@@ -196,12 +223,15 @@ impl Culling {
             let was = last.map(|last| !matches!(last.verdicts[own.sprite], Verdict::Own));
             let is_shared = match own.sharing {
                 Sharing::WhenLarge => self.is_crowded || share(seen) > LARGE[usize::from(was == Some(true))],
-                Sharing::WhenFar => seen.is_none_or(|seen| seen.rect.size().max_element() < NEAR[usize::from(was == Some(false))] * screen.max.y),
+                Sharing::WhenFar => seen.is_none_or(|seen| {
+                    seen.rect.size().max_element() < NEAR[usize::from(was == Some(false))] * screen.max.y
+                }),
                 _ => true,
             };
             if is_shared {
                 self.verdicts[own.sprite] = Verdict::Culled;
-                seen.into_iter().for_each(|seen| queue.push(seen.nearest, Job::Sprite(SpriteId(own.sprite as u32), seen)));
+                seen.into_iter()
+                    .for_each(|seen| queue.push(seen.nearest, Job::Sprite(SpriteId(own.sprite as u32), seen)));
             }
         }
         queue
@@ -214,7 +244,8 @@ impl Culling {
         for (place, piece) in sprite.shape.geometry.pieces.iter().enumerate() {
             let placement = Placement::new(&self.view, pose.world_from(sprite.anchor) * piece.anchor_from_mesh);
             let (levels, first) = (&set.meshes[piece.mesh.0].levels, scenery.clusters.len());
-            let see = |level: usize| levels[level].clusters.iter().filter_map(|own| placement.see(place, own, self.window));
+            let see =
+                |level: usize| levels[level].clusters.iter().filter_map(|own| placement.see(place, own, self.window));
             let most = FEW_CLUSTERS.max((seen.rect.area() / CLUSTER_SAMPLES) as usize);
             let looked_at = levels.iter().position(|level| level.clusters.len() <= most).unwrap_or(levels.len() - 1);
             let finer = levels[0].indices.len() as f32 / levels[looked_at].indices.len() as f32;
@@ -222,7 +253,8 @@ impl Culling {
             scenery.levels.push(looked_at as u8);
 
             let per_unit = (2.0 * placement.samples_per_area).sqrt() * per_w;
-            let level = levels.iter().rposition(|level| level.deviation.worst * per_unit <= LOSSLESS_SAMPLES).unwrap_or(0);
+            let level =
+                levels.iter().rposition(|level| level.deviation.worst * per_unit <= LOSSLESS_SAMPLES).unwrap_or(0);
             if set.surfaces[piece.surface.0].material.alpha != Alpha::Opaque || level < looked_at {
                 continue;
             }
@@ -241,7 +273,8 @@ impl Culling {
     }
 
     fn rasterise(&mut self, set: &SpriteSet, placement: &Placement, piece: &Piece, indices: Range<u32>) {
-        let (mesh, is_two_sided) = (&set.meshes[piece.mesh.0].mesh, set.surfaces[piece.surface.0].material.double_sided);
+        let (mesh, is_two_sided) =
+            (&set.meshes[piece.mesh.0].mesh, set.surfaces[piece.surface.0].material.double_sided);
         // The screen's y runs down, which turns a front clockwise.
         let front = f32::from(!is_two_sided) * if placement.is_mirrored { 1.0 } else { -1.0 };
         for corners in mesh.indices[indices.start as usize..indices.end as usize].as_chunks::<3>().0 {
@@ -262,6 +295,10 @@ impl Culling {
         !self.occluders.is_empty()
     }
 
+    pub fn hides_box(&self, seen: &ScreenBox) -> bool {
+        self.occluders.hides(seen)
+    }
+
     /// Whether all of a box is behind scenery or outside the window.
     pub fn hides(&self, world_from_local: Affine3A, bounds: Bounds) -> bool {
         let seen = ScreenBox::new(&(self.view.screen_from_world * Mat4::from(world_from_local)), bounds, self.window);
@@ -269,11 +306,21 @@ impl Culling {
     }
 
     /// The clusters of a piece of scenery that may show within a rectangle, at one of its mesh's levels.
-    pub fn clusters_in(&self, scenery: &Scenery, (piece, level): (usize, u8), all: &[Cluster], world_from_mesh: Affine3A, rect: Rect) -> Vec<Range<u32>> {
+    pub fn clusters_in(
+        &self,
+        scenery: &Scenery,
+        (piece, level): (usize, u8),
+        all: &[Cluster],
+        world_from_mesh: Affine3A,
+        rect: Rect,
+    ) -> Vec<Range<u32>> {
         if scenery.levels[piece] == level {
             let own = &scenery.clusters[scenery.clusters.partition_point(|cluster| (cluster.piece as usize) < piece)..];
             let own = own.iter().take_while(|cluster| cluster.piece as usize == piece);
-            return own.filter(|cluster| cluster.seen.rect.overlaps(rect)).map(|cluster| cluster.indices.clone()).collect();
+            return own
+                .filter(|cluster| cluster.seen.rect.overlaps(rect))
+                .map(|cluster| cluster.indices.clone())
+                .collect();
         }
         let placement = Placement::new(&self.view, world_from_mesh);
         let seen = all.iter().filter_map(|cluster| placement.see(piece, cluster, rect));

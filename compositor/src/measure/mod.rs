@@ -6,16 +6,17 @@ mod sprite_depths;
 
 use std::sync::Arc;
 
-pub(crate) use culling::Culling;
-use sprite_depths::SpriteDepths;
+pub(crate) use culling::{Culling, cost_share};
 use rayon::prelude::*;
 use sprightly_authoring::{Bounds, Pose};
 use sprightly_regulator::SpriteId;
+use sprite_depths::SpriteDepths;
 
 use crate::cache::Cache;
 use crate::coverage::Coverage;
-use crate::depth_order::{Extent, front_to_back};
+use crate::depth_order::front_to_back;
 use crate::instalments::Progress;
+use crate::math::Rect;
 use crate::occlusion::Body;
 use crate::past::Past;
 use crate::sighting::{Posed, Setting, Sighting};
@@ -23,7 +24,6 @@ use crate::sky::{Sky, SkyMemory};
 use crate::sliding::Sequel;
 use crate::sprites::{Sprite, SpriteSet};
 use crate::surroundings::{self, Placed};
-use crate::math::Rect;
 use crate::techniques::layer::{Layer, LayerFrame};
 use crate::view::View;
 use crate::visible::Visible;
@@ -97,10 +97,11 @@ impl Measured {
         let has_layer = tracking != Tracking::Off && !set.scenery.is_empty() && Layer::fits_in(cache, &view);
         let (screen, last_setting) = (Rect::of_size(view.size), last.map(|last| last.0));
         let window = if has_layer { memory.layer.window(&view, last_setting.map(|last| &last.view)) } else { screen };
+        let shaded = if has_layer { 1.0 - memory.layer.reused } else { 1.0 };
         let cull = || match memory.culling {
             // Scenery never moves, so it hides the same for as long as the view stands.
             Some(last) if (last.view, last.window) == (view, window) => last.clone(),
-            last => Arc::new(Culling::new(set, pose, view, window, last.map(|last| &**last))),
+            last => Arc::new(Culling::new(set, pose, view, window, shaded, last.map(|last| &**last))),
         };
         let reproject = || Some(memory.layer.reproject(&setting, last_setting, pose.backdrop, frame));
         let (culling, layer) = if has_layer { rayon::join(cull, reproject) } else { (cull(), None) };
@@ -145,22 +146,17 @@ impl Measured {
         let found: Vec<_> = sprites.map_init(own_setting, measure).collect();
         #[expect(clippy::filter_map_identity, reason = "unlike `flatten`, this is sure to keep the memory")]
         let mut visible: Vec<_> = found.into_iter().filter_map(|found| found).collect();
-        let extent = |visible: &Visible| {
-            let (shape, Sighting { nearest, farthest, .. }) = (&set.sprite(visible.id).shape, &visible.sighting);
-            Extent { nearest: *nearest, farthest: *farthest, is_tile: shape.is_chunk && shape.hull.flat }
-        };
-        let front_to_back = front_to_back(visible.iter().map(extent));
+        let front_to_back = front_to_back(visible.iter().map(|visible| visible.sighting.farthest));
         let mut coverage = Coverage::new(view.size, set.is_crowd());
         for &index in &front_to_back {
             let visible = &mut visible[index];
-            let Sprite { shape, object, .. } = set.sprite(visible.id);
+            let shape = &set.sprite(visible.id).shape;
             let opacity = if shape.transparent {
                 0.0
             } else {
                 visible.appearance.layers.min(1.0) * if shape.hull.flat { 1.0 } else { 0.9 }
             };
-            let tile_of = (shape.is_chunk && shape.hull.flat).then_some(*object);
-            visible.seen = coverage.add(&visible.sighting.outline, opacity, tile_of).max(LEAST_SEEN);
+            visible.seen = coverage.add(&visible.sighting.outline, opacity).max(LEAST_SEEN);
         }
         let mut measured = Self {
             set: set.clone(),
@@ -177,9 +173,9 @@ impl Measured {
             is_view_still: false,
             progress: None,
             is_traced_whole: false,
-culling,
-layer: None,
-sprite_depths: None,
+            culling,
+            layer: None,
+            sprite_depths: None,
             placed,
         };
         if let Some(mut layer) = layer {
@@ -192,7 +188,8 @@ sprite_depths: None,
             measured.draw_glass_that_crosses();
             measured.draw_what_does_not_fit(cache);
         }
-        measured.is_traced_whole = set.is_traced() && measured.layer.is_none() && !measured.visible.iter().any(|visible| visible.cacheable);
+        measured.is_traced_whole =
+            set.is_traced() && measured.layer.is_none() && !measured.visible.iter().any(|visible| visible.cacheable);
         measured
     }
 

@@ -151,8 +151,8 @@ impl OcclusionBuffer {
         let side = TILE.x as i32;
         for band in bands {
             let [firsts, ends] = self.spans.each_ref().map(|all| all.as_chunks::<ROWS>().0[band]);
-            let [(first, last_first), (first_end, end)] =
-                [firsts, ends].map(|all| all.iter().fold((i32::MAX, 0), |(least, most), &at| (at.min(least), at.max(most))));
+            let [(first, last_first), (first_end, end)] = [firsts, ends]
+                .map(|all| all.iter().fold((i32::MAX, 0), |(least, most), &at| (at.min(least), at.max(most))));
             let rows_below = (size.y as usize - band * ROWS).min(ROWS);
             for column in first / side..(end + side - 1) / side {
                 let (left, tile) = (column * side, band * self.tiles.x as usize + column as usize);
@@ -164,7 +164,8 @@ impl OcclusionBuffer {
                     self.cover(tile, farthest);
                     continue;
                 }
-                let (partial, from) = (&mut self.partials[tile], |at: i32| BITS_FROM[(at - left).clamp(0, side) as usize]);
+                let (partial, from) =
+                    (&mut self.partials[tile], |at: i32| BITS_FROM[(at - left).clamp(0, side) as usize]);
                 let mut added = 0;
                 for (row, bits) in partial.mask.iter_mut().enumerate() {
                     let own = from(firsts[row]) & !from(ends[row]);
@@ -173,7 +174,9 @@ impl OcclusionBuffer {
                 if added != 0 {
                     let farthest = partial.farthest.min(farthest);
                     partial.farthest = farthest;
-                    if partial.mask[..rows_below].iter().fold(u32::MAX, |all, bits| all & bits) | from(size.x) == u32::MAX {
+                    if partial.mask[..rows_below].iter().fold(u32::MAX, |all, bits| all & bits) | from(size.x)
+                        == u32::MAX
+                    {
                         self.cover(tile, farthest);
                     }
                 }

@@ -18,8 +18,11 @@ pub(crate) struct SpriteDepths {
 impl SpriteDepths {
     pub(super) fn new(measured: &Measured) -> Self {
         let view = &measured.setting.view;
-        let mut depths = Self { cell: view.size / CELLS.as_vec2(), farthest: vec![f32::INFINITY; CELLS.element_product() as usize] };
-        for sighting in measured.visible.iter().filter(|visible| visible.host.is_none()).map(|visible| &visible.sighting) {
+        let mut depths =
+            Self { cell: view.size / CELLS.as_vec2(), farthest: vec![f32::INFINITY; CELLS.element_product() as usize] };
+        for sighting in
+            measured.visible.iter().filter(|visible| visible.host.is_none()).map(|visible| &visible.sighting)
+        {
             let rect = Rect::new(sighting.outline.top_left(), sighting.outline.bottom_right()).grown(4.0);
             for cell in depths.cells(rect) {
                 depths.farthest[cell] = depths.farthest[cell].min(view.depth_at(sighting.farthest));
@@ -37,6 +40,8 @@ impl SpriteDepths {
 impl Measured {
     /// Whether scenery that comes this near may be in front of some sprite of its own.
     pub(crate) fn may_hide_sprite(&self, rect: Rect, nearest: f32) -> bool {
-        self.sprite_depths.as_ref().is_some_and(|depths| depths.cells(rect).any(|cell| depths.farthest[cell] < MARGIN * nearest))
+        self.sprite_depths
+            .as_ref()
+            .is_some_and(|depths| depths.cells(rect).any(|cell| depths.farthest[cell] < MARGIN * nearest))
     }
 }

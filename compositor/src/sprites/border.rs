@@ -1,17 +1,17 @@
 //! A chunk's border, which must meet its neighbour's at any two levels of detail.
 //!
 //! Keeping all of its vertices does that, but leaves a coarse level as fans of slivers. So where the border runs
-//! in one plane, as a cut through a grid does, it is simplified too, and fins in that plane close the gap between
+//! in one plane, as a cut through a grid does, it is simplified too, and skirts in that plane close the gap between
 //! each new edge and the true border. They need nothing of the neighbour.
 
 use glam::{Vec2, Vec3};
 use rustc_hash::{FxHashMap, FxHashSet};
 use sprightly_authoring::{Mesh, Vertex};
 
-/// The sine of the least bend at a vertex that may go. Along a straight line fins would have no width, and
+/// The sine of the least bend at a vertex that may go. Along a straight line skirts would have no width, and
 /// rounding would leave pinholes.
 const LEAST_BEND: f32 = 1e-4;
-/// A fin whose top is shorter than this share of its base is taken up to a point, which saves a triangle.
+/// A skirt whose top is shorter than this share of its base is taken up to a point, which saves a triangle.
 const SHORT_TOP: f32 = 0.3;
 
 /// Vertices count by their places: each as the first one that lies where it does.
@@ -72,7 +72,7 @@ impl<'a> Border<'a> {
         self.places.iter().map(|place| self.is_on[*place as usize] && !self.free.contains_key(place)).collect()
     }
 
-    /// Adds fins to a simplified list, and their corners to a copy of the mesh's vertices. `None` if its own
+    /// Adds skirts to a simplified list, and their corners to a copy of the mesh's vertices. `None` if its own
     /// border is anything but short cuts along the true one.
     pub fn close(&self, indices: &mut Vec<u32>, vertices: &mut Vec<Vertex>) -> Option<()> {
         if self.free.is_empty() {
@@ -86,7 +86,7 @@ impl<'a> Border<'a> {
             let Some(place) = skipped.first() else { continue };
             let skipped: Vec<_> = skipped.iter().map(|&place| self.mesh.vertices[place as usize].position).collect();
             for facing in [1.0, -1.0] {
-                add_fin(ends, Vec3::AXES[self.free[place]] * facing, &skipped, indices, vertices);
+                add_skirt(ends, Vec3::AXES[self.free[place]] * facing, &skipped, indices, vertices);
             }
         }
         (passed == self.edges.values().map(Vec::len).sum::<usize>()).then_some(())
@@ -108,7 +108,7 @@ impl<'a> Border<'a> {
 
 /// A trapezium on one side of an edge, around the points that lie on that side. It is wound as a part of the
 /// surface would be, and so faces the side from which the gap could be seen.
-fn add_fin([a, b]: [u32; 2], facing: Vec3, points: &[Vec3], indices: &mut Vec<u32>, vertices: &mut Vec<Vertex>) {
+fn add_skirt([a, b]: [u32; 2], facing: Vec3, points: &[Vec3], indices: &mut Vec<u32>, vertices: &mut Vec<Vertex>) {
     let (start, end) = (vertices[a as usize], vertices[b as usize]);
     let along = end.position - start.position;
     let out = along.cross(facing);

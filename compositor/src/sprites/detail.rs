@@ -10,7 +10,6 @@ use super::border::Border;
 use super::clusters::{self, Cluster};
 use super::deviation::{Deviation, Original, color_of};
 use super::mismatch::Reference;
-use super::shore;
 use super::source::Source;
 
 /// The fewest triangles of a mesh that may be lit at its vertices.
@@ -21,6 +20,8 @@ const FEWEST_TRIANGLES: usize = 48;
 /// Past this share of its size, attributes included, a mesh is no longer the same thing.
 const WORST_ERROR: f32 = 0.5;
 const LEAST_SHARE_OF_WORST: f32 = 0.01;
+/// A level counts as straying by at least this share of its farthest point, or a lost bump would be lost in the mean.
+const SHARE_OF_FARTHEST: f32 = 0.12;
 /// Nor is it once it has lost this much of its silhouette, or of its colours.
 const MOST_UNCOVERED: f32 = 0.15;
 const MOST_RECOLORED: f32 = 0.15;
@@ -30,8 +31,7 @@ const UNCOVERED_VISIBILITY: f32 = 0.4;
 const NORMAL_WEIGHT: f32 = 1.5;
 const COLOR_WEIGHT: f32 = 5.0;
 const UV_WEIGHT: f32 = 20.0;
-/// The same for a change of side of a shore, and of how a vertex moves.
-const SHORE_WEIGHT: f32 = 2.0;
+/// The same for a change in how a vertex moves.
 const MOTION_WEIGHT: f32 = 2.0;
 /// The simplifier is given this many random sums of a vertex's places in all poses.
 const MOTIONS: usize = 4;
@@ -56,6 +56,8 @@ pub(crate) struct DetailChain {
     pub splatted: Option<super::points::Splatted>,
     /// Its vertices are close enough together to be lit in place of its pixels.
     pub is_dense: bool,
+    /// 1 for loose cards, such as leaves, whose every side is an outline. 0 for a closed surface.
+    pub looseness: f32,
 }
 
 impl DetailChain {
@@ -63,7 +65,7 @@ impl DetailChain {
     pub fn plain(mesh: &Mesh) -> Self {
         let (indices, vertices) = (0..mesh.indices.len() as u32, mesh.vertices.len());
         let level = Level { indices, vertices, deviation: Deviation::default(), clusters: Vec::new() };
-        Self { mesh: mesh.clone(), levels: vec![level], splatted: None, is_dense: is_dense(mesh) }
+        Self { mesh: mesh.clone(), levels: vec![level], splatted: None, is_dense: is_dense(mesh), looseness: 0.0 }
     }
 
     pub(super) fn new(source: Source, scene: &Scene) -> Self {
@@ -71,7 +73,8 @@ impl DetailChain {
             return super::points::chain(&source.mesh, points, source.color_map.as_ref());
         }
         let Source { mesh, deforms, .. } = &source;
-        let Lists { mut lists, vertices } = Lists::new(&source, &source.poses(scene)).unwrap_or_else(|| Lists::plain(mesh));
+        let Lists { mut lists, vertices, looseness } =
+            Lists::new(&source, &source.poses(scene)).unwrap_or_else(|| Lists::plain(mesh));
         let order = |(indices, _): &mut List| {
             if mesh.topology != Topology::Triangles {
                 return Vec::new();
@@ -91,7 +94,13 @@ impl DetailChain {
             Level { indices: range.start as u32..range.end as u32, vertices, deviation, clusters }
         };
         let levels = lists.into_iter().zip(clusters).map(level).collect();
-        Self { is_dense: is_dense(mesh), mesh: Mesh::new(vertices, indices, mesh.topology), levels, splatted: None }
+        Self {
+            is_dense: is_dense(mesh),
+            mesh: Mesh::new(vertices, indices, mesh.topology),
+            levels,
+            splatted: None,
+            looseness,
+        }
     }
 
     pub fn elements(&self, level: &Level) -> usize {
@@ -120,11 +129,16 @@ fn is_dense(mesh: &Mesh) -> bool {
 struct Lists {
     lists: Vec<List>,
     vertices: Vec<Vertex>,
+    looseness: f32,
 }
 
 impl Lists {
     fn plain(mesh: &Mesh) -> Self {
-        Self { lists: vec![(mesh.indices.clone(), Deviation::default())], vertices: mesh.vertices.clone() }
+        Self {
+            lists: vec![(mesh.indices.clone(), Deviation::default())],
+            vertices: mesh.vertices.clone(),
+            looseness: 0.0,
+        }
     }
 
     /// `None` if it cannot be simplified.
@@ -134,7 +148,11 @@ impl Lists {
         let places = meshopt::generate_position_remap(&positions);
         let simplified = |locks: &[bool]| Self::simplified(source, poses, &positions, &places, locks);
         if !source.is_chunk {
-            return Some(simplified(&vec![false; places.len()]));
+            // A closed surface has a corner for two triangles, and a card has four.
+            let corners = places.iter().zip(0..).filter(|&(&place, index)| place == index).count();
+            let looseness = ((2.0 * corners as f32 / mesh.elements() as f32 - 1.0) / 3.0).clamp(0.0, 1.0);
+            let looseness = if mesh.elements() > FEWEST_TRIANGLES { looseness } else { 0.0 };
+            return Some(Self { looseness, ..simplified(&vec![false; places.len()]) });
         }
         let closed = |border: &Border| {
             let mut own = simplified(&border.locks());
@@ -146,7 +164,13 @@ impl Lists {
     }
 
     /// Halves the last list for as long as that works, and leaves the same thing.
-    fn simplified(source: &Source, poses: &[Vec<Vec3>], positions: &VertexDataAdapter, places: &[u32], locks: &[bool]) -> Self {
+    fn simplified(
+        source: &Source,
+        poses: &[Vec<Vec3>],
+        positions: &VertexDataAdapter,
+        places: &[u32],
+        locks: &[bool],
+    ) -> Self {
         let (mesh, mut own) = (&source.mesh, Self::plain(&source.mesh));
         let (attributes, weights) = attributes(source, poses);
         let (size, original) = (mesh.bounds().size().max_element(), Original::new(mesh, places, source.textured));
@@ -159,7 +183,16 @@ impl Lists {
             // A coarse level uses few of the vertices, and should not pay for the rest.
             let options = SimplifyOptions::Permissive | SimplifyOptions::Sparse;
             let indices = meshopt::simplify_with_attributes_and_locks(
-                last, positions, &attributes, &weights, stride, locks, target, WORST_ERROR, options, Some(&mut worst),
+                last,
+                positions,
+                &attributes,
+                &weights,
+                stride,
+                locks,
+                target,
+                WORST_ERROR,
+                options,
+                Some(&mut worst),
             );
             if indices.is_empty() || indices.len() * 4 > last.len() * 3 {
                 break;
@@ -169,7 +202,11 @@ impl Lists {
                 break;
             }
             // Samples miss a thin part that has vanished, and a coarser level must never pass for a better one.
-            let distance = typical.distance.max(mismatch.mean).max(LEAST_SHARE_OF_WORST * worst * size);
+            let distance = typical
+                .distance
+                .max(mismatch.mean)
+                .max(SHARE_OF_FARTHEST * mismatch.worst)
+                .max(LEAST_SHARE_OF_WORST * worst * size);
             let deviation = Deviation {
                 distance: distance.max(1.2 * before.distance),
                 shade: typical.shade.max(before.shade),
@@ -186,23 +223,23 @@ impl Lists {
 /// What the simplifier is to keep beside the shape: values for each vertex, and their weights.
 fn attributes(source: &Source, poses: &[Vec<Vec3>]) -> (Vec<f32>, Vec<f32>) {
     let mesh = &source.mesh;
-    let sides = shore::sides(mesh, &source.sheets);
     let colored = mesh.vertices.iter().any(|vertex| vertex.color != mesh.vertices[0].color);
     let (color, uv) = (COLOR_WEIGHT * f32::from(colored), UV_WEIGHT * f32::from(source.textured));
-    let mut weights = [[NORMAL_WEIGHT; 3], [color; 3], [uv, uv, SHORE_WEIGHT * f32::from(sides.is_some())]].concat();
+    let mut weights = [[NORMAL_WEIGHT; 3], [color; 3], [uv, uv, 0.0]].concat();
     let motions = if poses.is_empty() { 0 } else { MOTIONS };
     weights.extend([MOTION_WEIGHT; 3].repeat(motions));
 
-    let (mut rng, scale) = (fastrand::Rng::with_seed(1), mesh.bounds().size().max_element() * (poses.len() as f32).powf(0.25));
+    let (mut rng, scale) =
+        (fastrand::Rng::with_seed(1), mesh.bounds().size().max_element() * (poses.len() as f32).powf(0.25));
     let signs: Vec<Vec<f32>> = (0..motions).map(|_| poses.iter().map(|_| rng.f32() * 2.0 - 1.0).collect()).collect();
     let mut values = Vec::with_capacity(weights.len() * mesh.vertices.len());
     for (index, vertex) in mesh.vertices.iter().enumerate() {
-        let side = sides.as_ref().map_or(0.0, |sides| sides[index]);
         let motion = |signs: &Vec<f32>| {
             let sum: Vec3 = poses.iter().zip(signs).map(|(pose, sign)| (pose[index] - poses[0][index]) * sign).sum();
             sum / scale.max(f32::MIN_POSITIVE)
         };
-        let own = [vertex.normal, color_of(vertex), vertex.uv[0].extend(side)].into_iter().chain(signs.iter().map(motion));
+        let own =
+            [vertex.normal, color_of(vertex), vertex.uv[0].extend(0.0)].into_iter().chain(signs.iter().map(motion));
         values.extend(own.flat_map(|value| value.to_array()));
     }
     (values, weights)
@@ -216,14 +253,13 @@ mod tests {
 
     const SIDE: u32 = 48;
 
-    /// Speckled, as one chunk. `sway` bends its sides out of their planes.
+    /// As one chunk. `sway` bends its sides out of their planes.
     fn hills(sway: f32) -> DetailChain {
         let vertex = |index: u32| {
             let (x, z) = ((index % SIDE) as f32, (index / SIDE) as f32);
-            let speckle = (index.wrapping_mul(2_654_435_761) >> 24) as u8;
             let position =
                 Vec3::new(x + sway * z.sin(), 4.0 * (x / 5.0 + 1.0).sin() * (z / 7.0).cos(), z + sway * x.sin());
-            Vertex { position, normal: Vec3::Y, color: [speckle; 4], ..Vertex::default() }
+            Vertex { position, normal: Vec3::Y, ..Vertex::default() }
         };
         let corners = (0..SIDE * (SIDE - 1)).filter(|corner| corner % SIDE < SIDE - 1);
         let indices = corners.flat_map(|at| [at, at + SIDE, at + 1, at + 1, at + SIDE, at + SIDE + 1]).collect();

@@ -109,7 +109,7 @@ impl<'a> Original<'a> {
                     distance: sum.distance + weight * distance.min(reach),
                     shade: sum.shade + weight * visibility_of(shade),
                     side: sum.side + weight * area.sqrt(),
-..sum
+                    ..sum
                 };
             }
         }

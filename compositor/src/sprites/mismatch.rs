@@ -57,7 +57,8 @@ impl<'a> Reference<'a> {
             passed += normal.length() / area * SAMPLES as f32;
             while passed >= 1.0 && samples.len() < SAMPLES {
                 let (root, along) = (rng.f32().sqrt(), rng.f32());
-                let point = SurfacePoint { corners, weights: Vec3::new(1.0 - root, root * along, root * (1.0 - along)) };
+                let point =
+                    SurfacePoint { corners, weights: Vec3::new(1.0 - root, root * along, root * (1.0 - along)) };
                 samples.push((point.mix(|index| mesh.vertices[index].position), normal, point));
                 passed -= 1.0;
             }

@@ -10,9 +10,8 @@ mod mismatch;
 mod points;
 mod rays;
 mod scenery;
-mod source;
 mod shape;
-mod shore;
+mod source;
 mod split;
 mod surface;
 mod texture;
@@ -20,12 +19,12 @@ mod texture;
 use std::collections::HashMap;
 use std::sync::Arc;
 
+pub(crate) use clusters::Cluster;
 pub(crate) use detail::DetailChain;
 pub(crate) use deviation::Deviation;
 pub(crate) use hull::Hull;
 use rayon::prelude::*;
 pub(crate) use scenery::{Candidate, Sharing};
-pub(crate) use clusters::Cluster;
 pub(crate) use shape::{Effort, Piece, Shape};
 use sprightly_authoring::{NodeId, Object, Scene, Technique};
 use sprightly_regulator::{Group, ObjectId, SpriteId};
@@ -122,7 +121,7 @@ impl SpriteSet {
             .map(|draft| Arc::new(Shape::new(draft, &meshes, &surfaces, lights, traced)))
             .collect();
         let sprites: Vec<_> = sprites.into_iter().map(|draft| draft.finish(&shapes, &scene)).collect();
-        let scenery = scenery::candidates(&sprites, &pose);
+        let scenery = scenery::candidates(&sprites, &meshes, &pose);
         let mut layer = String::from("layer/");
         while sprites.iter().any(|sprite| sprite.name.starts_with(&layer)) {
             layer.insert(0, '_');
@@ -133,7 +132,19 @@ impl SpriteSet {
         let has_glass = shapes.iter().any(|shape| shape.transparent);
         let has_skins = sprites.iter().any(|sprite| !sprite.deforming_parts.is_empty());
         let has_chunks = shapes.iter().any(|shape| shape.is_chunk);
-        Self { scene, sprites, meshes, surfaces, textures, notable, scenery, chunk_names, has_glass, has_skins, has_chunks }
+        Self {
+            scene,
+            sprites,
+            meshes,
+            surfaces,
+            textures,
+            notable,
+            scenery,
+            chunk_names,
+            has_glass,
+            has_skins,
+            has_chunks,
+        }
     }
 
     pub(crate) fn is_traced(&self) -> bool {

@@ -9,7 +9,7 @@ use rstar::{AABB, RTree};
 use sprightly_authoring::{Bounds, Pose};
 use sprightly_regulator::Group;
 
-use super::Sprite;
+use super::{DetailChain, Piece, Sprite};
 
 /// From this many triangles on, an image is worth keeping for longer than the layer's chunks last.
 const DENSE: f64 = 3000.0;
@@ -39,20 +39,27 @@ pub(crate) struct Candidate {
     pub bounds: Bounds,
 }
 
-pub(super) fn candidates(sprites: &[Sprite], pose: &Pose) -> Vec<Candidate> {
-    let is_solid = |sprite: &Sprite| sprite.shape.is_surface && !sprite.shape.transparent;
-    let still = sprites.iter().enumerate().filter(|(_, sprite)| sprite.is_fixed && sprite.cacheable && is_solid(sprite));
+pub(super) fn candidates(sprites: &[Sprite], meshes: &[DetailChain], pose: &Pose) -> Vec<Candidate> {
+    // Splats, lines and points have no clusters to be culled by.
+    let has_clusters = |piece: &Piece| !meshes[piece.mesh.0].levels[0].clusters.is_empty();
+    let is_solid = |sprite: &Sprite| !sprite.shape.transparent && sprite.shape.geometry.pieces.iter().all(has_clusters);
+    let still =
+        sprites.iter().enumerate().filter(|(_, sprite)| sprite.is_fixed && sprite.cacheable && is_solid(sprite));
     let boxes: Vec<_> = still
         .map(|(index, sprite)| (index, sprite.shape.hull.bounds.transformed(&pose.world_from(sprite.anchor))))
         .filter(|(_, bounds)| bounds.size().length().is_finite())
         .collect();
     let leaf = |&(index, bounds): &(usize, Bounds)| {
-        GeomWithData::new(Rectangle::from_corners(bounds.min.as_dvec3().to_array(), bounds.max.as_dvec3().to_array()), (index, bounds))
+        GeomWithData::new(
+            Rectangle::from_corners(bounds.min.as_dvec3().to_array(), bounds.max.as_dvec3().to_array()),
+            (index, bounds),
+        )
     };
     let tree = RTree::bulk_load(boxes.iter().map(leaf).collect());
     let candidate = |&(index, bounds): &(usize, Bounds)| {
         let (sprite, gap) = (&sprites[index], GAP * bounds.size().max_element());
-        let around = AABB::from_corners((bounds.min - gap).as_dvec3().to_array(), (bounds.max + gap).as_dvec3().to_array());
+        let around =
+            AABB::from_corners((bounds.min - gap).as_dvec3().to_array(), (bounds.max + gap).as_dvec3().to_array());
         let neighbours: Vec<_> = tree
             .locate_in_envelope_intersecting(around)
             .map(|leaf| leaf.data)
@@ -80,14 +87,17 @@ pub(super) fn candidates(sprites: &[Sprite], pose: &Pose) -> Vec<Candidate> {
 fn is_thin(sprite: &Sprite, bounds: Bounds) -> bool {
     let (hull, size) = (&sprite.shape.hull, bounds.size());
     let is_upright = size.y > THIN * size.x.max(size.z);
-    let is_sparse = sprite.shape.layers * hull.area() < SPARSE * hull.bounds.size().max_element().powi(2) && sprite.shape.layers < SPARSE;
+    let is_sparse = sprite.shape.layers * hull.area() < SPARSE * hull.bounds.size().max_element().powi(2)
+        && sprite.shape.layers < SPARSE;
     !hull.flat && (is_upright || is_sparse)
 }
 
 /// It reaches into at least four corners of its box, as a tile or a block does and a ball does not.
 fn is_module(sprite: &Sprite) -> bool {
     let hull = &sprite.shape.hull;
-    let is_in_corner = |point: &&Vec3| (**point - hull.bounds.center()).abs().cmpge(0.45 * hull.bounds.size()).bitmask().count_ones() == 3;
+    let is_in_corner = |point: &&Vec3| {
+        (**point - hull.bounds.center()).abs().cmpge(0.45 * hull.bounds.size()).bitmask().count_ones() == 3
+    };
     hull.points.iter().filter(is_in_corner).count() >= 4
 }
 

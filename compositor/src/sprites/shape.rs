@@ -71,6 +71,8 @@ pub(crate) struct Shape {
     /// The mean change of brightness along a unit of its surface, and along one edge.
     pub change_per_unit: f32,
     pub change_per_edge: f32,
+    /// The length of the outlines of its loose parts, for each unit of its area.
+    pub loose_edges: f32,
     pub transparent: bool,
     pub textured: bool,
     /// The colour of one of its materials is animated.
@@ -92,6 +94,7 @@ struct Survey {
     uv_area: f32,
     change_per_unit: f32,
     change_per_edge: f32,
+    loose_edges: f32,
 }
 
 impl Survey {
@@ -107,8 +110,10 @@ impl Survey {
             survey.area += area;
             survey.opening += normal;
             survey.uv_area += (b.uv[0] - a.uv[0]).perp_dot(c.uv[0] - a.uv[0]).abs() / 2.0;
-            survey.change_per_unit +=
-                area * change / (p.distance(q) + q.distance(r) + r.distance(p)).max(f32::MIN_POSITIVE);
+            let perimeter = p.distance(q) + q.distance(r) + r.distance(p);
+            survey.change_per_unit += area * change / perimeter.max(f32::MIN_POSITIVE);
+            // Two of the sides of half a card are its outline.
+            survey.loose_edges += chain.looseness * perimeter * 2.0 / 3.0;
             survey.change_per_edge += area * change / 3.0;
         }
         survey
@@ -201,6 +206,7 @@ impl Shape {
 
             change_per_unit: ratio(total(|survey| survey.change_per_unit), area, 0.0),
             change_per_edge: ratio(total(|survey| survey.change_per_edge), area, 0.0),
+            loose_edges: ratio(total(|survey| survey.loose_edges), area, 0.0),
             geometry: Geometry { pieces, shares, rungs },
             is_chunk,
             hull,
@@ -253,14 +259,13 @@ fn rungs(members: &[Member]) -> Vec<Rung> {
         levels[piece] += 1;
         if elements <= 0.62 * rungs[rungs.len() - 1].elements || taken + 1 == steps.len() {
             let deviation = members.iter().zip(&levels).fold(Deviation::default(), |sum, (member, &level)| {
-                let (own, length) =
-                    (member.chain.levels[usize::from(level)].deviation, member.share * member.scale);
+                let (own, length) = (member.chain.levels[usize::from(level)].deviation, member.share * member.scale);
                 Deviation {
                     distance: sum.distance + own.distance * length,
                     shade: sum.shade + own.shade * member.share,
                     side: sum.side + own.side * length,
-worst: sum.worst.max(own.worst * member.scale),
-lost: sum.lost + own.lost * member.share,
+                    worst: sum.worst.max(own.worst * member.scale),
+                    lost: sum.lost + own.lost * member.share,
                 }
             });
             rungs.push(Rung { levels: levels.clone(), elements, deviation });

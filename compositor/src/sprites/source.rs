@@ -7,7 +7,6 @@ use image::RgbaImage;
 use sprightly_authoring::{Alpha, Map, Mesh, NodeId, Object, Part, Points, Scene, Slot};
 
 use super::SLOTS;
-use super::shore::Sheet;
 
 /// A mesh that deforms is looked at in each frame of its first few instances, up to this many poses and vertices.
 const MOST_INSTANCES: usize = 2;
@@ -28,17 +27,24 @@ pub(super) struct Source {
     /// Its border must meet its neighbours'.
     pub is_chunk: bool,
     pub points: Option<Points>,
-    /// Those that it may pass through, from its own space.
-    pub sheets: Vec<Sheet>,
     /// For a mesh that deforms: parts that use it, each with its object's node.
     pub instances: Vec<(Part, NodeId)>,
 }
 
 impl Source {
     pub fn plain(mesh: Arc<Mesh>) -> Self {
-        let (sheets, instances) = (Vec::new(), Vec::new());
         let (deforms, textured, is_one_sided, is_still, is_chunk) = Default::default();
-        Self { mesh, deforms, textured, color_map: None, is_one_sided, is_still, is_chunk, points: None, sheets, instances }
+        Self {
+            mesh,
+            deforms,
+            textured,
+            color_map: None,
+            is_one_sided,
+            is_still,
+            is_chunk,
+            points: None,
+            instances: Vec::new(),
+        }
     }
 
     pub fn new(part: &Part, mesh: Arc<Mesh>) -> Self {
@@ -58,7 +64,8 @@ impl Source {
 
     pub fn add_use(&mut self, scene: &Scene, object: &Object, part: &Part) {
         // A traced image of glass is opaque.
-        let is_solid = part.material.alpha != Alpha::Blend || scene.technique == sprightly_authoring::Technique::Raytrace;
+        let is_solid =
+            part.material.alpha != Alpha::Blend || scene.technique == sprightly_authoring::Technique::Raytrace;
         self.is_still |= !self.deforms && is_solid && !scene.graph.moves(part.node);
         if self.deforms && self.instances.len() < MOST_INSTANCES {
             self.instances.push((part.clone(), object.node));

@@ -4,15 +4,12 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use glam::{Affine3A, Vec3};
-use sprightly_authoring::{
-    Alpha, Bounds, Material, Mesh, NodeId, Object, Part, Pose, Scene, Split, Technique,
-};
+use sprightly_authoring::{Alpha, Bounds, Material, Mesh, NodeId, Object, Part, Pose, Scene, Split, Technique};
 use sprightly_regulator::{Group, ObjectId};
 
 use super::chunks;
-use super::source::{Likeness, Source};
 use super::shape::{Piece, ShapeDraft};
-use super::shore::Sheet;
+use super::source::{Likeness, Source};
 use super::{Interner, MeshId, Shape, Sprite, SurfaceId};
 
 /// Still geometry is cut into chunks if it has this many triangles, and spans this share of all that is still.
@@ -79,7 +76,6 @@ struct Splitter<'a> {
     pose: &'a Pose,
     /// The diagonal of all that is still.
     span: f32,
-    sheets: Vec<Sheet>,
     bounds: HashMap<*const Mesh, Bounds>,
     meshes: Interner<(*const Mesh, Likeness, Option<PointsKey>), Source>,
     materials: Interner<*const Material, Arc<Material>>,
@@ -92,10 +88,11 @@ pub(super) fn layout(scene: &Scene, pose: &Pose) -> Layout {
     let (meshes, materials, mut bounds) = (Interner::new(), Interner::new(), HashMap::new());
     let mut bounds_of = |part: &Part| *bounds.entry(Arc::as_ptr(&part.mesh)).or_insert_with(|| part.mesh.bounds());
     let parts = scene.objects.iter().flat_map(|object| &object.parts).filter(|part| is_still(scene, part));
-    let still = parts.fold(Bounds::EMPTY, |all, part| all.union(bounds_of(part).transformed(&pose.world_from(part.node))));
-    let (sheets, span) = (Sheet::all(scene, pose, bounds_of), still.size().length());
+    let still =
+        parts.fold(Bounds::EMPTY, |all, part| all.union(bounds_of(part).transformed(&pose.world_from(part.node))));
+    let span = still.size().length();
     let mut splitter =
-        Splitter { scene, pose, span, sheets, bounds, meshes, materials, shapes: Vec::new(), known: HashMap::new() };
+        Splitter { scene, pose, span, bounds, meshes, materials, shapes: Vec::new(), known: HashMap::new() };
     let mut names: HashSet<String> = scene.objects.iter().map(|object| object.name.clone()).collect();
     let mut sprites = Vec::new();
     for (object, id) in scene.objects.iter().zip(0..) {
@@ -161,8 +158,7 @@ impl Splitter<'_> {
         }
         // A level made of many parts is split along them, which keeps their instancing.
         let split_up = |cluster: Cluster| {
-            if object.split == Split::Auto && cluster.members.len() > 1 && self.is_level(object, &cluster)
-            {
+            if object.split == Split::Auto && cluster.members.len() > 1 && self.is_level(object, &cluster) {
                 cluster.members.iter().map(|&member| Cluster { members: vec![member], ..cluster }).collect()
             } else {
                 vec![cluster]
@@ -238,10 +234,7 @@ impl Splitter<'_> {
             let piece = |(member, mut mesh): (usize, Mesh)| {
                 let (part, anchor_from_mesh) = parts[member];
                 chunks::recenter(&mut mesh, &part.material);
-                let world_from_mesh = self.pose.world_from(cluster.anchor) * anchor_from_mesh;
-                let sheets = self.sheets.iter().filter(|_| !self.scene.graph.moves(cluster.anchor));
-                let sheets = sheets.map(|sheet| sheet.seen_from(world_from_mesh)).collect();
-                self.meshes.values.push(Source { is_chunk: true, is_still: true, sheets, ..Source::new(part, Arc::new(mesh)) });
+                self.meshes.values.push(Source { is_chunk: true, is_still: true, ..Source::new(part, Arc::new(mesh)) });
                 self.piece(MeshId(self.meshes.values.len() - 1), part, anchor_from_mesh)
             };
             let pieces = chunk.into_iter().map(piece).collect();

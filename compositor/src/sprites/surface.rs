@@ -30,8 +30,8 @@ pub(crate) struct Features {
     /// For each of `SLOTS`.
     pub maps: [bool; 5],
     pub trilinear: bool,
-    /// The maps are read one level coarser, as a pixel twice the size would read them.
-    pub biased: bool,
+    /// Of the mipmaps, in halves of a level.
+    pub bias: i8,
     pub lit: bool,
     pub specular: bool,
     pub emissive: bool,
@@ -127,11 +127,17 @@ impl Surface {
             Slot::Normal => lit && shading < 1,
             _ => lit && texture < 2 && !per_vertex,
         };
+        // An image reads about the mipmaps that the screen would. Coarser ones thin a cut-out away.
+        let bias = match quality.level(Dimension::Resolution) {
+            _ if quality.is_supersampled() => 2,
+            0 | 1 => 0,
+            _ => -3,
+        };
         let maps = SLOTS.map(|slot| self.textures[slot as usize].is_some() && wanted(slot));
         Features {
             maps,
-            trilinear: texture == 0 && maps.contains(&true),
-            biased: quality.is_supersampled() && maps.contains(&true),
+            trilinear: texture == 0 && bias >= 0 && maps.contains(&true),
+            bias: if maps.contains(&true) { bias } else { 0 },
             lit,
             specular: lit && shading < 2 + u8::from(per_vertex),
             per_vertex,

@@ -1,3 +1,4 @@
 //! Ways to show a sprite, each with its errors, its work and its commands.
 
 pub(crate) mod layer;
+pub(crate) mod static_layer;

@@ -68,8 +68,8 @@ impl Policy for Lookahead {
         kept.filter(|plan| plan.cost_ms <= frame.budget_ms).unwrap_or_else(|| self.look(frame))
     }
 
-    fn price(&self) -> Option<f64> {
-        Some(self.price)
+    fn is_paced(&self) -> bool {
+        true
     }
 
     fn warm_up(&mut self, frame: &Frame) {

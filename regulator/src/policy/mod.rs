@@ -26,10 +26,9 @@ pub(crate) trait Policy: Send {
     /// Sees the warm-up frame, which has no budget, and does what its first plan would be slowed by.
     fn warm_up(&mut self, _frame: &Frame) {}
 
-    /// The loss that one more millisecond in each frame would save. A policy that knows it has its frames
-    /// [paced](crate::pacing).
-    fn price(&self) -> Option<f64> {
-        None
+    /// Whether the regulator may lower the resolution and the rate of its frames.
+    fn is_paced(&self) -> bool {
+        false
     }
 }
 

@@ -128,7 +128,12 @@ pub(super) fn chain(mesh: &Mesh, points: Points, map: Option<&Map>) -> DetailCha
             shade: (own.shade - finest.shade).max(0.0),
             ..*own
         };
-        levels.push(Level { indices: start..indices.len() as u32, vertices: vertices.len(), deviation, clusters: Vec::new() });
+        levels.push(Level {
+            indices: start..indices.len() as u32,
+            vertices: vertices.len(),
+            deviation,
+            clusters: Vec::new(),
+        });
     }
     let table = LightTable::new(&covers[0].0, &covers[covers.len().min(3) - 1].0);
     let splatted = Splatted { sampled: samples.len(), kept: covers[0].0.len(), table };
@@ -137,6 +142,7 @@ pub(super) fn chain(mesh: &Mesh, points: Points, map: Option<&Map>) -> DetailCha
         is_dense: levels[0].indices.len() >= 3 * super::detail::LEAST_DENSE,
         levels,
         splatted: Some(splatted),
+        looseness: 0.0,
     }
 }
 

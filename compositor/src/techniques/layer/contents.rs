@@ -5,9 +5,10 @@
 use sprightly_regulator::{Dimension, Errors, Quality, Weights};
 
 use super::errors::Response;
-use super::grid::{MOST_CHUNKS, Span};
+use super::grid::{Grid, MOST_CHUNKS, Span};
 use super::{Chunk, LayerFrame};
-use crate::measure::Measured;
+use crate::math::Rect;
+use crate::measure::{Measured, cost_share};
 use crate::sighting::color_at;
 use crate::workload::SampleWork;
 
@@ -25,8 +26,8 @@ pub(super) struct Member {
     levels: [u8; DETAILS],
     shares: [f32; DETAILS],
     shading: u8,
-    /// The chunks that each of its clusters reaches, and the triangles that it has at full detail.
-    clusters: Vec<(Span, f32)>,
+    /// Each cluster's rectangle, and the triangles that it has at full detail.
+    clusters: Vec<(Rect, f32)>,
     pub span: Span,
 }
 
@@ -35,13 +36,23 @@ impl Member {
     pub fn quality(&self, chunk: Quality) -> Quality {
         Quality::FULL
             .with(Dimension::Geometry, self.levels[detail_of(chunk)])
+            .with(Dimension::Resolution, chunk.level(Dimension::Resolution))
             .with(Dimension::Texture, chunk.level(Dimension::Texture).min(1))
             .with(Dimension::Shading, chunk.level(Dimension::Shading).min(1) * self.shading)
     }
 
-    pub fn triangles_in(&self, span: Span, chunk: Quality) -> f32 {
-        let within = self.clusters.iter().filter(|cluster| cluster.0.overlaps(span));
-        within.map(|cluster| cluster.1).sum::<f32>() * self.shares[detail_of(chunk)]
+    pub fn triangles_in(&self, reach: Rect, chunk: Quality) -> f32 {
+        self.clusters.iter().map(|&(rect, count)| count * share_in(rect, reach)).sum::<f32>()
+            * self.shares[detail_of(chunk)]
+    }
+}
+
+/// What a cluster costs an image that reaches over a rectangle, against one that holds all of it.
+fn share_in(cluster: Rect, reach: Rect) -> f32 {
+    if cluster.overlaps(reach) {
+        cost_share(cluster.intersection(reach).area() / cluster.area().max(1e-6))
+    } else {
+        0.0
     }
 }
 
@@ -78,20 +89,25 @@ impl LayerFrame {
     /// Sorts the scenery into the chunks, and drops those that hold none.
     pub fn fill(&mut self, measured: &mut Measured, frame: u64) {
         let mut hosts = Vec::new();
+        let reaches: Vec<_> = self.grid.cells().map(|cell| self.grid.reach(cell, self.window)).collect();
         for &index in &measured.front_to_back {
             let Some(scenery) = measured.culling.scenery(measured.visible[index].id) else { continue };
-            let (mut samples, mut triangles, mut nearest) = ([0.0_f32; MOST_CHUNKS], [0.0; MOST_CHUNKS], [0.0_f32; MOST_CHUNKS]);
+            let (mut samples, mut triangles, mut nearest) =
+                ([0.0_f32; MOST_CHUNKS], [0.0; MOST_CHUNKS], [0.0_f32; MOST_CHUNKS]);
             let mut clusters = Vec::with_capacity(scenery.clusters.len());
             for cluster in &scenery.clusters {
                 let (rect, count) = (cluster.seen.rect, cluster.triangles);
                 let (span, density) = (self.grid.span_of(rect), cluster.samples / rect.area().max(1e-6));
                 for cell in span.cells().map(|cell| self.grid.number(cell)) {
                     samples[cell] += density * rect.intersection(self.chunks[cell].rect).area();
-                    (triangles[cell], nearest[cell]) = (triangles[cell] + count, nearest[cell].max(cluster.seen.nearest));
+                    (triangles[cell], nearest[cell]) = (
+                        triangles[cell] + count * share_in(rect, reaches[cell]),
+                        nearest[cell].max(cluster.seen.nearest),
+                    );
                 }
-                clusters.push((span, count));
+                clusters.push((rect, count));
             }
-            let member = Member::new(measured, index, clusters, samples.iter().sum());
+            let member = Member::new(measured, index, clusters, samples.iter().sum(), &self.grid);
             let traits = Traits::new(measured, &member);
             let cells = || member.span.cells().map(|cell| self.grid.number(cell)).filter(|&cell| triangles[cell] > 0.0);
             hosts.extend(cells().max_by(|&a, &b| samples[a].total_cmp(&samples[b])).map(|cell| (index, cell)));
@@ -106,7 +122,8 @@ impl LayerFrame {
         }
         self.chunks.retain(|chunk| !chunk.contents.shares.is_empty());
         self.chunks.iter_mut().for_each(|chunk| chunk.contents.finish());
-        let is_exact = self.chunks.iter().all(|chunk| chunk.reuse_errors(&measured.setting.view) == Some(Errors::default()));
+        let is_exact =
+            self.chunks.iter().all(|chunk| chunk.reuse_errors(&measured.setting.view) == Some(Errors::default()));
         for (index, cell) in hosts {
             let visible = &mut measured.visible_mut()[index];
             let host = self.chunks.iter().position(|chunk| self.grid.number(chunk.span) == cell);
@@ -116,14 +133,15 @@ impl LayerFrame {
 }
 
 impl Member {
-    fn new(measured: &Measured, index: usize, clusters: Vec<(Span, f32)>, samples: f32) -> Self {
+    fn new(measured: &Measured, index: usize, clusters: Vec<(Rect, f32)>, samples: f32, grid: &Grid) -> Self {
         let (visible, sprite) = (&measured.visible[index], measured.sprite(index));
         let (rungs, kept) = (&sprite.shape.geometry.rungs, clusters.iter().map(|own| own.1).sum::<f32>());
         let share = |level: u8| (rungs[usize::from(level)].elements / rungs[0].elements) as f32;
         let errors = |dimension, level| measured.degradation(index, Quality::FULL.with(dimension, level), 1.0).errors();
         let (mut levels, mut least) = ([0; DETAILS], TRIANGLE_WORTH.map(|worth| worth * kept));
         for level in 1..=visible.coarsest(sprite, measured.set.is_traced()).level(Dimension::Geometry) {
-            let error = Weights::default().error(&errors(Dimension::Geometry, level), visible.appearance.contrast.into());
+            let error =
+                Weights::default().error(&errors(Dimension::Geometry, level), visible.appearance.contrast.into());
             for (detail, worth) in TRIANGLE_WORTH.into_iter().enumerate() {
                 let total = error as f32 * samples.max(1.0) + worth * kept * share(level);
                 if total < least[detail] {
@@ -133,8 +151,7 @@ impl Member {
         }
         let simpler = if measured.set.is_traced() { 1 } else { 2 };
         let shading = simpler * u8::from(errors(Dimension::Shading, simpler).shading < UNSEEN_SHADING);
-        let around = |a: Span, b: Span| Span { first: a.first.min(b.first), last: a.last.max(b.last) };
-        let span = clusters.iter().map(|own| own.0).fold(clusters[0].0, around);
+        let span = grid.span_of(clusters.iter().map(|own| own.0).fold(clusters[0].0, Rect::union));
         Self { index, levels, shares: levels.map(share), shading, clusters, span }
     }
 }
@@ -153,7 +170,8 @@ impl Traits {
     fn new(measured: &Measured, member: &Member) -> Self {
         let (index, shape) = (member.index, &measured.sprite(member.index).shape);
         let errors = |chunk| measured.degradation(index, member.quality(chunk), 1.0).errors();
-        let looks = |texture, shading| Quality::FULL.with(Dimension::Texture, texture).with(Dimension::Shading, shading);
+        let looks =
+            |texture, shading| Quality::FULL.with(Dimension::Texture, texture).with(Dimension::Shading, shading);
         let crate::visible::Appearance { gloss, contrast, .. } = measured.visible[index].appearance;
         Self {
             details: std::array::from_fn(|detail| errors(Quality::FULL.with(Dimension::Geometry, detail as u8))),
@@ -196,7 +214,10 @@ impl Contents {
         let losses = [&mut self.texture_loss, &mut self.shading_loss];
         details.chain(shares).chain(losses).for_each(|sum| *sum /= f64::from(samples));
         let rest = [&mut self.contrast, &mut self.missing, &mut self.recolored];
-        [&mut response.gloss, &mut response.lit, &mut response.stirred].into_iter().chain(rest).for_each(|sum| *sum /= samples);
+        [&mut response.gloss, &mut response.lit, &mut response.stirred]
+            .into_iter()
+            .chain(rest)
+            .for_each(|sum| *sum /= samples);
         for work in self.work.as_flattened_mut() {
             let sum = std::mem::take(work);
             work.add(&sum, samples.recip());
@@ -214,7 +235,7 @@ impl Chunk {
             return;
         }
         let outline = &visible.sighting.outline;
-        let own = crate::math::Rect::new(outline.top_left(), outline.bottom_right());
+        let own = Rect::new(outline.top_left(), outline.bottom_right());
         let per_sample = samples / own.intersection(self.rect).area().max(1.0);
         for patch in self.patchwork.patches.iter().filter(|patch| patch.rank == 0 && patch.rect.overlaps(own)) {
             let (image, samples) = (&sources[patch.source].image, per_sample * patch.rect.intersection(own).area());

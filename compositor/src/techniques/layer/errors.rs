@@ -1,6 +1,6 @@
 //! The fiducials of a chunk. Its characteristic points are the middles of its patches, at the depths found there.
 
-use glam::{Vec2, Vec3, Vec4};
+use glam::{UVec2, Vec2, Vec3, Vec4, Vec4Swizzles};
 use sprightly_authoring::Backdrop;
 use sprightly_regulator::Errors;
 
@@ -8,6 +8,7 @@ use super::reprojection::{Hit, Rays, Source};
 use crate::fiducials::MEAN_RESAMPLING_BLUR;
 use crate::math::Rect;
 use crate::sighting::Setting;
+use crate::sprites::visibility_of;
 use crate::turning::{self, Probe};
 
 /// An image that is stretched or squeezed more than this, or seen from a direction this far off, shows something else.
@@ -15,15 +16,24 @@ const MOST_STRETCH: f32 = 3.0;
 const MOST_CHORD: f32 = 0.5;
 /// The samples that are uncovered along an edge, for each by which a block typically strays from its plane.
 const UNCOVERED_PER_STRAY: f32 = 4.0;
-/// The share of the samples that were searched for in vain, where no image is sure to hold them.
-const SEARCHED_IN_VAIN: f32 = 0.15;
 /// The contrast of a plain surface, and what the root of a gradient adds.
 const PLAIN_CONTRAST: f32 = 0.03;
 const CONTRAST_PER_BUSYNESS: f32 = 2.9;
+/// Low resolution goes by the gradient itself, as what it spoils is mostly the sharpest edges.
+const CONTRAST_PER_GRADIENT: f32 = 10.0;
+/// What a stray counts for beside the sky, which is much the same where it is uncovered.
+const SKY_STRAY: f32 = 0.25;
+/// What a block's typical stray counts for, against the displacement of a whole sprite.
+const STRAY_WEIGHT: f32 = 2.0;
 /// Past this stray, in screen heights, edges are torn and not just soft. The error grows with its square there.
 const TORN: f32 = 0.007;
 /// The frames over which a change of light is taken to go on, to say how fast its visibility grows.
-const LIGHT_FRAMES: f64 = 6.0;
+const LIGHT_FRAMES: f32 = 6.0;
+/// Along each side of a patch, where a spot light has changed.
+const BEAM_PROBES: u32 = 3;
+
+/// The change of a wholly glossy surface as the direction to the viewer turns.
+const GLOSS_PER_CHORD: f32 = 0.6;
 
 /// What grows as an image ages, per unit of area. Distances are in samples.
 #[derive(Clone, Copy, Default)]
@@ -56,6 +66,7 @@ pub(super) struct Sample {
     /// How much of that the last frame added.
     step: Wear,
     contrast: f32,
+    edges: f32,
     blur: f32,
     degradation: Errors,
     age: u32,
@@ -66,7 +77,14 @@ pub(super) struct Sample {
 
 impl Sample {
     /// `None` if the image is of no use here.
-    pub fn new(source: &Source, rect: Rect, rays: &Rays, hit: &Hit, [now, last]: [&Setting; 2], backdrop: Backdrop) -> Option<Self> {
+    pub fn new(
+        source: &Source,
+        rect: Rect,
+        rays: &Rays,
+        hit: &Hit,
+        [now, last]: [&Setting; 2],
+        backdrop: Backdrop,
+    ) -> Option<Self> {
         let (image, then) = (&source.image, &*source.image.setting);
         let typical = Vec4::splat(hit.typical.depth.clamp(hit.farthest, hit.nearest));
         let z = rays.meet(hit.plane).filter(|_| hit.is_planar()).unwrap_or(typical);
@@ -77,21 +95,29 @@ impl Sample {
 
         let solid = if hit.farthest > 0.0 { 1.0 } else { (hit.typical.depth / hit.nearest.max(1e-30)).min(1.0) };
         let contrast = PLAIN_CONTRAST * solid + CONTRAST_PER_BUSYNESS * hit.busyness / image.texel.sqrt();
+        let edges = PLAIN_CONTRAST / 2.0 * solid + CONTRAST_PER_GRADIENT * hit.typical.gradient / image.texel.sqrt();
         let (mut wear, mut step) = (Wear::default(), Wear::default());
         if hit.nearest > 0.0 {
             let depth = rays.depth_now(if hit.farthest > 0.0 { typical } else { Vec4::splat(hit.nearest) });
             let (point, samples_per_unit) = now.view.unproject(rect.center(), depth.element_sum() / 4.0);
             let probe = Probe::fixed(point, rect.size().length() / 2.0 / samples_per_unit);
             [wear, step] = [then, last].map(|old| change_at(&probe, old, now, solid));
+            let depths = rays.depth_now(if hit.farthest > 0.0 { z } else { Vec4::splat(hit.nearest) });
+            wear.light = solid * change_of_light(rect, depths, &probe, [then, now], 1.0);
+            step.light = solid * change_of_light(rect, depths, &probe, [last, now], LIGHT_FRAMES);
             (wear.chord <= MOST_CHORD * solid).then_some(())?;
         }
         wear.air += (1.0 - solid) * backdrop_change(image.backdrop, backdrop);
-        let torn = p!("TORN",TORN) * now.view.size.y;
-        let (stray, mut blur) = (hit.typical.roughness * hit.parallax, 0.0);
+        let torn = TORN * now.view.size.y;
+        let (stray, mut blur) =
+            (hit.typical.roughness * hit.parallax * if hit.farthest > 0.0 { 1.0 } else { SKY_STRAY }, 0.0);
         if !source.is_in_place {
             // Squeezing aliases, which shows about half as much as the blur of stretching.
             let stretch = (scales - 1.0).max(0.5 * (scales.recip() - 1.0)).element_sum() / 2.0;
-            (wear.stray, wear.stretch) = (contrast * p!("SW",1.0) * (stray * (1.0 + stray / torn)).min(8.0 * torn), contrast * stretch * image.texel);
+            (wear.stray, wear.stretch) = (
+                contrast * STRAY_WEIGHT * (stray * (1.0 + stray / torn)).min(8.0 * torn),
+                contrast * stretch * image.texel,
+            );
             let moved = |old: &Setting| old.view.eye.distance(now.view.eye);
             let share = if moved(then) > 0.0 { (moved(last) / moved(then)).min(1.0) } else { 0.0 };
             step.stray = wear.stray * share;
@@ -101,7 +127,18 @@ impl Sample {
         }
         let degradation = image.degradation_at(texels.sum() / 4.0).errors();
         let worst = if source.is_in_place { 0.0 } else { UNCOVERED_PER_STRAY * stray };
-        Some(Self { wear, step, contrast, blur, degradation, age: source.age, worst, is_torn: worst > UNCOVERED_PER_STRAY * torn, solid })
+        Some(Self {
+            wear,
+            step,
+            contrast,
+            edges,
+            blur,
+            degradation,
+            age: source.age,
+            worst,
+            is_torn: worst > UNCOVERED_PER_STRAY * torn,
+            solid,
+        })
     }
 }
 
@@ -109,12 +146,37 @@ fn change_at(probe: &Probe, then: &Setting, now: &Setting, solid: f32) -> Wear {
     let towards = |setting: &Setting| setting.view.towards_eye(probe.places[1]);
     let (hazed, clear) = turning::change_of_haze(probe, then, now, super::schedule::HAZE_SHOWN);
     Wear {
-        light: solid * clear * turning::change_of_light(probe, then, now, 0.0),
-air: solid * hazed,
+        air: solid * hazed,
         chord: solid * clear * towards(then).distance(towards(now)),
         stir: solid * crate::surroundings::stir_at(probe, then, now, glam::Affine3A::IDENTITY),
         ..Wear::default()
     }
+}
+
+/// Its visibility, as the mean over some frames if it goes on for those. `depths` are at the rectangle's corners.
+fn change_of_light(rect: Rect, depths: Vec4, whole: &Probe, [then, now]: [&Setting; 2], frames: f32) -> f32 {
+    let at = |probe: &Probe| {
+        let change = turning::change_of_light(probe, then, now, 0.0);
+        if change > 0.0 {
+            visibility_of(frames * change * (-now.halvings_at(probe.places[1])).exp2()) / frames
+        } else {
+            0.0
+        }
+    };
+    // A beam's pool may be far smaller than the rectangle.
+    if !then.lights.iter().zip(&now.lights).any(|(old, new)| new.cone.is_some() && old != new) {
+        return at(whole);
+    }
+    let point = |shares: Vec2| {
+        let depth = depths.xy().lerp(depths.zw(), shares.y).dot(Vec2::new(1.0 - shares.x, shares.x));
+        now.view.unproject(rect.min + rect.size() * shares, depth).0
+    };
+    let part = |number: u32| {
+        let first = UVec2::new(number % BEAM_PROBES, number / BEAM_PROBES).as_vec2() / BEAM_PROBES as f32;
+        let [a, b] = [first, first + (BEAM_PROBES as f32).recip()].map(point);
+        at(&Probe::fixed(a.midpoint(b), a.distance(b) / 2.0))
+    };
+    (0..BEAM_PROBES * BEAM_PROBES).map(part).sum::<f32>() / (BEAM_PROBES * BEAM_PROBES) as f32
 }
 
 fn backdrop_change(then: Backdrop, now: Backdrop) -> f32 {
@@ -131,6 +193,16 @@ pub(super) struct Response {
     pub stirred: f32,
 }
 
+/// What a chunk's images show of it.
+#[derive(Clone, Copy)]
+pub(super) struct Looks {
+    /// That by which a displacement shows, and that by which low resolution does.
+    pub contrast: f32,
+    pub edges: f32,
+    /// The share that is not sky.
+    pub solid: f32,
+}
+
 /// Sums over a chunk's patches, by area.
 #[derive(Clone, Default)]
 pub(super) struct Staleness {
@@ -140,6 +212,7 @@ pub(super) struct Staleness {
     wear: Wear,
     step: Wear,
     contrast: f32,
+    edges: f32,
     blur: f32,
     degradation: Errors,
     age: f32,
@@ -155,55 +228,51 @@ impl Staleness {
         self.area += area;
         self.torn += area * f32::from(sample.is_torn);
         self.contrast += area * sample.contrast;
+        self.edges += area * sample.edges;
         self.blur += area * sample.blur;
         self.age += area * sample.age as f32;
         self.solid += area * sample.solid;
         self.worst = self.worst.max(sample.worst);
         let (sum, own) = (&mut self.degradation, sample.degradation);
         let (area, weighed) = (f64::from(area), f64::from(area * sample.contrast));
-        (sum.detail_px, sum.resolution_px) = (sum.detail_px + weighed * own.detail_px, sum.resolution_px + weighed * own.resolution_px);
+        (sum.detail_px, sum.resolution_px) =
+            (sum.detail_px + weighed * own.detail_px, sum.resolution_px + weighed * own.resolution_px);
         (sum.texture, sum.shading) = (sum.texture + area * own.texture, sum.shading + area * own.shading);
-    }
-
-    pub fn add_unseen(&mut self, area: f32, is_searched: bool) {
-        self.unseen += area * if is_searched { SEARCHED_IN_VAIN } else { 1.0 };
     }
 
     pub fn age(&self) -> u32 {
         (self.age / self.area.max(1.0)).round() as u32
     }
 
-    /// Its contrast, and the share of it that is not sky. `None` if too little of it has been seen to say.
-    pub fn looks(&self) -> Option<(f32, f32)> {
-        (self.area > self.unseen).then(|| (self.contrast / self.area, self.solid / self.area))
+    /// `None` if too little of it has been seen to say.
+    pub fn looks(&self) -> Option<Looks> {
+        let [contrast, edges, solid] = [self.contrast, self.edges, self.solid].map(|sum| sum / self.area);
+        (self.area > self.unseen).then_some(Looks { contrast, edges, solid })
     }
 
-    fn of(&self, wear: Wear, response: Response, px_per_sample: f32) -> Errors {
+    fn of(&self, wear: Wear, frames: f32, response: Response, px_per_sample: f32) -> Errors {
         let (mut errors, per_contrast) = (Errors::default(), px_per_sample / self.contrast.max(1e-9));
         errors.geometric_px = (wear.stray * per_contrast).into();
         errors.sampling_px = (wear.stretch * per_contrast).into();
-        let relit = wear.air + wear.light * response.lit + 0.3 * response.gloss * wear.chord + response.stirred * wear.stir;
-        errors.photometric = (relit / self.area.max(1.0)).into();
+        // A change of shading over a broad surface shows far more than its size says.
+        let broad = (wear.air + GLOSS_PER_CHORD * response.gloss * wear.chord + response.stirred * wear.stir)
+            / self.area.max(1.0);
+        errors.photometric =
+            (visibility_of(frames * broad) / frames + wear.light * response.lit / self.area.max(1.0)).into();
         errors
     }
 
     pub fn errors(&self, response: Response, px_per_sample: f32) -> Errors {
-        let mut errors = self.of(Wear { stretch: self.wear.stretch + self.blur, ..self.wear }, response, px_per_sample);
-        errors.photometric = seen(errors.photometric);
-        let (own, area, contrast) = (self.degradation, f64::from(self.area.max(1.0)), f64::from(self.contrast.max(1e-9)));
+        let mut errors =
+            self.of(Wear { stretch: self.wear.stretch + self.blur, ..self.wear }, 1.0, response, px_per_sample);
+        let (own, area, contrast) =
+            (self.degradation, f64::from(self.area.max(1.0)), f64::from(self.contrast.max(1e-9)));
         (errors.detail_px, errors.resolution_px) = (own.detail_px / contrast, own.resolution_px / contrast);
         (errors.texture, errors.shading) = (own.texture / area, own.shading / area);
         errors
     }
 
     pub fn per_frame(&self, response: Response, px_per_sample: f32) -> Errors {
-        let mut errors = self.of(self.step, response, px_per_sample);
-        errors.photometric = seen(LIGHT_FRAMES * errors.photometric) / LIGHT_FRAMES;
-        errors
+        self.of(self.step, LIGHT_FRAMES, response, px_per_sample)
     }
-}
-
-/// A change of light over a broad surface shows far more than its size says.
-fn seen(change: f64) -> f64 {
-    crate::sprites::visibility_of(change as f32).into()
 }

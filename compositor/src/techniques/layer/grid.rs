@@ -5,8 +5,8 @@ use glam::{UVec2, Vec2};
 use super::Chunk;
 use crate::math::Rect;
 
-/// Smaller chunks follow the error more closely, but send the triangles on their borders more often.
-const MOST: UVec2 = UVec2::new(7, 6);
+/// Smaller chunks follow the error more closely, but each pays for its calls, its gutter and its guard band.
+const MOST: UVec2 = UVec2::new(4, 3);
 pub(crate) const MOST_CHUNKS: usize = (MOST.x * MOST.y) as usize;
 /// A chunk's sides are multiples of this, as a rasteriser's bins are.
 pub(super) const CELL: f32 = 64.0;
@@ -31,7 +31,8 @@ impl Span {
     }
 
     pub fn cells(self) -> impl Iterator<Item = Self> {
-        let places = (self.first.y..=self.last.y).flat_map(move |y| (self.first.x..=self.last.x).map(move |x| UVec2::new(x, y)));
+        let places =
+            (self.first.y..=self.last.y).flat_map(move |y| (self.first.x..=self.last.x).map(move |x| UVec2::new(x, y)));
         places.map(|at| Self { first: at, last: at })
     }
 }
@@ -45,7 +46,7 @@ pub(super) struct Grid {
 
 impl Grid {
     pub fn new(size: Vec2) -> Self {
-        let side = (size / Vec2::new(p!("GX",4.0),p!("GY",3.0)) / CELL).ceil() * CELL;
+        let side = (size / MOST.as_vec2() / CELL).ceil() * CELL;
         Self { screen: Rect::of_size(size), side, count: (size / side).ceil().as_uvec2() }
     }
 
@@ -119,7 +120,8 @@ impl Grid {
                 let touched = Self::sides_touched(self.screen.max, rect);
                 let moved = if touched.contains(&true) { motion(rect, depth) } else { continue };
                 // A cut says nothing of the next frame.
-                for side in (0..4).filter(|&side| touched[side] && moved.length() < GUARD_SHARES.1 * self.screen.max.x) {
+                for side in (0..4).filter(|&side| touched[side] && moved.length() < GUARD_SHARES.1 * self.screen.max.x)
+                {
                     inflow[side] = inflow[side].max([moved.x, moved.y, -moved.x, -moved.y][side]);
                 }
             }
@@ -141,7 +143,7 @@ mod tests {
         }
         let grid = Grid::new(Vec2::new(1280.0, 720.0));
         let merged = grid.merge(grid.cells().map(|cell| (cell.first.y > 0).then_some(cell.first.x < 2)).collect());
-        let spans = [([0, 1], [1, 5], true), ([2, 1], [6, 5], false)];
+        let spans = [([0, 1], [1, 2], true), ([2, 1], [3, 2], false)];
         assert_eq!(merged, spans.map(|(first, last, key)| (Span { first: first.into(), last: last.into() }, key)));
     }
 }

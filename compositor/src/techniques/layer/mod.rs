@@ -16,10 +16,11 @@ mod schedule;
 use std::sync::{Arc, OnceLock};
 
 use contents::{Contents, Member};
+use errors::Looks;
+use glam::{Vec2, Vec4Swizzles};
 pub(crate) use grid::MOST_CHUNKS;
 use grid::{Grid, Span};
 pub(crate) use image::{Block, LayerImage};
-use glam::{Vec2, Vec4Swizzles};
 use patches::Patchwork;
 use rayon::prelude::*;
 use reprojection::Source;
@@ -45,6 +46,10 @@ pub(crate) struct Layer {
     images: Vec<Arc<LayerImage>>,
     /// That of the last frame.
     inflow: [f32; 4],
+    /// For each chunk of the grid, the last that its images showed. One that is drawn has none.
+    looks: Vec<Option<Looks>>,
+    /// The share of the chunks that recent frames have reused.
+    pub reused: f32,
 }
 
 /// The layer in one frame.
@@ -68,6 +73,7 @@ pub(crate) struct Chunk {
     /// How far it has moved since the last frame that was drawn, in samples.
     pub travel: f32,
     patchwork: Patchwork,
+    looks: Option<Looks>,
     contents: Contents,
     showing: OnceLock<quote::ShowingWork>,
 }
@@ -86,17 +92,27 @@ impl Layer {
     pub fn reproject(&self, now: &Setting, last: Option<&Setting>, backdrop: Backdrop, frame: u64) -> LayerFrame {
         let grid = Grid::new(now.view.size);
         let sources: Vec<_> = self.images.iter().filter_map(|image| Source::new(image, now, frame)).collect();
-        let last_from_now = last.filter(|last| last.view != now.view).map(|last| last.view.screen_from(&now.view).as_mat4());
+        let last_from_now =
+            last.filter(|last| last.view != now.view).map(|last| last.view.screen_from(&now.view).as_mat4());
         let motion = |rect: Rect, depth: f32| {
-            let Some(before) = last_from_now.map(|matrix| matrix * rect.center().extend(depth).extend(1.0)) else { return Vec2::ZERO };
-            if before.w > 0.0 { (rect.center() - before.xy() / before.w).clamp(-now.view.size, now.view.size) } else { now.view.size }
+            let Some(before) = last_from_now.map(|matrix| matrix * rect.center().extend(depth).extend(1.0)) else {
+                return Vec2::ZERO;
+            };
+            if before.w > 0.0 {
+                (rect.center() - before.xy() / before.w).clamp(-now.view.size, now.view.size)
+            } else {
+                now.view.size
+            }
         };
         let chunk = |span: Span| {
             let rect = grid.rect(span);
             let patchwork = Patchwork::new(rect, &sources, now, last.unwrap_or(now), backdrop);
-            let moves = patchwork.patches.iter().map(|patch| patch.rect.area() * motion(patch.rect, patch.depth).length());
-            let travel = (moves.sum::<f32>() / rect.area()).max(motion(rect, 0.0).length() * f32::from(patchwork.has_hole));
-            Chunk { span, rect, travel, patchwork, contents: Contents::default(), showing: OnceLock::new() }
+            let moves =
+                patchwork.patches.iter().map(|patch| patch.rect.area() * motion(patch.rect, patch.depth).length());
+            let travel =
+                (moves.sum::<f32>() / rect.area()).max(motion(rect, 0.0).length() * f32::from(patchwork.has_hole));
+            let looks = patchwork.staleness.looks().or_else(|| *self.looks.get(grid.number(span))?);
+            Chunk { span, rect, travel, patchwork, looks, contents: Contents::default(), showing: OnceLock::new() }
         };
         let chunks: Vec<_> = grid.cells().collect::<Vec<_>>().into_par_iter().with_min_len(2).map(chunk).collect();
         let inflow = grid.inflow(&chunks, motion);
@@ -108,7 +124,8 @@ impl Layer {
     pub fn retire(&mut self, frame: Option<&LayerFrame>, cache: &mut Cache) {
         let mut used = Vec::new();
         if let Some(frame) = frame {
- self.inflow = frame.inflow;
+            (self.inflow, self.looks) = (frame.inflow, vec![None; MOST_CHUNKS]);
+            frame.chunks.iter().for_each(|chunk| self.looks[frame.grid.number(chunk.span)] = chunk.looks);
             let mut is_used = vec![false; frame.sources.len()];
             frame.chunks.iter().flat_map(|chunk| chunk.patchwork.sources()).for_each(|source| is_used[source] = true);
             used.extend(frame.sources.iter().zip(is_used).filter(|own| own.1).map(|own| own.0.image.slot));

@@ -7,18 +7,22 @@ use glam::{Vec2, Vec4};
 use sprightly_authoring::Backdrop;
 
 use super::errors::{Sample, Staleness};
-use super::image::Block;
 use super::grid::{CELL, Grid};
+use super::image::Block;
 use super::reprojection::{Hit, Plane, Rays, Source};
+use super::schedule::SKY_DEPTH;
 use crate::math::Rect;
 use crate::sighting::Setting;
 
 /// An older image is asked for what a newer one could not see only if that is this much nearer than what it did.
 const CLEARLY_NEARER: f32 = 1.08;
-/// A patch is warped as its plane is if that puts its texels within this many samples of their places.
-const PLANAR_SAMPLES: f32 = 0.5;
+/// A patch is warped as its plane is if that puts its texels within this many texels of their places.
+const PLANAR_TEXELS: f32 = 0.5;
 /// A patch that strays from its plane by less than this share of its depth has that plane's depth.
 const SMOOTH: f32 = 0.002;
+/// Where no image is sure to hold the samples: the share that is wrong if they were searched for, or lie beside sky.
+const SEARCHED_IN_VAIN: f32 = 0.15;
+const BESIDE_SKY: f32 = 0.25;
 
 #[derive(Clone, Copy)]
 pub(super) enum Method {
@@ -103,7 +107,8 @@ impl Patchwork {
             quilter.fill(first);
             let patches = &mut quilter.work.patches[first..];
             for own in (0..patches.len()).filter(|_| quilter.searches > 0) {
-                patches[own].is_overlaid = patches.iter().filter(|other| other.rect.overlaps(patches[own].rect)).count() > 1;
+                patches[own].is_overlaid =
+                    patches.iter().filter(|other| other.rect.overlaps(patches[own].rect)).count() > 1;
             }
         }
         quilter.work
@@ -124,7 +129,7 @@ impl Quilter<'_> {
             depth: depth_now(hit.typical.depth),
             nearest: depth_now(hit.nearest),
             is_rough: hit.deviation > SMOOTH * hit.typical.depth,
-            is_bumpy: hit.stray() > p!("PL",PLANAR_SAMPLES),
+            is_bumpy: hit.stray() > PLANAR_TEXELS,
             is_overlaid: false,
             rank: self.searches,
             brightness: hit.typical.brightness,
@@ -185,8 +190,8 @@ impl Quilter<'_> {
             let Some([inner, outer]) = found.filter(|[_, outer]| !outer.is_empty()) else { continue };
             let foreground = Hit { typical: Block { depth: hit.nearest, ..hit.typical }, deviation: f32::MAX, ..hit };
             if Sample::new(source, rect, &rays, &foreground, [self.now; 2], self.backdrop).is_none() {
- continue;
- }
+                continue;
+            }
             self.push(outer, index, Method::Search([hit.nearest, least]), &rays, &hit);
             self.searches = self.searches.max(1);
             if inner == rect {
@@ -196,7 +201,8 @@ impl Quilter<'_> {
     }
 
     fn measure_slack(&mut self, rect: Rect, source: &Source, texels: crate::lanes::FourPlaces) {
-        let (size, beyond) = (self.now.view.size, source.size() - Vec2::new(texels.x.max_element(), texels.y.max_element()));
+        let (size, beyond) =
+            (self.now.view.size, source.size() - Vec2::new(texels.x.max_element(), texels.y.max_element()));
         let touches = Grid::sides_touched(size, rect);
         let slack = [texels.x.min_element(), texels.y.min_element(), beyond.x, beyond.y];
         for side in (0..4).filter(|&side| touches[side]) {
@@ -207,14 +213,16 @@ impl Quilter<'_> {
     /// Stretches the nearest patch over each part that is still open. `first` is the cell's first patch.
     fn fill(&mut self, first: usize) {
         for Open { rect, is_searched } in self.open.drain(..) {
-            self.work.staleness.add_unseen(rect.area(), is_searched);
             if is_searched {
+                self.work.staleness.unseen += SEARCHED_IN_VAIN * rect.area();
                 continue;
             }
             let distance = |patch: &&Patch| patch.rect.center().distance_squared(rect.center());
             let own = &self.work.patches[first.saturating_sub(4)..];
             let is_own = |patch: &&Patch| !matches!(patch.method, Method::Search([_, least]) if least > 0.0);
- let nearest = own.iter().filter(is_own).min_by(|a, b| distance(a).total_cmp(&distance(b)));
+            let nearest = own.iter().filter(is_own).min_by(|a, b| distance(a).total_cmp(&distance(b)));
+            let is_sky = nearest.is_some_and(|patch| patch.nearest < SKY_DEPTH);
+            self.work.staleness.unseen += rect.area() * if is_sky { BESIDE_SKY } else { 1.0 };
             match nearest.and_then(|patch| Some((patch, self.sources[patch.source].rays(rect)?))) {
                 Some((patch, rays)) => {
                     let z = Some(rays.depth_then(patch.depth)).filter(|z| z.is_finite()).unwrap_or(0.0);

@@ -16,12 +16,14 @@ use crate::workload::SampleWork;
 /// The side of a texel, in samples, at each level of resolution. The last is for the frames after a cut.
 const TEXELS: [f32; 4] = [1.0, 1.5, 2.0, 3.0];
 /// A chunk has no image to show once this share of it was never seen, or holds what its images lack.
-const MOST_UNSEEN: f32 = 0.04;
+const MOST_UNSEEN: f32 = 0.06;
 const MOST_MISSING: f32 = 0.6;
 /// Nor once this share of it is torn.
-const MOST_TORN: f32 = 0.06;
-/// What blur from low resolution counts for, against a sprite's at the same contrast.
-const RESOLUTION_WEIGHT: f32 = 0.7;
+const MOST_TORN: f32 = 0.12;
+/// What the root of the blur from low resolution counts for.
+const RESOLUTION_WEIGHT: f32 = 2.5;
+/// A chunk's edges over its contrast, until an image has shown them.
+const USUAL_EDGINESS: f32 = 0.6;
 /// The samples past which standing still gets hardly worse.
 const FAR_TRAVEL: f32 = 24.0;
 /// What a sample counts for that shows a neighbour's texel, against one of a sprite's that was turned away.
@@ -30,6 +32,8 @@ const UNSEEN_WEIGHT: f32 = 6.0;
 const MISSING_WEIGHT: f32 = 0.5;
 /// What the summary of a texel costs, in texture reads.
 const SUMMARY_TAPS: f64 = 0.6;
+/// The share of the triangles' cost that falls with the resolution, as more of them lie between the samples.
+const SMALL_TRIANGLES: f32 = 0.55;
 /// The share of the hidden front faces that are shaded before what hides them is.
 const OVERDRAW: f32 = 0.25;
 
@@ -42,7 +46,9 @@ impl Chunk {
     pub fn reuse_errors(&self, view: &View) -> Option<Errors> {
         let (staleness, contents) = (&self.patchwork.staleness, &self.contents);
         let unseen = staleness.unseen / self.rect.area();
-        let is_lacking = contents.lacks_newcomer || staleness.torn > p!("MT",MOST_TORN) * self.rect.area() || contents.missing * self.solid() > MOST_MISSING;
+        let is_lacking = contents.lacks_newcomer
+            || staleness.torn > MOST_TORN * self.rect.area()
+            || contents.missing * self.solid() > MOST_MISSING;
         (!self.patchwork.has_hole && unseen <= MOST_UNSEEN && !is_lacking).then_some(())?;
         let mut errors = staleness.errors(contents.response, view.px_per_sample);
         errors.visibility = (UNSEEN_WEIGHT * unseen + MISSING_WEIGHT * contents.missing * self.solid()).into();
@@ -65,21 +71,21 @@ impl Chunk {
     /// The share of it that is not sky.
     fn solid(&self) -> f32 {
         let estimate = (self.contents.samples / self.rect.area()).min(1.0);
-        self.patchwork.staleness.looks().map_or(estimate, |looks| looks.1.max(estimate * self.contents.missing))
+        self.patchwork.staleness.looks().map_or(estimate, |looks| looks.solid.max(estimate * self.contents.missing))
     }
 
     fn contrast(&self) -> f32 {
-        let seen = self.patchwork.staleness.looks().map(|looks| looks.0);
-        seen.unwrap_or(self.contents.contrast * self.solid()).max(1e-3)
+        self.looks.map_or(self.contents.contrast * self.solid(), |looks| looks.contrast).max(1e-3)
     }
 
     pub(super) fn degradation(&self, quality: Quality, texel: f32, view: &View) -> Degradation {
         let (contents, solid) = (&self.contents, f64::from(self.solid()));
         let is_lower = |dimension| f64::from(quality.level(dimension) > 0);
+        let edginess = self.looks.map_or(USUAL_EDGINESS, |looks| looks.edges / self.contrast());
         let mut errors = contents.details[detail_of(quality)];
         errors.texture = solid * is_lower(Dimension::Texture) * contents.texture_loss;
         errors.shading = solid * (errors.shading + is_lower(Dimension::Shading) * contents.shading_loss);
-        errors.resolution_px = f64::from(RESOLUTION_WEIGHT * blur_of(texel) * view.px_per_sample);
+        errors.resolution_px = f64::from(RESOLUTION_WEIGHT * blur_of(texel).sqrt() * edginess * view.px_per_sample);
         errors.into()
     }
 
@@ -119,15 +125,18 @@ impl LayerFrame {
         let (triangles, calls) = match only {
             Some(chunk) => (chunk.contents.triangles[detail_of(quality)], chunk.contents.calls),
             None => self.members.iter().filter(|member| member.span.overlaps(span)).fold((0.0, 0.0), |sums, member| {
-                let triangles = member.triangles_in(span, quality);
+                let triangles = member.triangles_in(self.grid.reach(span, self.window), quality);
                 let pieces = measured.sprite(member.index).shape.geometry.pieces.len() as f32;
                 (sums.0 + triangles, sums.1 + pieces * f32::from(triangles > 0.0))
             }),
         };
         let mut each = SampleWork::default();
         each.add(&mean, shaded.max(1e-9).recip());
-        let apart: f32 = chunks().map(|chunk| if is_cached { self.grid.reach(chunk.span, self.window) } else { chunk.rect }.area()).sum();
+        let apart: f32 = chunks()
+            .map(|chunk| if is_cached { self.grid.reach(chunk.span, self.window) } else { chunk.rect }.area())
+            .sum();
         let mut work = each.times(shaded * rect.area() / apart * per_sample, triangles.into(), 1.0);
+        work[Term::Triangle] *= f64::from(1.0 - SMALL_TRIANGLES * (1.0 - per_sample.sqrt()));
         work[Term::Call] = f64::from(calls + 2.0 * f32::from(is_cached));
         if is_cached {
             let texels = f64::from(rect.area() * per_sample);
@@ -138,15 +147,30 @@ impl LayerFrame {
     }
 
     /// The cells of a new image, each with the way to show it.
-    pub(super) fn fresh_cells<'a>(chunk: &'a Chunk, measured: &'a Measured, needs_depth: bool) -> impl Iterator<Item = (Rect, PatchKind)> + 'a {
+    pub(super) fn fresh_cells<'a>(
+        chunk: &'a Chunk,
+        measured: &'a Measured,
+        needs_depth: bool,
+    ) -> impl Iterator<Item = (Rect, PatchKind)> + 'a {
         let is_read = move |cell| needs_depth || measured.may_hide_sprite(cell, chunk.contents.nearest);
-        chunk.rect.diced(CELL).map(move |cell| (cell, if is_read(cell) { PatchKind::SteppedDeep } else { PatchKind::Planar }))
+        chunk
+            .rect
+            .diced(CELL)
+            .map(move |cell| (cell, if is_read(cell) { PatchKind::SteppedDeep } else { PatchKind::Planar }))
     }
 
-    pub fn quote(&self, chunk: &Chunk, action: Action, measured: &Measured, [profile, screen]: [&Profile; 2]) -> Option<Quote> {
+    pub fn quote(
+        &self,
+        chunk: &Chunk,
+        action: Action,
+        measured: &Measured,
+        [profile, screen]: [&Profile; 2],
+    ) -> Option<Quote> {
         let (view, works) = (&measured.setting.view, chunk.works(measured));
         let shaded = |quality, texel, shown: Work| {
-            let cost_ms = if matches!(action, Action::Render(_)) { profile } else { screen }.cost_ms(&self.shading_work(chunk.span, action, measured)) + screen.cost_ms(&shown);
+            let cost_ms = if matches!(action, Action::Render(_)) { profile } else { screen }
+                .cost_ms(&self.shading_work(chunk.span, action, measured))
+                + screen.cost_ms(&shown);
             Some(Quote::new(cost_ms, chunk.degradation(quality, texel, view).errors()))
         };
         match action {
@@ -164,8 +188,13 @@ impl LayerFrame {
 
     /// What a plan costs less than its quotes, as chunks that are shaded together send their triangles once.
     pub fn saving_ms(&self, actions: &[Action], measured: &Measured, [profile, screen]: [&Profile; 2]) -> f64 {
-        let cost_ms = |span, action| if matches!(action, Action::Render(_)) { profile } else { screen }.cost_ms(&self.shading_work(span, action, measured));
-        let saving = |(span, action): (Span, Action)| span.cells().map(|cell| cost_ms(cell, action)).sum::<f64>() - cost_ms(span, action);
+        let cost_ms = |span, action| {
+            if matches!(action, Action::Render(_)) { profile } else { screen }
+                .cost_ms(&self.shading_work(span, action, measured))
+        };
+        let saving = |(span, action): (Span, Action)| {
+            span.cells().map(|cell| cost_ms(cell, action)).sum::<f64>() - cost_ms(span, action)
+        };
         self.batches(actions).into_iter().filter(|batch| batch.0.first != batch.0.last).map(saving).sum()
     }
 
@@ -197,7 +226,8 @@ impl LayerFrame {
             let area = chunk.rect.area() / view.size.element_product();
             let mut sprite = regulator::Sprite::new(measured.id(index), area.into());
             if let Some(&(main, _)) = contents.shares.iter().max_by(|a, b| a.1.total_cmp(&b.1)) {
-                (sprite.object, sprite.group, sprite.distance) = (sprites[main].object, sprites[main].group, sprites[main].distance);
+                (sprite.object, sprite.group, sprite.distance) =
+                    (sprites[main].object, sprites[main].group, sprites[main].distance);
             }
             sprite.center = (chunk.rect.center() / view.size.y).as_dvec2().into();
             (sprite.contrast, sprite.shows) = (chunk.contrast().into(), contents.shares.clone());

@@ -17,8 +17,8 @@ use crate::view::View;
 
 /// A surface is not looked for where the camera has come this share of the way to it.
 const MOST_APPROACH: f32 = 0.8;
-/// A surface whose plane puts its texels within this many samples of their places needs no search.
-const NEARLY_PLANAR_SAMPLES: f32 = 2.0;
+/// A surface whose plane puts its texels within this many texels of their places needs no search.
+const NEARLY_PLANAR_TEXELS: f32 = 2.0;
 /// Patches start and end on multiples of this, as pixels are shaded in such blocks.
 const ALIGNMENT: f32 = 4.0;
 
@@ -70,16 +70,18 @@ pub(super) struct Hit {
     pub deviation: f32,
     /// The samples by which a texel moves for a unit of depth.
     pub parallax: f32,
+    /// The side of a texel, in samples.
+    pub texel: f32,
 }
 
 impl Hit {
     pub fn is_planar(&self) -> bool {
-        self.stray() <= p!("NP",NEARLY_PLANAR_SAMPLES)
+        self.stray() <= NEARLY_PLANAR_TEXELS
     }
 
-    /// In samples.
+    /// In texels, so that a coarse image is also cheaper to show.
     pub fn stray(&self) -> f32 {
-        self.deviation * self.parallax
+        self.deviation * self.parallax / self.texel
     }
 }
 
@@ -126,7 +128,8 @@ impl Rays {
                 (Vec4::select(on, least, Vec4::MAX).min_element(), Vec4::select(on, most, Vec4::MIN).max_element())
             };
             let (begin, end) = (side(begins), side(!begins));
-            let reach = |from: f32, to: f32, texel: f32| rect.min[axis] + (texel - from) / (to - from) * rect.size()[axis];
+            let reach =
+                |from: f32, to: f32, texel: f32| rect.min[axis] + (texel - from) / (to - from) * rect.size()[axis];
             (end.0 > begin.0 && end.1 > begin.1).then(|| {
                 let inner = [reach(begin.0, end.0, 0.0), reach(begin.1, end.1, size[axis])];
                 (inner, [reach(begin.1, end.1, 0.0), reach(begin.0, end.0, size[axis])])
@@ -160,7 +163,14 @@ impl Source {
         (limit >= summary.farthest && texel_from_now.z_axis.z > 0.0).then_some(())?;
         let footprint = ScreenBox::new(&texel_from_now.inverse().as_mat4(), held, Rect::of_size(now.view.size))?;
         let (age, is_in_place) = ((frame - image.made) as u32, *then == now.view);
-        Some(Self { image: image.clone(), age, texel_from_now: texel_from_now.as_mat4(), is_in_place, footprint, limit })
+        Some(Self {
+            image: image.clone(),
+            age,
+            texel_from_now: texel_from_now.as_mat4(),
+            is_in_place,
+            footprint,
+            limit,
+        })
     }
 
     pub fn size(&self) -> Vec2 {
@@ -177,7 +187,8 @@ impl Source {
         let base = -row(2) / along.z;
         let w = row(3) + base * along.w;
         let start = FourPlaces { x: (row(0) + base * along.x) / w, y: (row(1) + base * along.y) / w };
-        let slope = FourPlaces { x: (along.x - start.x * along.w) / along.z, y: (along.y - start.y * along.w) / along.z };
+        let slope =
+            FourPlaces { x: (along.x - start.x * along.w) / along.z, y: (along.y - start.y * along.w) / along.z };
         let rays = Rays { start, slope, w, base, gain: w / along.z, approach: along.w / along.z };
         w.cmpgt(Vec4::splat(0.05)).all().then_some(rays)
     }
@@ -213,7 +224,8 @@ impl Source {
         let [shape, looks] = sums.map(|sum| sum / number);
         let slope = Vec2::new(shape.x, shape.y);
         let half = self.image.block_size().as_vec2() / 2.0;
-        let level = |&(at, block): &(UVec2, &Block)| block.depth - slope.dot(self.image.block_corner(at).as_vec2() + half);
+        let level =
+            |&(at, block): &(UVec2, &Block)| block.depth - slope.dot(self.image.block_corner(at).as_vec2() + half);
         let plane = Plane { slope, level: met.iter().map(level).sum::<f32>() / met.len() as f32 };
         let stray = |own: &(UVec2, &Block)| {
             (level(own) - plane.level).abs() + (own.1.slope - slope).abs().dot(half) / 2.0 + 1.5 * own.1.roughness
@@ -223,10 +235,19 @@ impl Source {
         Some(Hit {
             farthest,
             nearest,
-            typical: Block { slope, depth: shape.z, roughness: shape.w, farthest, nearest, gradient: looks.x, brightness: looks.y },
+            typical: Block {
+                slope,
+                depth: shape.z,
+                roughness: shape.w,
+                farthest,
+                nearest,
+                gradient: looks.x,
+                brightness: looks.y,
+            },
             busyness: looks.z,
             plane,
             deviation,
+            texel: self.image.texel,
             parallax: (x * x + y * y).max_element().sqrt() * self.image.texel,
         })
     }
@@ -267,10 +288,20 @@ impl Sweep {
     #[inline]
     fn depths(&self, block: u32) -> [f32; 2] {
         let [mut from, mut to] = self.range;
-        let passes = |side: usize, edge: u32| self.range[0] + ((edge * BLOCK) as f32 - self.starts[side]) * self.depth_per_texel[side];
+        let passes = |side: usize, edge: u32| {
+            self.range[0] + ((edge * BLOCK) as f32 - self.starts[side]) * self.depth_per_texel[side]
+        };
         let (least_passes, most_passes) = (passes(0, block + 1), passes(1, block));
-        if self.depth_per_texel[0] > 0.0 { to = to.min(least_passes) } else { from = from.max(least_passes) }
-        if self.depth_per_texel[1] > 0.0 { from = from.max(most_passes) } else { to = to.min(most_passes) }
+        if self.depth_per_texel[0] > 0.0 {
+            to = to.min(least_passes)
+        } else {
+            from = from.max(least_passes)
+        }
+        if self.depth_per_texel[1] > 0.0 {
+            from = from.max(most_passes)
+        } else {
+            to = to.min(most_passes)
+        }
         [from, to]
     }
 }

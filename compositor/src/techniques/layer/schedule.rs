@@ -22,10 +22,12 @@ use crate::work::{Term, Work};
 /// Depths on the screen: of texels that stand in for others, and of the sky, which hides those. Both are behind all
 /// else, and OpenGL still tells them from none.
 const FILL_DEPTH: f32 = 2e-7;
-const SKY_DEPTH: f32 = 4e-7;
+pub(super) const SKY_DEPTH: f32 = 4e-7;
 /// The share of its depth by which a patch that has moved is put back, and again for each newer one over it. What lies
 /// on a surface then stays in front of it.
 const DEPTH_BIAS: f32 = 0.001;
+/// The share of each frame in the mean of what is reused.
+const REUSED_GAIN: f32 = 0.25;
 /// The share of a small change of haze that brightening a patch does not make up for.
 pub(super) const HAZE_SHOWN: f32 = 0.25;
 
@@ -97,9 +99,19 @@ impl Patch {
 
 impl Layer {
     /// Begins the images that the chunks' decisions ask for. Where the cache has no room, one becomes a draw.
-    pub fn render(&mut self, measured: &Measured, decisions: &mut [Decision], cache: &mut Cache, frame: u64, commands: &mut Commands) {
+    pub fn render(
+        &mut self,
+        measured: &Measured,
+        decisions: &mut [Decision],
+        cache: &mut Cache,
+        frame: u64,
+        commands: &mut Commands,
+    ) {
         self.retire(measured.layer.as_deref(), cache);
         let Some(layer) = &measured.layer else { return };
+        let reused =
+            decisions.iter().filter(|decision| decision.action.reuses()).count() as f32 / decisions.len() as f32;
+        self.reused += REUSED_GAIN * (reused - self.reused);
         let mut batches = layer.batches(&decisions.iter().map(|decision| decision.action).collect::<Vec<_>>());
         while let Some((span, action)) = batches.pop() {
             let Action::Render(quality) = action else { continue };
@@ -109,7 +121,8 @@ impl Layer {
                 if span.first != span.last {
                     batches.extend(span.cells().map(|cell| (cell, action)));
                 } else if let Some(place) = layer.chunks.iter().position(|chunk| chunk.span == span) {
-                    decisions[place] = Decision::new(Action::Draw(quality.with(Dimension::Resolution, 0)), Reason::Uncacheable);
+                    decisions[place] =
+                        Decision::new(Action::Draw(quality.with(Dimension::Resolution, 0)), Reason::Uncacheable);
                 }
                 continue;
             };
@@ -151,7 +164,8 @@ impl LayerFrame {
 
     /// The members' meshes within a rectangle, from the front, for a viewport that shows `viewed`.
     fn shades(&self, span: Span, action: Action, rect: Rect, viewed: Rect) -> impl Iterator<Item = Shade> + '_ {
-        let (quality, clip_from_screen) = (action.quality().unwrap_or_default(), clip_from_screen(viewed.min, viewed.size()));
+        let (quality, clip_from_screen) =
+            (action.quality().unwrap_or_default(), clip_from_screen(viewed.min, viewed.size()));
         self.members.iter().filter(move |member| member.span.overlaps(span)).map(move |member| Shade {
             region: Some(rect),
             ..Shade::new(member.index, member.quality(quality), clip_from_screen)
@@ -166,7 +180,9 @@ impl LayerFrame {
         }
         let fresh: Vec<_> = commands.chunk_renders.iter().map(|own| (own.span, Source::fresh(&own.image))).collect();
         let mut quads = Vec::new();
-        commands.patch_vertices.reserve(4 * self.chunks.iter().map(|chunk| chunk.patchwork.patches.len()).sum::<usize>());
+        commands
+            .patch_vertices
+            .reserve(4 * self.chunks.iter().map(|chunk| chunk.patchwork.patches.len()).sum::<usize>());
         for (chunk, action) in self.chunks.iter().zip(actions) {
             let mut add = |patch: &Patch, source: &Source, kind: PatchKind| {
                 let vertices = vertices(patch, source, kind, measured, commands.page_side);
@@ -177,29 +193,57 @@ impl LayerFrame {
             };
             if action.reuses() {
                 for patch in &chunk.patchwork.patches {
-                    patch.kind(measured, needs_depth).into_iter().for_each(|kind| add(patch, &self.sources[patch.source], kind));
+                    patch
+                        .kind(measured, needs_depth)
+                        .into_iter()
+                        .for_each(|kind| add(patch, &self.sources[patch.source], kind));
                 }
                 commands.screen_work += chunk.works(measured).reused;
             } else if let Some((_, source)) = fresh.iter().find(|own| own.0.overlaps(chunk.span)) {
                 for (rect, kind) in Self::fresh_cells(chunk, measured, needs_depth) {
-                    let (method, (depth, nearest, is_rough, is_bumpy, is_overlaid, rank, brightness)) = (Method::Planar(Plane::default()), Default::default());
-                    add(&Patch { rect, source: 0, method, depth, nearest, is_rough, is_bumpy, is_overlaid, rank, brightness }, source, kind);
+                    let (method, (depth, nearest, is_rough, is_bumpy, is_overlaid, rank, brightness)) =
+                        (Method::Planar(Plane::default()), Default::default());
+                    add(
+                        &Patch {
+                            rect,
+                            source: 0,
+                            method,
+                            depth,
+                            nearest,
+                            is_rough,
+                            is_bumpy,
+                            is_overlaid,
+                            rank,
+                            brightness,
+                        },
+                        source,
+                        kind,
+                    );
                 }
                 commands.screen_work += chunk.works(measured).fresh;
             }
         }
-        if std::env::var_os("DBG").is_some() { let mut n=[0;5]; let mut a=[0.0;5]; let mut fg=0; for c in &self.chunks { for p in &c.patchwork.patches { if let Some(k)=p.kind(measured,false) { n[k as usize]+=1; a[k as usize]+=p.rect.area()/921600.0; if matches!(p.method,Method::Search([_,l]) if l>0.0) {fg+=1} } } } eprintln!("P src {} n {n:?} a {a:.2?} fg {fg} win {:?}", self.sources.len(), self.window.size()); } // DBG
         quads.sort_unstable();
         for run in quads.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
             let start = commands.indices.len() as u32;
             commands.indices.extend(run.iter().flat_map(|quad| [0, 1, 2, 2, 1, 3].map(|corner| quad.2 + corner)));
-            commands.steps.push(Step::Patches { kind: run[0].0, page: run[0].1, indices: start..commands.indices.len() as u32 });
+            commands.steps.push(Step::Patches {
+                kind: run[0].0,
+                page: run[0].1,
+                indices: start..commands.indices.len() as u32,
+            });
         }
     }
 }
 
 /// As `Patch` in the shader has them.
-fn vertices(patch: &Patch, source: &Source, kind: PatchKind, measured: &Measured, page_side: u32) -> Option<[PatchVertex; 4]> {
+fn vertices(
+    patch: &Patch,
+    source: &Source,
+    kind: PatchKind,
+    measured: &Measured,
+    page_side: u32,
+) -> Option<[PatchVertex; 4]> {
     let (rays, image, view) = (source.rays(patch.rect)?, &source.image, &measured.setting.view);
     let (z, least) = match patch.method {
         Method::Planar(plane) | Method::Clamp(plane) => (rays.meet(plane).unwrap_or_default(), 0.0),
@@ -215,7 +259,8 @@ fn vertices(patch: &Patch, source: &Source, kind: PatchKind, measured: &Measured
     let brightening = brightening(patch, source, measured);
     let corners = patch.rect.corners();
     Some(std::array::from_fn(|lane| {
-        let depth = if matches!(patch.method, Method::Clamp(_)) { FILL_DEPTH } else { depths[lane].clamp(SKY_DEPTH, 1.0) };
+        let depth =
+            if matches!(patch.method, Method::Clamp(_)) { FILL_DEPTH } else { depths[lane].clamp(SKY_DEPTH, 1.0) };
         let clip = corners[lane] / view.size * Vec2::new(2.0, -2.0) + Vec2::new(-1.0, 1.0);
         let (start, slope) = ((corner + starts.lane(lane)) / side, rays.slope.lane(lane) / side);
         let tolerance = rays.slope.lane(lane).length().max(1e-6).recip();

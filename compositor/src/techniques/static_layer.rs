@@ -1,7 +1,7 @@
-//! The plate: the sky and all fixed sprites as one image with depth, for as long as the camera stands still.
+//! The static layer: the sky and all fixed sprites as one image with depth, for as long as the camera stands still.
 //!
 //! A frame starts from a copy of it, so those sprites cost nothing. Each joins in a frame that shows it with no
-//! error. None can leave alone: a change to one, or to the view, gives up the whole plate.
+//! error. None can leave alone: a change to one, or to the view, gives up the whole static layer.
 
 use sprightly_regulator::{Action, Quality};
 
@@ -11,7 +11,7 @@ use crate::view::View;
 use crate::visible::Visible;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Plate {
+pub(crate) struct StaticLayer {
     view: View,
     sky: Sky,
     sprites: usize,
@@ -25,7 +25,7 @@ pub(crate) enum Standing {
     On,
 }
 
-impl Plate {
+impl StaticLayer {
     /// What a frame leaves, if anything.
     pub fn after(measured: &Measured, standings: &[Standing]) -> Option<Self> {
         let sprites = standings.iter().filter(|&&standing| standing != Standing::Off).count();
@@ -33,7 +33,7 @@ impl Plate {
     }
 
     pub fn holds_in(&self, measured: &Measured) -> bool {
-        let stays = |visible: &&Visible| visible.habits.is_on_plate && visible.has_exact_image();
+        let stays = |visible: &&Visible| visible.habits.is_in_static_layer && visible.has_exact_image();
         (self.view, self.sky) == (measured.setting.view, measured.sky)
             && measured.visible.iter().filter(stays).count() == self.sprites
     }
@@ -50,10 +50,11 @@ impl Measured {
         };
         let actions: &[_] = &self.visible.iter().zip(actions).map(own).collect::<Vec<_>>();
         let is_exact = |action: Action| action.reuses() || action == Action::Render(Quality::FULL);
-        let holds = self.visible.iter().zip(actions).all(|(own, &action)| !own.habits.is_on_plate || is_exact(action));
+        let holds =
+            self.visible.iter().zip(actions).all(|(own, &action)| !own.habits.is_in_static_layer || is_exact(action));
         let may_join = may_join && holds && self.is_steady();
         let standing = |(index, &action): (usize, &Action)| {
-            if holds && self.visible[index].habits.is_on_plate {
+            if holds && self.visible[index].habits.is_in_static_layer {
                 Standing::On
             } else if may_join && self.joins(index, action) {
                 Standing::Joins
@@ -65,9 +66,9 @@ impl Measured {
     }
 
     /// Whether this frame may have to begin one.
-    pub(crate) fn may_begin_plate(&self) -> bool {
+    pub(crate) fn may_begin_static_layer(&self) -> bool {
         self.is_steady()
-            && !self.visible.iter().any(|visible| visible.habits.is_on_plate)
+            && !self.visible.iter().any(|visible| visible.habits.is_in_static_layer)
             && (0..self.visible.len()).any(|index| self.joins(index, Action::Warp))
     }
 
@@ -79,7 +80,13 @@ impl Measured {
     fn joins(&self, index: usize, action: Action) -> bool {
         let (visible, sprite) = (&self.visible[index], self.sprite(index));
         // A later render waits a frame, to see that the light holds. The first frame has time to try.
-        let is_exact = || if action.reuses() { visible.has_exact_image() } else { action == Action::Render(Quality::FULL) && self.skies.is_blank() };
+        let is_exact = || {
+            if action.reuses() {
+                visible.has_exact_image()
+            } else {
+                action == Action::Render(Quality::FULL) && self.skies.is_blank()
+            }
+        };
         sprite.is_fixed && !sprite.shape.transparent && is_exact()
     }
 }
