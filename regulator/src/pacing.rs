@@ -11,7 +11,7 @@ use crate::{Action, Decision, Plan, Reason, Screen};
 const SMALL: f64 = 0.5;
 const SMALL_SHARES: [f64; 2] = [0.8, 0.87];
 /// The frame turns small when its least cost passes this share of the budget, and back when it falls under this.
-const TIGHT: [f64; 2] = [1.02, 0.92];
+const TIGHT: [f64; 2] = [1.05, 0.95];
 /// The same for beginning and ending to hold frames, at the size that it then has.
 const STARVED: [f64; 2] = [1.1, 0.95];
 /// A frame takes at most this many budgets. Past that it is over its budget.
@@ -82,7 +82,8 @@ impl Pacing {
         // A crowd's floor takes long to find, and moves slowly while there is room.
         if !is_easy || frame.number.is_multiple_of(8) {
             // A plan that passes its room had nothing cheaper.
-            let needed_ms = self.choose_size(frame, limit_ms).max(self.overrun(&plan, room_ms.max(limit_ms)));
+            let needed_ms =
+                self.choose_size(frame, limit_ms).max(self.overrun(&plan, TIGHT[0] * room_ms.max(limit_ms)));
             let least = needed_ms / limit_ms;
             let action = |place: usize| plan.decisions[indices.map_or(place, |indices| indices[place])].action;
             let losses = || loss_of(frame, action).zip(loss_of(frame, |_| Action::Hold));

@@ -74,7 +74,7 @@ fn a_tight_budget_gives_up_sharpness_and_then_frames_but_never_colour() {
         (share_at(0.5), share_at(0.0))
     });
     let [ample, tight, starved] = shares;
-    assert!(ample == (0.0, 0.0) && tight.1 < 0.1 && starved.0 > 0.2 && starved.1 > 0.2, "{shares:?}");
+    assert!(ample == (0.0, 0.0) && tight.1 < 0.1 && starved.0 > 0.1 && starved.1 > 0.2, "{shares:?}");
 }
 
 #[test]
