@@ -69,14 +69,7 @@ impl Pacing {
             return self.pay(Plan { decisions, cost_ms: 0.0, ..held }, limit_ms);
         }
         let is_starved = self.stretch > 1.0;
-        let room_ms = if is_starved { self.stretch * limit_ms } else { (budget_ms - self.debt_ms).max(0.0) };
-        let room_ms = if self.is_small || self.floor_ms < EASY * budget_ms {
-            room_ms
-        } else {
-            // At the very floor even the primary actor would get its cheapest pixels.
-            let floor_ms = total_of(frame, |index| least_ms(frame, index));
-            room_ms.max((floor_ms + LEAST_CHOICE * budget_ms).min(limit_ms - self.debt_ms))
-        };
+        let room_ms = self.room_ms(frame, limit_ms);
         let plan = plan_for(self.is_small.then_some(SMALL), room_ms);
         let is_easy = !self.is_small && !is_starved && self.floor_ms < EASY * budget_ms && plan.cost_ms <= room_ms;
         // A crowd's floor takes long to find, and moves slowly while there is room.
@@ -99,6 +92,18 @@ impl Pacing {
         }
         // No number of held frames would pay for it.
         Plan { amortized: self.debt_ms > 0.0, cost_ms: plan.cost_ms + std::mem::take(&mut self.debt_ms), ..plan }
+    }
+
+    /// What this frame's plan may cost. `limit_ms` is the budget with the part of the margin that gives way.
+    fn room_ms(&self, frame: &Frame, limit_ms: f64) -> f64 {
+        let budget_ms = frame.budget_ms;
+        let room_ms = if self.stretch > 1.0 { self.stretch * limit_ms } else { (budget_ms - self.debt_ms).max(0.0) };
+        if self.is_small || self.floor_ms < EASY * budget_ms {
+            return room_ms;
+        }
+        // At the very floor even the primary actor would get its cheapest pixels.
+        let floor_ms = total_of(frame, |index| least_ms(frame, index));
+        room_ms.max((floor_ms + LEAST_CHOICE * budget_ms).min(limit_ms - self.debt_ms))
     }
 
     /// The cost of a plan, if most of the last ones have passed their room.

@@ -65,7 +65,7 @@ impl Reference {
         let family = format!("{PRIVATE}/direct-");
         let prefix = format!("{family}{}", sweep.local_key);
         let summary = format!("{prefix}.json");
-        let needs = |index: u32| [index, index + 1].iter().any(|frame| sweep.scored.binary_search(frame).is_ok());
+        let needs = |index: u32| sweep.is_scored(index) || sweep.is_scored(index + 1);
         let is_there = |name: String| folder.path(&name).is_file();
         if folder.holds(&summary) && sweep.scored.iter().all(|index| is_there(format!("{prefix}-{index}.png"))) {
             progress.dec_length(studio.clip.frames.into());
@@ -85,7 +85,7 @@ impl Reference {
             if needs(index) {
                 folder.write(&format!("{prefix}-{index}.png"), &pictures::png(&simulator.renderer.read()?)?)?;
             }
-            if sweep.scored.binary_search(&index).is_ok() {
+            if sweep.is_scored(index) {
                 folder.write(
                     &format!("{prefix}-{index}-attention.png"),
                     &pictures::png(&attention_picture(&mut simulator, &frame, studio)?)?,

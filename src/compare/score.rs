@@ -57,7 +57,7 @@ struct Tally {
 }
 
 impl Tally {
-    fn add(&mut self, expected_loss: f64, errors: &Map, attention: &RgbaImage) {
+    fn add(&mut self, loss: f64, errors: &Map, attention: &RgbaImage) {
         self.histogram.resize(BINS, 0);
         let mut attended = Mean::default();
         for (&error, pixel) in errors.values().iter().zip(attention.pixels()) {
@@ -69,8 +69,10 @@ impl Tally {
         self.flip.add(errors.mean(), 1.0);
         if let Some(y) = attended.get() {
             self.attended.add(y, 1.0);
-            let x = expected_loss;
-            self.moments.iter_mut().zip([x, y, x * x, y * y, x * y]).for_each(|(mean, value)| mean.add(value, 1.0));
+            self.moments
+                .iter_mut()
+                .zip([loss, y, loss * loss, y * y, loss * y])
+                .for_each(|(mean, value)| mean.add(value, 1.0));
         }
     }
 
@@ -128,7 +130,7 @@ impl Scorer<'_> {
     /// Takes the frames in order: those that are scored, and the one before each.
     fn score(&mut self, Taken { index, expected_loss, picture }: Taken, history: &mut History) -> Result<()> {
         let direct = self.reference.picture(self.folder, index)?;
-        if self.sweep.scored.binary_search(&index).is_ok() {
+        if self.sweep.is_scored(index) {
             let errors = self.reference.flip(index, &direct).errors(&picture);
             let errors = errors.ok_or(Error::Failure("a stored frame of `direct` has the wrong size".into()))?;
             self.tally.add(expected_loss, &errors, &self.reference.attention(self.folder, index)?);
@@ -184,17 +186,16 @@ pub fn run(
     let (mut totals, mut history, mut waiting) = (Totals::default(), History::new(studio), Vec::new());
     let mut scorer = Scorer { sweep, reference, folder, tally: Tally::default(), previous: None, worst: None };
     let mut pops = PopCounter::default();
-    let is_scored = |index: u32| sweep.scored.binary_search(&index).is_ok();
     for index in 0..studio.clip.frames {
         let frame = simulator.step(&Cue {
-            find_expected: is_scored(index) && sweep.popping,
-            find_optimum: is_scored(index) && setup.policy.budgeted,
+            find_expected: sweep.is_scored(index) && sweep.popping,
+            find_optimum: sweep.is_scored(index) && setup.policy.budgeted,
             ..studio.clip.cue(index)
         })?;
         totals.add(&frame, &simulator);
         history.add(index, &frame);
         progress.inc(1);
-        if !is_scored(index) && !is_scored(index + 1) {
+        if !sweep.is_scored(index) && !sweep.is_scored(index + 1) {
             continue;
         }
         scorer.tally.add_gap(&frame);

@@ -45,6 +45,10 @@ fn or<T: Copy>(listed: &[T], default: T) -> Vec<T> {
 }
 
 impl Sweep {
+    pub fn is_scored(&self, frame: u32) -> bool {
+        self.scored.binary_search(&frame).is_ok()
+    }
+
     pub fn new(studio: &Studio, args: &CompareArgs) -> Self {
         let clip = &studio.clip;
         let base = Setup::new(&clip.scene, &args.run);

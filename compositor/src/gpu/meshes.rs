@@ -14,6 +14,7 @@ use super::pipelines::{MeshKey, Output};
 use super::triangle_culling::{Placing, TriangleCuller, Unculled};
 use super::uniforms::{Draw, Frame, GpuVertex};
 use crate::commands::Shade;
+use crate::math::front_sign;
 use crate::measure::Measured;
 use crate::sighting::Setting;
 use crate::sprites::{Features, Piece};
@@ -159,8 +160,7 @@ impl MeshBatch {
             // A smooth mesh has half a vertex for each triangle, and only scenery loses enough of those to repay it.
             let is_worth_culling = scenery.is_some() || level.vertices >= chain.elements(level);
             if is_software && key.topology == Topology::Triangles && is_worth_culling {
-                // A target's y runs down, which turns a front clockwise.
-                let front = f32::from(!key.double_sided) * if key.mirrored { 1.0 } else { -1.0 };
+                let front = front_sign(key.double_sided, key.mirrored);
                 self.unculled.push(Unculled {
                     call: self.calls.len(),
                     culler: TriangleCuller::new(clip_from_mesh, shade.clip_from_screen, placing, front),

@@ -8,7 +8,7 @@ use sprightly_authoring::{Alpha, Bounds, Pose};
 use sprightly_regulator::SpriteId;
 
 use super::occlusion_buffer::OcclusionBuffer;
-use crate::math::{Rect, ScreenBox};
+use crate::math::{Rect, ScreenBox, front_sign};
 use crate::sprites::{Candidate, Cluster, Piece, Sharing, Sprite, SpriteSet};
 use crate::view::View;
 
@@ -275,8 +275,7 @@ impl Culling {
     fn rasterise(&mut self, set: &SpriteSet, placement: &Placement, piece: &Piece, indices: Range<u32>) {
         let (mesh, is_two_sided) =
             (&set.meshes[piece.mesh.0].mesh, set.surfaces[piece.surface.0].material.double_sided);
-        // The screen's y runs down, which turns a front clockwise.
-        let front = f32::from(!is_two_sided) * if placement.is_mirrored { 1.0 } else { -1.0 };
+        let front = front_sign(is_two_sided, placement.is_mirrored);
         for corners in mesh.indices[indices.start as usize..indices.end as usize].as_chunks::<3>().0 {
             let place = |index: u32| placement.screen_from_mesh * mesh.vertices[index as usize].position.extend(1.0);
             self.occluders.add(corners.map(place), front);

@@ -225,7 +225,7 @@ fn attributes(source: &Source, poses: &[Vec<Vec3>]) -> (Vec<f32>, Vec<f32>) {
     let mesh = &source.mesh;
     let colored = mesh.vertices.iter().any(|vertex| vertex.color != mesh.vertices[0].color);
     let (color, uv) = (COLOR_WEIGHT * f32::from(colored), UV_WEIGHT * f32::from(source.textured));
-    let mut weights = [[NORMAL_WEIGHT; 3], [color; 3], [uv, uv, 0.0]].concat();
+    let mut weights = [&[NORMAL_WEIGHT; 3][..], &[color; 3], &[uv; 2]].concat();
     let motions = if poses.is_empty() { 0 } else { MOTIONS };
     weights.extend([MOTION_WEIGHT; 3].repeat(motions));
 
@@ -238,9 +238,8 @@ fn attributes(source: &Source, poses: &[Vec<Vec3>]) -> (Vec<f32>, Vec<f32>) {
             let sum: Vec3 = poses.iter().zip(signs).map(|(pose, sign)| (pose[index] - poses[0][index]) * sign).sum();
             sum / scale.max(f32::MIN_POSITIVE)
         };
-        let own =
-            [vertex.normal, color_of(vertex), vertex.uv[0].extend(0.0)].into_iter().chain(signs.iter().map(motion));
-        values.extend(own.flat_map(|value| value.to_array()));
+        values.extend([vertex.normal, color_of(vertex)].iter().flat_map(Vec3::to_array).chain(vertex.uv[0].to_array()));
+        values.extend(signs.iter().flat_map(|signs| motion(signs).to_array()));
     }
     (values, weights)
 }
