@@ -208,7 +208,7 @@ pub struct CompareArgs {
     /// The folder for report.html, results.json and results.csv
     #[arg(long, value_name = "DIR")]
     pub out: PathBuf,
-    /// The policies [default: frame-skip,resolution,lod,greedy,lookahead]
+    /// The policies [default: frame-skip,resolution,lod,engine,extrapolate,greedy,lookahead]
     #[arg(long, value_delimiter = ',', value_parser = policy(), ignore_case = true, hide_possible_values = true, conflicts_with = "policy")]
     pub policies: Vec<&'static PolicyKind>,
     /// The budgets, such as 10%,25% [default: the scene's]
@@ -223,6 +223,9 @@ pub struct CompareArgs {
     /// Score one frame in N; 1 scores all [default: 16 frames in all]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     pub every: Option<u32>,
+    /// The pixels to a degree of the viewer's sight, from 5 to 300 [default: 67 for FLIP, 41 for popping]
+    #[arg(long, value_name = "N", value_parser = pixels_per_degree, allow_negative_numbers = true)]
+    pub ppd: Option<f64>,
     /// Also predict where changes of detail and refreshes are seen to pop
     #[arg(long)]
     pub popping: bool,
@@ -264,6 +267,12 @@ pub struct SolveArgs {
 pub enum Section {
     /// Speed-up, quality against the baselines, and how well the budget is held
     Quality,
+    /// Error against the camera's speed
+    Speed,
+    /// The error on the actors with their tags, against none
+    Attention,
+    /// The model clock against measured time
+    Model,
     /// Still scenes, scenes with nothing to reuse, and a step in load
     Extremes,
     /// Many sprites, many frames, and start-up
@@ -274,7 +283,7 @@ pub enum Section {
 
 #[derive(Args)]
 pub struct BenchArgs {
-    /// The scenes [default: street canyon aquarium gallery]
+    /// The scenes [default: street canyon aquarium gallery marbles]
     pub scenes: Vec<PathBuf>,
     /// Save this device's cost profile, for `--device`, and do nothing else
     #[arg(long, value_name = "FILE")]
@@ -282,9 +291,15 @@ pub struct BenchArgs {
     /// Run only these sections
     #[arg(long, value_enum, value_delimiter = ',', conflicts_with = "calibrate")]
     pub only: Vec<Section>,
-    /// Frames of each scene
-    #[arg(long, value_name = "N", default_value_t = 120, value_parser = clap::value_parser!(u32).range(2..=100_000))]
-    pub frames: u32,
+    /// The budgets at which every policy runs, in percent
+    #[arg(long, value_name = "PERCENTS", value_delimiter = ',', value_parser = clap::value_parser!(u8).range(1..=100), default_value = "15,25,35,50")]
+    pub budgets: Vec<u8>,
+    /// A cost profile for the section `model`, in place of the default
+    #[arg(long, value_name = "FILE", conflicts_with = "calibrate")]
+    pub device: Option<PathBuf>,
+    /// Frames of each scene [default: its whole clip]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(2..=100_000))]
+    pub frames: Option<u32>,
     /// The frame size
     #[arg(long, value_name = "WxH", value_parser = size, default_value = "1280x720")]
     pub size: UVec2,
@@ -310,6 +325,10 @@ pub fn number(most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
             .filter(|value| (0.0..=most).contains(value))
             .ok_or(format!("expected a number from 0 to {most}"))
     }
+}
+
+fn pixels_per_degree(text: &str) -> Result<f64, String> {
+    number(300.0)(text).ok().filter(|&value| value >= 5.0).ok_or("expected a number from 5 to 300".into())
 }
 
 pub fn size(text: &str) -> Result<UVec2, String> {

@@ -45,6 +45,18 @@ pub fn action_name(action: Action) -> &'static str {
     }
 }
 
+fn screen_name(screen: Screen) -> &'static str {
+    match screen {
+        Screen::Scaled(_) => "scaled",
+        Screen::Upscaled(_) => "upscaled",
+        Screen::Key(_) => "key",
+        Screen::Extrapolated => "extrapolated",
+        Screen::Held => "held",
+        Screen::Modulated(_) => "modulated",
+        _ => "full",
+    }
+}
+
 #[derive(Serialize)]
 struct Levels {
     geometry: u8,
@@ -85,6 +97,8 @@ struct FrameRecord<'a> {
     expected_loss: f64,
     /// The side of the frame that was drawn, against the full one; 0 for a skipped frame.
     scale: f64,
+    screen: &'static str,
+    work_ms: f64,
     sprites: Vec<SpriteRecord<'a>>,
     /// Those of the scenery's layer that hold anything.
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -131,11 +145,7 @@ impl<'a> FrameRecord<'a> {
             sprites[frame.commands.shown[instalment.index].id.0 as usize].instalment_ms = Some(instalment.cost_ms);
         }
         let chunks = sprites.drain(set.object_ids().len()..).filter(|chunk| chunk.technique.is_some()).collect();
-        let scale = match frame.plan.screen {
-            Screen::Scaled(scale) => scale,
-            Screen::Held => 0.0,
-            _ => 1.0,
-        };
+        let scale = frame.plan.screen.scale().unwrap_or(0.0);
         let &Frame { index, cost_ms, wall_ms, measure_ms, regulate_ms, over_budget, expected_loss, .. } = frame;
         Self {
             index,
@@ -147,6 +157,8 @@ impl<'a> FrameRecord<'a> {
             over_budget,
             expected_loss,
             scale,
+            screen: screen_name(frame.plan.screen),
+            work_ms: frame.work_ms,
             sprites,
             chunks,
         }
@@ -172,6 +184,11 @@ pub struct Totals {
     pub warped_mean: f64,
     pub drawn_mean: f64,
     pub cache_bytes: u64,
+    /// The mean of all frames' own work, the warm-up's too: on the run's clock, and in real time.
+    #[serde(default)]
+    pub work_ms_mean: Option<f64>,
+    #[serde(default)]
+    pub timed_ms_mean: Option<f64>,
     #[serde(skip)]
     counted: u32,
     #[serde(skip)]
@@ -181,6 +198,10 @@ pub struct Totals {
 impl Totals {
     pub fn add(&mut self, frame: &Frame, simulator: &Simulator) {
         self.frames += 1;
+        for (mean, value) in [(&mut self.work_ms_mean, frame.work_ms), (&mut self.timed_ms_mean, frame.timed_ms)] {
+            let mean = mean.get_or_insert(value);
+            *mean += (value - *mean) / f64::from(self.frames);
+        }
         // A warm-up frame has the whole weight only until another frame takes it over.
         self.counted += u32::from(!frame.plan.warm_up);
         let count = |name| frame.count_of(name) as f64;

@@ -62,6 +62,10 @@ pub struct Frame {
     /// On the run's clock.
     pub cost_ms: f64,
     pub wall_ms: f64,
+    /// Its own work, however that is paid for: on the run's clock, and in real time. A frame that is not drawn is
+    /// measured only for its record, and that is left out.
+    pub work_ms: f64,
+    pub timed_ms: f64,
     pub measure_ms: f64,
     pub regulate_ms: f64,
     pub over_budget: bool,
@@ -105,6 +109,10 @@ impl Simulator {
     pub fn new(studio: &Studio, setup: Setup, budget_ms: f64) -> Result<Self> {
         let clip = &studio.clip;
         let mut renderer = Renderer::new(studio.uploaded.clone(), clip.size)?;
+        if setup.policy.budgeted {
+            renderer
+                .warm_up_whole_frame(!setup.policy.layered && !setup.policy.attentive && !setup.policy.pipelined)?;
+        }
         renderer.rehearse(setup.policy.budgeted || setup.policy.layered, setup.policy.name == "attention-lod")?;
         let (compositor, mut attention) = (
             Compositor::new(studio.sprites().clone(), clip.size),
@@ -139,22 +147,28 @@ impl Simulator {
 
     pub fn step(&mut self, cue: &Cue) -> Result<Frame> {
         let mut watch = Stopwatch::start();
-        let (policy, profile) = (self.regulator.policy(), self.clock.profile());
-        let tracking = if policy.layered { Tracking::On(self.warp) } else { Tracking::Off };
+        let policy = self.regulator.policy();
+        let keeps_images = self.regulator.keeps_images();
+        let tracking = if keeps_images { Tracking::On(self.warp) } else { Tracking::Off };
 
         let pose = zone!("animate", self.animate(cue));
         let measured = zone!("measure", self.compositor.measure(&pose, tracking));
         let measure_ms = watch.lap_ms();
+        let profile = self.clock.profile(measure_ms, measured.count());
         let priced = zone!("price", measured.price(profile));
         let sprites = priced.sprites();
         let mut regulate_ms = watch.lap_ms();
         // Every policy's loss is weighed by attention, but only one that acts on it pays for tracking it.
-        let limit_ms = if policy.budgeted { self.budget_ms } else { f64::INFINITY };
+        let limit_ms = match policy.budgeted {
+            true if policy.layered && !keeps_images => 0.0,
+            true => self.budget_ms,
+            false => f64::INFINITY,
+        };
         let map_work =
             zone!("saliency", self.attention.look(&mut self.renderer, &measured, &sprites, &profile, limit_ms))?;
         let (map_work, map_ms) = Some((map_work, watch.lap_ms())).filter(|_| policy.attentive).unwrap_or_default();
         let attended = zone!("attend", self.attend(cue, &pose, &measured, sprites));
-        self.regulator.settings.margin = self.clock.margin(policy.layered);
+        self.regulator.settings.margin = if policy.pipelined { 1.0 } else { self.clock.margin() };
         let allowance_ms = self.budget_ms / self.regulator.settings.margin - profile.cost_ms(&map_work);
         let mut plan = zone!("plan", self.regulator.plan(&attended, &priced, allowance_ms));
         plan.cost_ms += profile.cost_ms(&map_work);
@@ -165,23 +179,30 @@ impl Simulator {
         watch.lap_ms();
 
         let mut commands = zone!("schedule", self.compositor.schedule(&measured, &mut plan));
+        let schedule_ms = watch.lap_ms();
         zone!("render", self.renderer.render(&measured, &commands));
         zone!("composite", self.renderer.composite(&measured, &commands));
+        let is_drawn = plan.screen.scale().is_some();
+        let mut record = || zone!("record", self.regulator.record(&attended, &priced, &plan));
         // The GPU is busy meanwhile.
-        let expected_loss = zone!("record", self.regulator.record(&attended, &priced, &plan));
+        let expected_loss = is_drawn.then(&mut record);
         zone!("wait for the GPU", self.renderer.finish())?;
-        let draw_ms = map_ms + watch.lap_ms();
-
+        let gpu_ms = watch.lap_ms();
+        let expected_loss = expected_loss.unwrap_or_else(record);
+        let draw_ms = map_ms + schedule_ms + gpu_ms;
         commands.screen_work += map_work;
         self.attention.is_outdated |= !commands.keeps_picture;
-        let timing = Timing {
-            think_ms: measure_ms + regulate_ms,
-            draw_ms,
-            cache_ms: self.renderer.pass_times()?.map(|passes| passes.cache_ms),
-        };
-        let cost_ms = self.clock.charge(&plan, [commands.cache_work, commands.screen_work], timing);
+        let cache_ms = self.renderer.pass_times()?.map(|passes| passes.cache_ms);
+        let mut timing = Timing { measure_ms, regulate_ms, draw_ms, cache_ms };
+        let wall_ms = timing.total_ms();
+        if !is_drawn {
+            let draw_ms = if commands.keeps_picture { 0.0 } else { gpu_ms };
+            timing = Timing { measure_ms: 0.0, regulate_ms: 0.0, draw_ms, cache_ms };
+        }
+        let work_ms = self.clock.charge(&profile, [commands.cache_work, commands.screen_work], timing, plan.warm_up);
+        let (cost_ms, timed_ms) = (self.regulator.charge(work_ms), timing.total_ms());
         let over_budget = policy.budgeted && !plan.warm_up && cost_ms > self.budget_ms;
-        let (index, wall_ms, gaze) = (self.frames, timing.total_ms(), cue.gaze);
+        let (index, gaze) = (self.frames, cue.gaze);
         self.frames += 1;
         let frame = Frame {
             index,
@@ -192,6 +213,8 @@ impl Simulator {
             commands,
             cost_ms,
             wall_ms,
+            work_ms,
+            timed_ms,
             measure_ms,
             regulate_ms,
             over_budget,

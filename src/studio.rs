@@ -16,9 +16,10 @@ use crate::simulator::{Cue, Simulator};
 
 /// The frames from which the mean cost of `direct` is taken: priced by the model, and really timed.
 const PRICED_FRAMES: u32 = 600;
-const TIMED_FRAMES: u32 = 7;
-/// Past this, two timed frames will do, so that a heavy scene starts soon.
-const TIMING: Duration = Duration::from_millis(400);
+const TIMED_FRAMES: u32 = 6;
+/// Those are timed over and over, up to this many times, but after this long only until half have had a turn.
+const TIMED_ROUNDS: usize = 4;
+const TIMING: Duration = Duration::from_millis(900);
 
 /// What differs between runs on one scene.
 #[derive(Clone, Copy, PartialEq)]
@@ -149,16 +150,20 @@ impl Studio {
                 .step(&Cue::at(self.clip.time_of(frame)))
                 .map(|frame| frame.wall_ms / self.clip.profile.cost_ms(&frame.commands.work()))
         };
-        // The first frame also faults in memory, and noise only ever adds, so a low one counts.
-        let (start, mut ratios) = (Instant::now(), Vec::new());
-        for frame in self.clip.spread(TIMED_FRAMES).chain([0]) {
-            ratios.push(time(frame)?);
-            if ratios.len() >= 2 && start.elapsed() > TIMING {
+        // The first frame also faults in memory.
+        time(0)?;
+        // Other work only ever adds, so each frame's least time counts. They are far apart in the clip from the start.
+        let (start, frames): (_, Vec<_>) = (Instant::now(), self.clip.spread(TIMED_FRAMES).collect());
+        let order = (0..frames.len()).step_by(2).chain((1..frames.len()).step_by(2));
+        let mut ratios = vec![f64::INFINITY; frames.len()];
+        for (turn, place) in order.cycle().take(TIMED_ROUNDS * frames.len()).enumerate() {
+            ratios[place] = ratios[place].min(time(frames[place])?);
+            if 2 * (turn + 1) >= frames.len() && start.elapsed() > TIMING {
                 break;
             }
         }
-        ratios.sort_by(f64::total_cmp);
-        Ok(modelled * ratios[(ratios.len() - 1) / 3])
+        ratios.retain(|ratio| ratio.is_finite());
+        Ok(modelled * ratios.iter().sum::<f64>() / ratios.len().max(1) as f64)
     }
 
     fn modelled_direct_ms(&self, frames: u32) -> f64 {

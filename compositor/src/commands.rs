@@ -13,12 +13,13 @@ use crate::instalments::Part;
 use crate::math::Rect;
 use crate::measure::Measured;
 use crate::occlusion::Depth;
+use crate::price::Work;
 use crate::relief::Relief;
 use crate::sighting::Sighting;
 use crate::techniques::layer::{ChunkRender, PatchKind, PatchVertex};
+use crate::techniques::whole_frame::WholeFrame;
 use crate::view::ScreenPoint;
 use crate::warp;
-use crate::work::Work;
 
 /// The empty samples that cost as much as the four triangles which would cut them off a rectangle.
 const CORNERS_SAMPLES: f32 = 400.0;
@@ -33,6 +34,8 @@ pub(crate) struct Shade {
     pub region: Option<Rect>,
     pub clip_from_screen: Mat4,
     pub opacity: f32,
+    /// Its samples add up to a larger picture over time, and need that one's mipmaps.
+    pub is_upscaled: bool,
     /// Pieces with a smaller share of its area are left out.
     pub least_share: f32,
     /// `None` for all of it.
@@ -41,12 +44,22 @@ pub(crate) struct Shade {
 
 impl Shade {
     pub fn new(index: usize, quality: Quality, clip_from_screen: Mat4) -> Self {
-        Self { index, quality, region: None, clip_from_screen, opacity: 1.0, least_share: 0.0, part: None }
+        Self {
+            index,
+            quality,
+            region: None,
+            clip_from_screen,
+            opacity: 1.0,
+            is_upscaled: false,
+            least_share: 0.0,
+            part: None,
+        }
     }
 }
 
 /// A picture that is ray traced as a whole, with no sprites.
 pub(crate) struct Trace {
+    pub jitter: Vec2,
     /// Each visible sprite's level of shading.
     pub levels: Vec<u8>,
     pub blocks: Vec<crate::modulation::Blocks>,
@@ -106,7 +119,7 @@ pub struct Shown {
     pub error_px: f32,
     /// The polygon that holds it.
     pub outline: [ScreenPoint; 8],
-    /// How it reached the screen: `layer`, `sprite`, `reprojection`, `static-layer`, `direct` or `held`.
+    /// How it reached the screen: `layer`, `sprite`, `reprojection`, `static-layer`, `direct`, `held` or `extrapolation`.
     pub technique: &'static str,
     /// The sighting that it shows and the warp from there, unless it is fresh.
     pub(crate) stale: Option<Stale>,
@@ -147,6 +160,10 @@ pub struct Commands {
     pub(crate) indices: Vec<u32>,
     /// The part of the target that is drawn, in samples.
     pub(crate) viewport: UVec2,
+    /// Its side against the screen's, and the offset of its samples on the screen.
+    pub(crate) scale: f32,
+    pub(crate) jitter: Vec2,
+    pub(crate) whole_frame: Option<WholeFrame>,
     /// The last picture stands, and the GPU has nothing to do.
     pub keeps_picture: bool,
     pub(crate) pages: usize,

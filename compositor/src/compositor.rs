@@ -16,15 +16,16 @@ use crate::layout::{lay_out, trace_whole};
 use crate::measure::{Culling, Measured, Memory, Tracking};
 use crate::outline::Octagon;
 use crate::past::{Habits, Past};
+use crate::price::Work;
 use crate::sighting::Setting;
 use crate::sky::SkyMemory;
 use crate::sprites::SpriteSet;
 use crate::techniques::layer::Layer;
 use crate::techniques::static_layer::{Standing, StaticLayer};
+use crate::techniques::whole_frame::Trail;
 use crate::view::View;
 use crate::visible::Visible;
 use crate::warp;
-use crate::work::{Term, Work};
 
 /// The least that wgpu asks of a device.
 const LARGEST_PAGE: u32 = 8192;
@@ -40,6 +41,7 @@ pub struct Compositor {
     layer: Layer,
     last_picture: Option<Picture>,
     skies: SkyMemory,
+    trail: Trail,
     static_layer: Option<StaticLayer>,
     frame: u64,
 }
@@ -74,6 +76,7 @@ impl Compositor {
             last_picture: None,
             layer: Layer::default(),
             skies: SkyMemory::default(),
+            trail: Trail::default(),
             static_layer: None,
             unfinished: None,
             frame: 0,
@@ -99,6 +102,7 @@ impl Compositor {
             cache: &self.cache,
             past: &self.past,
             skies: self.skies,
+            trail: &self.trail,
             frame: self.frame,
             last,
             replaced,
@@ -126,11 +130,12 @@ impl Compositor {
     pub fn schedule(&mut self, measured: &Measured, plan: &mut Plan) -> Commands {
         assert_eq!(plan.decisions.len(), measured.count(), "the plan is for another frame");
         let mut commands = self.blank(measured);
-        commands.keeps_picture = plan.screen == Screen::Held
-            || self.is_unchanged(measured, plan.decisions.iter().map(|decision| decision.action));
+        let is_drawn = plan.screen.scale().is_some();
+        commands.keeps_picture =
+            !is_drawn || self.is_unchanged(measured, plan.decisions.iter().map(|decision| decision.action));
         let frame = self.frame;
         Filling { cache: &mut self.cache, measured, frame, commands: &mut commands }.render(&mut plan.decisions);
-        if plan.screen != Screen::Held {
+        if is_drawn {
             let (own, chunks) = plan.decisions.split_at_mut(measured.visible.len());
             self.layer.render(measured, chunks, &mut self.cache, frame, &mut commands);
             for (decision, visible) in own.iter_mut().zip(measured.visible.iter()) {
@@ -142,16 +147,17 @@ impl Compositor {
             (0..SPARE_PAGES).for_each(|_| _ = self.cache.grow());
         }
         let actions: Vec<_> = plan.decisions.iter().map(|decision| decision.action).collect();
-        let standings = if matches!(plan.screen, Screen::Scaled(_)) {
+        let standings = if plan.screen.scale().is_some_and(|scale| scale < 1.0) {
             vec![Standing::Off; measured.visible.len()]
         } else {
             measured.standings(&actions, !commands.keeps_picture)
         };
         self.finish(measured, &actions, &standings, plan.screen, &mut commands);
-        if plan.screen != Screen::Held {
+        self.trail.extend(measured, plan.screen, &actions);
+        if is_drawn {
             self.remember(measured, actions, &standings, plan.screen, &commands.shown);
         }
-        if !commands.keeps_picture && commands.trace.is_none() {
+        if is_drawn && !commands.keeps_picture && commands.trace.is_none() {
             self.skies.remember(measured.sky, commands.viewport);
         }
         let mut filling = Filling { cache: &mut self.cache, measured, frame, commands: &mut commands };
@@ -195,6 +201,14 @@ impl Compositor {
         Some((actions, commands))
     }
 
+    /// A frame with the passes of its kind of screen, and no sprites.
+    pub(crate) fn schedule_empty(&mut self, measured: &Measured, screen: Screen) -> Commands {
+        let mut commands = self.blank(measured);
+        measured.schedule_whole_frame(screen, &mut commands);
+        self.trail.extend(measured, screen, &[]);
+        commands
+    }
+
     fn last_ids<'a>(&'a self, last: &'a Picture) -> impl Iterator<Item = SpriteId> + 'a {
         self.past.visible.iter().map(|visible| visible.id).chain(last.chunks.iter().copied())
     }
@@ -211,6 +225,9 @@ impl Compositor {
             vertices: Vec::new(),
             indices: Vec::new(),
             viewport: measured.setting.view.size.as_uvec2(),
+            scale: 1.0,
+            jitter: glam::Vec2::ZERO,
+            whole_frame: None,
             keeps_picture: false,
             pages: 0,
             page_side: self.cache.page_side,
@@ -229,8 +246,9 @@ impl Compositor {
         screen: Screen,
         commands: &mut Commands,
     ) {
-        let scale = if let Screen::Scaled(scale) = screen { scale as f32 } else { 1.0 };
-        commands.viewport = measured.setting.view.viewport(scale);
+        commands.scale = screen.scale().unwrap_or(1.0) as f32;
+        commands.viewport = measured.setting.view.viewport(commands.scale);
+        measured.schedule_whole_frame(screen, commands);
         let image = |(visible, action): (&Visible, &Action)| {
             self.cache.image(visible.id).filter(|_| action.reuses() || matches!(action, Action::Render(_)))
         };
@@ -241,17 +259,22 @@ impl Compositor {
         for (shown, _) in commands.shown.iter_mut().zip(standings).filter(|own| *own.1 == Standing::On) {
             shown.technique = "static-layer";
         }
-        if commands.keeps_picture {
-            commands.screen_work[Term::Sprite] = measured.count() as f64;
-        } else {
-            if measured.is_traced_whole {
-                trace_whole(measured, actions, screen, scale, commands);
-            } else {
-                lay_out(measured, actions, standings, &images, commands);
-                commands.screen_work = commands.screen_work.scaled(scale);
+        if screen == Screen::Extrapolated && commands.whole_frame.is_some() {
+            commands.keeps_picture = false;
+            for (index, shown) in commands.shown.iter_mut().enumerate().take(measured.visible.len()) {
+                shown.technique = "extrapolation";
+                shown.error_px = measured.extrapolated(index).1 * measured.setting.view.px_per_sample;
             }
-            commands.screen_work += measured.overhead(screen);
+        } else if commands.keeps_picture {
+            // A frame that is skipped is measured only for its record.
+            commands.screen_work = if screen.scale().is_some() { measured.measuring_work() } else { Work::default() };
+            return;
+        } else if measured.is_traced_whole {
+            trace_whole(measured, actions, screen, commands);
+        } else {
+            lay_out(measured, actions, standings, &images, commands);
         }
+        commands.screen_work += measured.overhead(screen);
     }
 
     /// Whether compositing would only make the last picture again.
@@ -301,7 +324,7 @@ impl Compositor {
             _ if action.reuses() => measured.reuse_errors(index, *action) == Some(Errors::default()),
             _ => false,
         };
-        let is_scaled = matches!(screen, Screen::Scaled(_));
+        let is_scaled = screen.scale() != Some(1.0);
         let is_exact = !is_scaled && actions.iter().enumerate().all(is_exact);
         self.last_picture = Some(Picture {
             frame: self.frame,

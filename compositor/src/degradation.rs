@@ -81,6 +81,11 @@ impl Sensitivity {
 }
 
 impl Measured {
+    /// That of a frame which is drawn at this scale and stretched, in pixels.
+    pub(crate) fn blur_of_screen(&self, scale: f32) -> f32 {
+        blur_of(scale.recip()) * self.setting.view.px_per_sample
+    }
+
     /// With texels `texel` samples wide.
     pub(crate) fn degradation(&self, index: usize, quality: Quality, texel: f32) -> Degradation {
         let (visible, px_per_sample) = (&self.visible[index], self.setting.view.px_per_sample);

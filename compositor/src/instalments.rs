@@ -10,9 +10,9 @@ use sprightly_regulator::{Backlog, Quality, SpriteId};
 use crate::cache::{Image, Slot};
 use crate::commands::Shade;
 use crate::measure::Measured;
+use crate::price::{Profile, Term, Work};
 use crate::visible::Visible;
 use crate::warp::WarpKind;
-use crate::work::{Profile, Term, Work};
 
 pub(crate) const PARTS: u32 = 64;
 /// An image that is still unfinished after this many frames is given up.
@@ -82,6 +82,7 @@ impl Measured {
             placed: self.placed.clone(),
             culling: self.culling.clone(),
             layer: None,
+            trail: Default::default(),
             sprite_depths: None,
             ..*self
         }

@@ -1,6 +1,6 @@
 //! The order of the pass that makes the picture: the static layer, all that writes depth, the sky, blended sprites, glass.
 
-use glam::{UVec2, Vec2};
+use glam::UVec2;
 use sprightly_regulator::{Action, Dimension, Quality, Screen};
 
 use crate::cache::Image;
@@ -12,29 +12,24 @@ use crate::outline::{Octagon, area_on_screen};
 use crate::sky::Source;
 use crate::sprites::Sprite;
 use crate::techniques::static_layer::Standing;
+use crate::techniques::whole_frame::WholeFrame;
 use crate::view::clip_from_screen;
 use crate::visible::Visible;
-use crate::work::Term;
 
 /// A sprite that fills less of its hull than this, or whose outline is narrower, counts as thin.
 const LEAST_LAYERS: f32 = 0.2;
 const LEAST_SAMPLES: f32 = 6.0;
 
 /// With no images to show, one pass of rays finds what is in front by itself.
-pub(crate) fn trace_whole(
-    measured: &Measured,
-    actions: &[Action],
-    screen: Screen,
-    scale: f32,
-    commands: &mut Commands,
-) {
+pub(crate) fn trace_whole(measured: &Measured, actions: &[Action], screen: Screen, commands: &mut Commands) {
     let modulation = if let Screen::Modulated(modulation) = screen { Some(modulation) } else { None };
     let quality = |action: &Action| action.quality().unwrap_or(Quality::FULL);
     for (index, action) in actions.iter().enumerate() {
         let share = modulation.map_or(1.0, |modulation| measured.traced_share(Some(index), modulation));
-        commands.screen_work += measured.shading_work(index, quality(action), false, scale * share.sqrt());
+        commands.screen_work += measured.shading_work(index, quality(action), false, commands.scale * share.sqrt());
     }
     commands.trace = Some(Trace {
+        jitter: commands.jitter,
         levels: actions.iter().map(|action| quality(action).level(Dimension::Shading)).collect(),
         blocks: modulation
             .map_or(vec![Blocks::all(UVec2::ZERO, commands.viewport)], |modulation| measured.blocks(modulation)),
@@ -48,7 +43,7 @@ fn takes_a_hard_edge(sprite: &Sprite, visible: &Visible, image: &Image) -> bool 
     sprite.shape.is_surface && !is_thin && image.texel <= 1.0
 }
 
-/// `images` holds those that are shown. Work is counted as on a screen of full size.
+/// `images` holds those that are shown.
 pub(crate) fn lay_out(
     measured: &Measured,
     actions: &[Action],
@@ -90,10 +85,12 @@ pub(crate) fn lay_out(
     };
 
     let draw = |commands: &mut Commands, index: usize, quality: Quality, opacity: f32| {
-        commands
-            .steps
-            .push(Step::Draw(Shade { opacity, ..Shade::new(index, quality, clip_from_screen(Vec2::ZERO, view.size)) }));
-        commands.screen_work += measured.shading_work(index, quality, false, 1.0);
+        commands.steps.push(Step::Draw(Shade {
+            opacity,
+            is_upscaled: matches!(commands.whole_frame, Some(WholeFrame::Upscale(_))),
+            ..Shade::new(index, quality, clip_from_screen(commands.jitter, view.size))
+        }));
+        commands.screen_work += measured.shading_work(index, quality, false, commands.scale);
     };
     let show = |commands: &mut Commands, index: usize| {
         let Some(image) = images[index] else {
@@ -101,11 +98,15 @@ pub(crate) fn lay_out(
         };
         commands.shown[index].depth = Some(order.depths[index]).filter(|_| standings[index] == Standing::Off);
         commands.composite(index, image, &measured.visible[index].sighting, order.depths[index], order.levels[index]);
-        let each = measured.visible[index].composites_per_sample(image.texel, actions[index] == Action::Reproject);
+
         let reused = measured.visible[index].reuse.as_ref().filter(|_| actions[index].reuses());
         let samples =
             reused.map_or_else(|| area_on_screen(&corners(commands, index), view.size), |reuse| reuse.samples);
-        commands.screen_work[Term::CompositedPixel] += f64::from(samples * each);
+        commands.screen_work += measured.visible[index].compositing_work(
+            samples * commands.scale.powi(2),
+            image.texel,
+            actions[index] == Action::Reproject,
+        );
     };
     let with_role = |wanted| front_to_back().filter(|&index| roles[index] == wanted).collect::<Vec<_>>();
 

@@ -30,6 +30,7 @@ mod modulation;
 mod occlusion;
 mod outline;
 mod past;
+mod price;
 mod quote;
 mod refusals;
 mod relief;
@@ -44,7 +45,6 @@ mod turning;
 mod view;
 mod visible;
 mod warp;
-mod work;
 mod workload;
 
 pub use commands::{Commands, Shown};
@@ -53,9 +53,9 @@ pub use gpu::{
     Gpu, GpuError, GpuScene, ItemBuffer, PassTimes, PixelMotion, Renderer, Saliency, SaliencyCell, SaliencyMap,
 };
 pub use measure::{Measured, Tracking};
+pub use price::{Profile, Term, Work};
 pub use quote::Priced;
 pub use sprites::SpriteSet;
 pub use view::ScreenPoint;
 pub use warp::WarpKind;
-pub use work::{Profile, Term, Work};
 pub use {glam, image, wgpu};

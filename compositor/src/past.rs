@@ -37,7 +37,7 @@ pub(crate) struct Before<'a> {
 /// A sprite against the last frame that was drawn, if that showed it.
 #[derive(Clone, Copy)]
 pub(crate) struct Since {
-    place: u32,
+    pub place: u32,
     pub is_in_place: bool,
     /// How far its middle has gone, in samples.
     pub travel: f32,

@@ -2,10 +2,9 @@
 
 use sprightly_regulator::{Action, Backlog, Dimension, Drift, Engine, Errors, Plan, Quality, Quote, Screen, Sprite};
 
-use crate::degradation::blur_of;
 use crate::fiducials::Comparison;
-use crate::measure::Measured;
-use crate::work::{Profile, Term};
+use crate::measure::{Measured, Tracking};
+use crate::price::Profile;
 
 /// The side of a texel, in samples, at each level of resolution. FLIP would allow coarser ones,
 /// but they turn a horizon into a staircase.
@@ -16,15 +15,15 @@ pub(crate) const SUPERSAMPLED_TEXEL: f32 = 0.5;
 pub struct Priced<'a> {
     measured: &'a Measured,
     profile: Profile,
-    /// That of the screen, and the prices there.
+    /// What [`Screen::Full`] stands for, and its side.
+    screen: Screen,
     scale: f32,
-    screen: Profile,
 }
 
 impl Measured {
     /// Puts prices on this frame's work.
     pub fn price(&self, profile: Profile) -> Priced<'_> {
-        Priced { measured: self, profile, scale: 1.0, screen: profile }
+        Priced { measured: self, profile, scale: 1.0, screen: Screen::Full }
     }
 
     /// The errors of showing its cached image, if it has one that will do.
@@ -65,11 +64,16 @@ impl Priced<'_> {
         self.scale == 1.0 && (self.measured.is_settled || self.measured.visible[sprite].habits.is_in_static_layer)
     }
 
-    /// The price of as many composited pixels as a fresh image's polygon has, at the most.
-    fn flat_ms(&self, index: usize) -> f64 {
+    /// The samples of a fresh image's polygon, at the most.
+    fn fresh_samples(&self, index: usize) -> f32 {
         let (sighting, reach) = (&self.measured.visible[index].sighting, RESOLUTIONS[RESOLUTIONS.len() - 1]);
-        self.screen[Term::CompositedPixel]
-            * f64::from(sighting.outline.grown(reach).area_on_screen(self.measured.setting.view.size))
+        sighting.outline.grown(reach).area_on_screen(self.measured.setting.view.size)
+    }
+
+    #[inline]
+    fn compositing_ms(&self, index: usize, samples: f32, texel: f32, is_reprojected: bool) -> f64 {
+        let samples = samples * self.scale * self.scale;
+        self.profile.cost_ms(&self.measured.visible[index].compositing_work(samples, texel, is_reprojected))
     }
 
     fn reuse(&self, index: usize, action: Action) -> Option<Quote> {
@@ -80,8 +84,7 @@ impl Priced<'_> {
             _ if self.is_free(index) => return None,
             Action::Reproject if !visible.sighting.has_relief(self.measured.sprite(index)) => return None,
             Action::Warp | Action::Reproject => {
-                let each = visible.composites_per_sample(reuse.texel, action == Action::Reproject);
-                self.screen[Term::CompositedPixel] * f64::from(reuse.samples * each)
+                self.compositing_ms(index, reuse.samples, reuse.texel, action == Action::Reproject)
             }
             _ => return None,
         };
@@ -90,7 +93,7 @@ impl Priced<'_> {
 
     fn render(&self, index: usize, quality: Quality) -> Quote {
         let (measured, texel) = (self.measured, texel_of(quality));
-        let shown_ms = self.flat_ms(index) * f64::from(measured.visible[index].composites_per_sample(texel, false));
+        let shown_ms = self.compositing_ms(index, self.fresh_samples(index), texel, false);
         let made_ms = self.profile.cost_ms(&measured.shading_work(index, quality, true, 1.0));
         Quote::new(made_ms + shown_ms, measured.degradation(index, quality, texel).errors())
     }
@@ -102,7 +105,8 @@ impl Priced<'_> {
             measured.chunk(host.unwrap_or(index))?,
             action,
             measured,
-            [&self.profile, &self.screen],
+            &self.profile,
+            self.scale,
         )?;
         if host.is_some() || action == Action::Warp && self.is_free(index) {
             quote.cost_ms = 0.0;
@@ -116,24 +120,28 @@ impl Priced<'_> {
         let Some(visible) = measured.visible.get(index).filter(|visible| visible.host.is_none()) else {
             return self.in_layer(index, action);
         };
-        let drawn = |quality, scale, texel| {
-            let cost_ms = self.screen.cost_ms(&measured.shading_work(index, quality, false, scale));
-            Quote::new(cost_ms, measured.degradation(index, quality, texel).errors())
+        let drawn = |quality, scale| {
+            let cost_ms = self.profile.cost_ms(&measured.shading_work(index, quality, false, scale));
+            Quote::new(cost_ms, measured.degradation(index, quality, 1.0).errors())
         };
         match action {
             _ if action.reuses() => self.reuse(index, action),
             Action::Render(quality) => visible.cacheable.then(|| self.render(index, quality)),
-            Action::Draw(quality) => Some(drawn(quality, 1.0, 1.0)),
+            Action::Draw(quality) => Some(drawn(quality, self.scale)),
             // Glass that is drawn twice is twice as dense.
             Action::Unpop { .. } if measured.sprite(index).shape.transparent => None,
             Action::Unpop { quality, faded, .. } => {
-                let mut quote = drawn(quality, 1.0, 1.0);
-                quote.cost_ms += drawn(quality.with(Dimension::Geometry, faded), 1.0, 1.0).cost_ms;
+                let mut quote = drawn(quality, self.scale);
+                quote.cost_ms += drawn(quality.with(Dimension::Geometry, faded), self.scale).cost_ms;
                 Some(quote)
             }
-            Action::DrawScaled(scale) => Some(drawn(Quality::FULL, scale as f32, 1.0 / scale as f32)),
+            Action::DrawScaled(scale) => {
+                let mut quote = drawn(Quality::FULL, scale as f32);
+                quote.errors.resolution_px = measured.blur_of_screen(scale as f32).into();
+                Some(quote)
+            }
             Action::Modulate(modulation) if measured.set.is_traced() => {
-                let mut quote = drawn(Quality::FULL, measured.traced_share(Some(index), modulation).sqrt(), 1.0);
+                let mut quote = drawn(Quality::FULL, measured.traced_share(Some(index), modulation).sqrt());
                 // The periphery is half a period old, on average.
                 let age = f64::from(modulation.period.saturating_sub(1)) / 2.0
                     * f64::from(1.0 - measured.foveal_share(Some(index), modulation));
@@ -145,6 +153,9 @@ impl Priced<'_> {
                     quote.errors.visibility = (age * step.visibility).min(1.0);
                 }
                 Some(quote)
+            }
+            Action::Hold if self.screen == Screen::Extrapolated => {
+                Some(Quote::new(0.0, measured.extrapolated(index).0))
             }
             Action::Hold => {
                 let mut missing = Errors::default();
@@ -163,21 +174,31 @@ impl Engine for Priced<'_> {
         let mut quote = self.unscaled(index, action)?;
         if self.scale < 1.0 {
             // The screen's own blur hides any that is less.
-            let blur_px = f64::from(blur_of(self.scale.recip()) * self.measured.setting.view.px_per_sample);
+            let left = if matches!(self.screen, Screen::Upscaled(_)) {
+                self.measured.blur_left_by_upscaling(index)
+            } else {
+                1.0
+            };
+            let blur_px = f64::from(left * self.measured.blur_of_screen(self.scale));
             quote.errors.resolution_px = quote.errors.resolution_px.max(blur_px);
         }
         Some(quote)
     }
 
-    fn scaled(&self, scale: f64) -> Option<Box<dyn Engine + '_>> {
-        let (scale, profile) = (scale as f32, self.profile);
-        // Rays are sent through rectangles of the full screen.
-        (!self.measured.set.is_traced()).then(|| Box::new(Self { scale, screen: profile.scaled(scale), ..*self }) as _)
+    fn on(&self, screen: Screen) -> Option<Box<dyn Engine + '_>> {
+        let is_offered = match screen {
+            // A traced sprite's rays go through rectangles of the full screen.
+            Screen::Scaled(_) => !self.measured.set.is_traced() || self.measured.is_traced_whole,
+            Screen::Upscaled(_) | Screen::Key(_) => self.measured.tracking == Tracking::Off,
+            Screen::Extrapolated => true,
+            _ => false,
+        };
+        is_offered.then(|| Box::new(Self { screen, scale: screen.scale().unwrap_or(1.0) as f32, ..*self }) as _)
     }
 
     fn drift(&self, index: usize) -> Drift {
         if let Some((layer, chunk)) = self.measured.layer.as_ref().zip(self.measured.chunk(index)) {
-            let mut drift = layer.drift(chunk, self.measured, &self.screen);
+            let mut drift = layer.drift(chunk, self.measured, &self.profile, self.scale);
             drift.warp_ms = if self.is_free(index) { Some(0.0) } else { drift.warp_ms };
             return drift;
         }
@@ -189,8 +210,8 @@ impl Engine for Priced<'_> {
             drift.warp_ms = Some(0.0);
             return drift;
         }
-        let flat_ms = self.flat_ms(index);
-        let shown_ms = |texel, has_relief| flat_ms * f64::from(visible.composites_per_sample(texel, has_relief));
+        let samples = self.fresh_samples(index);
+        let shown_ms = |texel, is_reprojected| self.compositing_ms(index, samples, texel, is_reprojected);
         let warp_ms = shown_ms(1.0, false);
         drift.warp_ms = Some(warp_ms);
         if let Some(finer) = &mut drift.supersampled {
@@ -211,18 +232,14 @@ impl Engine for Priced<'_> {
     }
 
     fn saving_ms(&self, plan: &Plan) -> f64 {
-        let screen = self.profile.scaled(if let Screen::Scaled(scale) = plan.screen { scale as f32 } else { 1.0 });
+        let scale = plan.screen.scale().unwrap_or(1.0) as f32;
         let actions: Vec<_> =
             plan.decisions[self.measured.visible.len()..].iter().map(|decision| decision.action).collect();
-        self.measured
-            .layer
-            .as_ref()
-            .map_or(0.0, |layer| layer.saving_ms(&actions, self.measured, [&self.profile, &screen]))
+        self.measured.layer.as_ref().map_or(0.0, |layer| layer.saving_ms(&actions, self.measured, &self.profile, scale))
     }
 
     fn overhead_ms(&self, screen: Screen) -> f64 {
-        let screen =
-            if screen == Screen::Full && self.scale < 1.0 { Screen::Scaled(self.scale.into()) } else { screen };
+        let screen = if screen == Screen::Full { self.screen } else { screen };
         self.profile.cost_ms(&self.measured.overhead(screen))
     }
 }

@@ -89,6 +89,10 @@ impl Setting {
 }
 
 impl Posed {
+    pub fn count(&self) -> usize {
+        self.vertices.iter().map(Vec::len).sum()
+    }
+
     /// That of the `last` sighting is kept if the shape has not changed.
     pub fn of(set: &SpriteSet, sprite: &Sprite, pose: &Pose, last: Option<&Sighting>) -> Option<Arc<Self>> {
         let object = &set.scene().objects[sprite.object.0 as usize];

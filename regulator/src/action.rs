@@ -85,7 +85,7 @@ pub enum Action {
     },
     /// Draw at full quality into a frame that is [`Screen::Scaled`] by this factor.
     DrawScaled(f64),
-    /// Stay as it is in a frame that is [`Screen::Held`].
+    /// Get no work of its own, in a frame that is [`Screen::Held`] or [`Screen::Extrapolated`].
     Hold,
     /// Draw at full quality, in the parts of a [`Screen::Modulated`] frame whose turn it is.
     Modulate(Modulation),
@@ -133,6 +133,23 @@ pub enum Screen {
     Held,
     /// The last frame stays up, with parts of it made anew.
     Modulated(Modulation),
+    /// A new frame with each side scaled by this factor and its samples jittered, accumulated over the last ones.
+    Upscaled(f64),
+    /// A new frame with each side scaled by this factor, kept with its depth and motion for the frames after it.
+    Key(f64),
+    /// The last key frame, warped as a whole. Its sprites' action is [`Action::Hold`].
+    Extrapolated,
+}
+
+impl Screen {
+    /// The side of what is drawn, against the full frame's. `None` if the picture comes from an earlier frame alone.
+    pub fn scale(self) -> Option<f64> {
+        match self {
+            Self::Full | Self::Modulated(_) => Some(1.0),
+            Self::Scaled(scale) | Self::Upscaled(scale) | Self::Key(scale) => Some(scale),
+            Self::Held | Self::Extrapolated => None,
+        }
+    }
 }
 
 /// Why a sprite got its action.

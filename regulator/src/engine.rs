@@ -196,8 +196,8 @@ pub trait Engine {
         0.0
     }
 
-    /// The same frame on a screen that is [scaled](Screen::Scaled), if any actions can be shown on one.
-    fn scaled(&self, _scale: f64) -> Option<Box<dyn Engine + '_>> {
+    /// The same frame on another kind of screen, if it can be shown on one. There [`Screen::Full`] stands for that kind.
+    fn on(&self, _screen: Screen) -> Option<Box<dyn Engine + '_>> {
         None
     }
 

@@ -12,6 +12,7 @@
 mod action;
 mod attention;
 mod bayes;
+mod debt;
 mod engine;
 mod expectation;
 mod history;

@@ -82,9 +82,21 @@ pub(crate) struct Frame<'a> {
     pub engine: &'a dyn Engine,
     pub settings: &'a Settings,
     pub budget_ms: f64,
+    /// What earlier frames have left to be paid.
+    pub debt_ms: f64,
 }
 
 impl Frame<'_> {
+    pub fn with_engine<'a>(&'a self, engine: &'a dyn Engine) -> Frame<'a> {
+        Frame { engine, histories: self.histories.clone(), ..*self }
+    }
+
+    /// Runs `then` on the frame as a policy that knows nothing of attention sees it.
+    pub fn by_area<T>(&self, then: impl FnOnce(&Frame) -> T) -> T {
+        let areas: Vec<_> = self.sprites.iter().map(|sprite| sprite.area).collect();
+        then(&Frame { stakes: &areas, ..self.with_engine(self.engine) })
+    }
+
     pub fn indices(&self) -> std::ops::Range<usize> {
         0..self.sprites.len()
     }

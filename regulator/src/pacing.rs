@@ -1,27 +1,25 @@
-//! The frame's resolution and rate, for a budget that leaves its sprites no room.
+//! What a layered policy does when the budget is below the cost of showing its images.
 //!
-//! Sharpness goes first: the sprites' own, and then the screen's. Past that a frame may cost more than the budget and
-//! stay up until it is paid for, as under `frame-skip`. Images would else be shown until they fell apart.
+//! They would be shown until they fell apart, and still be late. One warp of a whole frame costs less than all of theirs, and
+//! needs no measuring. So the regulator turns to key frames and extrapolation, with its own attention, until there is room.
 
 use crate::menu::Frame;
-use crate::{Action, Decision, Plan, Reason, Screen};
+use crate::policy::Extrapolate;
+use crate::{Action, Plan, Reason, Screen};
 
-/// The side of a small frame, and the share of the least cost that it must leave to be worth its blur: to
-/// begin, and to go on. While frames are held, any saving is worth it.
-const SMALL: f64 = 0.5;
-const SMALL_SHARES: [f64; 2] = [0.8, 0.87];
-/// The frame turns small when its least cost passes this share of the budget, and back when it falls under this.
-const TIGHT: [f64; 2] = [1.05, 0.95];
-/// The same for beginning and ending to hold frames, at the size that it then has.
-const STARVED: [f64; 2] = [1.1, 0.95];
-/// A frame takes at most this many budgets. Past that it is over its budget.
-const MOST_STRETCH: f64 = 5.0;
-/// Once frames are held, one takes between these multiples of its least cost.
-const OVER_FLOOR: [f64; 2] = [1.05, 1.25];
-/// The factor by which the stretch moves in a frame.
-const STEP: f64 = 1.06;
-/// What a held frame counts for against its errors, which know nothing of judder.
-const JUDDER: f64 = 2.0;
+/// The images are given up when their least cost passes this share of the budget, and taken up again under this.
+const TIGHT: [f64; 2] = [1.0, 0.85];
+/// So are they once this share of the recent plans has had nothing cheap enough.
+const MOST_LATE: f64 = 0.3;
+/// Up to this many budgets images are kept, and a frame is held now and then, if a warp would cost no less and they
+/// gain less than this error in a frame.
+const SHORTFALL: f64 = 1.25;
+const LASTING: f64 = 1e-3;
+/// Past this many budgets, nothing would be left of the motion, and the frames are over their budget instead.
+const HOPELESS: f64 = 5.0;
+/// Their least cost is not known meanwhile, so if it was under this many budgets they are tried again after this many frames.
+const WORTH_RETRYING: f64 = 1.5;
+const RETRY_FRAMES: u64 = 300;
 /// Under this share of the budget, the least cost needs no watching.
 const EASY: f64 = 0.7;
 /// The share of the budget that the margin gives up, so that a plan is left some choice.
@@ -33,117 +31,94 @@ const GAIN: f64 = 0.15;
 /// What a sprite with no image costs in the long run, against showing one: the rest goes on renewing it.
 const UPKEEP: f64 = 1.6;
 
+#[derive(Default)]
 pub(crate) struct Pacing {
-    is_small: bool,
-    /// The budgets that a frame may take.
-    stretch: f64,
-    debt_ms: f64,
     /// The share of the last plans that passed their room.
     late: f64,
-    /// The least that the last frames could cost, at full size.
+    /// The least that the last frames could cost.
     floor_ms: f64,
+    extrapolating: Option<Extrapolating>,
 }
 
-impl Default for Pacing {
-    fn default() -> Self {
-        Self { is_small: false, stretch: 1.0, debt_ms: 0.0, late: 0.0, floor_ms: 0.0 }
-    }
+struct Extrapolating {
+    policy: Extrapolate,
+    since: u64,
+    /// The floor in warps of a whole frame, whose price goes on following the machine's load.
+    floor_warps: f64,
 }
 
 impl Pacing {
-    /// `plan_for` takes a scale and a budget, and gives a plan for all `count` sprites. `frame` has
-    /// those at `indices`, if not all.
-    pub fn plan(
-        &mut self,
-        frame: &Frame,
-        count: usize,
-        indices: Option<&[usize]>,
-        mut plan_for: impl FnMut(Option<f64>, f64) -> Plan,
-    ) -> Plan {
-        let budget_ms = frame.budget_ms;
-        let limit_ms = budget_ms * frame.settings.margin.max(1.0).sqrt();
-        // The debt alone decides, so an engine need not even measure such a frame.
-        if self.debt_ms >= limit_ms {
-            let decisions = vec![Decision::new(Action::Hold, Reason::FrameSkipped); count];
-            let held = frame.uniform(Action::Hold, Screen::Held, Reason::FrameSkipped);
-            return self.pay(Plan { decisions, cost_ms: 0.0, ..held }, limit_ms);
-        }
-        let is_starved = self.stretch > 1.0;
-        let room_ms = self.room_ms(frame, limit_ms);
-        let plan = plan_for(self.is_small.then_some(SMALL), room_ms);
-        let is_easy = !self.is_small && !is_starved && self.floor_ms < EASY * budget_ms && plan.cost_ms <= room_ms;
-        // A crowd's floor takes long to find, and moves slowly while there is room.
-        if !is_easy || frame.number.is_multiple_of(8) {
-            // A plan that passes its room had nothing cheaper.
-            let needed_ms =
-                self.choose_size(frame, limit_ms).max(self.overrun(&plan, TIGHT[0] * room_ms.max(limit_ms)));
-            let least = needed_ms / limit_ms;
-            let action = |place: usize| plan.decisions[indices.map_or(place, |indices| indices[place])].action;
-            let losses = || loss_of(frame, action).zip(loss_of(frame, |_| Action::Hold));
-            let must_hold = least > STARVED[usize::from(is_starved)] && least <= MOST_STRETCH;
-            self.stretch = must_hold.then(losses).flatten().map_or(1.0, |(shown, held)| {
-                // Holding is worth more while the images are worse than one more frame of standing still makes them.
-                let step = if shown > JUDDER * (held - shown).max(0.0) { STEP } else { STEP.recip() };
-                (self.stretch * step).clamp(least * OVER_FLOOR[0], least * OVER_FLOOR[1]).min(MOST_STRETCH)
-            });
-        }
-        if plan.cost_ms <= MOST_STRETCH * limit_ms {
-            return self.pay(plan, limit_ms);
-        }
-        // No number of held frames would pay for it.
-        Plan { amortized: self.debt_ms > 0.0, cost_ms: plan.cost_ms + std::mem::take(&mut self.debt_ms), ..plan }
+    pub fn keeps_images(&self) -> bool {
+        self.extrapolating.is_none()
     }
 
-    /// What this frame's plan may cost. `limit_ms` is the budget with the part of the margin that gives way.
-    fn room_ms(&self, frame: &Frame, limit_ms: f64) -> f64 {
-        let budget_ms = frame.budget_ms;
-        let room_ms = if self.stretch > 1.0 { self.stretch * limit_ms } else { (budget_ms - self.debt_ms).max(0.0) };
-        if self.is_small || self.floor_ms < EASY * budget_ms {
-            return room_ms;
+    /// `plan_within` gives the policy's own plan for a budget.
+    pub fn plan(&mut self, frame: &Frame, plan_within: impl FnOnce(f64) -> Plan) -> Plan {
+        let (budget_ms, limit_ms) = (frame.budget_ms, frame.settings.limit_ms(frame.budget_ms));
+        let warp_ms = || frame.engine.on(Screen::Extrapolated).map(|engine| engine.overhead_ms(Screen::Full));
+        let shares_nothing = frame.sprites.last().is_none_or(|last| last.shows.is_empty());
+        if let Some(own) =
+            self.extrapolating.as_mut().filter(|_| shares_nothing && frame.engine.on(Screen::Key(1.0)).is_some())
+        {
+            let plan = own.policy.next(&Frame { budget_ms: limit_ms, ..frame.with_engine(frame.engine) });
+            let floor = own.floor_warps * warp_ms().unwrap_or_default() / limit_ms;
+            let may_return = floor < TIGHT[1] || floor < WORTH_RETRYING && frame.number > own.since + RETRY_FRAMES;
+            if may_return && frame.debt_ms + plan.cost_ms <= 2.0 * limit_ms {
+                *self = Self::default();
+            }
+            return plan;
         }
+
+        if frame.debt_ms >= limit_ms {
+            return Plan {
+                cost_ms: 0.0,
+                amortized: true,
+                ..frame.uniform(Action::Hold, Screen::Held, Reason::FrameSkipped)
+            };
+        }
+
+        let is_easy = self.floor_ms < EASY * budget_ms;
         // At the very floor even the primary actor would get its cheapest pixels.
-        let floor_ms = total_of(frame, |index| least_ms(frame, index));
-        room_ms.max((floor_ms + LEAST_CHOICE * budget_ms).min(limit_ms - self.debt_ms))
-    }
-
-    /// The cost of a plan, if most of the last ones have passed their room.
-    fn overrun(&mut self, plan: &Plan, room_ms: f64) -> f64 {
-        self.late += GAIN * (f64::from(plan.cost_ms > room_ms) - self.late);
-        if self.late > 0.5 { plan.cost_ms } else { 0.0 }
-    }
-
-    /// For the next frame. Returns the least that it would cost.
-    fn choose_size(&mut self, frame: &Frame, limit_ms: f64) -> f64 {
-        let full_ms = floor_of(frame);
-        self.floor_ms += (full_ms - self.floor_ms) * if self.floor_ms > 0.0 { GAIN } else { 1.0 };
-        let is_tight = self.late > 0.5 || self.floor_ms > TIGHT[usize::from(self.is_small)] * limit_ms;
-        let small = is_tight.then(|| frame.engine.scaled(SMALL)).flatten();
-        let share = small.map(|engine| {
-            floor_of(&Frame { engine: &*engine, histories: frame.histories.clone(), ..*frame }) / full_ms
-        });
-        let share = share
-            .filter(|&share| share < if self.stretch > 1.0 { 1.0 } else { SMALL_SHARES[usize::from(self.is_small)] });
-        self.is_small = share.is_some();
-        self.floor_ms * share.unwrap_or(1.0)
-    }
-
-    fn pay(&mut self, mut plan: Plan, budget_ms: f64) -> Plan {
-        self.debt_ms += plan.cost_ms;
-        plan.amortized = plan.screen == Screen::Held || self.debt_ms != plan.cost_ms || self.debt_ms > budget_ms;
-        plan.cost_ms = self.debt_ms.min(budget_ms);
-        self.debt_ms -= plan.cost_ms;
-        plan
+        let with_choice = || (total_of(frame, |index| least_ms(frame, index)) + LEAST_CHOICE * budget_ms).min(limit_ms);
+        let room_ms = if is_easy { budget_ms } else { budget_ms.max(with_choice()) };
+        let plan = plan_within((room_ms - frame.debt_ms).max(0.0));
+        // An engine may get the same picture again for nothing.
+        if plan.decisions.iter().all(|decision| decision.reason == Reason::UpToDate) {
+            return plan;
+        }
+        // A crowd's floor takes long to find, and moves slowly while there is room.
+        if !is_easy || plan.cost_ms > room_ms || frame.number.is_multiple_of(8) {
+            self.floor_ms += (floor_of(frame) - self.floor_ms) * if self.floor_ms > 0.0 { GAIN } else { 1.0 };
+            // A plan that passes its room had nothing cheaper.
+            self.late += GAIN * (f64::from(plan.cost_ms > limit_ms) - self.late);
+            let needed_ms = if self.late > MOST_LATE { self.floor_ms.max(plan.cost_ms) } else { self.floor_ms };
+            let warp_ms =
+                (TIGHT[0]..HOPELESS).contains(&(needed_ms / limit_ms)).then(warp_ms).flatten().filter(|&warp_ms| {
+                    warp_ms > 0.0 && (warp_ms < needed_ms || needed_ms > SHORTFALL * limit_ms || go_stale(frame))
+                });
+            let begin = |warp_ms| Extrapolating {
+                policy: Extrapolate::default(),
+                since: frame.number,
+                floor_warps: needed_ms / warp_ms,
+            };
+            self.extrapolating = warp_ms.map(begin);
+        }
+        Plan { amortized: frame.debt_ms + plan.cost_ms > limit_ms && plan.cost_ms < HOPELESS * limit_ms, ..plan }
     }
 }
 
-/// The least that frames like this one cost. What lacks an image now would not lack one in each of them, and counting
-/// that would keep a small frame small, as its draws leave no images.
+/// The least that frames like this one cost. What lacks an image now would not lack one in each of them, as after a cut.
 fn floor_of(frame: &Frame) -> f64 {
     total_of(frame, |index| {
         let drift = frame.engine.quote(index, Action::Warp).is_none().then(|| frame.engine.drift(index));
         let warp_ms = drift.filter(|drift| drift.fresh_life >= 1.0).and_then(|drift| drift.warp_ms);
         least_ms(frame, index).min(warp_ms.map_or(f64::INFINITY, |warp_ms| UPKEEP * warp_ms))
     })
+}
+
+fn go_stale(frame: &Frame) -> bool {
+    let growth: f64 = frame.indices().map(|index| frame.loss(index, &frame.engine.drift(index).per_frame)).sum();
+    growth > LASTING * frame.stakes.iter().sum::<f64>()
 }
 
 fn least_ms(frame: &Frame, index: usize) -> f64 {
@@ -157,9 +132,4 @@ fn total_of(frame: &Frame, cost_ms: impl Fn(usize) -> f64) -> f64 {
     let each = own as f64 / sample.len().max(1) as f64;
     let shared_ms: f64 = (own..frame.sprites.len()).map(&cost_ms).sum();
     frame.engine.overhead_ms(Screen::Full) + each * sample.map(&cost_ms).sum::<f64>() + shared_ms
-}
-
-/// `None` if the engine does not offer one of the actions.
-fn loss_of(frame: &Frame, action: impl Fn(usize) -> Action) -> Option<f64> {
-    frame.indices().map(|index| Some(frame.loss(index, &frame.engine.quote(index, action(index))?.errors))).sum()
 }

@@ -1,5 +1,6 @@
 //! The regulator: a policy, and the memory that it needs from frame to frame.
 
+use crate::debt::Debt;
 use crate::history::History;
 use crate::knapsack::Solver;
 use crate::menu::Frame;
@@ -37,7 +38,7 @@ pub struct Settings {
     /// Where `rrm` puts its fovea, in screen heights from the top left, if the gaze is known.
     pub gaze: Option<[f64; 2]>,
     /// The factor by which the true budget exceeds the one that plans are given, if the caller keeps a margin. Half of
-    /// that margin gives way before the frame's resolution and rate do.
+    /// that margin gives way before cached images are given up.
     pub margin: f64,
 }
 
@@ -56,6 +57,13 @@ impl Default for Settings {
             gaze: None,
             margin: 1.0,
         }
+    }
+}
+
+impl Settings {
+    /// The most that a frame pays of a debt: the budget, with the half of the margin that gives way.
+    pub(crate) fn limit_ms(&self, budget_ms: f64) -> f64 {
+        budget_ms * self.margin.max(1.0).sqrt()
     }
 }
 
@@ -96,6 +104,7 @@ pub struct Regulator {
     frames: u64,
     saving: Saving,
     pacing: Pacing,
+    debt: Debt,
 }
 
 impl Regulator {
@@ -109,6 +118,7 @@ impl Regulator {
             frames: 0,
             saving: Saving::default(),
             pacing: Pacing::default(),
+            debt: Debt::default(),
         }
     }
 
@@ -119,7 +129,13 @@ impl Regulator {
 
     /// Changes the policy and keeps the history.
     pub fn set_policy(&mut self, kind: &'static PolicyKind) {
-        (self.kind, self.policy, self.pacing) = (kind, kind.start(), Pacing::default());
+        (self.kind, self.policy, self.pacing, self.debt) = (kind, kind.start(), Pacing::default(), Debt::default());
+    }
+
+    /// Whether the next plan may use cached images. If not, an engine need not measure them. A layered policy gives them
+    /// up while the budget is below the cost of showing them, if the engine offers [`Screen::Extrapolated`].
+    pub fn keeps_images(&self) -> bool {
+        self.kind.layered && self.pacing.keeps_images()
     }
 
     /// Shares the viewer's attention among the visible sprites (equations 6 and 7).
@@ -142,40 +158,43 @@ impl Regulator {
     /// # Panics
     /// If the engine offers a sprite neither `Render` nor `Draw`.
     pub fn plan(&mut self, attended: &Attended, engine: &dyn Engine, budget_ms: f64) -> Plan {
-        let (number, settings, histories) = (self.frames, &self.settings, &self.histories);
-        let is_warm_up = number == 0 && self.kind.layered && self.kind.budgeted;
+        let memory = Memory {
+            number: self.frames,
+            settings: &self.settings,
+            histories: &self.histories,
+            debt_ms: self.debt.owed_ms,
+        };
+        let is_warm_up = self.frames == 0 && self.kind.layered && self.kind.budgeted;
         let is_paced = self.policy.is_paced() && !is_warm_up;
         let (policy, saving) = (&mut self.policy, &mut self.saving);
-        let mut plan_for = |scale: Option<f64>, budget_ms: f64| {
-            let scaled = scale.and_then(|scale| engine.scaled(scale));
-            let plan_within = |budget_ms: f64| {
-                let mut plan = with_frame(
-                    number,
-                    settings,
-                    histories,
-                    attended,
-                    scaled.as_deref().unwrap_or(engine),
-                    budget_ms,
-                    |frame| {
-                        if !is_warm_up {
-                            return policy.plan(frame);
-                        }
-                        policy.warm_up(frame);
-                        frame.render_all(Reason::WarmUp)
-                    },
-                );
-                plan.screen = scale.map_or(plan.screen, Screen::Scaled);
-                attended.planned.iter().fold(plan, |plan, planned| planned.widen(plan))
-            };
-            saving.spend(engine, budget_ms, plan_within)
+        let widen = |plan| attended.planned.iter().fold(plan, |plan, planned| planned.widen(plan));
+        let plan_once = |budget_ms: f64| {
+            widen(memory.with_frame(attended, engine, budget_ms, |frame| {
+                if !is_warm_up {
+                    return policy.plan(frame);
+                }
+                policy.warm_up(frame);
+                frame.render_all(Reason::WarmUp)
+            }))
         };
-        if !is_paced {
-            return plan_for(None, budget_ms);
+        let plan_within = |budget_ms: f64| saving.spend(engine, budget_ms, plan_once);
+        let mut plan = if is_paced {
+            memory.with_frame(attended, engine, budget_ms, |frame| self.pacing.plan(frame, plan_within))
+        } else {
+            plan_within(budget_ms)
+        };
+        // A held frame was planned for the shared images alone.
+        if plan.decisions.len() < attended.sprites.len() {
+            plan = widen(plan);
         }
-        let places = attended.planned.as_ref().map(|planned| &planned.indices[..]);
-        with_frame(number, settings, histories, attended, engine, budget_ms, |frame| {
-            self.pacing.plan(frame, attended.sprites.len(), places, plan_for)
-        })
+        self.debt.pay(&mut plan, self.settings.limit_ms(budget_ms));
+        plan
+    }
+
+    /// Tells it what the last plan's work really took, and returns what that frame is charged. The two differ only
+    /// for a plan that is [amortized](Plan::amortized), whose debt then follows the real time and not the quote.
+    pub fn charge(&mut self, work_ms: f64) -> f64 {
+        self.debt.settle(work_ms)
     }
 
     /// Remembers what was shown and returns its expected loss, by one yardstick for every policy.
@@ -185,12 +204,8 @@ impl Regulator {
     pub fn record(&mut self, attended: &Attended, engine: &dyn Engine, plan: &Plan) -> f64 {
         assert_eq!(plan.decisions.len(), attended.sprites.len(), "the plan is for another frame");
         self.frames += 1;
-        let scaled = if let Screen::Scaled(scale) = plan.screen {
-            engine.scaled(scale).filter(|_| self.kind.layered)
-        } else {
-            None
-        };
-        let engine = scaled.as_deref().unwrap_or(engine);
+        let elsewhere = (plan.screen != Screen::Full).then(|| engine.on(plan.screen)).flatten();
+        let engine = elsewhere.as_deref().unwrap_or(engine);
         let (weights, mut loss) = (&self.settings.weights, 0.0);
         for (index, (sprite, decision)) in attended.sprites.iter().zip(&plan.decisions).enumerate() {
             let quote = sprite.shown_by.is_none().then(|| engine.quote(index, decision.action));
@@ -225,7 +240,7 @@ impl Regulator {
     /// As [`plan`](Self::plan) does.
     pub fn optimum(&self, attended: &Attended, engine: &dyn Engine, budget_ms: f64) -> f64 {
         let budget_ms = budget_ms + self.saving.trusted_ms();
-        with_frame(self.frames, &self.settings, &self.histories, attended, engine, budget_ms, |frame| {
+        self.memory().with_frame(attended, engine, budget_ms, |frame| {
             let menus: Vec<_> =
                 frame.indices().map(|index| frame.full_menu(index, &frame.engine.drift(index))).collect();
             let solver = Solver::Exact { work_limit: self.settings.work_limit };
@@ -244,7 +259,7 @@ impl Regulator {
     pub fn offers(&self, attended: &Attended, engine: &dyn Engine, indices: &[usize]) -> Vec<Vec<Offer>> {
         let places =
             indices.iter().map(|&index| attended.planned.as_ref().map_or(index, |planned| planned.places[index]));
-        with_frame(self.frames, &self.settings, &self.histories, attended, engine, 0.0, |frame| {
+        self.memory().with_frame(attended, engine, 0.0, |frame| {
             places.map(|place| frame.full_menu(place, &frame.engine.drift(place))).collect()
         })
     }
@@ -253,24 +268,37 @@ impl Regulator {
     pub fn recent_errors(&self, id: SpriteId) -> impl Iterator<Item = f64> + '_ {
         self.histories.get(id).recent()
     }
+
+    fn memory(&self) -> Memory<'_> {
+        Memory { number: self.frames, settings: &self.settings, histories: &self.histories, debt_ms: self.debt.owed_ms }
+    }
 }
 
-/// Takes the fields one by one, so that `plan` can lend the policy out beside them.
-fn with_frame<T>(
+/// The fields that a policy reads, so that `plan` can lend the policy out beside them.
+#[derive(Clone, Copy)]
+struct Memory<'a> {
     number: u64,
-    settings: &Settings,
-    histories: &SpriteTable<History>,
-    attended: &Attended,
-    engine: &dyn Engine,
-    budget_ms: f64,
-    then: impl FnOnce(&Frame) -> T,
-) -> T {
-    let narrowed = attended.planned.as_ref().map(|planned| Narrowed { engine, indices: &planned.indices });
-    let engine = narrowed.as_ref().map_or(engine, |narrowed| narrowed);
-    let (sprites, probabilities, stakes) = match &attended.planned {
-        Some(planned) => (&planned.sprites, &planned.probabilities, &planned.stakes),
-        None => (&attended.sprites, &attended.probabilities, &attended.stakes),
-    };
-    let histories = sprites.iter().map(|sprite| histories.get(sprite.id)).collect();
-    then(&Frame { number, sprites, probabilities, stakes, histories, engine, settings, budget_ms })
+    settings: &'a Settings,
+    histories: &'a SpriteTable<History>,
+    debt_ms: f64,
+}
+
+impl Memory<'_> {
+    fn with_frame<T>(
+        self,
+        attended: &Attended,
+        engine: &dyn Engine,
+        budget_ms: f64,
+        then: impl FnOnce(&Frame) -> T,
+    ) -> T {
+        let narrowed = attended.planned.as_ref().map(|planned| Narrowed { engine, indices: &planned.indices });
+        let engine = narrowed.as_ref().map_or(engine, |narrowed| narrowed);
+        let (sprites, probabilities, stakes) = match &attended.planned {
+            Some(planned) => (&planned.sprites, &planned.probabilities, &planned.stakes),
+            None => (&attended.sprites, &attended.probabilities, &attended.stakes),
+        };
+        let Self { number, settings, debt_ms, .. } = self;
+        let histories = sprites.iter().map(|sprite| self.histories.get(sprite.id)).collect();
+        then(&Frame { number, sprites, probabilities, stakes, histories, engine, settings, budget_ms, debt_ms })
+    }
 }

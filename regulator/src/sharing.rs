@@ -93,8 +93,8 @@ impl<'a, E: Deref<Target = dyn Engine + 'a>> Engine for Narrowed<'a, E> {
         self.engine.backlog(self.indices[index])
     }
 
-    fn scaled(&self, scale: f64) -> Option<Box<dyn Engine + '_>> {
-        Some(Box::new(Narrowed { engine: self.engine.scaled(scale)?, indices: self.indices }))
+    fn on(&self, screen: Screen) -> Option<Box<dyn Engine + '_>> {
+        Some(Box::new(Narrowed { engine: self.engine.on(screen)?, indices: self.indices }))
     }
 
     fn overhead_ms(&self, screen: Screen) -> f64 {

@@ -30,6 +30,12 @@ pub const SUMMARY: &str = include_str!("../wgsl/summary.wgsl");
 /// Passes that cover their viewport: the sky, clearing a cache slot and stretching a picture.
 pub const SCREEN: &str = include_str!("../wgsl/screen.wgsl");
 
+/// Draws a frame's depth and motion into a small buffer.
+pub const MOTION: &str = include_str!("../wgsl/motion.wgsl");
+
+/// Temporal upscaling, and the extrapolation of a whole frame.
+pub const TEMPORAL: &str = include_str!("../wgsl/temporal.wgsl");
+
 /// The saliency map, as compute passes.
 pub const SALIENCY: &str = include_str!("../wgsl/saliency.wgsl");
 
@@ -42,9 +48,17 @@ mod tests {
 
     #[test]
     fn every_shader_validates_with_no_optional_capability() {
-        for source in
-            [super::MESH, super::TRACE, super::COMPOSITE, super::LAYER, super::SUMMARY, super::SCREEN, super::SALIENCY]
-        {
+        for source in [
+            super::MESH,
+            super::TRACE,
+            super::COMPOSITE,
+            super::LAYER,
+            super::SUMMARY,
+            super::SCREEN,
+            super::SALIENCY,
+            super::MOTION,
+            super::TEMPORAL,
+        ] {
             let module =
                 naga::front::wgsl::parse_str(source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
             let validated = Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module);

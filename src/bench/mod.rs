@@ -1,11 +1,15 @@
 //! `sprightly bench`. Whatever is compared runs interleaved, so that a machine
 //! that speeds up or slows down changes no ratio.
 
+mod attention;
 mod calibrate;
 mod extremes;
+mod model;
 mod perception;
 mod quality;
 mod scaling;
+mod speed;
+mod tournament;
 
 use std::path::PathBuf;
 
@@ -21,7 +25,7 @@ use crate::simulator::{Cue, Frame, Simulator};
 use crate::studio::{Clip, Setup, Studio};
 use crate::{input, terminal};
 
-const DEFAULT_SCENES: [&str; 4] = ["street", "canyon", "aquarium", "gallery"];
+const DEFAULT_SCENES: [&str; 5] = ["street", "canyon", "aquarium", "gallery", "marbles"];
 
 type Measurement = fn(&Bench) -> Result<()>;
 
@@ -40,14 +44,17 @@ pub fn run(args: &BenchArgs) -> Result<()> {
         return calibrate::run(&bench, path);
     }
     terminal::result(format!(
-        "{}; {}x{}, {} frames, wall clock",
+        "{}; {}x{}, {}, wall clock",
         bench.gpu.name(),
         args.size.x,
         args.size.y,
-        args.frames
+        args.frames.map_or("whole clips".into(), |frames| format!("{frames} frames"))
     ))?;
     let sections: [(_, Measurement); _] = [
         (Section::Quality, quality::run),
+        (Section::Speed, speed::run),
+        (Section::Attention, attention::run),
+        (Section::Model, model::run),
         (Section::Extremes, extremes::run),
         (Section::Scaling, scaling::run),
         (Section::Perception, perception::run),
@@ -59,8 +66,21 @@ pub fn run(args: &BenchArgs) -> Result<()> {
 }
 
 impl Bench<'_> {
+    fn frames_up_to(&self, most: u32) -> u32 {
+        self.args.frames.map_or(most, |frames| frames.min(most))
+    }
+
     fn studio(&self, scene: Scene, clock: ClockKind) -> Result<Studio> {
-        let flags = RunArgs { size: Some(self.args.size), frames: Some(self.args.frames), ..RunArgs::default() };
+        self.studio_at(scene, self.args.size, clock)
+    }
+
+    fn studio_at(&self, scene: Scene, size: glam::UVec2, clock: ClockKind) -> Result<Studio> {
+        let flags = RunArgs {
+            size: Some(size),
+            frames: self.args.frames,
+            device: self.args.device.clone(),
+            ..RunArgs::default()
+        };
         Studio::new(&self.gpu, Clip::new(scene, &flags, clock)?)
     }
 }
@@ -89,7 +109,11 @@ impl Runner {
     }
 
     fn step(&mut self, time: f32) -> Result<Frame> {
-        let frame = self.simulator.step(&Cue::at(time))?;
+        self.step_at(&Cue::at(time))
+    }
+
+    fn step_at(&mut self, cue: &Cue) -> Result<Frame> {
+        let frame = self.simulator.step(cue)?;
         self.totals.add(&frame, &self.simulator);
         Ok(frame)
     }
@@ -97,6 +121,14 @@ impl Runner {
 
 fn short_name(scene: &Scene) -> String {
     std::path::Path::new(&scene.name).file_name().unwrap_or_default().to_string_lossy().into()
+}
+
+fn geometric_mean(ratios: &[f64]) -> f64 {
+    (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp()
+}
+
+fn or_none(value: Option<f64>, digits: usize) -> String {
+    value.filter(|value| value.is_finite()).map_or("n/a".into(), |value| format!("{value:.digits$}"))
 }
 
 fn median(mut values: Vec<f64>) -> f64 {

@@ -50,7 +50,7 @@ pub fn run(bench: &Bench) -> Result<()> {
     let mut rows = Vec::new();
     for (columns, rows_of_rocks) in [(40, 25), (125, 80)] {
         std::fs::write(&file, wall_of_rocks(columns, rows_of_rocks)).map_err(|error| Error::writing(&file, error))?;
-        let outcome = render(bench, &file, bench.args.frames.min(30), &out)?;
+        let outcome = render(bench, &file, bench.frames_up_to(30), &out)?;
         let Totals { measure_ms_mean: measure, regulate_ms_mean: regulate, wall_ms_mean: wall, .. } = outcome.totals;
         let [measure, regulate, both, wall] =
             [measure, regulate, measure + regulate, wall].map(|ms| format!("{ms:.2}"));
@@ -63,7 +63,7 @@ pub fn run(bench: &Bench) -> Result<()> {
     )?;
 
     let mut rows = Vec::new();
-    let frames = bench.args.frames.min(24);
+    let frames = bench.frames_up_to(24);
     for scene in &bench.scenes {
         let (short, long) = (render(bench, scene, frames, &out)?, render(bench, scene, 10 * frames, &out)?);
         rows.push([

@@ -1,13 +1,14 @@
 //! What a frame costs: by a device's profile, or by the time that it really took.
 
+mod fit;
 mod profile;
 mod wall;
 
 use clap::ValueEnum;
+pub use fit::{Sample, fit};
 pub use profile::{load_profile, profile_json};
 use serde::{Deserialize, Serialize};
 use sprightly_compositor::{Profile, Work};
-use sprightly_regulator::Plan;
 use wall::WallClock;
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum, Serialize, Deserialize)]
@@ -22,8 +23,9 @@ pub enum ClockKind {
 /// How long a frame really took.
 #[derive(Clone, Copy)]
 pub struct Timing {
-    /// On the CPU, before and after drawing.
-    pub think_ms: f64,
+    /// On the CPU, until the plan.
+    pub measure_ms: f64,
+    pub regulate_ms: f64,
     /// From the plan until the GPU had finished.
     pub draw_ms: f64,
     /// The part of that spent filling the cache, if the GPU says.
@@ -32,53 +34,44 @@ pub struct Timing {
 
 impl Timing {
     pub fn total_ms(&self) -> f64 {
-        self.think_ms + self.draw_ms
+        self.measure_ms + self.regulate_ms + self.draw_ms
     }
 }
 
 pub enum Clock {
-    Model(Profile),
-    Wall {
-        fitted: Box<WallClock>,
-        /// While pictures are paid for by instalments: what the last one took against its quote.
-        instalment_rate: Option<f64>,
-    },
+    Model(Box<Profile>),
+    Wall(Box<WallClock>),
 }
 
 impl Clock {
     pub fn new(kind: ClockKind, profile: Profile) -> Self {
         match kind {
-            ClockKind::Model => Self::Model(profile),
-            ClockKind::Wall => Self::Wall { fitted: Box::new(WallClock::new(profile)), instalment_rate: None },
+            ClockKind::Model => Self::Model(Box::new(profile)),
+            ClockKind::Wall => Self::Wall(Box::new(WallClock::new(profile))),
         }
     }
 
-    /// The prices for the next frame.
-    pub fn profile(&self) -> Profile {
+    /// The prices for a frame whose sprites took this long to measure.
+    pub fn profile(&self, measure_ms: f64, sprites: usize) -> Profile {
         match self {
-            Self::Model(profile) => *profile,
-            Self::Wall { fitted, .. } => fitted.profile(),
+            Self::Model(profile) => **profile,
+            Self::Wall(fitted) => fitted.profile(measure_ms, sprites),
         }
     }
 
-    /// The factor by which a plan stays under the budget. A policy that only skips frames evens out its own errors.
-    pub fn margin(&self, is_layered: bool) -> f64 {
+    /// The factor by which a plan stays under the budget.
+    pub fn margin(&self) -> f64 {
         match self {
-            Self::Wall { fitted, instalment_rate } if is_layered || instalment_rate.is_none() => fitted.margin(),
-            _ => 1.0,
+            Self::Model(_) => 1.0,
+            Self::Wall(fitted) => fitted.margin(),
         }
     }
 
-    /// The cost of a finished frame, from the work on the cache and on the screen.
-    pub fn charge(&mut self, plan: &Plan, work: [Work; 2], timing: Timing) -> f64 {
-        let quoted_ms: f64 = work.iter().map(|work| self.profile().cost_ms(work)).sum();
-        let Self::Wall { fitted, instalment_rate } = self else {
-            return if plan.amortized { plan.cost_ms } else { quoted_ms };
-        };
-        if plan.screen != sprightly_regulator::Screen::Held {
-            *instalment_rate = plan.amortized.then(|| timing.total_ms() / quoted_ms);
-            fitted.observe(work, timing, !plan.warm_up);
-        }
-        instalment_rate.map_or(timing.total_ms(), |rate| plan.cost_ms * rate)
+    /// The cost of a finished frame, from the work on the cache and on the screen, and the prices that it was planned by.
+    pub fn charge(&mut self, quoted: &Profile, work: [Work; 2], timing: Timing, is_warm_up: bool) -> f64 {
+        let quoted_ms = work.iter().map(|work| quoted.cost_ms(work)).sum();
+        let Self::Wall(fitted) = self else { return quoted_ms };
+        fitted.observe(work, timing, quoted_ms, !is_warm_up);
+        timing.total_ms()
     }
 }

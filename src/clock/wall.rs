@@ -33,6 +33,8 @@ const MOST_MARGIN: f64 = 1.3;
 const PRIOR: f64 = 0.5;
 const DRIFT: f64 = 0.01;
 const NOISE: f64 = 0.08;
+/// The correlation between the prices of one family.
+const KINSHIP: f64 = 0.7;
 
 struct Recent<const N: usize>(VecDeque<f64>);
 
@@ -74,31 +76,39 @@ pub struct WallClock {
     /// Of the logarithms of those.
     covariance: [[f64; TERMS]; TERMS],
     load: Recent<LOAD_FRAMES>,
-    /// The CPU's time for a sprite, which does not go with the GPU's.
-    think: Recent<LOAD_FRAMES>,
+    /// The time of regulating a sprite, which does not go with the GPU's.
+    regulating: Recent<LOAD_FRAMES>,
     /// Real times over predicted ones.
     errors: Recent<MARGIN_FRAMES>,
     frames: usize,
 }
 
+/// Prices of one family mostly stray together.
+fn prior_covariance(a: Term, b: Term) -> f64 {
+    PRIOR * PRIOR * if a == b { 1.0 } else { KINSHIP * f64::from(a.family() == b.family()) }
+}
+
 impl WallClock {
     pub fn new(prior: Profile) -> Self {
-        let covariance =
-            std::array::from_fn(|row| std::array::from_fn(|column| if row == column { PRIOR * PRIOR } else { 0.0 }));
+        let covariance = std::array::from_fn(|row| {
+            std::array::from_fn(|column| prior_covariance(Term::ALL[row], Term::ALL[column]))
+        });
         Self {
             shape: prior,
             covariance,
             load: Recent(VecDeque::new()),
-            think: Recent(VecDeque::new()),
+            regulating: Recent(VecDeque::new()),
             errors: Recent(VecDeque::new()),
             frames: 0,
         }
     }
 
-    pub fn profile(&self) -> Profile {
+    /// Measuring is over when a frame is priced, so its real time is laid to the sprites.
+    pub fn profile(&self, measure_ms: f64, sprites: usize) -> Profile {
         let (mut profile, load) = (self.shape, self.load.mean().unwrap_or(1.0));
-        Term::ALL.iter().copied().for_each(|term| profile[term] *= load);
-        profile[Term::Sprite] = self.think.mean().unwrap_or(self.shape[Term::Sprite]);
+        Term::ALL.iter().for_each(|&term| profile[term] *= if term.is_measuring() { 0.0 } else { load });
+        let regulating_ms = self.regulating.mean().unwrap_or(self.shape[Term::Sprite]);
+        profile[Term::Sprite] = measure_ms / sprites.max(1) as f64 + regulating_ms;
         profile
     }
 
@@ -115,13 +125,13 @@ impl WallClock {
     }
 
     /// Learns from a frame. One that is not `typical` only sets the load.
-    pub fn observe(&mut self, [cache, mut screen]: [Work; 2], timing: Timing, typical: bool) {
-        let predicted_ms = self.profile().cost_ms(&cache) + self.profile().cost_ms(&screen);
-        let sprites = std::mem::take(&mut screen[Term::Sprite]);
+    pub fn observe(&mut self, [cache, mut screen]: [Work; 2], timing: Timing, predicted_ms: f64, typical: bool) {
+        let sprites = screen[Term::Sprite];
+        Term::ALL.iter().filter(|term| term.is_measuring()).for_each(|&term| screen[term] = 0.0);
         if sprites > 0.0 {
             // A warm-up also prepares for the frames after it, so it only shows that the machine is no slower.
             let most_ms = if typical { f64::INFINITY } else { self.shape[Term::Sprite] };
-            self.think.follow((timing.think_ms / sprites).min(most_ms));
+            self.regulating.follow((timing.regulate_ms / sprites).min(most_ms));
         }
         let mut whole = cache;
         whole += screen;
@@ -183,7 +193,7 @@ mod tests {
         truth[Term::Triangle] *= 0.4;
         truth[Term::ShadedPixel] *= 2.0;
         let frame = |index| {
-            let (prices, mut cache, mut screen) = (clock.profile(), Work::default(), Work::default());
+            let (prices, mut cache, mut screen) = (clock.profile(0.0, 100), Work::default(), Work::default());
             (screen[Term::Frame], screen[Term::Sprite], screen[Term::CompositedPixel]) = (1.0, 100.0, 5e5);
             let (left_ms, mix) =
                 ((BUDGET_MS / clock.margin() - prices.cost_ms(&screen)).max(0.0), 0.3 + 0.4 * rng.f64());
@@ -193,9 +203,13 @@ mod tests {
             let slowdown = load_at(index) * (0.94 + 0.12 * rng.f64());
             let [cache_ms, screen_ms] = [cache, screen].map(|work| truth.cost_ms(&work) * slowdown);
             let think_ms = 100.0 * truth[Term::Sprite] * slowdown;
-            let timing =
-                Timing { think_ms, draw_ms: cache_ms + screen_ms - think_ms, cache_ms: timestamps.then_some(cache_ms) };
-            clock.observe([cache, screen], timing, true);
+            let timing = Timing {
+                measure_ms: 0.0,
+                regulate_ms: think_ms,
+                draw_ms: cache_ms + screen_ms - think_ms,
+                cache_ms: timestamps.then_some(cache_ms),
+            };
+            clock.observe([cache, screen], timing, prices.cost_ms(&cache) + prices.cost_ms(&screen), true);
             timing.total_ms()
         };
         (0..frames).map(frame).collect()
@@ -236,12 +250,13 @@ mod tests {
                 let slowdown = if frame == stalled { 3.0 } else { 1.0 };
                 let preparing = if frame == 0 { 50.0 } else { 1.0 };
                 let timing = Timing {
-                    think_ms: think_ms * slowdown * preparing,
+                    measure_ms: 0.0,
+                    regulate_ms: think_ms * slowdown * preparing,
                     draw_ms: (all_ms - think_ms) * slowdown,
                     cache_ms: None,
                 };
-                clock.observe([Work::default(), work], timing, frame > 0);
-                let quoted = clock.profile().cost_ms(&work) * clock.least_margin() / all_ms;
+                clock.observe([Work::default(), work], timing, clock.profile(0.0, 100).cost_ms(&work), frame > 0);
+                let quoted = clock.profile(0.0, 100).cost_ms(&work) * clock.least_margin() / all_ms;
                 assert!((0.85..1.2).contains(&quoted), "{quoted} in frame {frame}, with a stall in {stalled}");
             }
         }

@@ -1,5 +1,7 @@
 //! `sprightly compare` and `sprightly report`: which policy looks best at a budget?
 
+mod causes;
+pub mod curve;
 mod history;
 mod output;
 mod popping;
@@ -17,6 +19,7 @@ use reference::Reference;
 use results::{Results, Run};
 use sprightly_compositor::Gpu;
 use sweep::Sweep;
+pub use sweep::scored_frames;
 
 use crate::cli::CompareArgs;
 use crate::clock::ClockKind;

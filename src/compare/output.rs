@@ -4,8 +4,9 @@ use std::path::Path;
 
 use serde_json::Value;
 
+use super::report;
 use super::results::{Header, Results, Row, Run};
-use super::{report, verdict};
+use super::verdict::Judge;
 use crate::error::{Error, Result};
 use crate::folder::Folder;
 use crate::terminal;
@@ -30,75 +31,59 @@ pub fn clear(folder: &mut Folder) -> Result<()> {
 
 /// Each run comes with its place in the sweep and the name of its file.
 pub fn write(folder: &mut Folder, header: Header, runs: Vec<(usize, String, Run)>) -> Result<()> {
-    let mut rows: Vec<_> = runs
-        .iter()
-        .map(|(place, file, run)| Row { summary: run.summary.clone(), rank: None, place: *place, file: file.clone() })
-        .collect();
-    verdict::rank(&mut rows);
-    let ranked: Vec<_> =
-        rows.iter().filter_map(|row| runs.iter().find(|run| run.0 == row.place)).map(|run| &run.2).collect();
-    let results = Results { header, runs: rows };
-    let answers = verdict::answers(&results.runs);
+    let all: Vec<_> = runs.iter().map(|run| &run.2).collect();
+    let judge = Judge::new(&header, &all);
+    let row = |(place, file, run): &'_ (usize, String, Run)| {
+        let (budget, standing) = judge.standing(&run.summary);
+        let (rank, flip_at_equal_cost) = standing.unzip();
+        (budget, Row { summary: run.summary.clone(), rank, flip_at_equal_cost, place: *place, file: file.clone() })
+    };
+    let mut rows: Vec<_> = runs.iter().map(row).zip(all.iter().copied()).collect();
+    rows.sort_by_key(|((budget, row), _)| (*budget, row.rank.unwrap_or(usize::MAX), row.place));
+    let (rows, ranked): (Vec<_>, Vec<_>) = rows.into_iter().map(|((_, row), run)| (row, run)).unzip();
+    let results = Results { verdict: judge.verdict(), header, runs: rows };
 
     folder.write_json(RESULTS, &results)?;
     folder.write(CSV, &csv(&results).map_err(|error| Error::writing(&folder.path(CSV), error))?)?;
-    folder.write(REPORT, report::html(&results, &ranked, &answers)?.as_bytes())?;
-    terminal::result(format!(
-        "{}\n\n{}\nReport: {}",
-        table(&results.runs),
-        answers.join("\n"),
-        folder.path(REPORT).display()
-    ))
+    folder.write(REPORT, report::html(&results, &ranked)?.as_bytes())?;
+    let verdict = &results.verdict;
+    let lines = verdict.headline.iter().chain(verdict.answers.iter().map(|answer| &answer.text)).chain(&verdict.notes);
+    let lines: String = lines.map(|line| format!("{line}\n")).collect();
+    terminal::result(format!("{}\n\n{lines}Report: {}", table(&results.runs), folder.path(REPORT).display()))
 }
 
 fn table(rows: &[Row]) -> String {
-    let number = |value: Option<f64>, digits: usize| value.map_or("-".into(), |value| format!("{value:.digits$}"));
+    let number = |value: Option<f64>, digits: usize| value.map_or("n/a".into(), |value| format!("{value:.digits$}"));
     let text = |value: &Option<String>| value.clone().unwrap_or("-".into());
-    let line = |Row { summary: run, rank, .. }: &Row| {
+    let has_pops = rows.iter().any(|row| row.summary.pops.is_some());
+    let cells = |Row { summary: run, rank, flip_at_equal_cost, .. }: &Row| {
+        let pops =
+            run.pops.map_or("n/a".into(), |pops| format!("{} + {}", pops.switches.obvious, pops.refreshes.obvious));
+        let late =
+            run.budget.as_ref().map(|_| 100.0 * f64::from(run.totals.frames_late) / f64::from(run.totals.frames));
         [
-            rank.map_or(if run.met_budget.is_some() { "over" } else { "-" }.into(), |rank| rank.to_string()),
-            run.policy.clone(),
-            text(&run.budget),
-            text(&run.warp),
-            run.alpha.to_string(),
-            number(Some(run.scores.flip_mean), 4),
-            number(Some(run.scores.flip_p95), 3),
-            number(run.scores.flip_attended, 4),
-            number(run.scores.psnr_db, 1),
-            number(run.scores.flicker, 4),
-            number(Some(run.totals.expected_loss_mean), 5),
-            number(Some(run.totals.cost_ms_mean), 1),
-            number(Some(run.totals.wall_ms_mean), 1),
-            run.totals.frames_over_budget.to_string(),
+            ("rank", rank.map_or(if run.met_budget.is_some() { "over" } else { "-" }.into(), |rank| rank.to_string())),
+            ("policy", run.policy.clone()),
+            ("budget", text(&run.budget)),
+            ("warp", text(&run.warp)),
+            ("alpha", run.alpha.to_string()),
+            ("FLIP", number(Some(run.scores.flip_mean), 4)),
+            ("at equal cost", number(*flip_at_equal_cost, 4)),
+            ("worst", number(run.scores.flip_worst, 3)),
+            ("attended", number(run.scores.flip_attended, 4)),
+            ("flicker", number(run.scores.flicker, 4)),
+            ("judder", number(run.scores.judder, 4)),
+            ("loss", number(Some(run.totals.expected_loss_mean), 5)),
+            ("cost ms", number(Some(run.work_ms()), 1)),
+            ("timed ms", number(run.totals.timed_ms_mean.or(Some(run.totals.wall_ms_mean)), 1)),
+            ("late %", number(late, 0)),
         ]
         .into_iter()
-        .chain(run.pops.map(|pops| format!("{} + {}", pops.switches.obvious, pops.refreshes.obvious)))
-        .collect()
+        .chain(has_pops.then_some(("pops: switches + refreshes", pops)))
     };
-    let heads = [
-        "rank",
-        "policy",
-        "budget",
-        "warp",
-        "alpha",
-        "FLIP",
-        "p95",
-        "attended",
-        "PSNR",
-        "flicker",
-        "loss",
-        "cost ms",
-        "wall ms",
-        "frames over",
-    ];
-    let pops = rows.iter().any(|row| row.summary.pops.is_some()).then_some("pops: switches + refreshes");
-    terminal::table(
-        &[heads.into_iter().chain(pops).map(String::from).collect()]
-            .into_iter()
-            .chain(rows.iter().map(line))
-            .collect::<Vec<_>>(),
-        4,
-    )
+    let heads = rows.first().map(|row| cells(row).map(|cell| cell.0.into()).collect());
+    let lines = rows.iter().map(|row| cells(row).map(|cell| cell.1).collect());
+    terminal::table(&heads.into_iter().chain(lines).collect::<Vec<_>>(), 4)
 }
 
 /// A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
@@ -125,17 +110,23 @@ fn flatten(name: &str, value: Value, fields: &mut serde_json::Map<String, Value>
 }
 
 fn csv(results: &Results) -> csv::Result<Vec<u8>> {
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    for (index, row) in results.runs.iter().enumerate() {
+    let fields_of = |row: &Row| {
         let mut fields = serde_json::Map::from_iter([
             ("scene".into(), results.header.scene.clone().into()),
             ("rank".into(), row.rank.into()),
         ]);
         flatten("", serde_json::json!(row.summary), &mut fields);
-        if index == 0 {
-            writer.write_record(fields.keys())?;
+        fields.insert("flip_at_equal_cost".into(), row.flip_at_equal_cost.into());
+        fields
+    };
+    let (rows, mut writer): (Vec<_>, _) =
+        (results.runs.iter().map(fields_of).collect(), csv::Writer::from_writer(Vec::new()));
+    // A run whose pops were not counted lacks those fields.
+    if let Some(fullest) = rows.iter().max_by_key(|fields| fields.len()) {
+        writer.write_record(fullest.keys())?;
+        for fields in &rows {
+            writer.write_record(fullest.keys().map(|key| fields.get(key).map_or("n/a".into(), cell)))?;
         }
-        writer.write_record(fields.values().map(cell))?;
     }
     writer.into_inner().map_err(|error| error.into_error().into())
 }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use image::RgbaImage;
 use sprightly_compositor::ItemBuffer;
 use sprightly_perception::{Display, Popping, flicker_weights};
-use sprightly_regulator::Action;
+use sprightly_regulator::{Action, Screen};
 
 use super::results::{PopCounts, Pops, WorstPop};
 use super::score::embed;
@@ -21,6 +21,9 @@ const EASILY_SEEN: f32 = 3.0;
 #[derive(Default)]
 pub struct PopCounter {
     pops: Pops,
+    display: Display,
+    /// The frames that the predictor could judge, less those that changed as a whole.
+    judged: i32,
     /// Of the frame before a scored one.
     before: Option<(ItemBuffer, RgbaImage)>,
     /// The worst rating of a switch and of a refresh, with the frame and its picture.
@@ -28,6 +31,13 @@ pub struct PopCounter {
 }
 
 impl PopCounter {
+    pub fn new(pixels_per_degree: Option<f64>) -> Self {
+        let mut counter = Self::default();
+        counter.display.pixels_per_degree =
+            pixels_per_degree.map_or(counter.display.pixels_per_degree, |own| own as f32);
+        counter
+    }
+
     /// Takes a frame that is scored, or that comes just before one that is.
     pub fn add(
         &mut self,
@@ -36,11 +46,13 @@ impl PopCounter {
         frame: &Frame,
         picture: &RgbaImage,
     ) -> Result<()> {
+        self.judged +=
+            if frame.plan.screen == Screen::Full && !simulator.regulator.policy().pipelined { 1 } else { -1 };
         let items = simulator.renderer.items(&frame.measured, studio.clip.size)?;
         if let (Some(expected), Some((items_before, previous))) = (&frame.expected, &self.before) {
             let motion = items.motion(&frame.measured, items_before);
             let steady = flicker_weights(previous, &expected.picture, picture, |index| motion[index].displacement);
-            let display = Display::default();
+            let display = self.display;
             let velocity = |index: usize| {
                 motion[index].displacement.length() * studio.clip.scene.fps as f32 / display.pixels_per_degree
             };
@@ -110,7 +122,7 @@ impl PopCounter {
         }
     }
 
-    pub fn finish(self) -> Result<(Pops, Vec<WorstPop>)> {
+    pub fn finish(self) -> Result<(Option<Pops>, Vec<WorstPop>)> {
         let kinds = ["switch of detail", "refresh"]
             .into_iter()
             .zip(self.worst)
@@ -118,6 +130,6 @@ impl PopCounter {
         let worst = kinds.map(|(kind, (rating, frame, picture))| {
             Ok(WorstPop { kind: kind.into(), frame, rating, picture: embed(&picture, 85)? })
         });
-        Ok((self.pops, worst.collect::<Result<_>>()?))
+        Ok(((self.judged > 0).then_some(self.pops), worst.collect::<Result<_>>()?))
     }
 }

@@ -128,8 +128,9 @@ impl Reference {
         self.load(folder, format!("{index}-attention"))
     }
 
-    pub fn flip(&mut self, index: u32, picture: &RgbaImage) -> Rc<Flip> {
-        let flip = self.filtered.get(&index).cloned().unwrap_or_else(|| Rc::new(Flip::new(picture)));
+    pub fn flip(&mut self, index: u32, picture: &RgbaImage, pixels_per_degree: f64) -> Rc<Flip> {
+        let flip =
+            self.filtered.get(&index).cloned().unwrap_or_else(|| Rc::new(Flip::seen_at(picture, pixels_per_degree)));
         if (self.filtered.len() + 1) * flip.bytes() <= MOST_KEPT_BYTES {
             self.filtered.insert(index, flip.clone());
         }

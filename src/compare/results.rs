@@ -4,6 +4,9 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use sprightly_perception::Flip;
+
+use super::causes::Causes;
 use crate::clock::ClockKind;
 use crate::error::Result;
 use crate::input;
@@ -29,6 +32,12 @@ pub struct Header {
     pub triangles: usize,
     pub direct_cost_ms: f64,
     pub direct_wall_ms: f64,
+    #[serde(default = "usual_pixels_per_degree")]
+    pub pixels_per_degree: f64,
+}
+
+fn usual_pixels_per_degree() -> f64 {
+    Flip::PIXELS_PER_DEGREE
 }
 
 /// A run's picture quality, over the scored frames. A measure that does not apply is `None`.
@@ -43,6 +52,10 @@ pub struct Scores {
     pub flip_background: Option<f64>,
     pub psnr_db: Option<f64>,
     pub flicker: Option<f64>,
+    pub judder: Option<f64>,
+    /// The scored frame with the most error, and its mean FLIP.
+    pub worst_frame: Option<u32>,
+    pub flip_worst: Option<f64>,
     pub loss_flip_correlation: Option<f64>,
     pub optimum_gap: Option<f64>,
 }
@@ -57,7 +70,9 @@ pub struct Summary {
     pub alpha: f64,
     /// `None` for a policy with no layers.
     pub warp: Option<String>,
-    /// With `--popping`.
+    #[serde(default)]
+    pub pipelined: bool,
+    /// With `--popping`, for a run whose frames are mostly made sprite by sprite at full size.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub pops: Option<Pops>,
     #[serde(flatten)]
@@ -94,6 +109,11 @@ pub struct WorstPop {
 impl Summary {
     pub fn label(&self) -> String {
         self.budget.as_ref().map_or(self.policy.clone(), |budget| format!("{} at {budget}", self.policy))
+    }
+
+    /// The mean cost of a frame, with the warm-up spread over the clip.
+    pub fn work_ms(&self) -> f64 {
+        self.totals.work_ms_mean.unwrap_or(self.totals.cost_ms_mean)
     }
 
     pub fn is_layered(&self) -> bool {
@@ -138,6 +158,8 @@ pub struct Run {
     pub worst: Option<Worst>,
     #[serde(default)]
     pub worst_pops: Vec<WorstPop>,
+    #[serde(default)]
+    pub causes: Option<Causes>,
 }
 
 impl Run {
@@ -150,11 +172,47 @@ impl Run {
 pub struct Row {
     #[serde(flatten)]
     pub summary: Summary,
-    /// By mean FLIP, among the runs that met the same budget.
+    /// Among the runs that came near the same budget, by the FLIP of their policies at one cost.
     pub rank: Option<usize>,
+    pub flip_at_equal_cost: Option<f64>,
     /// In the order of the sweep.
     pub place: usize,
     pub file: String,
+}
+
+/// The contest at one budget.
+#[derive(Serialize, Deserialize)]
+pub struct Answer {
+    pub budget: String,
+    pub best: Option<String>,
+    pub best_with_layers: Option<String>,
+    pub best_without_layers: Option<String>,
+    /// The FLIP of the first of those two over that of the second, at this cost.
+    pub flip_ratio: Option<f64>,
+    pub cost_ms: Option<f64>,
+    /// They are within the noise of each other.
+    pub tie: bool,
+    pub text: String,
+}
+
+/// The cheapest policies that reach a mean FLIP, and their costs there.
+#[derive(Serialize, Deserialize)]
+pub struct Saving {
+    pub flip: f64,
+    pub direct_ms: f64,
+    pub with_layers: Option<String>,
+    pub with_layers_ms: Option<f64>,
+    pub without_layers: Option<String>,
+    pub without_layers_ms: Option<f64>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Verdict {
+    pub headline: Vec<String>,
+    pub answers: Vec<Answer>,
+    pub saving: Option<Saving>,
+    pub notes: Vec<String>,
 }
 
 /// `results.json`.
@@ -162,6 +220,8 @@ pub struct Row {
 pub struct Results {
     #[serde(flatten)]
     pub header: Header,
+    #[serde(flatten)]
+    pub verdict: Verdict,
     pub runs: Vec<Row>,
 }
 

@@ -6,6 +6,7 @@ use indicatif::ProgressBar;
 use sprightly_perception::{Map, flicker, mean_squared_error};
 use sprightly_regulator::PolicyKind;
 
+use super::causes::CauseCounter;
 use super::history::History;
 use super::popping::PopCounter;
 use super::reference::{Reference, attention_of};
@@ -50,6 +51,7 @@ struct Tally {
     groups: [Mean; 4],
     squared_error: Mean,
     flicker: Mean,
+    judder: Mean,
     /// The means of x, y, x², y² and xy, for expected loss and attention-weighted FLIP.
     moments: [Mean; 5],
     /// The expected loss, and the least that was possible in the same frames.
@@ -103,6 +105,9 @@ impl Tally {
             flip_background,
             psnr_db: self.squared_error.get().filter(|&error| error > 0.0).map(|error| -10.0 * error.log10()),
             flicker: self.flicker.get(),
+            judder: self.judder.get(),
+            worst_frame: None,
+            flip_worst: None,
             loss_flip_correlation: varies.then(|| (xy - x * y) / ((xx - x * x) * (yy - y * y)).sqrt()),
             optimum_gap: (self.losses[0] > 0.0).then(|| (1.0 - self.losses[1] / self.losses[0]).max(0.0)),
         }
@@ -131,12 +136,13 @@ impl Scorer<'_> {
     fn score(&mut self, Taken { index, expected_loss, picture }: Taken, history: &mut History) -> Result<()> {
         let direct = self.reference.picture(self.folder, index)?;
         if self.sweep.is_scored(index) {
-            let errors = self.reference.flip(index, &direct).errors(&picture);
+            let errors = self.reference.flip(index, &direct, self.sweep.pixels_per_degree()).errors(&picture);
             let errors = errors.ok_or(Error::Failure("a stored frame of `direct` has the wrong size".into()))?;
             self.tally.add(expected_loss, &errors, &self.reference.attention(self.folder, index)?);
             self.tally.squared_error.add(mean_squared_error(&direct, &picture), 1.0);
             if let Some([last_picture, last_direct]) = &self.previous {
                 self.tally.flicker.add(flicker([last_direct, &direct], [last_picture, &picture]), 1.0);
+                self.tally.judder.add(flicker([last_picture, &picture], [last_direct, &direct]), 1.0);
             }
             let flip = errors.mean();
             history.add_flip(index, flip);
@@ -161,6 +167,7 @@ pub fn run(
     let summary = |scores, totals: Totals| Summary {
         pops: sweep.popping.then(Default::default),
         policy: setup.policy.name.into(),
+        pipelined: setup.policy.pipelined,
         budget: setup.policy.budgeted.then(|| setup.budget.to_string()),
         budget_ms: setup.policy.budgeted.then_some(budget_ms),
         met_budget: setup.policy.budgeted.then(|| totals.meets(budget_ms)),
@@ -171,13 +178,20 @@ pub fn run(
     };
     if setup.policy == PolicyKind::direct() {
         progress.dec_length(studio.clip.frames.into());
-        let scores = Scores { flip_attended: Some(0.0), flicker: Some(0.0), ..Scores::default() };
+        let scores = Scores {
+            flip_attended: Some(0.0),
+            flicker: Some(0.0),
+            judder: Some(0.0),
+            flip_worst: Some(0.0),
+            ..Scores::default()
+        };
         return Ok(Run {
             version: VERSION,
             summary: summary(scores, reference.totals().clone()),
             timeline: reference.timeline().clone(),
             worst: None,
             worst_pops: Vec::new(),
+            causes: None,
         });
     }
 
@@ -185,7 +199,7 @@ pub fn run(
     let mut simulator = Simulator::new(studio, setup, budget_ms)?;
     let (mut totals, mut history, mut waiting) = (Totals::default(), History::new(studio), Vec::new());
     let mut scorer = Scorer { sweep, reference, folder, tally: Tally::default(), previous: None, worst: None };
-    let mut pops = PopCounter::default();
+    let (mut pops, mut causes) = (PopCounter::new(sweep.ppd), CauseCounter::default());
     for index in 0..studio.clip.frames {
         let frame = simulator.step(&Cue {
             find_expected: sweep.is_scored(index) && sweep.popping,
@@ -194,6 +208,7 @@ pub fn run(
         })?;
         totals.add(&frame, &simulator);
         history.add(index, &frame);
+        causes.add(&frame, setup.policy.layered && sweep.is_scored(index));
         progress.inc(1);
         if !sweep.is_scored(index) && !sweep.is_scored(index + 1) {
             continue;
@@ -213,6 +228,7 @@ pub fn run(
 
     let Scorer { tally, worst, .. } = scorer;
     let (pops, worst_pops) = pops.finish()?;
+    let (flip_worst, worst_frame) = worst.as_ref().map(|worst| (worst.0, worst.1)).unzip();
     let worst = worst.map(|(flip, frame, [picture, direct], errors)| -> Result<_> {
         Ok(Worst {
             frame,
@@ -224,7 +240,8 @@ pub fn run(
     });
     Ok(Run {
         version: VERSION,
-        summary: Summary { pops: sweep.popping.then_some(pops), ..summary(tally.scores(), totals) },
+        summary: Summary { pops, ..summary(Scores { flip_worst, worst_frame, ..tally.scores() }, totals) },
+        causes: setup.policy.layered.then(|| causes.finish(studio)),
         worst_pops,
         timeline: history.finish(studio),
         worst: worst.transpose()?,

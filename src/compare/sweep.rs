@@ -8,7 +8,7 @@ use crate::cli::{CompareArgs, Shard};
 use crate::gaze::Gaze;
 use crate::studio::{Setup, Studio};
 
-const DEFAULT_POLICIES: [&str; 5] = ["frame-skip", "resolution", "lod", "greedy", "lookahead"];
+const DEFAULT_POLICIES: [&str; 7] = ["frame-skip", "resolution", "lod", "engine", "extrapolate", "greedy", "lookahead"];
 const DEFAULT_SCORED: u32 = 16;
 
 pub struct Sweep {
@@ -17,6 +17,8 @@ pub struct Sweep {
     pub base: Setup,
     pub scored: Vec<u32>,
     pub popping: bool,
+    /// If the user gave it. FLIP and the popping predictor each have their paper's.
+    pub ppd: Option<f64>,
     /// Of all that decides the results on any machine.
     identity: String,
     /// Of all that decides `direct`'s pictures and costs here, this build of the program included.
@@ -30,7 +32,7 @@ fn key(text: impl AsRef<[u8]>) -> String {
 /// One frame at random from each stretch of the clip, so that no rhythm of a policy is met in step.
 ///
 /// Frame 0 is left out of a sample, since it is perfect under every policy that warms up.
-fn scored_frames(frames: u32, every: Option<u32>, seed: u64) -> Vec<u32> {
+pub fn scored_frames(frames: u32, every: Option<u32>, seed: u64) -> Vec<u32> {
     if every == Some(1) || frames == 1 {
         return (0..frames).collect();
     }
@@ -45,6 +47,10 @@ fn or<T: Copy>(listed: &[T], default: T) -> Vec<T> {
 }
 
 impl Sweep {
+    pub fn pixels_per_degree(&self) -> f64 {
+        self.ppd.unwrap_or(sprightly_perception::Flip::PIXELS_PER_DEGREE)
+    }
+
     pub fn is_scored(&self, frame: u32) -> bool {
         self.scored.binary_search(&frame).is_ok()
     }
@@ -91,7 +97,7 @@ impl Sweep {
                 &scored,
                 (clip.scene.sources, clip.scene.technique),
                 key(format!("{:?}", clip.gaze.as_ref().map(Gaze::all))),
-                args.popping
+                (args.popping, args.ppd)
             )
         );
         let program = std::env::current_exe().and_then(std::fs::read).map(key).unwrap_or_default();
@@ -106,6 +112,7 @@ impl Sweep {
             base,
             scored,
             popping: args.popping,
+            ppd: args.ppd,
         }
     }
 
@@ -134,6 +141,7 @@ impl Sweep {
             scored_frames: self.scored.clone(),
             sprites: studio.sprites().object_ids().len(),
             triangles: clip.scene.triangles(),
+            pixels_per_degree: self.pixels_per_degree(),
             direct_cost_ms: reference.totals().cost_ms_mean,
             direct_wall_ms: reference.totals().wall_ms_mean,
         }

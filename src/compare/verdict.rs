@@ -1,85 +1,254 @@
-//! Ranks the runs, and says in a sentence what they show.
+//! Ranks the runs at equal cost, and says what they show.
 
-use super::results::{Row, Summary};
+use super::curve::{Contest, Curve, GOOD_FLIP, Point, Reading};
+use super::results::{Answer, Header, Run, Saving, Summary, Verdict};
+use crate::clock::ClockKind;
 
-/// Mean FLIP values this close are the same to any viewer.
-const TIE: f64 = 0.0005;
+/// From this mean FLIP on, a picture is plainly worse than `direct`.
+const POOR_FLIP: f64 = 0.08;
+/// The relative error of a run's mean time on the wall clock.
+const TIMING_NOISE: f64 = 0.03;
+/// Two times differ if one is this many times the other.
+const CLEARLY_MORE: f64 = 1.15;
 
-/// Orders the rows by budget and then from best to worst, and ranks those that met their budget.
-pub fn rank(rows: &mut [Row]) {
-    // Shards on the wall clock measure one budget a little differently, so it is known by its name.
-    let budgets: Vec<_> =
-        rows.iter().map(|row| (row.summary.budget.clone(), row.summary.budget_ms.unwrap_or(f64::INFINITY))).collect();
-    let key = |row: &Row| {
-        let budget_ms = budgets.iter().find(|budget| budget.0 == row.summary.budget).map_or(0.0, |budget| budget.1);
-        (
-            budget_ms.to_bits(),
-            row.summary.budget.clone(),
-            row.summary.met_budget != Some(true),
-            row.summary.scores.flip_mean.to_bits(),
-            row.place,
-        )
-    };
-    rows.sort_by_cached_key(key);
-    for group in rows.chunk_by_mut(|a, b| a.summary.budget == b.summary.budget) {
-        group
-            .iter_mut()
-            .zip(1..)
-            .for_each(|(row, rank)| row.rank = (row.summary.met_budget == Some(true)).then_some(rank));
-    }
+pub struct Judge<'a> {
+    header: &'a Header,
+    runs: &'a [&'a Run],
+    curves: Vec<Curve>,
+    /// Each with its milliseconds, from the least. Shards on the wall clock measure one a little differently.
+    budgets: Vec<(&'a str, f64)>,
 }
 
-/// A sentence for each budget, from ranked rows.
-pub fn answers(rows: &[Row]) -> Vec<String> {
-    let groups =
-        rows.chunk_by(|a, b| a.summary.budget == b.summary.budget).filter(|group| group[0].summary.budget.is_some());
-    let answers: Vec<_> =
-        groups.map(|group| answer(&group.iter().map(|row| &row.summary).collect::<Vec<_>>())).collect();
-    match (answers.is_empty(), rows.iter().find(|row| row.summary.policy != "direct").or(rows.first())) {
-        (false, _) => answers,
-        (true, Some(Row { summary, .. })) => {
-            vec![format!(
-                "No run had a budget; {} has a mean FLIP of {:.4} at {:.1} ms a frame.",
-                summary.policy, summary.scores.flip_mean, summary.totals.cost_ms_mean
-            )]
-        }
-        (true, None) => vec!["This shard holds no runs.".into()],
-    }
+/// A policy, with its alpha and its warp where the sweep varies them.
+fn series_of(run: &Summary, all: &[&Run]) -> String {
+    let mut others = all.iter().map(|other| &other.summary).filter(|other| other.policy == run.policy);
+    let alpha = others.clone().any(|other| other.alpha != run.alpha).then(|| format!("alpha {}", run.alpha));
+    let warp = others.any(|other| other.warp != run.warp).then(|| run.warp.clone()).flatten();
+    let settings: Vec<_> = alpha.into_iter().chain(warp).collect();
+    if settings.is_empty() { run.policy.clone() } else { format!("{} ({})", run.policy, settings.join(", ")) }
 }
 
-fn answer(group: &[&Summary]) -> String {
-    let best = group[0];
-    let budget = best.budget.as_deref().unwrap_or_default();
-    let at = if budget.ends_with("ms") {
-        format!("At {budget}")
-    } else {
-        format!("At {budget} ({:.1} ms)", best.budget_ms.unwrap_or_default())
-    };
-    let met = |run: &&&Summary| run.met_budget == Some(true);
-    if best.met_budget != Some(true) {
-        let nearest =
-            group.iter().min_by(|a, b| a.totals.cost_ms_mean.total_cmp(&b.totals.cost_ms_mean)).unwrap_or(&best);
-        return format!(
-            "{at}, no policy met the budget; {} came nearest, at {:.1} ms a frame.",
-            nearest.policy, nearest.totals.cost_ms_mean
-        );
-    }
-    let (own, other) = if best.is_layered() { ("with", "without") } else { ("without", "with") };
-    let others = || group.iter().filter(|run| run.is_layered() != best.is_layered());
-    let flip = best.scores.flip_mean;
-    let against = match others().find(met) {
-        Some(rival) if rival.scores.flip_mean - flip < TIE => {
-            format!("; {}, the best {other} layers, looks the same at {:.4}", rival.policy, rival.scores.flip_mean)
+/// `cost_of` gives a run's cost with its warm-up and without.
+fn curves(runs: &[&Run], cost_of: impl Fn(&Summary) -> [f64; 2]) -> Vec<Curve> {
+    let mut curves: Vec<Curve> = Vec::new();
+    for Run { summary, timeline, .. } in runs.iter().filter(|run| run.summary.policy != "direct") {
+        let (name, [cost_ms, steady_ms]) = (series_of(summary, runs), cost_of(summary));
+        let frames = timeline.flip.iter().flatten().map(|&flip| flip.into()).collect();
+        let point = Point {
+            budget: summary.budget.clone().unwrap_or_default(),
+            cost_ms,
+            steady_ms,
+            flip: summary.scores.flip_mean,
+            frames,
+        };
+        match curves.iter_mut().find(|curve| curve.name == name) {
+            Some(curve) => curve.points.push(point),
+            None => curves.push(Curve { name, is_layered: summary.is_layered(), points: vec![point] }),
         }
-        Some(rival) => {
-            let less = 100.0 * (1.0 - flip / rival.scores.flip_mean);
+    }
+    curves
+}
+
+impl<'a> Judge<'a> {
+    pub fn new(header: &'a Header, runs: &'a [&'a Run]) -> Self {
+        let mut budgets: Vec<_> =
+            runs.iter().filter_map(|run| run.summary.budget.as_deref().zip(run.summary.budget_ms)).collect();
+        budgets.sort_by_key(|budget| budget.0);
+        budgets.dedup_by_key(|budget| budget.0);
+        budgets.sort_by(|a, b| a.1.total_cmp(&b.1));
+        Self { header, runs, curves: curves(runs, |run| [run.work_ms(), run.totals.cost_ms_mean]), budgets }
+    }
+
+    /// The place of a run's budget among all, and if it can meet that, its rank and its FLIP at the contest's cost.
+    pub fn standing(&self, run: &Summary) -> (usize, Option<(usize, f64)>) {
+        let Some(place) = self.budgets.iter().position(|budget| Some(budget.0) == run.budget.as_deref()) else {
+            return (self.budgets.len(), None);
+        };
+        let (contest, name) =
+            (Contest::new(&self.curves, self.budgets[place].0, self.budgets[place].1), series_of(run, self.runs));
+        let found = contest.readings.iter().zip(1..).find(|(reading, _)| reading.curve.name == name);
+        (place, found.map(|(reading, rank)| (rank, reading.flip)))
+    }
+
+    pub fn verdict(&self) -> Verdict {
+        let answers: Vec<_> = self.budgets.iter().map(|&(budget, budget_ms)| self.answer(budget, budget_ms)).collect();
+        let saving = self.saving();
+        let headline = self.bad_news(&answers).into_iter().chain(self.say_saving(&saving)).collect();
+        Verdict { headline, answers, saving: Some(saving), notes: self.notes() }
+    }
+
+    fn is_tie(&self, a: &Reading, b: &Reading) -> bool {
+        let unscored = 1.0 - self.header.scored_frames.len() as f64 / f64::from(self.header.frames);
+        a.ties_with(b, unscored, if self.header.clock == ClockKind::Wall { TIMING_NOISE } else { 0.0 })
+    }
+
+    fn answer(&self, budget: &str, budget_ms: f64) -> Answer {
+        let contest = Contest::new(&self.curves, budget, budget_ms);
+        let (best, with, without) = (contest.readings.first(), contest.best(true), contest.best(false));
+        let name = |reading: &Reading| reading.curve.name.clone();
+        let is_tie = with.zip(without).is_some_and(|(with, without)| self.is_tie(&with, &without));
+        Answer {
+            budget: budget.into(),
+            best: best.map(name),
+            best_with_layers: with.as_ref().map(name),
+            best_without_layers: without.as_ref().map(name),
+            flip_ratio: with
+                .zip(without)
+                .map(|(with, without)| with.flip / without.flip)
+                .filter(|ratio| ratio.is_finite()),
+            cost_ms: best.map(|_| contest.cost_ms),
+            tie: is_tie,
+            text: self.say(budget, budget_ms, &contest, is_tie),
+        }
+    }
+
+    fn say(&self, budget: &str, budget_ms: f64, contest: &Contest, is_tie: bool) -> String {
+        let at =
+            if budget.ends_with("ms") { format!("At {budget}") } else { format!("At {budget} ({budget_ms:.1} ms)") };
+        let runs = || self.runs.iter().map(|run| &run.summary).filter(|run| run.budget.as_deref() == Some(budget));
+        let Some(best) = contest.readings.first() else {
+            let nearest = runs().min_by(|a, b| a.totals.cost_ms_mean.total_cmp(&b.totals.cost_ms_mean));
+            let nearest = nearest
+                .map(|run| format!("; {} came nearest, at {:.1} ms a frame", run.policy, run.totals.cost_ms_mean));
+            return format!("{at}, no policy came near the budget{}.", nearest.unwrap_or_default());
+        };
+        let (name, flip, is_layered) = (&best.curve.name, best.flip, best.curve.is_layered);
+        let (own, other) = if is_layered { ("with", "without") } else { ("without", "with") };
+        let wins = format!("{at}, {name} looks best, {own} layers: its mean FLIP is {flip:.4}");
+        let text = match contest.best(!is_layered) {
+            Some(rival) if is_tie => format!(
+                "{at}, {name} {own} layers and {} {other} tie: their mean FLIP of {flip:.4} and {:.4} is within the noise",
+                rival.curve.name, rival.flip
+            ),
+            Some(rival) => format!(
+                "{wins}, {:.0}% less than the {:.4} of {}, the best {other} layers, at equal cost",
+                100.0 * (1.0 - flip / rival.flip),
+                rival.flip,
+                rival.curve.name
+            ),
+            None if runs().any(|run| run.is_layered() != is_layered) => {
+                format!("{wins}; no policy {other} layers came near the budget")
+            }
+            None => wins,
+        };
+        let late = runs().find(|run| series_of(run, self.runs) == *name).filter(|run| run.met_budget == Some(false));
+        let late =
+            late.map(|run| format!(" {name} was late in {} of {} frames.", run.totals.frames_late, run.totals.frames));
+        format!("{text}.{}", late.unwrap_or_default())
+    }
+
+    fn saving(&self) -> Saving {
+        let cheapest = |is_layered: bool| {
+            let curves = self.curves.iter().filter(|curve| curve.is_layered == is_layered);
+            let costs = curves.filter_map(|curve| Some((curve.name.clone(), curve.cost_at(GOOD_FLIP)?)));
+            costs.min_by(|a, b| a.1.total_cmp(&b.1)).unzip()
+        };
+        let ((with_layers, with_layers_ms), (without_layers, without_layers_ms)) = (cheapest(true), cheapest(false));
+        Saving {
+            flip: GOOD_FLIP,
+            direct_ms: self.header.direct_cost_ms,
+            with_layers,
+            with_layers_ms,
+            without_layers,
+            without_layers_ms,
+        }
+    }
+
+    fn say_saving(&self, saving: &Saving) -> Option<String> {
+        let against = |ms: f64, other_ms: f64, other: &str| match 100.0 * (1.0 - ms / other_ms) {
+            saved if saved.abs() < 200.0 * TIMING_NOISE => format!("about the same as {other} ({other_ms:.1} ms)"),
+            saved => format!(
+                "{:.0}% {} than {other} ({other_ms:.1} ms)",
+                saved.abs(),
+                if saved > 0.0 { "less" } else { "more" }
+            ),
+        };
+        let good = format!("hard to tell from direct (mean FLIP {GOOD_FLIP})");
+        let [with, without] =
+            [(&saving.with_layers, saving.with_layers_ms), (&saving.without_layers, saving.without_layers_ms)]
+                .map(|(name, ms)| name.as_deref().zip(ms));
+        let Some((name, ms)) = with.or(without) else {
+            let has_runs = !self.curves.is_empty();
+            return Some(if has_runs {
+                format!("No run is {good}; try larger `--budgets`.")
+            } else {
+                "There is no run but direct.".into()
+            });
+        };
+        let was_tried = |is_layered: bool| self.curves.iter().any(|curve| curve.is_layered == is_layered);
+        let rest = match (with, without) {
+            (Some(_), Some((rival, its_ms))) => {
+                format!(", and {}, the best without layers", against(ms, its_ms, rival))
+            }
+            (Some(_), None) if was_tried(false) => "; no run without layers gets there".into(),
+            (None, _) if was_tried(true) => "; no run with layers gets there".into(),
+            _ => String::new(),
+        };
+        Some(format!(
+            "A picture that is {good} takes {name} {ms:.1} ms a frame: {}{rest}.",
+            against(ms, saving.direct_ms, "direct")
+        ))
+    }
+
+    /// That every picture is poor or that layers lose, and why.
+    fn bad_news(&self, answers: &[Answer]) -> Option<String> {
+        let least = self.curves.iter().flat_map(|curve| &curve.points).map(|point| point.flip).reduce(f64::min)?;
+        let has_layers = self.curves.iter().any(|curve| curve.is_layered);
+        let loses = |answer: &&Answer| {
+            has_layers && answer.best.is_some() && answer.best == answer.best_without_layers && !answer.tie
+        };
+        let lost: Vec<_> = answers.iter().filter(loses).map(|answer| answer.budget.as_str()).collect();
+        let poor =
+            (least >= POOR_FLIP).then(|| format!("Every picture is poor: the best has a mean FLIP of {least:.3}."));
+        let lose = (!lost.is_empty()).then(|| format!("Layers lose on this scene at {}.", lost.join(", ")));
+        poor.as_ref().or(lose.as_ref())?;
+
+        let is_meant = |run: &Summary| lost.last().is_none_or(|&budget| run.budget.as_deref() == Some(budget));
+        let layered = self.runs.iter().filter(|run| run.summary.is_layered() && is_meant(&run.summary));
+        let best = layered.min_by(|a, b| a.summary.scores.flip_mean.total_cmp(&b.summary.scores.flip_mean));
+        let why = best.and_then(|run| run.causes.as_ref()?.explain(&run.summary, self.header.direct_cost_ms));
+        Some(poor.into_iter().chain(lose).chain(why).collect::<Vec<_>>().join(" "))
+    }
+
+    fn notes(&self) -> Vec<String> {
+        let mut pipelined: Vec<_> =
+            self.runs.iter().filter(|run| run.summary.pipelined).map(|run| run.summary.policy.as_str()).collect();
+        pipelined.sort_unstable();
+        pipelined.dedup();
+        let latency = (!pipelined.is_empty()).then(|| {
+            format!("Under {}, a picture is shown at once and paid for over the next frames. An engine would pay for that in latency.", pipelined.join(" and "))
+        });
+        self.clocks_disagree().into_iter().chain(latency).collect()
+    }
+
+    fn clocks_disagree(&self) -> Option<String> {
+        (self.header.clock == ClockKind::Model).then_some(())?;
+        let timed_ms = |run: &Summary| run.totals.timed_ms_mean.unwrap_or(run.totals.wall_ms_mean);
+        // Who enters a contest stays as it is on the model clock.
+        let timed = curves(self.runs, |run| [timed_ms(run), run.totals.cost_ms_mean]);
+        let other_winner = self.budgets.iter().find_map(|&(budget, budget_ms)| {
+            let [modelled, timed] =
+                [&self.curves, &timed].map(|curves| Contest::new(curves, budget, budget_ms).readings);
+            let fallen = timed.iter().find(|reading| reading.curve.name == modelled[0].curve.name)?;
+            (!self.is_tie(&timed[0], fallen))
+                .then(|| format!("by measured time {} looks best at {budget}", timed[0].curve.name))
+        });
+        let runs = || self.runs.iter().map(|run| &run.summary);
+        let is_swapped = |&(a, b): &(&Summary, &Summary)| {
+            CLEARLY_MORE * a.work_ms() < b.work_ms() && timed_ms(a) > CLEARLY_MORE * timed_ms(b)
+        };
+        let swapped = runs().flat_map(|a| runs().map(move |b| (a, b))).find(is_swapped).map(|(a, b)| {
             format!(
-                ", {less:.0}% less than the {:.4} of {}, the best {other} layers",
-                rival.scores.flip_mean, rival.policy
+                "{} is priced below {}, but took {:.1} ms to its {:.1}",
+                a.label(),
+                b.label(),
+                timed_ms(a),
+                timed_ms(b)
             )
-        }
-        None if others().next().is_some() => format!("; no policy {other} layers met the budget"),
-        None => String::new(),
-    };
-    format!("{at}, {} looks best, {own} layers: its mean FLIP is {flip:.4}{against}.", best.policy)
+        });
+        let how = other_winner.or(swapped)?;
+        Some(format!(
+            "Modelled and measured times rank the runs differently: {how}. Use `--clock wall`, or a `--device` from `bench --calibrate`."
+        ))
+    }
 }

@@ -48,12 +48,15 @@ fn a_budget_below_the_cost_of_compositing_is_reported_with_that_cost() {
 fn dynamic_resolution_fits_a_budget_that_pixels_decide_and_says_when_triangles_do() {
     let pixels = Sandbox::with_scene(
         "\nsize: [640, 360]\ncamera: {position: [0, 3, 1]}\nnodes: [{shape: plane, scale: 40, material: {texture: {pattern: noise}}}]",
-    );
+    ).with_dear_shading();
     let run = pixels.render("--policy resolution --budget 50% --frames 2");
     assert!(run.total("frames_over_budget") == 0.0 && (0.4..0.75).contains(&number(&run.frames[1]["scale"])));
     assert!((0.0001..0.05).contains(&run.flips(&pixels.render("--policy direct --frames 2"))[1]));
     assert_eq!(
-        Sandbox::with_scene(CROWD).render("--policy resolution --frames 2 --images none").total("frames_over_budget"),
+        Sandbox::with_scene(CROWD)
+            .with_dear_shading()
+            .render("--policy resolution --frames 2 --images none")
+            .total("frames_over_budget"),
         2.0
     );
 }
@@ -83,7 +86,7 @@ nodes: [{{name: ball, shape: {{rock: {{detail: 16}}}}, scale: 1.6, spin: [0, 300
 fn lookahead_beats_greedy_and_exact_on_the_built_in_scenes() {
     // A clip must outlast the images of the first frame, or `exact` lives on those and never pays for more.
     for scene in ["canyon", "aquarium", "gallery"] {
-        let sandbox = Sandbox::new();
+        let sandbox = Sandbox::new().with_dear_shading();
         sandbox.succeed(&format!(
             "compare {scene} --policies greedy,exact,lookahead --budget 25% --size 640x360 --frames 80 --out out"
         ));
@@ -99,7 +102,7 @@ fn lookahead_beats_greedy_and_exact_on_the_built_in_scenes() {
 
 #[test]
 fn quality_does_not_flip_back_and_forth_and_no_sprite_starves() {
-    let run = Sandbox::with_scene(CROWD).render("--frames 200 --images none");
+    let run = Sandbox::with_scene(CROWD).with_dear_shading().render("--frames 200 --images none");
     let names: HashSet<_> =
         run.frames[0]["sprites"].as_array().unwrap().iter().map(|sprite| sprite["name"].as_str().unwrap()).collect();
     for name in names {
@@ -136,8 +139,19 @@ fn a_calibrated_profile_loads_and_its_prices_set_the_cost() {
 
 #[test]
 fn on_the_wall_clock_cost_is_real_time() {
-    let run = Sandbox::with_scene(CROWD).render("--clock wall --frames 5 --images none");
-    assert!(run.totals["clock"] == "wall" && run.frames.iter().all(|frame| frame["cost_ms"] == frame["wall_ms"]));
+    let sandbox = Sandbox::with_scene(CROWD);
+    // A frame is priced at a quarter of an hour, so a cost that came from the prices would pass the time that the run took.
+    sandbox.write("device.json", r#"{"version": 2, "ms_per": {"frame": 1e6}}"#);
+    let start = std::time::Instant::now();
+    let run = sandbox.render("--policy direct --clock wall --device device.json --frames 5 --images none");
+    let costs: Vec<_> = run.frames.iter().map(|frame| number(&frame["cost_ms"])).collect();
+    assert!(
+        run.totals["clock"] == "wall" && costs.iter().sum::<f64>() < start.elapsed().as_secs_f64() * 1e3,
+        "{costs:?}"
+    );
+    // The model clock would repeat itself.
+    let again = sandbox.render("--policy direct --clock wall --device device.json --frames 5 --images none");
+    assert!(costs.iter().zip(&again.frames).all(|(&cost, frame)| cost > 0.0 && cost != number(&frame["cost_ms"])));
 }
 
 #[test]

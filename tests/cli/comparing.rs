@@ -13,9 +13,9 @@ const SWEEP: &str = "compare scene.yaml --policies direct,lod,resolution,lookahe
 fn repeatable(results: &Value) -> Vec<Value> {
     let mut runs = results["runs"].as_array().unwrap().clone();
     runs.iter_mut().for_each(|run| {
-        run.as_object_mut()
-            .unwrap()
-            .retain(|key, _| !["wall_ms_mean", "measure_ms_mean", "regulate_ms_mean"].contains(&key.as_str()))
+        run.as_object_mut().unwrap().retain(|key, _| {
+            !["wall_ms_mean", "timed_ms_mean", "measure_ms_mean", "regulate_ms_mean"].contains(&key.as_str())
+        })
     });
     runs
 }
@@ -138,4 +138,76 @@ fn a_video_holds_every_frame() {
     let frames =
         image::codecs::png::PngDecoder::new(file).unwrap().apng().unwrap().into_frames().collect_frames().unwrap();
     assert!(frames.iter().map(|frame| frame.buffer().clone()).eq(run.pictures()));
+}
+
+#[test]
+fn the_answers_are_data_and_what_was_not_measured_reads_so() {
+    let sandbox = Sandbox::with_scene(CROWD);
+    let sweep = "compare scene.yaml --policies frame-skip,lod,lookahead --budgets 40%,70% --frames 12 --popping";
+    let (table, _) = sandbox.succeed(&format!("{sweep} --out out"));
+    let results = sandbox.json("out/results.json");
+    let run = |results: &Value, policy: &Value| {
+        results["runs"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .find(|run| run["policy"] == *policy && run["budget"] == "40%")
+            .unwrap()
+            .clone()
+    };
+    let answer = &results["answers"][0];
+    let [with, without] = ["best_with_layers", "best_without_layers"]
+        .map(|side| number(&run(&results, &answer[side])["flip_at_equal_cost"]));
+    assert!(answer["budget"] == "40%" && run(&results, &answer["best"])["rank"] == 1);
+    assert!((number(&answer["flip_ratio"]) - with / without).abs() < 1e-9);
+
+    let skipping = run(&results, &"frame-skip".into());
+    assert!(skipping["pops"].is_null() && run(&results, &"lod".into())["pops"].is_object());
+    assert!(table.lines().filter(|line| line.contains(" frame-skip  ")).all(|line| line.ends_with("n/a")), "{table}");
+    assert!(number(&skipping["judder"]) > number(&run(&results, &"lookahead".into())["judder"]));
+
+    // From farther away, fine errors are harder to see.
+    sandbox.succeed(&format!("{sweep} --ppd 200 --out far"));
+    assert!(
+        number(&run(&sandbox.json("far/results.json"), &"frame-skip".into())["flip_mean"])
+            < number(&skipping["flip_mean"])
+    );
+    assert!(sandbox.refuse(&format!("{sweep} --ppd 0 --out far")).contains("from 5 to 300"));
+}
+
+#[test]
+fn a_report_says_first_that_layers_lose_and_why_and_when_its_clock_misleads() {
+    let sandbox = Sandbox::with_scene(
+        "camera: {position: [0, 0, 4]}\nnodes: [{name: top, shape: {knot: {detail: 24}}, scale: 2, spin: [500, 900, 0]}]",
+    );
+    sandbox.succeed("compare scene.yaml --policies lod,greedy --budget 60% --frames 8 --out out");
+    let first = sandbox.json("out/results.json")["headline"][0].as_str().unwrap().to_string();
+    assert!(first.contains("Layers lose on this scene at 60%") && first.contains("top has the most"), "{first}");
+
+    // The times are written in, as a test cannot rely on real ones.
+    for entry in sandbox.path("out/runs").read_dir().unwrap() {
+        let name = format!("out/runs/{}", entry.unwrap().file_name().display());
+        let mut run = sandbox.json(&name);
+        run["summary"]["timed_ms_mean"] = (if run["summary"]["policy"] == "lod" { 1e4 } else { 1.0 }).into();
+        sandbox.write(&name, run.to_string());
+    }
+    assert!(sandbox.succeed("report out --out again").0.contains("by measured time greedy looks best at 60%"));
+}
+
+#[test]
+fn a_comparison_of_version_1_still_makes_a_report() {
+    let (sandbox, stored) = (Sandbox::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/comparison-v1"));
+    let (table, _) = crate::harness::expect(0, sandbox.command("report --out out").arg(stored).output().unwrap());
+    let [old, new] = [&format!("{stored}/results.json"), "out/results.json"].map(|name| sandbox.json(name));
+    let keeps = |run: &Value, own: &Value| {
+        run.as_object().unwrap().iter().all(|(key, value)| key == "rank" || own[key] == *value)
+    };
+    assert!(
+        old["runs"].as_array().unwrap().iter().all(|run| new["runs"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .any(|own| keeps(run, own)))
+    );
+    assert!(table.contains("n/a") && new["answers"][0]["best"].is_string());
 }

@@ -14,11 +14,12 @@ pub struct Sandbox {
     folder: TempDir,
     runs: Cell<u32>,
     pub backend: Option<&'static str>,
+    has_dear_shading: bool,
 }
 
 impl Sandbox {
     pub fn new() -> Self {
-        Self { folder: TempDir::new().unwrap(), runs: Cell::new(0), backend: None }
+        Self { folder: TempDir::new().unwrap(), runs: Cell::new(0), backend: None, has_dear_shading: false }
     }
 
     /// With `scene.yaml` in it, at a small size unless it says otherwise.
@@ -29,6 +30,12 @@ impl Sandbox {
             if yaml.contains("\nsize:") { yaml.into() } else { format!("size: [320, 180]\n{yaml}") },
         );
         sandbox
+    }
+
+    /// On a device where lights, and triangles that shade nothing, are dear. A small picture then costs far more to draw than to
+    /// composite, as a test of the cache needs, whatever the default prices are.
+    pub fn with_dear_shading(self) -> Self {
+        Self { has_dear_shading: true, ..self }
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -55,6 +62,9 @@ impl Sandbox {
             .args(arguments.split_whitespace())
             .env_remove("DISPLAY")
             .env_remove("WAYLAND_DISPLAY");
+        if self.has_dear_shading {
+            command.args(["--device", concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/dear-shading.json")]);
+        }
         command.envs(self.backend.map(|backend| ("WGPU_BACKEND", backend)));
         command
     }

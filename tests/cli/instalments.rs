@@ -14,7 +14,7 @@ nodes:
 #[test]
 fn a_sprite_that_no_frame_can_afford_is_remade_over_several_and_ends_exact() {
     for renderer in ["raytrace", "raster"] {
-        let sandbox = Sandbox::with_scene(&format!("renderer: {renderer}\n{TURNING}"));
+        let sandbox = Sandbox::with_scene(&format!("renderer: {renderer}\n{TURNING}")).with_dear_shading();
         let [direct, greedy, ours] = ["direct", "greedy", "lookahead"]
             .map(|policy| sandbox.render(&format!("--policy {policy} --budget 25% --frames 70 --size 160x90")));
         assert!(ours.frames.iter().all(|frame| frame["over_budget"] == false), "{renderer}");
@@ -38,7 +38,8 @@ fn an_image_that_was_begun_beside_a_coarse_one_is_known_to_be_exact_once_it_is_d
     let sandbox = Sandbox::with_scene(
         "camera: {position: {interpolation: step, keys: [{time: 0, value: [0, 0, 4]}, {time: 0.04, value: [4, 1, 0]}]}}
 nodes: [{name: dear, attention: primary, shape: {knot: {detail: 60}}, scale: 2}]",
-    );
+    )
+    .with_dear_shading();
     let run = sandbox.render("--budget 40% --frames 40 --size 160x90 --images none");
     let since_render = &run.sprite("dear")[run.actions("dear").rfind('r').unwrap()..];
     let paid: Vec<_> = since_render.iter().map(|sprite| sprite["instalment_ms"].as_f64().unwrap_or(0.0)).collect();

@@ -239,7 +239,7 @@ fn the_chunks_of_a_floor_of_two_triangles_have_no_crack_between_them() {
         "background: '#ff00ff'
 camera: {position: {keys: [{time: 0, value: [0, 2, 2]}, {time: 1, value: [0.7, 2.1, 1]}]}, look_at: [0, 0, 0]}
 nodes: [{name: floor, shape: plane, scale: 300, rotation: [0, 17, 0], material: {texture: {pattern: noise}, tiling: 90}}]",
-    );
+    ).with_dear_shading();
     for policy in ["greedy", "lookahead"] {
         let run = sandbox.render(&format!("--policy {policy} --budget 60% --frames 20"));
         assert!(reused_chunks(&run) > 3.0, "{policy}");
@@ -250,7 +250,7 @@ nodes: [{name: floor, shape: plane, scale: 300, rotation: [0, 17, 0], material: 
 #[test]
 fn still_terrain_costs_nothing_though_compositing_it_would_pass_the_budget() {
     let still = HILLS.replace("[4, 12, 6]", "[0, 14, 12]");
-    let sandbox = Sandbox::with_scene(&still);
+    let sandbox = Sandbox::with_scene(&still).with_dear_shading();
     let direct = sandbox.render("--policy direct --frames 4");
     for policy in ["greedy", "exact", "lookahead"] {
         let run = sandbox.render(&format!("--policy {policy} --budget 12% --frames 4"));
@@ -304,7 +304,8 @@ fn coarse_chunks_show_no_seam() {
   position: {{keys: [{{time: 0, value: [40, {height}, 65]}}, {{time: 1, value: [41, {height}, 63]}}]}}
   look_at: [40, 0, 50]
 nodes: [{{{shape}, material: {paint}}}]"
-        ));
+        ))
+        .with_dear_shading();
         let run = sandbox.render(&format!("--policy exact --budget {budget} --frames 12"));
         assert!(reused_chunks(&run) > 1.0, "{shape}");
         let seams = run
@@ -356,7 +357,7 @@ fn an_outline_that_slides_by_a_tenth_of_a_pixel_moves_in_even_steps() {
         "background: '#000'
 camera: {position: [0, 0, 5]}
 nodes: [{shape: {sphere: {detail: 60}}, scale: 2, position: {keys: [{time: 0, value: [0, 0, 0]}, {time: 1, value: [0.15, 0, 0]}]}, material: {color: '#fff', unlit: true}}]",
-    );
+    ).with_dear_shading();
     let middle = |picture: RgbaImage| {
         let moment = mean(picture.enumerate_pixels().map(|(x, _, pixel)| f64::from(x) * f64::from(pixel[0])));
         moment / mean(picture.pixels().map(|pixel| f64::from(pixel[0])))

@@ -1,6 +1,7 @@
 //! The program, driven as its users drive it. Everything here really renders.
 
 mod attention;
+mod bench;
 mod budgets;
 mod comparing;
 mod detail;
@@ -13,6 +14,7 @@ mod points;
 mod public_models;
 mod rays;
 mod reuse;
+mod rivals;
 mod scenery;
 mod shading;
 mod stored;

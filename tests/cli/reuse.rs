@@ -131,7 +131,8 @@ fn slow_sprites_are_supersampled_and_then_wear_better() {
         "camera: {position: {keys: [{time: 0, value: [0, 0, 9]}, {time: 4, value: [2.5, 0.7, 9]}]}}
 nodes: [{name: rock, shape: {rock: {detail: 60}}, scale: 1.5, grid: {count: [4, 2, 1], spacing: 2.4},
   material: {texture: {pattern: spots, count: 9}}}]",
-    );
+    )
+    .with_dear_shading();
     let [direct, plain, finer] = ["direct", "greedy", "lookahead"]
         .map(|policy| sandbox.render(&format!("--policy {policy} --budget 24% --frames 50")));
     let is_finer = |sprite: &&serde_json::Value| sprite["levels"]["supersampled"] == true;
@@ -150,7 +151,8 @@ nodes:
   - {shape: plane, scale: 40, material: {texture: {pattern: checker}, tiling: 10}}
   - {shape: knot, position: [0, 1, 0], grid: {count: [5, 1, 2], spacing: 2}, scale: 1.5}
   - {shape: sphere, scale: 0.6, position: [0, 1, 0], orbit: {radius: 1.2, period: 0.5}, material: {color: '#f00'}}",
-    );
+    )
+    .with_dear_shading();
     let direct = sandbox.render("--policy direct --frames 18");
     for backend in [None].into_iter().chain(cfg!(target_os = "linux").then_some(Some("gl"))) {
         sandbox.backend = backend;

@@ -34,8 +34,9 @@ fn discolored_shares(run: &Run, direct: &Run) -> Vec<f64> {
 #[test]
 fn on_the_street_layers_beat_every_baseline_favour_the_taxi_and_know_their_error() {
     let sandbox = Sandbox::new();
-    sandbox
-        .succeed("compare street --policies frame-skip,resolution,lod,lookahead --budget 50% --size 960x540 --out out");
+    sandbox.succeed(
+        "compare street --policies frame-skip,resolution,lod,lookahead --budget 12ms --size 960x540 --out out",
+    );
     let results = sandbox.json("out/results.json");
     let (ours, baselines): (Vec<_>, Vec<_>) =
         results["runs"].as_array().unwrap().iter().partition(|run| run["policy"] == "lookahead");
@@ -62,19 +63,19 @@ fn records_name_each_object_and_the_technique_that_showed_it_under_every_layered
 }
 
 #[test]
-fn a_tight_budget_gives_up_sharpness_and_then_frames_but_never_colour() {
-    let sandbox = street("");
+fn a_tight_budget_gives_up_the_layers_but_never_colour() {
+    let sandbox = street("").with_dear_shading();
     let direct = sandbox.render(&format!("--policy direct --frames 40 {SMALL}"));
     let shares = [100, 30, 15].map(|percent| {
         let run = sandbox.render(&format!("--budget {percent}% --frames 40 {SMALL}"));
         assert!(run.total("frames_over_budget") <= 2.0, "{percent}: {}", run.totals);
         let discolored = mean(discolored_shares(&run, &direct));
         assert!(discolored <= 0.03, "{percent}: {discolored}");
-        let share_at = |scale: f64| mean(run.frames.iter().map(|frame| f64::from(frame["scale"] == scale)));
-        (share_at(0.5), share_at(0.0))
+        let share_of = |screen: &str| mean(run.frames.iter().map(|frame| f64::from(frame["screen"] == screen)));
+        (share_of("extrapolated"), share_of("held"))
     });
     let [ample, tight, starved] = shares;
-    assert!(ample == (0.0, 0.0) && tight.1 < 0.1 && starved.0 > 0.1 && starved.1 > 0.2, "{shares:?}");
+    assert!(ample == (0.0, 0.0) && tight.1 < 0.1 && starved.0 > 0.5, "{shares:?}");
 }
 
 #[test]
@@ -136,7 +137,7 @@ fn a_level_that_is_one_mesh_does_as_well_as_one_of_modules() {
         let sandbox = Sandbox::with_scene(&format!(
             "camera: {{position: {{keys: [{{time: 0, value: [0, 2, 30]}}, {{time: 1, value: [0, 2, 25]}}]}}, look_at: [-9, 2, 0]}}
 nodes: [{{model: level.obj{grid}}}, {{shape: plane, scale: 99}}]"
-        ));
+        )).with_dear_shading();
         sandbox.write("level.obj", blocks(places));
         let [direct, run] =
             ["--policy direct", "--budget 4ms"].map(|flags| sandbox.render(&format!("{flags} --frames 24 {SMALL}")));
@@ -178,7 +179,7 @@ fn the_pool_of_a_sweeping_spot_light_follows_it() {
 camera: {position: [0, 4, 5]}
 lights: [spot: {position: [0, 5, 0], direction: {keys: [{time: 0, value: [-0.6, -1, 0]}, {time: 1, value: [0.6, -1, 0]}]}, inner: 3, outer: 4, intensity: 90}]
 nodes: [{shape: plane, scale: 30, material: {texture: {pattern: noise, colors: ['#bbb', '#fff']}}}]",
-    );
+    ).with_dear_shading();
     // Its left and right ends. A second pool would lie outside the true ones.
     let pool = |picture: RgbaImage| {
         let lit: Vec<_> = picture.enumerate_pixels().filter(|own| own.2[1] > 120).map(|own| f64::from(own.0)).collect();

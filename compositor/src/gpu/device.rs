@@ -180,20 +180,53 @@ impl Gpu {
 
     /// A texture's texels, row by row with no padding.
     pub fn read_texture(&self, texture: &wgpu::Texture) -> Result<Vec<u8>, GpuError> {
-        let row = texture.width() * texture.format().block_copy_size(None).unwrap_or(4);
-        let stride = row.next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);
+        let mut encoder = self.device.create_command_encoder(&Default::default());
+        let (buffer, rows) = self.copy_out(&mut encoder, texture);
+        self.queue.submit([encoder.finish()]);
+        self.read_buffer(&buffer, |bytes| rows.unpadded(bytes))
+    }
+
+    /// The same, handed over when the device is next waited for. That wait reports a failure.
+    pub(super) fn read_later<T: bytemuck::Pod>(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        texture: &wgpu::Texture,
+        take: impl FnOnce(Vec<T>) + Send + 'static,
+    ) {
+        let (buffer, rows) = self.copy_out(encoder, texture);
+        encoder.map_buffer_on_submit(&buffer.clone(), wgpu::MapMode::Read, .., move |mapped| {
+            if let Some(bytes) = mapped.ok().and_then(|()| buffer.get_mapped_range(..).ok()) {
+                take(rows.unpadded(&bytes));
+            }
+        });
+    }
+
+    fn copy_out(&self, encoder: &mut wgpu::CommandEncoder, texture: &wgpu::Texture) -> (wgpu::Buffer, Rows) {
+        let length = texture.width() * texture.format().block_copy_size(None).unwrap_or(4);
+        let stride = length.next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);
         let buffer = self.buffer(u64::from(stride) * u64::from(texture.height()), wgpu::BufferUsages::MAP_READ);
         let layout = wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(stride), rows_per_image: None };
-        let mut encoder = self.device.create_command_encoder(&Default::default());
         encoder.copy_texture_to_buffer(
             texture.as_image_copy(),
             wgpu::TexelCopyBufferInfo { buffer: &buffer, layout },
             texture.size(),
         );
-        self.queue.submit([encoder.finish()]);
-        self.read_buffer(&buffer, |bytes| {
-            bytes.chunks(stride as usize).map(|padded| &padded[..row as usize]).collect::<Vec<_>>().concat()
-        })
+        (buffer, Rows { length: length as usize, stride: stride as usize })
+    }
+}
+
+/// Those of a texture in a buffer, in bytes.
+struct Rows {
+    length: usize,
+    stride: usize,
+}
+
+impl Rows {
+    fn unpadded<T: bytemuck::Pod>(&self, bytes: &[u8]) -> Vec<T> {
+        let mut texels = vec![T::zeroed(); bytes.len() / self.stride * self.length / size_of::<T>()];
+        let rows = bytemuck::cast_slice_mut::<T, u8>(&mut texels).chunks_mut(self.length);
+        rows.zip(bytes.chunks(self.stride)).for_each(|(row, padded)| row.copy_from_slice(&padded[..self.length]));
+        texels
     }
 }
 

@@ -143,8 +143,11 @@ impl MeshBatch {
                 }
                 None => vec![indices],
             };
-            let key =
+            let mut key =
                 key_of(scene, &measured.setting, piece, shade.quality, to, world_from_mesh.matrix3.determinant() < 0.0);
+            if shade.is_upscaled {
+                key.features = key.features.upscaled();
+            }
             let clip_from_mesh = clip_from_anchor * Mat4::from(piece.anchor_from_mesh);
             let mut uniform = Draw::new(
                 clip_from_mesh,
@@ -157,9 +160,7 @@ impl MeshBatch {
             uniform.placement.color.w *= shade.opacity;
             uniform.item[0] = if to == Destination::Items { shade.index as u32 + 1 } else { 0 };
             let streamed = sighting.posed.as_ref().map(|posed| self.stream(posed.vertices[place].iter().copied()));
-            // A smooth mesh has half a vertex for each triangle, and only scenery loses enough of those to repay it.
-            let is_worth_culling = scenery.is_some() || level.vertices >= chain.elements(level);
-            if is_software && key.topology == Topology::Triangles && is_worth_culling {
+            if is_software && key.topology == Topology::Triangles {
                 let front = front_sign(key.double_sided, key.mirrored);
                 self.unculled.push(Unculled {
                     call: self.calls.len(),

@@ -80,22 +80,22 @@ pub(super) struct Pipelines {
     pub stretch: RenderPipeline,
 }
 
-struct Recipe<'a> {
-    module: &'a ShaderModule,
-    entries: [&'a str; 2],
-    layouts: &'a [&'a BindGroupLayout],
-    constants: &'a [(&'a str, f64)],
-    vertices: Option<(usize, &'a [wgpu::VertexAttribute])>,
-    instances: Option<(usize, &'a [wgpu::VertexAttribute])>,
-    primitive: wgpu::PrimitiveState,
-    format: wgpu::TextureFormat,
-    blend: bool,
+pub(super) struct Recipe<'a> {
+    pub module: &'a ShaderModule,
+    pub entries: [&'a str; 2],
+    pub layouts: &'a [&'a BindGroupLayout],
+    pub constants: &'a [(&'a str, f64)],
+    pub vertices: Option<(usize, &'a [wgpu::VertexAttribute])>,
+    pub instances: Option<(usize, &'a [wgpu::VertexAttribute])>,
+    pub primitive: wgpu::PrimitiveState,
+    pub format: wgpu::TextureFormat,
+    pub blend: bool,
     /// The test, and whether depth is written.
-    depth: Option<(CompareFunction, bool)>,
+    pub depth: Option<(CompareFunction, bool)>,
 }
 
 impl<'a> Recipe<'a> {
-    fn new(module: &'a ShaderModule, entries: [&'a str; 2], layouts: &'a [&'a BindGroupLayout]) -> Self {
+    pub fn new(module: &'a ShaderModule, entries: [&'a str; 2], layouts: &'a [&'a BindGroupLayout]) -> Self {
         Self {
             module,
             entries,
@@ -110,7 +110,7 @@ impl<'a> Recipe<'a> {
         }
     }
 
-    fn build(&self, gpu: &Gpu) -> RenderPipeline {
+    pub fn build(&self, gpu: &Gpu) -> RenderPipeline {
         let layout = pipeline_layout(gpu, self.layouts);
         let compilation_options = wgpu::PipelineCompilationOptions { constants: self.constants, ..Default::default() };
         let buffer = |(own, step_mode): (Option<(usize, _)>, _)| {

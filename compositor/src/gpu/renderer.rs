@@ -11,7 +11,7 @@ use wgpu::{BindingResource, BufferUsages, LoadOp, TextureUsages};
 use super::calls::Bound;
 use super::device::Stream;
 use super::meshes::{Destination, MeshBatch, key_of};
-use super::pipelines::COLOR;
+use super::pipelines::{COLOR, MeshKey};
 use super::targets::{Target, confine};
 use super::timer::{PassTimes, Timer};
 use super::tracer::Tracer;
@@ -26,6 +26,7 @@ use crate::occlusion::Depth;
 use crate::sighting::Setting;
 use crate::sprites::{LEVELS, SLOTS};
 use crate::techniques::layer::{PatchKind, PatchVertex};
+use crate::techniques::whole_frame::WholeFrame;
 use crate::view::View;
 
 pub(super) struct Page {
@@ -38,11 +39,14 @@ pub struct Renderer {
     pub(super) scene: Arc<GpuScene>,
     pub(super) meshes: MeshBatch,
     pub(super) tracer: Option<Tracer>,
-    size: UVec2,
+    pub(super) size: UVec2,
     /// In samples.
     pub(super) screen: Target,
     /// In pixels, for a picture that is stretched from `screen`.
-    output: Target,
+    pub(super) output: Target,
+    pub(super) temporal: Option<super::temporal::Temporal>,
+    /// It has been told to expect upscaled frames.
+    pub(super) upscales: bool,
     pub(super) is_stretched: bool,
     pub(super) kept_sky: wgpu::Texture,
     pub(super) static_layer: Option<Page>,
@@ -54,7 +58,7 @@ pub struct Renderer {
     pub(super) screen_group: wgpu::BindGroup,
     picture_group: wgpu::BindGroup,
     /// Bilinear, and nearest.
-    samplers: [wgpu::Sampler; 2],
+    pub(super) samplers: [wgpu::Sampler; 2],
     pub(super) timer: Option<Timer>,
 }
 
@@ -75,6 +79,8 @@ impl Renderer {
             meshes: MeshBatch::new(&scene),
             tracer: scene.traced.clone().map(|traced| Tracer::new(traced, &screen.color)),
             output: Target::new(gpu, size, COLOR, false),
+            temporal: None,
+            upscales: false,
             is_stretched: false,
             kept_sky: gpu.texture(samples, 1, COLOR, TextureUsages::COPY_SRC | TextureUsages::COPY_DST),
             static_layer: None,
@@ -131,7 +137,9 @@ impl Renderer {
                                 .map(|own| key(own.with(Dimension::Resolution, 2), Destination::Cache)),
                         )
                         .chain(blends.then(|| key(Quality::FULL, Destination::Blend)));
-                    keys.filter(|&key| variants.insert((key, samplers)))
+                    let upscaled = qualities.iter().filter(|_| self.upscales).map(|&own| key(own, Destination::Screen));
+                    keys.chain(upscaled.map(|key| MeshKey { features: key.features.upscaled(), ..key }))
+                        .filter(|&key| variants.insert((key, samplers)))
                         .for_each(|key| calls.end = self.meshes.add_rehearsal(&scene, piece, key).end);
                 }
             }
@@ -175,7 +183,7 @@ impl Renderer {
         if has_layer {
             self.dispatch_summary(&mut encoder, &page.target, &[[0, 0, 1, 1]]);
         }
-        self.stretch(&mut encoder, false);
+        self.stretch(&mut encoder);
         gpu.queue.submit([encoder.finish()]);
         self.rehearse_rays(&pose, degraded);
         gpu.wait()
@@ -186,7 +194,8 @@ impl Renderer {
         let measured =
             crate::Compositor::new(self.scene.sprites().clone(), self.size).measure(pose, crate::Tracking::Off);
         let mut encoder = gpu.device.create_command_encoder(&Default::default());
-        let corner = Trace { levels: Vec::new(), blocks: vec![Blocks::all(UVec2::ZERO, UVec2::ONE)] };
+        let corner =
+            Trace { jitter: glam::Vec2::ZERO, levels: Vec::new(), blocks: vec![Blocks::all(UVec2::ZERO, UVec2::ONE)] };
         tracer.trace(&mut encoder, &measured, &corner, self.size);
         if sprites && !measured.visible.is_empty() {
             tracer.clear();
@@ -200,9 +209,13 @@ impl Renderer {
 
     pub(super) fn new_page(&self, size: UVec2) -> Page {
         let target = Target::new(&self.scene.gpu, size, COLOR, true);
+        Page { bind_group: self.page_group(&target), target }
+    }
+
+    pub(super) fn page_group(&self, target: &Target) -> wgpu::BindGroup {
         let views = [&target.color].into_iter().chain(&target.depth).map(BindingResource::TextureView);
         let resources = views.chain(self.samplers.iter().map(BindingResource::Sampler)).collect();
-        Page { bind_group: self.scene.gpu.bind_group(&self.scene.pipelines.page_layout, resources), target }
+        self.scene.gpu.bind_group(&self.scene.pipelines.page_layout, resources)
     }
 
     /// Renders the frame's new images into the cache.
@@ -278,21 +291,22 @@ impl Renderer {
         }
         let gpu = self.scene.gpu.clone();
         self.write_screen(measured, commands);
-        self.is_stretched = commands.viewport != self.size || measured.setting.view.px_per_sample < 1.0;
         let mut encoder = gpu.device.create_command_encoder(&Default::default());
         match (&mut self.tracer, &commands.trace) {
+            _ if matches!(commands.whole_frame, Some(WholeFrame::Extrapolate(_))) => {}
             (Some(tracer), Some(trace)) => tracer.trace(&mut encoder, measured, trace, commands.viewport),
             _ => self.take_steps(&mut encoder, measured, commands),
         }
-        if self.is_stretched {
-            self.stretch(&mut encoder, commands.trace.is_none());
+        let is_resolved = self.finish_whole_frame(&mut encoder, measured, commands);
+        self.is_stretched = is_resolved || commands.viewport != self.size || measured.setting.view.px_per_sample < 1.0;
+        if self.is_stretched && !is_resolved {
+            self.stretch(&mut encoder);
         }
         gpu.queue.submit([encoder.finish()]);
     }
 
-    fn stretch(&mut self, encoder: &mut wgpu::CommandEncoder, timed: bool) {
-        let stamps = self.timer.as_mut().filter(|_| timed).and_then(|timer| timer.stamps(1, false, true));
-        let mut pass = self.output.pass(encoder, LoadOp::Load, stamps);
+    fn stretch(&mut self, encoder: &mut wgpu::CommandEncoder) {
+        let mut pass = self.output.pass(encoder, LoadOp::Load, None);
         pass.set_pipeline(&self.scene.pipelines.stretch);
         pass.set_bind_group(0, &self.screen_group, &[]);
         pass.set_bind_group(1, &self.picture_group, &[]);

@@ -4,7 +4,6 @@ use bytemuck::{Pod, Zeroable};
 use glam::{UVec2, Vec2, Vec4};
 use image::RgbaImage;
 use sprightly_authoring::Projection;
-use sprightly_regulator::Dimension;
 use wgpu::{BindingResource, BindingType, BufferUsages};
 
 use super::device::Stream;
@@ -12,7 +11,7 @@ use super::pipelines::{ITEM, layout, module, texture_type};
 use super::targets::Target;
 use super::{Gpu, GpuError, Renderer};
 use crate::measure::Measured;
-use crate::work::{Term, Work};
+use crate::price::{Term, Work};
 
 /// Each entry point, with the level that it runs over and its depth in z.
 const PASSES: [(&str, u32, u32); 7] = [
@@ -150,8 +149,8 @@ impl Saliency {
         for shade in measured.item_shades(UVec2::splat(self.side), TOLERANCE) {
             let geometry = &measured.sprite(shade.index).shape.geometry;
             work[Term::Call] += geometry.shares.iter().filter(|&&share| share >= shade.least_share).count() as f64;
-            let kept = measured.culling.scenery(measured.visible[shade.index].id).map_or(1.0, |scenery| scenery.kept);
-            work[Term::Triangle] += geometry.rung(shade.quality.level(Dimension::Geometry)).elements * f64::from(kept);
+            let cells = (self.side * self.side) as f32 / measured.setting.view.size.element_product();
+            work += measured.triangles(shade.index, shade.quality, false, cells).work(0.0);
         }
         (work[Term::Frame], work[Term::TextureTap]) = (1.0, TAPS_PER_CELL * f64::from(self.side * self.side));
         work

@@ -35,7 +35,7 @@ impl Renderer {
             Some(&(&Step::StaticLayer { is_new }, _)) => self.copy_static_layer(encoder, measured, joining, is_new),
             _ => (self.lay_sky(encoder, &self.screen, measured, commands.viewport), LoadOp::Clear(0.0)),
         };
-        let stamps = self.timer.as_mut().and_then(|timer| timer.stamps(1, true, !self.is_stretched));
+        let stamps = self.timer.as_mut().and_then(|timer| timer.stamps(1, true, true));
         let mut pass = self.screen.pass_with(encoder, color, depth, stamps);
         confine(&mut pass, UVec2::ZERO, commands.viewport);
         self.take(&mut pass, measured, rest, commands.viewport);

@@ -9,6 +9,7 @@ use sprightly_regulator::SpriteId;
 
 use super::occlusion_buffer::OcclusionBuffer;
 use crate::math::{Rect, ScreenBox, front_sign};
+use crate::price::{Term, Triangles, Work};
 use crate::sprites::{Candidate, Cluster, Piece, Sharing, Sprite, SpriteSet};
 use crate::view::View;
 
@@ -37,18 +38,10 @@ pub(crate) struct SeenCluster {
     /// From the start of its level's.
     pub indices: Range<u32>,
     pub seen: ScreenBox,
-    /// Those that it stands for at full detail. One that is hidden counts for little.
-    pub triangles: f32,
+    /// Those that it stands for at full detail.
+    pub triangles: Triangles,
     /// About how many it covers that no occluder does.
     pub samples: f32,
-}
-
-/// What a triangle costs that is culled alone, against one that is sent.
-const CULLED_TRIANGLE: f32 = 0.2;
-
-/// The cost of a cluster of which a share can show, against that of a whole one.
-pub(crate) fn cost_share(shown: f32) -> f32 {
-    CULLED_TRIANGLE + (1.0 - CULLED_TRIANGLE) * shown
 }
 
 /// A sprite of the scenery that may show.
@@ -56,8 +49,9 @@ pub(crate) struct Scenery {
     /// Piece by piece, each at its level.
     pub clusters: Vec<SeenCluster>,
     levels: Vec<u8>,
-    /// Their share of its triangles.
-    pub kept: f32,
+    /// Their sums.
+    pub triangles: Triangles,
+    pub samples: f32,
 }
 
 impl Scenery {
@@ -72,7 +66,7 @@ impl Scenery {
     ) -> bool {
         let is_open = |cluster: &mut SeenCluster| {
             let open = occluders.open_share(&cluster.seen);
-            (cluster.samples, cluster.triangles) = (cluster.samples * open, cluster.triangles * cost_share(open));
+            (cluster.samples, cluster.triangles) = (cluster.samples * open, cluster.triangles.cut_to(open));
             open > 0.0
         };
         self.clusters.retain_mut(is_open);
@@ -86,8 +80,8 @@ impl Scenery {
             self.clusters.retain_mut(is_open);
             self.levels.fill(0);
         }
-        let triangles: f32 = self.clusters.iter().map(|cluster| cluster.triangles).sum();
-        self.kept = triangles / sprite.shape.geometry.rung(0).elements as f32;
+        self.triangles = self.clusters.iter().map(|cluster| cluster.triangles).sum();
+        self.samples = self.clusters.iter().map(|cluster| cluster.samples).sum();
         !self.clusters.is_empty()
     }
 }
@@ -106,6 +100,8 @@ pub(crate) struct Culling {
     /// One for each sprite.
     verdicts: Vec<Verdict>,
     is_crowded: bool,
+    /// What finding all this took.
+    pub work: Work,
 }
 
 /// One mesh of a sprite, as the view sees it.
@@ -141,7 +137,12 @@ impl Placement {
         Some(SeenCluster {
             piece: piece as u32,
             indices: cluster.indices.clone(),
-            triangles: cluster.indices.len() as f32 / 3.0,
+            triangles: Triangles::new(
+                cluster.indices.len() as f32 / 3.0,
+                cluster.vertices_each,
+                cluster.facing,
+                samples,
+            ),
             seen,
             samples,
         })
@@ -182,7 +183,14 @@ impl Culling {
     /// screen that is likely to get new pixels: the less that is, the fewer occluders repay their time.
     pub fn new(set: &SpriteSet, pose: &Pose, view: View, window: Rect, shaded: f32, last: Option<&Self>) -> Self {
         let verdicts = std::iter::repeat_with(|| Verdict::Own).take(set.sprites.len()).collect();
-        let mut culling = Self { view, window, occluders: OcclusionBuffer::new(window), verdicts, is_crowded: false };
+        let mut culling = Self {
+            view,
+            window,
+            occluders: OcclusionBuffer::new(window),
+            verdicts,
+            is_crowded: false,
+            work: Work::default(),
+        };
         let mut queue = Queue { shaded: (shaded * shaded).max(LEAST_SHADED), ..culling.find_scenery(set, last) };
         while let Some((_, job)) = queue.by_depth.pop() {
             match queue.jobs[job].take() {
@@ -198,6 +206,8 @@ impl Culling {
                 _ => {}
             }
         }
+        culling.work[Term::Occluder] = queue.used.into();
+
         for &Candidate { sprite: index, .. } in &set.scenery {
             if let Verdict::Kept(scenery) = &mut culling.verdicts[index]
                 && !scenery.finish(set, &set.sprites[index], pose, &culling.occluders, (&view, window))
@@ -239,7 +249,10 @@ impl Culling {
 
     /// Finds a sprite's clusters, and queues those that may hide others.
     fn open(&mut self, set: &SpriteSet, pose: &Pose, id: SpriteId, seen: ScreenBox, queue: &mut Queue) {
-        let (sprite, mut scenery) = (set.sprite(id), Scenery { clusters: Vec::new(), levels: Vec::new(), kept: 1.0 });
+        let (sprite, mut scenery) = (
+            set.sprite(id),
+            Scenery { clusters: Vec::new(), levels: Vec::new(), triangles: Triangles::default(), samples: 0.0 },
+        );
         let per_w = if self.view.eye.w == 0.0 { 1.0 } else { seen.nearest / self.view.camera.near };
         for (place, piece) in sprite.shape.geometry.pieces.iter().enumerate() {
             let placement = Placement::new(&self.view, pose.world_from(sprite.anchor) * piece.anchor_from_mesh);
@@ -249,8 +262,11 @@ impl Culling {
             let most = FEW_CLUSTERS.max((seen.rect.area() / CLUSTER_SAMPLES) as usize);
             let looked_at = levels.iter().position(|level| level.clusters.len() <= most).unwrap_or(levels.len() - 1);
             let finer = levels[0].indices.len() as f32 / levels[looked_at].indices.len() as f32;
-            scenery.clusters.extend(see(looked_at).map(|own| SeenCluster { triangles: own.triangles * finer, ..own }));
+            scenery
+                .clusters
+                .extend(see(looked_at).map(|own| SeenCluster { triangles: own.triangles.thinned(finer, 1.0), ..own }));
             scenery.levels.push(looked_at as u8);
+            self.work[Term::Cluster] += levels[looked_at].clusters.len() as f64;
 
             let per_unit = (2.0 * placement.samples_per_area).sqrt() * per_w;
             let level =

@@ -6,7 +6,7 @@ mod sprite_depths;
 
 use std::sync::Arc;
 
-pub(crate) use culling::{Culling, cost_share};
+pub(crate) use culling::Culling;
 use rayon::prelude::*;
 use sprightly_authoring::{Bounds, Pose};
 use sprightly_regulator::SpriteId;
@@ -19,12 +19,14 @@ use crate::instalments::Progress;
 use crate::math::Rect;
 use crate::occlusion::Body;
 use crate::past::Past;
+use crate::price::{Term, Work};
 use crate::sighting::{Posed, Setting, Sighting};
 use crate::sky::{Sky, SkyMemory};
 use crate::sliding::Sequel;
 use crate::sprites::{Sprite, SpriteSet};
 use crate::surroundings::{self, Placed};
 use crate::techniques::layer::{Layer, LayerFrame};
+use crate::techniques::whole_frame::Trail;
 use crate::view::View;
 use crate::visible::Visible;
 use crate::warp::WarpKind;
@@ -73,6 +75,9 @@ pub struct Measured {
     /// It is that of the last frame, if there was one.
     pub(crate) is_view_still: bool,
     pub(crate) progress: Option<Progress>,
+    /// That of culling and skinning, without what the last frame had done already.
+    pub(crate) culling_work: Work,
+    pub(crate) trail: Trail,
 }
 
 pub(crate) struct Memory<'a> {
@@ -81,6 +86,7 @@ pub(crate) struct Memory<'a> {
     pub layer: &'a Layer,
     pub culling: Option<&'a Arc<Culling>>,
     pub skies: SkyMemory,
+    pub trail: &'a Trail,
     pub frame: u64,
     /// Of the last frame that was drawn.
     pub last: Option<(&'a Setting, Tracking)>,
@@ -158,7 +164,16 @@ impl Measured {
             };
             visible.seen = coverage.add(&visible.sighting.outline, opacity).max(LEAST_SEEN);
         }
+        let is_kept = memory.culling.is_some_and(|last| Arc::ptr_eq(last, &culling));
+        let mut culling_work = if is_kept { Work::default() } else { culling.work };
+        let skins = visible
+            .iter()
+            .filter(|visible| !visible.stands_still())
+            .filter_map(|visible| visible.sighting.posed.as_ref());
+        culling_work[Term::SkinnedVertex] = skins.map(|posed| posed.count() as f64).sum();
         let mut measured = Self {
+            culling_work,
+            trail: memory.trail.clone(),
             set: set.clone(),
             setting,
             sky: Sky::new(&view, pose.backdrop),

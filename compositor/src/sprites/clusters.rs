@@ -16,6 +16,9 @@ pub(crate) struct Cluster {
     pub indices: Range<u32>,
     pub bounds: Bounds,
     pub area: f32,
+    pub vertices_each: f32,
+    /// The share of its triangles that face the viewer, unless all face away.
+    pub facing: f32,
     /// From any point whose direction to the apex is within the cone, only backs are seen. w: the cone's cosine.
     apex: Vec3,
     cone: Vec4,
@@ -65,6 +68,8 @@ pub(super) fn build(indices: &mut [u32], vertices: &[Vertex], is_one_sided: bool
         clusters.push(Cluster {
             bounds: Bounds::of(indices[range.clone()].iter().copied().map(place)),
             area: own.iter().map(|triangle| normal(triangle.corners).length()).sum(),
+            vertices_each: distinct(&indices[range.clone()]) as f32 / own.len() as f32,
+            facing: if is_one_sided { 1.0 - 0.5 * cone.cone_cutoff.clamp(0.0, 1.0).powi(2) } else { 1.0 },
             indices: range.start as u32..range.end as u32,
             apex: cone.cone_apex.into(),
             // meshoptimizer gives 1 for a cluster that faces every way.
@@ -72,6 +77,12 @@ pub(super) fn build(indices: &mut [u32], vertices: &[Vertex], is_one_sided: bool
         });
     }
     clusters
+}
+
+fn distinct(indices: &[u32]) -> usize {
+    let mut sorted = indices.to_vec();
+    sorted.sort_unstable();
+    sorted.chunk_by(u32::eq).count()
 }
 
 /// About the mean of the feature that varies most.

@@ -41,6 +41,8 @@ pub(crate) struct Level {
     pub indices: Range<u32>,
     /// It uses only this many of the first vertices.
     pub vertices: usize,
+    /// The vertices that a triangle takes to be transformed, with a small cache of them.
+    pub vertices_each: f32,
     pub deviation: Deviation,
     /// Empty unless it may be scenery.
     pub clusters: Vec<Cluster>,
@@ -64,7 +66,8 @@ impl DetailChain {
     /// With one level.
     pub fn plain(mesh: &Mesh) -> Self {
         let (indices, vertices) = (0..mesh.indices.len() as u32, mesh.vertices.len());
-        let level = Level { indices, vertices, deviation: Deviation::default(), clusters: Vec::new() };
+        let vertices_each = (vertices as f32 / mesh.elements().max(1) as f32).min(3.0);
+        let level = Level { indices, vertices, vertices_each, deviation: Deviation::default(), clusters: Vec::new() };
         Self { mesh: mesh.clone(), levels: vec![level], splatted: None, is_dense: is_dense(mesh), looseness: 0.0 }
     }
 
@@ -91,7 +94,11 @@ impl DetailChain {
             let range = end - list.len()..end;
             end = range.start;
             let vertices = indices[range.clone()].iter().max().map_or(0, |&last| last as usize + 1);
-            Level { indices: range.start as u32..range.end as u32, vertices, deviation, clusters }
+            let vertices_each = match mesh.topology {
+                Topology::Triangles => meshopt::analyze_vertex_cache(&indices[range.clone()], vertices, 64, 0, 0).acmr,
+                topology => topology.corners() as f32,
+            };
+            Level { indices: range.start as u32..range.end as u32, vertices, vertices_each, deviation, clusters }
         };
         let levels = lists.into_iter().zip(clusters).map(level).collect();
         Self {

@@ -30,6 +30,7 @@ pub(crate) struct Rung {
     /// Per piece.
     pub levels: Vec<u8>,
     pub elements: f64,
+    pub vertices_each: f32,
     /// In the anchor's units, averaged over the pieces by area.
     pub deviation: Deviation,
 }
@@ -73,6 +74,8 @@ pub(crate) struct Shape {
     pub change_per_edge: f32,
     /// The length of the outlines of its loose parts, for each unit of its area.
     pub loose_edges: f32,
+    /// The share of its triangles that show from any one side.
+    pub facing: f32,
     pub transparent: bool,
     pub textured: bool,
     /// The colour of one of its materials is animated.
@@ -202,6 +205,13 @@ impl Shape {
             // A traced image of glass holds what is seen through it.
             transparent: !traced && surfaces[pieces[0].surface.0].material.alpha == Alpha::Blend,
             rays: super::rays::Rays::new(&patches, surfaces),
+            facing: patches
+                .iter()
+                .map(|patch| {
+                    patch.area_share
+                        * if surfaces[patch.surface.0].material.double_sided || hull.flat { 1.0 } else { 0.5 }
+                })
+                .sum(),
             landmarks: if posed.is_empty() { Vec::new() } else { Hull::landmarks(&all_positions, LANDMARKS) },
 
             change_per_unit: ratio(total(|survey| survey.change_per_unit), area, 0.0),
@@ -252,7 +262,18 @@ fn rungs(members: &[Member]) -> Vec<Rung> {
 
     let mut levels = vec![0; members.len()];
     let mut elements = (0..members.len()).map(|piece| count(piece, 0)).sum();
-    let mut rungs = vec![Rung { levels: levels.clone(), elements, deviation: Deviation::default() }];
+    let vertices_each = |levels: &[u8], elements: f64| {
+        let of_piece = |(piece, &level): (usize, &u8)| {
+            count(piece, level.into()) as f32 * own(piece)[usize::from(level)].vertices_each
+        };
+        levels.iter().enumerate().map(of_piece).sum::<f32>() / elements.max(1.0) as f32
+    };
+    let mut rungs = vec![Rung {
+        vertices_each: vertices_each(&levels, elements),
+        levels: levels.clone(),
+        elements,
+        deviation: Deviation::default(),
+    }];
     for (taken, &(_, piece)) in steps.iter().enumerate() {
         let level = usize::from(levels[piece]);
         elements -= count(piece, level) - count(piece, level + 1);
@@ -268,7 +289,12 @@ fn rungs(members: &[Member]) -> Vec<Rung> {
                     lost: sum.lost + own.lost * member.share,
                 }
             });
-            rungs.push(Rung { levels: levels.clone(), elements, deviation });
+            rungs.push(Rung {
+                vertices_each: vertices_each(&levels, elements),
+                levels: levels.clone(),
+                elements,
+                deviation,
+            });
         }
     }
     rungs

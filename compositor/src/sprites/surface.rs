@@ -39,6 +39,11 @@ pub(crate) struct Features {
 }
 
 impl Features {
+    /// With the mipmaps of a frame of twice the size.
+    pub fn upscaled(self) -> Self {
+        Self { bias: if self.maps.contains(&true) { -2 } else { 0 }, ..self }
+    }
+
     /// Bilinear reads in a pixel. The second of a trilinear pair shares the first one's set-up.
     pub fn taps(&self) -> f32 {
         self.maps.iter().filter(|&&used| used).count() as f32 * if self.trilinear { 1.5 } else { 1.0 }

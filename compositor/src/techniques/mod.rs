@@ -2,3 +2,4 @@
 
 pub(crate) mod layer;
 pub(crate) mod static_layer;
+pub(crate) mod whole_frame;

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 /// Pictures are most of the file's size, so a large sweep shows those of its best runs only.
 const MOST_PICTURED: usize = 24;
 
-pub fn html(results: &Results, runs: &[&Run], answers: &[String]) -> Result<String> {
+pub fn html(results: &Results, runs: &[&Run]) -> Result<String> {
     let mut by_rank: Vec<_> = (0..runs.len()).collect();
     by_rank.sort_by_key(|&index| results.runs[index].rank.unwrap_or(usize::MAX));
     by_rank.truncate(MOST_PICTURED);
@@ -29,9 +29,9 @@ pub fn html(results: &Results, runs: &[&Run], answers: &[String]) -> Result<Stri
 
     let mut environment = Environment::new();
     environment.add_filter("fixed", |value: Option<f64>, digits: usize| {
-        value.map_or("–".into(), |value| format!("{value:.digits$}"))
+        value.map_or("n/a".into(), |value| format!("{value:.digits$}"))
     });
-    let context = json!({"results": results, "answers": answers, "data": data, "style": include_str!("report.css"), "script": include_str!("report.js")});
+    let context = json!({"results": results, "data": data, "style": include_str!("report.css"), "script": include_str!("report.js")});
     let page =
         environment.render_named_str("report.html", include_str!("report.html"), minijinja::value::Serde(context));
     page.map_err(|error| Error::Failure(format!("cannot make the report: {error}")))

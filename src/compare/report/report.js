@@ -8,6 +8,7 @@ const distinct = (values) => [...new Set(values)];
 const varies = (key) => distinct(runs.map((run) => run[key]).filter((value) => value !== null)).length > 1;
 const seriesOf = (run) =>
   [run.policy, varies("alpha") && `α ${run.alpha}`, varies("warp") && run.warp].filter(Boolean).join(", ");
+const costOf = (run) => run.work_ms_mean ?? run.cost_ms_mean;
 const labelOf = (run) => seriesOf(run) + (run.budget ? ` at ${run.budget}` : "");
 const series = distinct([...runs].sort((a, b) => b.place - a.place).map(seriesOf));
 const PALETTE = ["#d9730d", "#1f8a70", "#3987c9", "#8a5cc2", "#7d8794", "#c2417d", "#a08a00", "#1c2430"];
@@ -46,7 +47,7 @@ function chart(id, lines, xLabel) {
   add(svg, "text", { x: (left + width) / 2, y: height - 4, "text-anchor": "middle" }, xLabel);
   for (const line of lines) {
     const group = add(svg, "g", { stroke: line.color, opacity: line.faint ? 0.45 : 1, "stroke-width": line.faint ? 1.2 : 2.2 });
-    const path = line.points.filter((point) => !point.hollow).map((point) => `${x(point.x)},${y(point.y)}`);
+    const path = line.points.map((point) => `${x(point.x)},${y(point.y)}`);
     add(group, "polyline", { points: path.join(" "), fill: "none", "stroke-dasharray": line.dashed ? "6 4" : "none" });
     for (const point of line.marked ? line.points : []) {
       const dot = add(group, "circle", { cx: x(point.x), cy: y(point.y), r: 4, fill: point.hollow ? "#fff" : line.color });
@@ -59,10 +60,10 @@ function drawQuality(id, measure) {
   const line = (name) => {
     const members = runs.filter((run) => seriesOf(run) === name);
     const point = (run) => ({
-      x: run.met_budget ? run.budget_ms : run.cost_ms_mean,
+      x: costOf(run),
       y: run[measure],
       hollow: !run.met_budget,
-      title: `${labelOf(run)}: ${run[measure].toFixed(4)} at a cost of ${run.cost_ms_mean.toFixed(1)} ms`,
+      title: `${labelOf(run)}: ${run[measure].toFixed(4)} at a cost of ${costOf(run).toFixed(1)} ms`,
     });
     const points = members.filter((run) => run[measure] !== null).map(point).sort((a, b) => a.x - b.x);
     return { color: colorOf(members[0]), dashed: members[0].warp === null, marked: true, points };

@@ -189,7 +189,7 @@ impl Tracer {
         }
         let span = measured.setting.view.size / viewport.as_vec2();
         let job = |&Blocks { first, stride, end }: &Blocks| Job {
-            corner: span / 2.0,
+            corner: span / 2.0 + trace.jitter,
             span,
             first,
             stride,

@@ -8,7 +8,8 @@ use super::errors::Response;
 use super::grid::{Grid, MOST_CHUNKS, Span};
 use super::{Chunk, LayerFrame};
 use crate::math::Rect;
-use crate::measure::{Measured, cost_share};
+use crate::measure::Measured;
+use crate::price::Triangles;
 use crate::sighting::color_at;
 use crate::workload::SampleWork;
 
@@ -27,7 +28,7 @@ pub(super) struct Member {
     shares: [f32; DETAILS],
     shading: u8,
     /// Each cluster's rectangle, and the triangles that it has at full detail.
-    clusters: Vec<(Rect, f32)>,
+    clusters: Vec<(Rect, Triangles)>,
     pub span: Span,
 }
 
@@ -41,19 +42,15 @@ impl Member {
             .with(Dimension::Shading, chunk.level(Dimension::Shading).min(1) * self.shading)
     }
 
-    pub fn triangles_in(&self, reach: Rect, chunk: Quality) -> f32 {
-        self.clusters.iter().map(|&(rect, count)| count * share_in(rect, reach)).sum::<f32>()
-            * self.shares[detail_of(chunk)]
+    pub fn triangles_in(&self, reach: Rect, chunk: Quality) -> Triangles {
+        let within = self.clusters.iter().filter_map(|&(rect, triangles)| part_in(rect, triangles, reach));
+        within.sum::<Triangles>().thinned(self.shares[detail_of(chunk)], 1.0)
     }
 }
 
-/// What a cluster costs an image that reaches over a rectangle, against one that holds all of it.
-fn share_in(cluster: Rect, reach: Rect) -> f32 {
-    if cluster.overlaps(reach) {
-        cost_share(cluster.intersection(reach).area() / cluster.area().max(1e-6))
-    } else {
-        0.0
-    }
+/// What an image that reaches over a rectangle takes of a cluster.
+fn part_in(cluster: Rect, triangles: Triangles, reach: Rect) -> Option<Triangles> {
+    cluster.overlaps(reach).then(|| triangles.cut_to(cluster.intersection(reach).area() / cluster.area().max(1e-6)))
 }
 
 pub(super) fn detail_of(chunk: Quality) -> usize {
@@ -68,7 +65,7 @@ pub(super) struct Contents {
     /// The samples of all its front faces that no occluder hides.
     pub samples: f32,
     /// Sums, at each level of geometry.
-    pub triangles: [f32; DETAILS],
+    pub triangles: [Triangles; DETAILS],
     pub calls: f32,
     pub details: [Errors; DETAILS],
     /// At each level of texture, then of shading.
@@ -93,23 +90,22 @@ impl LayerFrame {
         for &index in &measured.front_to_back {
             let Some(scenery) = measured.culling.scenery(measured.visible[index].id) else { continue };
             let (mut samples, mut triangles, mut nearest) =
-                ([0.0_f32; MOST_CHUNKS], [0.0; MOST_CHUNKS], [0.0_f32; MOST_CHUNKS]);
+                ([0.0_f32; MOST_CHUNKS], [Triangles::default(); MOST_CHUNKS], [0.0_f32; MOST_CHUNKS]);
             let mut clusters = Vec::with_capacity(scenery.clusters.len());
             for cluster in &scenery.clusters {
                 let (rect, count) = (cluster.seen.rect, cluster.triangles);
                 let (span, density) = (self.grid.span_of(rect), cluster.samples / rect.area().max(1e-6));
                 for cell in span.cells().map(|cell| self.grid.number(cell)) {
                     samples[cell] += density * rect.intersection(self.chunks[cell].rect).area();
-                    (triangles[cell], nearest[cell]) = (
-                        triangles[cell] + count * share_in(rect, reaches[cell]),
-                        nearest[cell].max(cluster.seen.nearest),
-                    );
+                    triangles[cell] += part_in(rect, count, reaches[cell]).unwrap_or_default();
+                    nearest[cell] = nearest[cell].max(cluster.seen.nearest);
                 }
                 clusters.push((rect, count));
             }
             let member = Member::new(measured, index, clusters, samples.iter().sum(), &self.grid);
             let traits = Traits::new(measured, &member);
-            let cells = || member.span.cells().map(|cell| self.grid.number(cell)).filter(|&cell| triangles[cell] > 0.0);
+            let cells =
+                || member.span.cells().map(|cell| self.grid.number(cell)).filter(|&cell| triangles[cell].all > 0.0);
             hosts.extend(cells().max_by(|&a, &b| samples[a].total_cmp(&samples[b])).map(|cell| (index, cell)));
             for cell in cells() {
                 let chunk = &mut self.chunks[cell];
@@ -133,17 +129,19 @@ impl LayerFrame {
 }
 
 impl Member {
-    fn new(measured: &Measured, index: usize, clusters: Vec<(Rect, f32)>, samples: f32, grid: &Grid) -> Self {
+    fn new(measured: &Measured, index: usize, clusters: Vec<(Rect, Triangles)>, samples: f32, grid: &Grid) -> Self {
         let (visible, sprite) = (&measured.visible[index], measured.sprite(index));
-        let (rungs, kept) = (&sprite.shape.geometry.rungs, clusters.iter().map(|own| own.1).sum::<f32>());
+        let (rungs, kept) = (&sprite.shape.geometry.rungs, clusters.iter().map(|own| own.1).sum::<Triangles>());
         let share = |level: u8| (rungs[usize::from(level)].elements / rungs[0].elements) as f32;
+        let cost = |level| kept.thinned(share(level), 1.0).weight();
         let errors = |dimension, level| measured.degradation(index, Quality::FULL.with(dimension, level), 1.0).errors();
-        let (mut levels, mut least) = ([0; DETAILS], TRIANGLE_WORTH.map(|worth| worth * kept));
+        let (mut levels, mut least) = ([0; DETAILS], TRIANGLE_WORTH.map(|worth| worth * cost(0)));
         for level in 1..=visible.coarsest(sprite, measured.set.is_traced()).level(Dimension::Geometry) {
             let error =
                 Weights::default().error(&errors(Dimension::Geometry, level), visible.appearance.contrast.into());
+            let own_cost = cost(level);
             for (detail, worth) in TRIANGLE_WORTH.into_iter().enumerate() {
-                let total = error as f32 * samples.max(1.0) + worth * kept * share(level);
+                let total = error as f32 * samples.max(1.0) + worth * own_cost;
                 if total < least[detail] {
                     (levels[detail], least[detail]) = (level, total);
                 }
@@ -185,13 +183,13 @@ impl Traits {
 }
 
 impl Contents {
-    fn add(&mut self, member: &Member, traits: &Traits, samples: f32, triangles: f32) {
+    fn add(&mut self, member: &Member, traits: &Traits, samples: f32, triangles: Triangles) {
         let weight = f64::from(samples);
         self.shares.push((member.index, weight));
         self.samples += samples;
         self.calls += traits.pieces;
         for detail in 0..DETAILS {
-            self.triangles[detail] += triangles * member.shares[detail];
+            self.triangles[detail] += triangles.thinned(member.shares[detail], 1.0);
             self.details[detail].detail_px += weight * traits.details[detail].detail_px;
             self.details[detail].shading += weight * traits.details[detail].shading;
         }

@@ -9,8 +9,8 @@ use crate::degradation::{Degradation, blur_of};
 use crate::fiducials::MEAN_RESAMPLING_BLUR;
 use crate::math::Rect;
 use crate::measure::Measured;
+use crate::price::{Profile, Term, Triangles, Work};
 use crate::view::View;
-use crate::work::{Profile, Term, Work};
 use crate::workload::SampleWork;
 
 /// The side of a texel, in samples, at each level of resolution. The last is for the frames after a cut.
@@ -30,10 +30,6 @@ const FAR_TRAVEL: f32 = 24.0;
 const UNSEEN_WEIGHT: f32 = 6.0;
 /// The same for what has come into view. It is known only by boxes, so most of it is still hidden.
 const MISSING_WEIGHT: f32 = 0.5;
-/// What the summary of a texel costs, in texture reads.
-const SUMMARY_TAPS: f64 = 0.6;
-/// The share of the triangles' cost that falls with the resolution, as more of them lie between the samples.
-const SMALL_TRIANGLES: f32 = 0.55;
 /// The share of the hidden front faces that are shaded before what hides them is.
 const OVERDRAW: f32 = 0.25;
 
@@ -54,6 +50,10 @@ impl Chunk {
         errors.visibility = (UNSEEN_WEIGHT * unseen + MISSING_WEIGHT * contents.missing * self.solid()).into();
         errors.photometric += f64::from(contents.recolored * self.solid());
         Some(errors)
+    }
+
+    pub fn patches(&self) -> usize {
+        self.patchwork.patches.len()
     }
 
     pub fn any_member(&self) -> usize {
@@ -99,49 +99,47 @@ impl Chunk {
         let level = |dimension| usize::from(quality.level(dimension) > 0);
         &self.contents.work[level(Dimension::Texture)][level(Dimension::Shading)]
     }
-
-    fn patch_work(&self, measured: &Measured) -> Work {
-        let mut work = Work::default();
-        for patch in &self.patchwork.patches {
-            patch.kind(measured, false).into_iter().for_each(|kind| work += kind.work(patch.rect));
-        }
-        work
-    }
 }
 
 impl LayerFrame {
-    /// The work of shading some chunks together, into an image or straight to the screen.
-    pub(super) fn shading_work(&self, span: Span, action: Action, measured: &Measured) -> Work {
+    /// The work of shading some chunks together, into an image or straight to a screen that is scaled by `scale`.
+    pub(super) fn shading_work(&self, span: Span, action: Action, measured: &Measured, scale: f32) -> Work {
         let (quality, is_cached) = (action.quality().unwrap_or_default(), matches!(action, Action::Render(_)));
         let rect = if is_cached { self.grid.reach(span, self.window) } else { self.grid.rect(span) };
-        let per_sample = if is_cached { texel_of(quality).powi(-2) } else { 1.0 };
-        let (mut mean, mut shaded, mut only) = (SampleWork::default(), 0.0, None);
+        let per_sample = if is_cached { texel_of(quality).powi(-2) } else { scale * scale };
+        let (mut mean, mut shaded, mut hidden, mut only) = (SampleWork::default(), 0.0, 0.0, None);
         let chunks = || self.chunks.iter().filter(|chunk| chunk.span.overlaps(span));
         for chunk in chunks() {
             let area = if is_cached { self.grid.reach(chunk.span, self.window).area() } else { chunk.rect.area() };
             mean.add(chunk.sample_work(quality), area * chunk.overdraw());
+            hidden += area * (chunk.contents.samples / chunk.rect.area() - chunk.overdraw()).max(0.0);
             (shaded, only) = (shaded + area * chunk.overdraw(), Some(chunk).filter(|chunk| chunk.span == span));
         }
         let (triangles, calls) = match only {
             Some(chunk) => (chunk.contents.triangles[detail_of(quality)], chunk.contents.calls),
-            None => self.members.iter().filter(|member| member.span.overlaps(span)).fold((0.0, 0.0), |sums, member| {
-                let triangles = member.triangles_in(self.grid.reach(span, self.window), quality);
-                let pieces = measured.sprite(member.index).shape.geometry.pieces.len() as f32;
-                (sums.0 + triangles, sums.1 + pieces * f32::from(triangles > 0.0))
-            }),
+            None => self.members.iter().filter(|member| member.span.overlaps(span)).fold(
+                (Triangles::default(), 0.0),
+                |mut sums, member| {
+                    let triangles = member.triangles_in(self.grid.reach(span, self.window), quality);
+                    let pieces = measured.sprite(member.index).shape.geometry.pieces.len() as f32;
+                    sums.0 += triangles;
+                    (sums.0, sums.1 + pieces * f32::from(triangles.all > 0.0))
+                },
+            ),
         };
         let mut each = SampleWork::default();
         each.add(&mean, shaded.max(1e-9).recip());
         let apart: f32 = chunks()
             .map(|chunk| if is_cached { self.grid.reach(chunk.span, self.window) } else { chunk.rect }.area())
             .sum();
-        let mut work = each.times(shaded * rect.area() / apart * per_sample, triangles.into(), 1.0);
-        work[Term::Triangle] *= f64::from(1.0 - SMALL_TRIANGLES * (1.0 - per_sample.sqrt()));
+        let density = rect.area() / apart * per_sample;
+        let mut work = each.times(shaded * density, &triangles.thinned(1.0, per_sample));
+        work[Term::HiddenPixel] = (hidden * density).into();
         work[Term::Call] = f64::from(calls + 2.0 * f32::from(is_cached));
         if is_cached {
             let texels = f64::from(rect.area() * per_sample);
             work[Term::FilledPixel] = texels;
-            work[Term::TextureTap] += SUMMARY_TAPS * texels;
+            work[Term::SummarisedTexel] = texels;
         }
         work
     }
@@ -164,19 +162,18 @@ impl LayerFrame {
         chunk: &Chunk,
         action: Action,
         measured: &Measured,
-        [profile, screen]: [&Profile; 2],
+        profile: &Profile,
+        scale: f32,
     ) -> Option<Quote> {
         let (view, works) = (&measured.setting.view, chunk.works(measured));
-        let shaded = |quality, texel, shown: Work| {
-            let cost_ms = if matches!(action, Action::Render(_)) { profile } else { screen }
-                .cost_ms(&self.shading_work(chunk.span, action, measured))
-                + screen.cost_ms(&shown);
+        let shaded = |quality, texel, shown_ms: f64| {
+            let cost_ms = profile.cost_ms(&self.shading_work(chunk.span, action, measured, scale)) + shown_ms;
             Some(Quote::new(cost_ms, chunk.degradation(quality, texel, view).errors()))
         };
         match action {
-            Action::Warp => Some(Quote::new(screen.cost_ms(&works.reused), chunk.reuse_errors(view)?)),
-            Action::Render(quality) => shaded(quality, texel_of(quality), works.fresh),
-            Action::Draw(quality) => shaded(quality, 1.0, Work::default()),
+            Action::Warp => Some(Quote::new(profile.cost_ms(&works.reused.at(scale)), chunk.reuse_errors(view)?)),
+            Action::Render(quality) => shaded(quality, texel_of(quality), profile.cost_ms(&works.fresh.at(scale))),
+            Action::Draw(quality) => shaded(quality, 1.0, 0.0),
             Action::Hold => {
                 let mut errors = chunk.reuse_errors(view).unwrap_or_default();
                 errors.geometric_px += f64::from(chunk.travel / (1.0 + chunk.travel / FAR_TRAVEL) * view.px_per_sample);
@@ -187,22 +184,19 @@ impl LayerFrame {
     }
 
     /// What a plan costs less than its quotes, as chunks that are shaded together send their triangles once.
-    pub fn saving_ms(&self, actions: &[Action], measured: &Measured, [profile, screen]: [&Profile; 2]) -> f64 {
-        let cost_ms = |span, action| {
-            if matches!(action, Action::Render(_)) { profile } else { screen }
-                .cost_ms(&self.shading_work(span, action, measured))
-        };
+    pub fn saving_ms(&self, actions: &[Action], measured: &Measured, profile: &Profile, scale: f32) -> f64 {
+        let cost_ms = |span, action| profile.cost_ms(&self.shading_work(span, action, measured, scale));
         let saving = |(span, action): (Span, Action)| {
             span.cells().map(|cell| cost_ms(cell, action)).sum::<f64>() - cost_ms(span, action)
         };
         self.batches(actions).into_iter().filter(|batch| batch.0.first != batch.0.last).map(saving).sum()
     }
 
-    pub fn drift(&self, chunk: &Chunk, measured: &Measured, profile: &Profile) -> Drift {
+    pub fn drift(&self, chunk: &Chunk, measured: &Measured, profile: &Profile, scale: f32) -> Drift {
         let (view, mut drift) = (&measured.setting.view, Drift::default());
         let (patchwork, works) = (&chunk.patchwork, chunk.works(measured));
         let has_images = patchwork.staleness.looks().is_some();
-        drift.warp_ms = Some(profile.cost_ms(if has_images { &works.reused } else { &works.fresh }));
+        drift.warp_ms = Some(profile.cost_ms(&if has_images { &works.reused } else { &works.fresh }.at(scale)));
         drift.per_frame = patchwork.staleness.per_frame(chunk.contents.response, view.px_per_sample);
         drift.per_frame.photometric += f64::from(chunk.contents.recolored / chunk.age().max(1) as f32);
         if !measured.is_view_still {
@@ -232,7 +226,8 @@ impl LayerFrame {
             sprite.center = (chunk.rect.center() / view.size.y).as_dvec2().into();
             (sprite.contrast, sprite.shows) = (chunk.contrast().into(), contents.shares.clone());
             (sprite.age, sprite.error_px) = (chunk.age(), chunk.error_px(view).into());
-            let detail = contents.triangles.iter().position(|&own| own <= contents.triangles[TRIANGLE_WORTH.len() - 1]);
+            let detail =
+                contents.triangles.iter().position(|own| own.all <= contents.triangles[TRIANGLE_WORTH.len() - 1].all);
             let [[full, simpler], [one_mipmap, _]] = &contents.work;
             sprite.coarsest = Quality::FULL
                 .with(Dimension::Geometry, detail.unwrap_or(0) as u8)
@@ -246,16 +241,58 @@ impl LayerFrame {
 
 /// The work of showing a chunk.
 pub(super) struct ShowingWork {
-    pub reused: Work,
-    pub fresh: Work,
+    pub reused: PatchWork,
+    pub fresh: PatchWork,
+}
+
+#[derive(Default)]
+pub(super) struct PatchWork {
+    patches: f32,
+    pixels: f32,
+    depth_reads: f32,
+    depth_writes: f32,
+}
+
+impl PatchWork {
+    fn with(self, (rect, kind): (Rect, PatchKind)) -> Self {
+        // Pixels are shaded in blocks, which overhang the diagonal and the sides.
+        let pixels = (rect.size() + glam::Vec2::new(4.0, 2.0)).element_product();
+        let (reads, writes) = match kind {
+            PatchKind::Planar => (0.0, 0.0),
+            PatchKind::Stepped => (1.0, 0.0),
+            PatchKind::SteppedDeep => (1.0, 1.0),
+            PatchKind::Searched => (3.0, 0.0),
+            PatchKind::SearchedDeep => (3.0, 1.0),
+        };
+        Self {
+            patches: self.patches + 1.0,
+            pixels: self.pixels + pixels,
+            depth_reads: self.depth_reads + reads * pixels,
+            depth_writes: self.depth_writes + writes * pixels,
+        }
+    }
+
+    /// On a screen whose sides are scaled.
+    pub fn at(&self, scale: f32) -> Work {
+        Work::of([
+            (Term::Triangle, 2.0 * self.patches),
+            (Term::Vertex, 4.0 * self.patches),
+            (Term::PatchPixel, self.pixels * scale * scale),
+            (Term::DepthRead, self.depth_reads * scale * scale),
+            (Term::DepthWrite, self.depth_writes * scale * scale),
+        ])
+    }
 }
 
 impl Chunk {
     pub(super) fn works(&self, measured: &Measured) -> &ShowingWork {
         self.showing.get_or_init(|| {
-            let mut fresh = Work::default();
-            LayerFrame::fresh_cells(self, measured, false).for_each(|(cell, kind)| fresh += kind.work(cell));
-            ShowingWork { reused: self.patch_work(measured), fresh }
+            let patches =
+                self.patchwork.patches.iter().filter_map(|patch| Some((patch.rect, patch.kind(measured, false)?)));
+            ShowingWork {
+                reused: patches.fold(PatchWork::default(), PatchWork::with),
+                fresh: LayerFrame::fresh_cells(self, measured, false).fold(PatchWork::default(), PatchWork::with),
+            }
         })
     }
 }

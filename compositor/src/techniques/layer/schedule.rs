@@ -17,7 +17,6 @@ use crate::commands::{Commands, Shade, Step};
 use crate::math::Rect;
 use crate::measure::Measured;
 use crate::view::clip_from_screen;
-use crate::work::{Term, Work};
 
 /// Depths on the screen: of texels that stand in for others, and of the sky, which hides those. Both are behind all
 /// else, and OpenGL still tells them from none.
@@ -44,13 +43,6 @@ pub(crate) enum PatchKind {
 
 impl PatchKind {
     pub const ALL: [Self; 5] = [Self::Planar, Self::Stepped, Self::SteppedDeep, Self::Searched, Self::SearchedDeep];
-
-    pub(super) fn work(self, rect: Rect) -> Work {
-        let (mut work, composites) = (Work::default(), [0.5, 0.7, 0.95, 1.15, 1.4][self as usize]);
-        work[Term::CompositedPixel] = f64::from(composites * (rect.size() + Vec2::new(4.0, 2.0)).element_product());
-        work[Term::Triangle] = 6.0;
-        work
-    }
 }
 
 #[repr(C)]
@@ -138,7 +130,7 @@ impl Layer {
                 summary: OnceLock::new(),
             });
             let corner = slot.corner.as_vec2() + (layer.window.min - rect.min) / texel;
-            commands.cache_work += layer.shading_work(span, action, measured);
+            commands.cache_work += layer.shading_work(span, action, measured, 1.0);
             commands.chunk_renders.push(ChunkRender {
                 viewport: Rect::new(corner, corner + layer.window.size() / texel),
                 sky_rows: measured.sky.rows_between(rect.min.y / view.size.y, rect.max.y / view.size.y),
@@ -176,7 +168,7 @@ impl LayerFrame {
     pub fn show(&self, measured: &Measured, actions: &[Action], needs_depth: bool, commands: &mut Commands) {
         for (span, action) in self.batches(actions).into_iter().filter(|batch| !matches!(batch.1, Action::Render(_))) {
             commands.steps.extend(self.shades(span, action, self.grid.rect(span), self.grid.screen).map(Step::Draw));
-            commands.screen_work += self.shading_work(span, action, measured);
+            commands.screen_work += self.shading_work(span, action, measured, commands.scale);
         }
         let fresh: Vec<_> = commands.chunk_renders.iter().map(|own| (own.span, Source::fresh(&own.image))).collect();
         let mut quads = Vec::new();
@@ -198,7 +190,7 @@ impl LayerFrame {
                         .into_iter()
                         .for_each(|kind| add(patch, &self.sources[patch.source], kind));
                 }
-                commands.screen_work += chunk.works(measured).reused;
+                commands.screen_work += chunk.works(measured).reused.at(commands.scale);
             } else if let Some((_, source)) = fresh.iter().find(|own| own.0.overlaps(chunk.span)) {
                 for (rect, kind) in Self::fresh_cells(chunk, measured, needs_depth) {
                     let (method, (depth, nearest, is_rough, is_bumpy, is_overlaid, rank, brightness)) =
@@ -220,7 +212,7 @@ impl LayerFrame {
                         kind,
                     );
                 }
-                commands.screen_work += chunk.works(measured).fresh;
+                commands.screen_work += chunk.works(measured).fresh.at(commands.scale);
             }
         }
         quads.sort_unstable();

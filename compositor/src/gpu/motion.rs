@@ -1,0 +1,117 @@
+//! Draws the buffer of depth and motion: the frame's own depth, and over it coarse meshes of what has moved.
+
+use glam::{Mat4, UVec2, Vec2, Vec4};
+use rayon::prelude::*;
+use sprightly_authoring::Topology;
+use wgpu::{BufferUsages, CommandEncoder, CompareFunction, LoadOp, RenderPipeline};
+
+use super::GpuScene;
+use super::device::Stream;
+use super::pipelines::{Recipe, module};
+use super::targets::Target;
+use super::triangle_culling::{Placing, TriangleCuller};
+use crate::commands::Commands;
+use crate::math::{Rect, front_sign};
+use crate::measure::Measured;
+use crate::techniques::whole_frame::Mover;
+use crate::view::clip_from_screen;
+
+pub(super) const FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba32Uint;
+
+/// Its place in clip space, and how far it has come.
+type Vertex = [Vec4; 2];
+
+pub(super) struct MotionPass {
+    pub target: Target,
+    size: UVec2,
+    /// The screen's colour and depth.
+    source: wgpu::BindGroup,
+    still: RenderPipeline,
+    moving: RenderPipeline,
+    vertices: Stream,
+}
+
+impl MotionPass {
+    pub fn new(scene: &GpuScene, size: UVec2, source: wgpu::BindGroup) -> Self {
+        let (gpu, module) = (&scene.gpu, module(&scene.gpu, sprightly_shaders::MOTION));
+        let attributes = wgpu::vertex_attr_array![0 => Float32x4, 1 => Float32x4];
+        let pipeline = |entries, compare| {
+            let (vertices, layouts) = (Some((size_of::<Vertex>(), &attributes[..])), [&scene.pipelines.page_layout]);
+            Recipe { vertices, format: FORMAT, depth: Some((compare, true)), ..Recipe::new(&module, entries, &layouts) }
+                .build(gpu)
+        };
+        Self {
+            target: Target::new(gpu, size, FORMAT, true),
+            still: pipeline(["corner", "still"], CompareFunction::Always),
+            moving: pipeline(["mover", "moving"], CompareFunction::Greater),
+            vertices: Stream::new(gpu, BufferUsages::VERTEX),
+            size,
+            source,
+        }
+    }
+
+    pub fn draw(
+        &mut self,
+        scene: &GpuScene,
+        encoder: &mut CommandEncoder,
+        measured: &Measured,
+        commands: &Commands,
+        movers: &[Mover],
+    ) {
+        let view = &measured.setting.view;
+        let used = commands.viewport.as_vec2() / view.size;
+        let cover = [[-1.0, -1.0], [3.0, -1.0], [-1.0, 3.0]].map(Vec2::from).map(|ndc| {
+            let uv = (ndc * Vec2::new(0.5, -0.5) + 0.5 - commands.jitter / view.size) * used;
+            [ndc.extend(0.0).extend(1.0), uv.extend(0.0).extend(0.0)]
+        });
+        // With none, a point stands in, so that the driver compiles the pipeline in the first frame.
+        let mut vertices = [cover, [[Vec4::W; 2]; 3]].concat();
+        vertices.par_extend(movers.par_iter().flat_map_iter(|mover| self.triangles(measured, mover)));
+        self.vertices.write(&scene.gpu, &vertices);
+
+        let mut pass = self.target.pass(encoder, LoadOp::Clear(wgpu::Color::TRANSPARENT), None);
+        pass.set_bind_group(0, &self.source, &[]);
+        pass.set_vertex_buffer(0, self.vertices.buffer.slice(..));
+        if commands.trace.is_none() {
+            pass.set_pipeline(&self.still);
+            pass.draw(0..3, 0..1);
+        }
+        pass.set_pipeline(&self.moving);
+        pass.draw(3..vertices.len() as u32, 0..1);
+    }
+
+    /// Few triangles hold a cell's middle, so those are found and placed here, and all go in one call.
+    fn triangles(&self, measured: &Measured, mover: &Mover) -> Vec<Vertex> {
+        let (view, now) = (&measured.setting.view, &measured.visible[mover.index].sighting);
+        let (geometry, mut vertices) = (&measured.sprite(mover.index).shape.geometry, Vec::new());
+        let clip = clip_from_screen(Vec2::ZERO, view.size);
+        for (place, (piece, &level)) in geometry.pieces.iter().zip(&geometry.rung(mover.level).levels).enumerate() {
+            let chain = &measured.set.meshes[piece.mesh.0];
+            if chain.mesh.topology != Topology::Triangles {
+                continue;
+            }
+            let [(now_from_mesh, own), (before_from_mesh, old)] = [now, &mover.before].map(|at| {
+                let world_from_mesh = Mat4::from(at.world_from_anchor * piece.anchor_from_mesh);
+                (
+                    clip * view.screen_from_world * world_from_mesh,
+                    at.posed.as_ref().map_or(&chain.mesh.vertices, |posed| &posed.vertices[place]),
+                )
+            });
+            let is_mirrored = (now.world_from_anchor * piece.anchor_from_mesh).matrix3.determinant() < 0.0;
+            let front = front_sign(measured.set.surfaces[piece.surface.0].material.double_sided, is_mirrored);
+            let culler =
+                TriangleCuller::new(now_from_mesh, clip, Placing::whole(Rect::of_size(self.size.as_vec2())), front);
+            let indices = &chain.levels[usize::from(level)].indices;
+            let triangles = chain.mesh.indices[indices.start as usize..indices.end as usize].as_chunks::<3>().0;
+            for corners in
+                triangles.iter().filter(|corners| culler.keeps(corners.map(|at| own[at as usize].position), |_| false))
+            {
+                vertices.extend(corners.map(|at| {
+                    let clip = now_from_mesh * own[at as usize].position.extend(1.0);
+                    [clip, clip - before_from_mesh * old[at as usize].position.extend(1.0)]
+                }));
+            }
+        }
+        vertices
+    }
+}

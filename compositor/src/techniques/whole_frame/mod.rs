@@ -1,0 +1,140 @@
+//! What engines do to a frame as a whole, from its depth and its motion vectors: temporal upscaling, and extrapolation.
+
+mod extrapolation;
+mod flow;
+mod upscaling;
+
+use std::sync::Arc;
+
+pub(crate) use extrapolation::Extrapolation;
+pub(crate) use flow::flow;
+use glam::{DMat4, Mat4, UVec2, Vec2};
+use sprightly_regulator::{Action, Screen};
+pub(crate) use upscaling::Upscaling;
+
+use crate::commands::Commands;
+use crate::measure::Measured;
+use crate::price::{Term, Work};
+use crate::sighting::Sighting;
+use crate::view::{View, clip_from_screen};
+use crate::visible::Visible;
+
+/// The rows of the buffer of depth and motion. Its cells are square, and at least two pixels wide.
+const MOTION_ROWS: u32 = 180;
+/// The mean error of the meshes that are drawn into it, in cells.
+const MOTION_TOLERANCE: f32 = 0.08;
+
+/// The passes after a frame's steps.
+pub(crate) enum WholeFrame {
+    Upscale(Upscaling),
+    /// It is kept, with its depth and motion.
+    Key(Vec<Mover>),
+    Extrapolate(Extrapolation),
+}
+
+/// A sprite that is drawn into the motion buffer. The rest is still, and has the frame's own depth.
+pub(crate) struct Mover {
+    pub index: usize,
+    pub level: u8,
+    /// A frame ago.
+    pub before: Sighting,
+}
+
+/// What these techniques remember of the frames before.
+#[derive(Clone, Default)]
+pub(crate) struct Trail {
+    /// The last frame's sprites, whether it was drawn or not.
+    previous: Arc<Vec<Visible>>,
+    picture: Option<Arc<Drawn>>,
+    /// Frames since that.
+    age: u32,
+}
+
+/// The last picture that was drawn.
+struct Drawn {
+    view: View,
+    screen: Screen,
+    actions: Vec<Action>,
+    /// The sprites of the frame before it.
+    previous: Arc<Vec<Visible>>,
+    /// How many came before it.
+    number: u32,
+}
+
+pub(crate) fn motion_cells(view: &View) -> UVec2 {
+    let pixels = (view.size * view.px_per_sample).as_uvec2();
+    let side = (pixels.y / MOTION_ROWS).max(2);
+    (pixels + side - 1) / side
+}
+
+/// Between two views' clip spaces.
+fn clip_from_clip(to: &View, from: &View) -> Mat4 {
+    let clip = clip_from_screen(Vec2::ZERO, to.size).as_dmat4();
+    Some(clip * to.screen_from(from) * clip.inverse()).filter(|_| to != from).unwrap_or(DMat4::IDENTITY).as_mat4()
+}
+
+fn sighting_in<'a>(frame: &'a [Visible], sprite: &Visible) -> Option<&'a Sighting> {
+    frame.binary_search_by_key(&sprite.id, |other| other.id).ok().map(|place| &frame[place].sighting)
+}
+
+impl Trail {
+    /// Takes a frame that has been scheduled.
+    pub fn extend(&mut self, measured: &Measured, screen: Screen, actions: &[Action]) {
+        let previous = std::mem::replace(&mut self.previous, measured.visible.clone());
+        self.age += 1;
+        if screen.scale().is_some() {
+            let number = self.picture.as_ref().map_or(0, |last| last.number.wrapping_add(1));
+            let drawn = Drawn { view: measured.setting.view, screen, actions: actions.to_vec(), previous, number };
+            (self.picture, self.age) = (Some(Arc::new(drawn)), 1);
+        }
+    }
+}
+
+impl Measured {
+    /// Rays leave no depth, so there every sprite is drawn.
+    fn movers(&self) -> impl Iterator<Item = (usize, u8, &Sighting)> {
+        let view = &self.setting.view;
+        let cell = view.size.y / motion_cells(view).y as f32;
+        self.visible.iter().enumerate().filter_map(move |(index, visible)| {
+            let (sprite, now) = (self.sprite(index), &visible.sighting);
+            (self.is_traced_whole || !sprite.is_fixed && !sprite.shape.transparent).then_some(())?;
+            let before = sighting_in(&self.trail.previous, visible).unwrap_or(now);
+            let level =
+                sprite.shape.geometry.level_within(MOTION_TOLERANCE * cell / visible.appearance.samples_per_unit);
+            let has_moved = before.world_from_anchor != now.world_from_anchor || now.posed.is_some();
+            (has_moved || self.is_traced_whole).then_some((index, level, before))
+        })
+    }
+
+    pub(crate) fn whole_frame_work(&self, screen: Screen) -> Work {
+        let view = &self.setting.view;
+        let (pixels, cells) =
+            ((view.size * view.px_per_sample).element_product(), motion_cells(view).element_product() as f32);
+        let mut work = match screen {
+            Screen::Upscaled(_) => Work::of([(Term::UpscaledPixel, pixels), (Term::MotionCell, 2.0 * cells)]),
+            Screen::Key(_) => Work::of([(Term::MotionCell, cells)]),
+            Screen::Extrapolated => return Work::of([(Term::Frame, 1.0), (Term::ExtrapolatedPixel, pixels)]),
+            _ => return Work::default(),
+        };
+        for (index, level, _) in self.movers() {
+            let quality = sprightly_regulator::Quality::FULL.with(sprightly_regulator::Dimension::Geometry, level);
+            work += self.triangles(index, quality, false, cells / view.size.element_product()).work(0.0);
+        }
+        work
+    }
+
+    pub(crate) fn schedule_whole_frame(&self, screen: Screen, commands: &mut Commands) {
+        let movers =
+            || self.movers().map(|(index, level, before)| Mover { index, level, before: before.clone() }).collect();
+        commands.whole_frame = match screen {
+            Screen::Upscaled(_) => {
+                let upscaling = Upscaling::new(self, commands.viewport, movers());
+                commands.jitter = upscaling.jitter * self.setting.view.size / commands.viewport.as_vec2();
+                Some(WholeFrame::Upscale(upscaling))
+            }
+            Screen::Key(_) => Some(WholeFrame::Key(movers())),
+            Screen::Extrapolated => Extrapolation::new(self).map(WholeFrame::Extrapolate),
+            _ => None,
+        };
+    }
+}

@@ -1,0 +1,27 @@
+//! Work that is shown at once and paid for over the frames after it.
+
+use crate::Plan;
+
+#[derive(Default)]
+pub(crate) struct Debt {
+    pub owed_ms: f64,
+    /// What was owed before the last plan, and the most that its frame pays.
+    before_ms: f64,
+    limit_ms: f64,
+}
+
+impl Debt {
+    /// Takes a plan with the cost of its own work, which is spread if it is `amortized`. Leaves it this frame's payment.
+    pub fn pay(&mut self, plan: &mut Plan, limit_ms: f64) {
+        (self.before_ms, self.limit_ms) = (self.owed_ms, if plan.amortized { limit_ms } else { f64::INFINITY });
+        plan.amortized |= self.owed_ms > 0.0;
+        plan.cost_ms = self.settle(plan.cost_ms);
+    }
+
+    /// The last frame's payment, if its work took this long.
+    pub fn settle(&mut self, work_ms: f64) -> f64 {
+        let due_ms = self.before_ms + work_ms;
+        self.owed_ms = (due_ms - self.limit_ms).max(0.0);
+        due_ms.min(self.limit_ms)
+    }
+}

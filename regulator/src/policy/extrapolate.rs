@@ -1,0 +1,167 @@
+//! Whole-frame extrapolation, as in Application SpaceWarp: a key frame as often as the budget allows, and between two of
+//! them the last one warped by its depth and its motion.
+//!
+//! As under `frame-skip`, a key frame appears at once and is paid for afterwards. It weighs all of the screen alike.
+
+use super::Policy;
+use crate::menu::{Frame, Offer, total_cost_ms};
+use crate::shortlist::Shortlists;
+use crate::{Action, Errors, Plan, Reason, Screen};
+
+/// The sides at which a key frame may be drawn.
+const SCALES: [f64; 3] = [1.0, 0.75, 0.5];
+/// The most of the budget that goes on warps. Past that, some frames are held.
+const MOST_WARPING: f64 = 0.85;
+/// The loss of a frame that has stood for long, for each unit of the stakes.
+const WORST_HELD: f64 = 0.3;
+/// The prices of a key frame's time that are tried, in loss for each budget: the least, their ratio and their count.
+const PRICES: (f64, f64, i32) = (1e-5, 1.6, 24);
+
+pub(crate) struct Extrapolate {
+    shortlists: Shortlists,
+    /// Among `SCALES`.
+    scale: usize,
+    keys: usize,
+    /// Frames since the last picture was drawn, and every how many of them it is warped, if at all.
+    age: u32,
+    stride: Option<u32>,
+    ageing: Ageing,
+}
+
+/// What a key frame loses, for each unit of the stakes: once it is warped, with each frame of its age, and with each
+/// frame for which it stands still.
+#[derive(Clone, Copy)]
+struct Ageing {
+    blur: f64,
+    growth: f64,
+    held: f64,
+}
+
+struct Trial {
+    scale: usize,
+    stride: Option<u32>,
+    /// The mean over the key frame's life.
+    loss: f64,
+    plan: Plan,
+}
+
+impl Ageing {
+    /// The mean over the frames of a period.
+    fn staleness(self, period: f64, stride: Option<u32>) -> f64 {
+        let standing = |frames: f64| (1.0 - frames.recip()) / ((self.held * frames / 2.0).recip() + WORST_HELD.recip());
+        let Some(stride) = stride.map(f64::from).filter(|&stride| stride < period || stride == 1.0) else {
+            return standing(period);
+        };
+        (period - 1.0) * (self.blur / period + self.growth / 2.0) + standing(stride)
+    }
+}
+
+impl Default for Extrapolate {
+    fn default() -> Self {
+        let ageing = Ageing { blur: 0.015, growth: 0.003, held: 0.1 };
+        Self { shortlists: Shortlists::default(), scale: 0, keys: 0, age: 0, stride: None, ageing }
+    }
+}
+
+impl Policy for Extrapolate {
+    fn plan(&mut self, frame: &Frame) -> Plan {
+        frame.by_area(|frame| self.next(frame))
+    }
+}
+
+/// What the warps between key frames take of each frame.
+fn upkeep_ms(frame: &Frame, stride: Option<u32>) -> f64 {
+    stride.map_or(0.0, |stride| frame.engine.overhead_ms(Screen::Extrapolated) / f64::from(stride))
+}
+
+impl Extrapolate {
+    /// By the frame's own stakes.
+    pub fn next(&mut self, frame: &Frame) -> Plan {
+        self.age += 1;
+        let spare_ms = frame.budget_ms - upkeep_ms(frame, self.stride);
+        // A budget that has fallen since the last key frame leaves no room for its warps.
+        self.stride = self.stride.filter(|_| spare_ms > 0.0);
+        let plan = if frame.debt_ms < spare_ms || frame.debt_ms == 0.0 {
+            self.key(frame)
+        } else {
+            let is_warped = self.stride.is_some_and(|stride| self.age.is_multiple_of(stride));
+            frame.uniform(
+                Action::Hold,
+                if is_warped { Screen::Extrapolated } else { Screen::Held },
+                Reason::FrameSkipped,
+            )
+        };
+        Plan { amortized: true, ..plan }
+    }
+
+    fn key(&mut self, frame: &Frame) -> Plan {
+        self.watch_ageing(frame);
+        let other = (self.scale + 1 + self.keys % 2) % SCALES.len();
+        let scales = [self.scale, other].into_iter().chain((self.keys == 0).then_some(SCALES.len() - 1));
+        let best = scales.filter_map(|scale| self.try_out(frame, scale)).min_by(|a, b| a.loss.total_cmp(&b.loss));
+        (self.keys, self.age) = (self.keys + 1, 0);
+        let Some(Trial { scale, stride, mut plan, .. }) = best else { return super::unbudgeted::direct(frame) };
+
+        // Its motion is of use only if the next frame is not drawn too.
+        let plain = if scale == 0 { Screen::Full } else { Screen::Scaled(SCALES[scale]) };
+        let plain_ms = plan.cost_ms - frame.engine.overhead_ms(plan.screen) + frame.engine.overhead_ms(plain);
+        let is_followed = frame.debt_ms + plain_ms >= 2.0 * frame.budget_ms - upkeep_ms(frame, stride);
+        (self.scale, self.stride) = (scale, stride.filter(|_| is_followed));
+        if self.stride.is_none() {
+            (plan.screen, plan.cost_ms) = (plain, plain_ms);
+        }
+        plan
+    }
+
+    /// The detail with the least mean loss over the key frame's life, which is the longer the more it costs.
+    fn try_out(&mut self, frame: &Frame, scale: usize) -> Option<Trial> {
+        let screen = Screen::Key(SCALES[scale]);
+        let engine = frame.engine.on(screen)?;
+        let frame = frame.with_engine(&*engine);
+        let menus: Vec<_> = frame.indices().map(|index| self.shortlists.menu(&frame, index, None)).collect();
+        let (overhead_ms, stakes) = (engine.overhead_ms(Screen::Full), frame.stakes.iter().sum::<f64>());
+        let stride = (upkeep_ms(&frame, Some(1)) / (MOST_WARPING * frame.budget_ms)).ceil().max(1.0) as u32;
+        let strides = [Some(stride), None].map(|stride| (stride, upkeep_ms(&frame, stride)));
+        let at_price = |step: i32| {
+            let price = stakes * PRICES.0 * PRICES.1.powi(step) / frame.budget_ms;
+            let total = |offer: &&Offer| offer.loss() + price * offer.cost_ms;
+            let best = menus.iter().filter_map(|menu| menu.iter().min_by(|a, b| total(a).total_cmp(&total(b))));
+            let chosen: Vec<_> = best.copied().collect();
+            let (cost_ms, loss) =
+                (overhead_ms + total_cost_ms(&chosen), chosen.iter().map(|offer| offer.standing_loss).sum::<f64>());
+            let [warped, held] = strides.map(|(stride, upkeep_ms)| {
+                let period = ((cost_ms - upkeep_ms) / (frame.budget_ms - upkeep_ms)).max(1.0);
+                (loss + stakes * self.ageing.staleness(period, stride), stride)
+            });
+            (if held.0 < warped.0 { held } else { warped }, chosen)
+        };
+        let ((loss, stride), chosen) = (0..PRICES.2).map(at_price).min_by(|a, b| a.0.0.total_cmp(&b.0.0))?;
+        Some(Trial {
+            scale,
+            stride,
+            loss,
+            plan: Plan { screen, ..frame.plan(&chosen, Reason::Always, Reason::Always) },
+        })
+    }
+
+    /// From how the last picture would look if it were warped once more, or left as it is.
+    fn watch_ageing(&mut self, frame: &Frame) {
+        let Some(engine) = frame.engine.on(Screen::Extrapolated).filter(|_| self.keys > 0) else { return };
+        let (mut blur, mut growth, mut held) = (0.0, 0.0, 0.0);
+        for index in frame.indices() {
+            let [warped, standing] =
+                [&*engine, frame.engine].map(|engine| engine.quote(index, Action::Hold).unwrap_or_default().errors);
+            let own = frame.loss(index, &Errors { sampling_px: warped.sampling_px, ..Errors::default() });
+            blur += own;
+            growth += frame.loss(index, &warped) - frame.loss(index, &warped.degradation()) - own;
+            held += frame.loss(index, &standing);
+        }
+        let (last, stakes) = (self.ageing, frame.stakes.iter().sum::<f64>().max(f64::MIN_POSITIVE));
+        let per_frame = |sum: f64| sum.max(0.0) / stakes / f64::from(self.age);
+        self.ageing = Ageing {
+            blur: last.blur.midpoint(blur / stakes),
+            growth: last.growth.midpoint(per_frame(growth)),
+            held: last.held.midpoint(per_frame(held)),
+        };
+    }
+}
