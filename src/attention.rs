@@ -3,7 +3,7 @@
 use glam::{Vec2, Vec3};
 use sprightly_authoring::{Pose, Sources, TrackingSettings};
 use sprightly_compositor::{Measured, Profile, Renderer, Saliency, SaliencyMap, Work};
-use sprightly_regulator::{Focus, Lens, NaiveBayes, Object, Sprite, Tracker};
+use sprightly_regulator::{CROWD, Focus, Lens, NaiveBayes, Object, Sprite, Tracker};
 
 use crate::error::Result;
 use crate::studio::Studio;
@@ -13,9 +13,8 @@ pub const GAZE_RADIUS: f64 = 0.12;
 /// The most of a frame's budget that a saliency map may take. Past that, the context alone is used.
 const MOST_OF_BUDGET: f64 = 0.25;
 
-/// Past this many sprites, they are judged once in this many frames. It is sooner
+/// The sprites of a crowd are judged once in this many frames. It is sooner
 /// for a new map or if this share of them is new.
-const CROWD: usize = 256;
 const CROWD_FRAMES: u32 = 4;
 const MOST_NEW: f64 = 0.125;
 
@@ -59,7 +58,7 @@ impl Attention {
     }
 
     /// Has the driver compile what a map needs, and leaves no trace.
-    pub fn rehearse(&mut self, renderer: &mut Renderer, measured: &Measured) -> Result<()> {
+    pub fn warm_up(&mut self, renderer: &mut Renderer, measured: &Measured) -> Result<()> {
         self.saliency
             .iter_mut()
             .try_for_each(|saliency| saliency.of_frame(renderer, measured, true, true).map(drop))?;

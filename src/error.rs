@@ -5,17 +5,22 @@ use std::path::Path;
 use sprightly_authoring::Problems;
 use sprightly_compositor::GpuError;
 
+/// A result with Sprightly's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
+/// Why something could not be done. Its text names the place and the cause.
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum Error {
     /// The user can mend it by changing a file or a flag.
     #[error("{0}")]
     Input(String),
+    /// Anything else.
     #[error("{0}")]
     Failure(String),
 }
 
+#[doc(hidden)]
 impl Error {
     pub fn status(&self) -> u8 {
         match self {

@@ -6,8 +6,10 @@ use std::time::Instant;
 use glam::Vec2;
 use image::RgbaImage;
 use sprightly_authoring::{Camera, Pose, Scene};
-use sprightly_compositor::{Commands, Compositor, Measured, Priced, Renderer, Shown, Tracking, WarpKind};
-use sprightly_regulator::{Action, Attended, Group, ObjectId, Offer, Plan, Regulator, Sprite, SpriteId};
+use sprightly_compositor::{
+    Commands, Compositor, Measured, Priced, Profile, Renderer, Shown, Tracking, WarpKind, Work,
+};
+use sprightly_regulator::{Action, Attended, Group, ObjectId, Offer, Plan, Regulator, SpriteId};
 
 use crate::attention::Attention;
 use crate::clock::{Clock, ClockKind, Timing};
@@ -110,15 +112,14 @@ impl Simulator {
         let clip = &studio.clip;
         let mut renderer = Renderer::new(studio.uploaded.clone(), clip.size)?;
         if setup.policy.budgeted {
-            renderer
-                .warm_up_whole_frame(!setup.policy.layered && !setup.policy.attentive && !setup.policy.pipelined)?;
+            renderer.warm_up_whole_frame(setup.policy.upscales())?;
         }
-        renderer.rehearse(setup.policy.budgeted || setup.policy.layered, setup.policy.name == "attention-lod")?;
+        renderer.rehearse(setup.policy.budgeted || setup.policy.layered, setup.policy.unpops())?;
         let (compositor, mut attention) = (
             Compositor::new(studio.sprites().clone(), clip.size),
             Attention::new(studio, clip.scene.sources, clip.scene.tracking),
         );
-        attention.rehearse(&mut renderer, &compositor.measure(&clip.scene.pose(0.0), Tracking::Off))?;
+        attention.warm_up(&mut renderer, &compositor.measure(&clip.scene.pose(0.0), Tracking::Off))?;
         if clip.clock == ClockKind::Wall {
             renderer.time_passes();
         }
@@ -145,36 +146,19 @@ impl Simulator {
         (self.regulator.settings.alpha, self.warp, self.budget_ms) = (setup.alpha, setup.warp, budget_ms);
     }
 
+    /// The stages are those of the architecture page.
     pub fn step(&mut self, cue: &Cue) -> Result<Frame> {
         let mut watch = Stopwatch::start();
-        let policy = self.regulator.policy();
-        let keeps_images = self.regulator.keeps_images();
-        let tracking = if keeps_images { Tracking::On(self.warp) } else { Tracking::Off };
-
         let pose = zone!("animate", self.animate(cue));
-        let measured = zone!("measure", self.compositor.measure(&pose, tracking));
+        let measured = zone!("measure", self.measure(&pose));
         let measure_ms = watch.lap_ms();
         let profile = self.clock.profile(measure_ms, measured.count());
         let priced = zone!("price", measured.price(profile));
-        let sprites = priced.sprites();
-        let mut regulate_ms = watch.lap_ms();
-        // Every policy's loss is weighed by attention, but only one that acts on it pays for tracking it.
-        let limit_ms = match policy.budgeted {
-            true if policy.layered && !keeps_images => 0.0,
-            true => self.budget_ms,
-            false => f64::INFINITY,
-        };
-        let map_work =
-            zone!("saliency", self.attention.look(&mut self.renderer, &measured, &sprites, &profile, limit_ms))?;
-        let (map_work, map_ms) = Some((map_work, watch.lap_ms())).filter(|_| policy.attentive).unwrap_or_default();
-        let attended = zone!("attend", self.attend(cue, &pose, &measured, sprites));
-        self.regulator.settings.margin = if policy.pipelined { 1.0 } else { self.clock.margin() };
-        let allowance_ms = self.budget_ms / self.regulator.settings.margin - profile.cost_ms(&map_work);
-        let mut plan = zone!("plan", self.regulator.plan(&attended, &priced, allowance_ms));
-        plan.cost_ms += profile.cost_ms(&map_work);
-        regulate_ms += watch.lap_ms();
+        let (attended, map) = zone!("attend", self.attend(cue, &pose, &measured, &priced, &profile))?;
+        let (mut plan, allowance_ms) = zone!("plan", self.plan(&attended, &priced, profile.cost_ms(&map.work)));
+        let regulate_ms = watch.lap_ms() - map.real_ms;
 
-        let (optimum, offers) = zone!("diagnose", self.diagnose(cue, &attended, &priced, allowance_ms));
+        let (optimum, offers) = self.diagnose(cue, &attended, &priced, allowance_ms);
         let expected = if cue.find_expected { self.expect(&measured, &plan)? } else { None };
         watch.lap_ms();
 
@@ -182,50 +166,71 @@ impl Simulator {
         let schedule_ms = watch.lap_ms();
         zone!("render", self.renderer.render(&measured, &commands));
         zone!("composite", self.renderer.composite(&measured, &commands));
-        let is_drawn = plan.screen.scale().is_some();
-        let mut record = || zone!("record", self.regulator.record(&attended, &priced, &plan));
-        // The GPU is busy meanwhile.
-        let expected_loss = is_drawn.then(&mut record);
-        zone!("wait for the GPU", self.renderer.finish())?;
-        let gpu_ms = watch.lap_ms();
-        let expected_loss = expected_loss.unwrap_or_else(record);
-        let draw_ms = map_ms + schedule_ms + gpu_ms;
-        commands.screen_work += map_work;
-        self.attention.is_outdated |= !commands.keeps_picture;
-        let cache_ms = self.renderer.pass_times()?.map(|passes| passes.cache_ms);
-        let mut timing = Timing { measure_ms, regulate_ms, draw_ms, cache_ms };
-        let wall_ms = timing.total_ms();
-        if !is_drawn {
-            let draw_ms = if commands.keeps_picture { 0.0 } else { gpu_ms };
-            timing = Timing { measure_ms: 0.0, regulate_ms: 0.0, draw_ms, cache_ms };
-        }
-        let work_ms = self.clock.charge(&profile, [commands.cache_work, commands.screen_work], timing, plan.warm_up);
-        let (cost_ms, timed_ms) = (self.regulator.charge(work_ms), timing.total_ms());
-        let over_budget = policy.budgeted && !plan.warm_up && cost_ms > self.budget_ms;
-        let (index, gaze) = (self.frames, cue.gaze);
+        let (expected_loss, gpu_ms) = zone!("record", self.record(&attended, &priced, &plan, watch))?;
+
+        commands.screen_work += map.work;
+        let (draw_ms, cache_ms) =
+            (map.charged_ms + schedule_ms + gpu_ms, self.renderer.pass_times()?.map(|passes| passes.cache_ms));
+        let timing = Timing { measure_ms, regulate_ms, draw_ms, cache_ms };
+        let [cost_ms, work_ms, timed_ms] = self.charge(&profile, &plan, &commands, timing, gpu_ms);
+        let over_budget = self.regulator.policy().budgeted && !plan.warm_up && cost_ms > self.budget_ms;
+        let (index, wall_ms, gaze) = (self.frames, timing.total_ms(), cue.gaze);
         self.frames += 1;
+        #[rustfmt::skip]
         let frame = Frame {
-            index,
-            pose,
-            measured,
-            attended,
-            plan,
-            commands,
-            cost_ms,
-            wall_ms,
-            work_ms,
-            timed_ms,
-            measure_ms,
-            regulate_ms,
-            over_budget,
-            expected_loss,
-            optimum,
-            offers,
-            expected,
-            gaze,
+            index, pose, measured, attended, plan, commands, cost_ms, wall_ms, work_ms, timed_ms, measure_ms, regulate_ms,
+            over_budget, expected_loss, optimum, offers, expected, gaze,
         };
         profiler::end_frame(&frame, self.budget_ms);
         Ok(frame)
+    }
+
+    fn measure(&self, pose: &Pose) -> Measured {
+        self.compositor
+            .measure(pose, if self.regulator.keeps_images() { Tracking::On(self.warp) } else { Tracking::Off })
+    }
+
+    /// The plan, and what it was allowed to cost beside a saliency map.
+    fn plan(&mut self, attended: &Attended, priced: &Priced, map_ms: f64) -> (Plan, f64) {
+        self.regulator.settings.margin = if self.regulator.policy().pipelined { 1.0 } else { self.clock.margin() };
+        let allowance_ms = self.budget_ms / self.regulator.settings.margin - map_ms;
+        let mut plan = self.regulator.plan(attended, priced, allowance_ms);
+        plan.cost_ms += map_ms;
+        (plan, allowance_ms)
+    }
+
+    /// Waits for the GPU. Returns the expected loss, and the time since the watch's last lap.
+    fn record(
+        &mut self,
+        attended: &Attended,
+        priced: &Priced,
+        plan: &Plan,
+        mut watch: Stopwatch,
+    ) -> Result<(f64, f64)> {
+        let mut record = || self.regulator.record(attended, priced, plan);
+        // The GPU is busy meanwhile. An engine would not judge a frame that it does not draw, so that is not timed.
+        let expected_loss = plan.screen.scale().map(|_| record());
+        zone!("wait for the GPU", self.renderer.finish())?;
+        let gpu_ms = watch.lap_ms();
+        Ok((expected_loss.unwrap_or_else(record), gpu_ms))
+    }
+
+    /// What the frame pays, and its own work on the run's clock and in real time.
+    fn charge(
+        &mut self,
+        profile: &Profile,
+        plan: &Plan,
+        commands: &Commands,
+        mut timing: Timing,
+        gpu_ms: f64,
+    ) -> [f64; 3] {
+        self.attention.is_outdated |= !commands.keeps_picture;
+        if plan.screen.scale().is_none() {
+            let draw_ms = if commands.keeps_picture { 0.0 } else { gpu_ms };
+            timing = Timing { measure_ms: 0.0, regulate_ms: 0.0, draw_ms, ..timing };
+        }
+        let work_ms = self.clock.charge(profile, [commands.cache_work, commands.screen_work], timing, plan.warm_up);
+        [self.regulator.charge(work_ms), work_ms, timing.total_ms()]
     }
 
     fn expect(&mut self, measured: &Measured, plan: &Plan) -> Result<Option<Expected>> {
@@ -240,14 +245,34 @@ impl Simulator {
         pose
     }
 
-    fn attend(&mut self, cue: &Cue, pose: &Pose, measured: &Measured, mut sprites: Vec<Sprite>) -> Attended {
+    fn attend(
+        &mut self,
+        cue: &Cue,
+        pose: &Pose,
+        measured: &Measured,
+        priced: &Priced,
+        profile: &Profile,
+    ) -> Result<(Attended, MapCost)> {
+        let (policy, mut sprites) = (self.regulator.policy(), priced.sprites());
+        let limit_ms = match policy.budgeted {
+            true if policy.layered && !self.regulator.keeps_images() => 0.0,
+            true => self.budget_ms,
+            false => f64::INFINITY,
+        };
+        let mut watch = Stopwatch::start();
+        let work = zone!("saliency", self.attention.look(&mut self.renderer, measured, &sprites, profile, limit_ms))?;
+        let real_ms = watch.lap_ms();
+        // Every policy's loss is weighed by attention, but only one that acts on it pays for tracking it.
+        let (work, charged_ms) = if policy.attentive { (work, real_ms) } else { Default::default() };
+
         for &(object, group) in &cue.tags {
             sprites.iter_mut().filter(|sprite| sprite.object == object).for_each(|sprite| sprite.group = group);
         }
         self.regulator.settings.interest_share = self.attention.judge(&mut sprites, pose);
         let gaze = cue.gaze.map(|point| self.attention.gaze_focus(point));
         self.regulator.settings.gaze = gaze.map(|focus| focus.center);
-        self.regulator.attend(sprites, &measured.foci(pose).into_iter().chain(gaze).collect::<Vec<_>>())
+        let foci: Vec<_> = measured.foci(pose).into_iter().chain(gaze).collect();
+        Ok((self.regulator.attend(sprites, &foci), MapCost { work, charged_ms, real_ms }))
     }
 
     fn diagnose(
@@ -266,6 +291,13 @@ impl Simulator {
             ids.into_iter().zip(offers).collect(),
         )
     }
+}
+
+/// That of a frame's saliency map.
+struct MapCost {
+    work: Work,
+    charged_ms: f64,
+    real_ms: f64,
 }
 
 struct Stopwatch(Instant);

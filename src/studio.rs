@@ -8,10 +8,10 @@ use sprightly_authoring::{Budget, Collisions, Scene, Technique};
 use sprightly_compositor::{Compositor, Gpu, GpuScene, Profile, SpriteSet, Tracking, WarpKind};
 use sprightly_regulator::{Action, Engine, PolicyKind, Quality, Screen};
 
-use crate::cli::{RendererName, RunArgs, Source};
 use crate::clock::{self, ClockKind};
 use crate::error::{Error, Result};
 use crate::gaze::Gaze;
+use crate::options::Options;
 use crate::simulator::{Cue, Simulator};
 
 /// The frames from which the mean cost of `direct` is taken: priced by the model, and really timed.
@@ -31,12 +31,12 @@ pub struct Setup {
 }
 
 impl Setup {
-    pub fn new(scene: &Scene, args: &RunArgs) -> Self {
+    pub fn new(scene: &Scene, options: &Options) -> Self {
         Self {
-            policy: args.policy.unwrap_or(PolicyKind::lookahead()),
-            budget: args.budget.unwrap_or(scene.budget),
-            alpha: args.alpha.unwrap_or(scene.settings.alpha),
-            warp: args.warp.unwrap_or_default(),
+            policy: options.policy.unwrap_or(PolicyKind::lookahead()),
+            budget: options.budget.unwrap_or(scene.budget),
+            alpha: options.alpha.unwrap_or(scene.settings.alpha),
+            warp: options.warp.unwrap_or_default(),
         }
     }
 
@@ -57,11 +57,10 @@ pub struct Clip {
 }
 
 impl Clip {
-    pub fn new(mut scene: Scene, args: &RunArgs, default_clock: ClockKind) -> Result<Self> {
-        scene.settings.threshold_px = args.threshold.unwrap_or(scene.settings.threshold_px);
-        if !args.attention.is_empty() {
-            let [tags, saliency, learned] = [Source::Tags, Source::Saliency, Source::Learned]
-                .map(|source| f64::from(args.attention.contains(&source)));
+    pub fn new(mut scene: Scene, options: &Options, default_clock: ClockKind) -> Result<Self> {
+        options.check()?;
+        scene.settings.threshold_px = options.threshold_px.unwrap_or(scene.settings.threshold_px);
+        if let Some([tags, saliency, learned]) = options.sources {
             (scene.sources.tags, scene.sources.saliency, scene.sources.learned) = (tags, saliency, learned);
             if learned > 0.0 && scene.learned.is_none() {
                 return Err(Error::Input(format!(
@@ -70,17 +69,19 @@ impl Clip {
                 )));
             }
         }
-        scene.technique = match (args.renderer, args.policy.filter(|policy| policy.modulates())) {
-            (Some(RendererName::Raster), Some(policy)) => {
+        scene.technique = match (options.renderer, options.policy.filter(|policy| policy.modulates())) {
+            (Some(Technique::Raster), Some(policy)) => {
                 return Err(Error::Input(format!("`{}` modulates rays, and needs `--renderer raytrace`", policy.name)));
             }
-            (Some(RendererName::Raster), None) => Technique::Raster,
+            (Some(Technique::Raster), None) => Technique::Raster,
             (None, None) => scene.technique,
             _ => Technique::Raytrace,
         };
-        let size = args.size.unwrap_or(scene.size.into());
-        let (gaze, frames) =
-            (args.gaze.as_ref().map(|path| Gaze::open(path, size)).transpose()?, args.frames.unwrap_or(scene.frames()));
+        let size: UVec2 = options.size.unwrap_or(scene.size).into();
+        let (gaze, frames) = (
+            options.gaze.as_ref().map(|path| Gaze::open(path, size)).transpose()?,
+            options.frames.unwrap_or(scene.frames()),
+        );
         // Bodies are simulated ahead of the picture, which a live gaze cannot be.
         if let (Some(gaze), Some(Collisions::Perceptual)) =
             (gaze.as_ref().filter(|gaze| !gaze.is_live), scene.collisions())
@@ -93,8 +94,8 @@ impl Clip {
             size,
             gaze,
             frames,
-            clock: args.clock.unwrap_or(default_clock),
-            profile: args.device.as_deref().map_or(Ok(Profile::default()), clock::load_profile)?,
+            clock: options.clock.unwrap_or(default_clock),
+            profile: options.device.as_deref().map_or(Ok(Profile::default()), clock::load_profile)?,
             scene: Arc::new(scene),
         })
     }
@@ -144,7 +145,7 @@ impl Studio {
             return Ok(modelled);
         }
         let mut simulator =
-            Simulator::new(self, Setup::new(&self.clip.scene, &RunArgs::default()).direct(), f64::INFINITY)?;
+            Simulator::new(self, Setup::new(&self.clip.scene, &Options::default()).direct(), f64::INFINITY)?;
         let mut time = |frame| {
             simulator
                 .step(&Cue::at(self.clip.time_of(frame)))

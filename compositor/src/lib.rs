@@ -10,52 +10,25 @@
 //! [`wgpu`], [`glam`] and [`image`] are part of this API, at the versions that it exports.
 
 mod cache;
-mod commands;
-mod compositor;
-mod coverage;
-mod degradation;
-mod depth_order;
-mod describe;
-mod drift;
-mod fiducials;
-mod filling;
 mod gpu;
-mod instalments;
-mod lanes;
-mod layout;
-mod levels;
 mod math;
 mod measure;
-mod modulation;
-mod occlusion;
-mod outline;
-mod past;
 mod price;
-mod quote;
-mod refusals;
-mod relief;
-mod reuse;
-mod sighting;
-mod sky;
-mod sliding;
+mod schedule;
 mod sprites;
-mod surroundings;
 mod techniques;
-mod turning;
-mod view;
-mod visible;
-mod warp;
-mod workload;
+mod work;
 
-pub use commands::{Commands, Shown};
-pub use compositor::Compositor;
 pub use gpu::{
     Gpu, GpuError, GpuScene, ItemBuffer, PassTimes, PixelMotion, Renderer, Saliency, SaliencyCell, SaliencyMap,
 };
-pub use measure::{Measured, Tracking};
-pub use price::{Profile, Term, Work};
-pub use quote::Priced;
+pub use math::view::ScreenPoint;
+pub use math::warp::WarpKind;
+pub use measure::Tracking;
+pub use price::Priced;
+pub use schedule::Compositor;
 pub use sprites::SpriteSet;
-pub use view::ScreenPoint;
-pub use warp::WarpKind;
+pub use techniques::Measured;
+pub use techniques::commands::{Commands, Shown};
+pub use work::{Profile, Term, Work};
 pub use {glam, image, wgpu};

@@ -1,6 +1,6 @@
 //! What an engine tells the regulator.
 
-use crate::{Action, Errors, Group, Plan, Quality, Screen};
+use crate::{Action, Errors, Group, Plan, Quality, Screen, Variant};
 
 /// Names a sprite from frame to frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -179,6 +179,11 @@ pub trait Engine {
     /// this of few sprites.
     fn drift(&self, _index: usize) -> Drift {
         Drift::default()
+    }
+
+    /// The further ways to make or show a sprite's image, given its drift. The default has those that the drift declares.
+    fn variants(&self, _index: usize, drift: &Drift) -> Vec<Variant> {
+        crate::variant::declared_in(drift)
     }
 
     /// The errors of a sprite's warp that will last, if it has others that come and go.

@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 
+use crate::Quality;
+
 /// The error per unit of area at which a lasting fault is half as glaring as it can get.
 const HALF_GLARING: f64 = 0.1;
 /// Frames for which an error may stand before its urgency starts to grow, and in which that then doubles.
@@ -24,12 +26,12 @@ pub(crate) struct History {
     /// The last change of degradation, and the frames since.
     last_change: f64,
     since_change: u32,
-    /// The last image that was cached.
-    pub is_supersampled: bool,
-    /// How the last frame reused it, and the error of displacement that this left.
-    pub is_reprojected: bool,
+    /// The quality of the last image that was cached.
+    pub made_at: Quality,
+    /// Whether the last frame reused it by a variant, and the error of displacement that this left.
+    pub is_shown_by_variant: bool,
     pub displacement: f64,
-    /// The last frame finished an image in instalments.
+    /// The last frame finished an image in time slices.
     pub is_replaced: bool,
     /// The last frame drew it straight to the screen.
     pub is_drawn: bool,
@@ -62,9 +64,9 @@ impl History {
         change.abs() * if reverses { REVERSAL } else { 1.0 }
     }
 
-    /// The size of the shift if a warped image is now reprojected, or the other way round.
-    pub fn shift_jump(&self, reprojects: bool, displacement: f64) -> f64 {
-        match (self.is_reprojected, reprojects) {
+    /// The size of the shift if a warped image is now shown by a variant, or the other way round.
+    pub fn shift_jump(&self, by_variant: bool, displacement: f64) -> f64 {
+        match (self.is_shown_by_variant, by_variant) {
             (false, true) => (self.displacement - displacement).max(0.0),
             (true, false) => REVERSAL * (displacement - self.displacement).max(0.0),
             _ => 0.0,

@@ -27,6 +27,7 @@ mod sharing;
 mod shortlist;
 mod table;
 mod tracking;
+mod variant;
 
 pub use action::{Action, Decision, Dimension, Instalment, Modulation, Plan, Quality, Reason, Screen};
 pub use attention::{Focus, Group, Lens};
@@ -34,7 +35,8 @@ pub use bayes::NaiveBayes;
 pub use engine::{Backlog, Drift, Engine, ObjectId, Quote, Reprojection, Sprite, SpriteId, Supersampling};
 pub use expectation::{AttentionModel, expected_cost};
 pub use loss::{Errors, Weights};
-pub use menu::Offer;
-pub use policy::{POLICIES, PolicyKind};
+pub use menu::{CROWD, Frame, Offer};
+pub use policy::{POLICIES, Policy, PolicyKind};
 pub use regulator::{Attended, Regulator, Settings};
 pub use tracking::{Object, Tracker};
+pub use variant::Variant;

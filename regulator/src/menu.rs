@@ -9,8 +9,8 @@ use crate::{
 /// Summing the same costs in another order must not tip a plan over its budget.
 const ROUNDING_MARGIN_MS: f64 = 1e-6;
 
-/// Past this many sprites, planning takes short cuts.
-pub(crate) const CROWD: usize = 256;
+/// Past this many sprites a scene is a crowd, and measuring, attending and planning take short cuts.
+pub const CROWD: usize = 256;
 
 /// Short of a crowd, what the greedy plan leaves unspent is worth a search of this many steps.
 const SEARCH_STEPS: u64 = 10_000;
@@ -48,11 +48,12 @@ impl Offer {
                 (history.quality_jump(degradation), (history.refresh_jump() - staleness).max(0.0))
             }
             _ if action.reuses() && history.is_drawn => (history.relapse_jump(error(quote.errors)), 0.0),
-            Action::Warp | Action::Reproject => {
+            _ if action.is_level_of_reuse() => (history.quality_jump(error(quote.errors.degradation())), 0.0),
+            _ if action.reuses() => {
                 let displacement = error(quote.errors.displacement());
-                (history.shift_jump(action == Action::Reproject, displacement), 0.0)
+                (history.shift_jump(action.is_variant(), displacement), 0.0)
             }
-            Action::Drape(_) => (history.quality_jump(error(quote.errors.degradation())), 0.0),
+
             _ if action.quality().is_some() => (history.quality_jump(error(quote.errors)), history.refresh_jump()),
             _ => (0.0, 0.0),
         };
@@ -71,43 +72,59 @@ impl Offer {
     }
 }
 
-pub(crate) struct Frame<'a> {
+/// One frame as a [`Policy`](crate::Policy) sees it. Sprites that a shared image shows are left out, and get its decision.
+pub struct Frame<'a> {
     /// How many came before it.
-    pub number: u64,
-    pub sprites: &'a [Sprite],
-    pub probabilities: &'a [f64],
+    pub(crate) number: u64,
+    pub(crate) sprites: &'a [Sprite],
+    pub(crate) probabilities: &'a [f64],
     /// Per sprite: what turns an error into an expected loss.
-    pub stakes: &'a [f64],
-    pub histories: Vec<&'a History>,
-    pub engine: &'a dyn Engine,
-    pub settings: &'a Settings,
-    pub budget_ms: f64,
+    pub(crate) stakes: &'a [f64],
+    pub(crate) histories: Vec<&'a History>,
+    pub(crate) engine: &'a dyn Engine,
+    pub(crate) settings: &'a Settings,
+    pub(crate) budget_ms: f64,
     /// What earlier frames have left to be paid.
-    pub debt_ms: f64,
+    pub(crate) debt_ms: f64,
 }
 
 impl Frame<'_> {
-    pub fn with_engine<'a>(&'a self, engine: &'a dyn Engine) -> Frame<'a> {
+    /// The sprites to decide for. The other methods take an index into these, and panic at any other.
+    pub fn sprites(&self) -> &[Sprite] {
+        self.sprites
+    }
+
+    /// Every action that is worth considering for a sprite. There is always one.
+    pub fn menu(&self, index: usize) -> Vec<Offer> {
+        self.full_menu(index, &self.engine.drift(index))
+    }
+
+    /// Picks an offer from each menu, for the least total `value` that the budget allows, or else for the least cost.
+    pub fn solve(&self, menus: &[Vec<Offer>], value: impl Fn(usize, &Offer) -> f64) -> Vec<Offer> {
+        self.choose(menus, value, |knapsack| self.quick_solver().solve(knapsack))
+    }
+
+    pub(crate) fn with_engine<'a>(&'a self, engine: &'a dyn Engine) -> Frame<'a> {
         Frame { engine, histories: self.histories.clone(), ..*self }
     }
 
     /// Runs `then` on the frame as a policy that knows nothing of attention sees it.
-    pub fn by_area<T>(&self, then: impl FnOnce(&Frame) -> T) -> T {
+    pub(crate) fn by_area<T>(&self, then: impl FnOnce(&Frame) -> T) -> T {
         let areas: Vec<_> = self.sprites.iter().map(|sprite| sprite.area).collect();
         then(&Frame { stakes: &areas, ..self.with_engine(self.engine) })
     }
 
-    pub fn indices(&self) -> std::ops::Range<usize> {
+    pub(crate) fn indices(&self) -> std::ops::Range<usize> {
         0..self.sprites.len()
     }
 
     /// True for each sprite once in `period` frames, and for few of them at a time.
-    pub fn is_turn_of(&self, index: usize, period: u64) -> bool {
+    pub(crate) fn is_turn_of(&self, index: usize, period: u64) -> bool {
         (self.number + u64::from(self.sprites[index].id.0)).is_multiple_of(period)
     }
 
     /// The best solver that repays its own time.
-    pub fn quick_solver(&self) -> Solver {
+    pub(crate) fn quick_solver(&self) -> Solver {
         if self.sprites.len() <= CROWD { Solver::Exact { work_limit: SEARCH_STEPS } } else { Solver::Greedy }
     }
 
@@ -116,6 +133,7 @@ impl Frame<'_> {
         (self.budget_ms - self.engine.overhead_ms(Screen::Full) - ROUNDING_MARGIN_MS).max(0.0)
     }
 
+    /// An action for the sprite at an index with its cost and loss, if the engine can do it.
     pub fn offer(&self, index: usize, action: Action) -> Option<Offer> {
         let quote = self.engine.quote(index, action)?;
         Some(Offer::new(
@@ -129,7 +147,7 @@ impl Frame<'_> {
     }
 
     /// The offer of doing as before, with no jumps, and if `only_lasting` with only the loss that will last.
-    pub fn going_on(&self, index: usize, action: Action, only_lasting: bool) -> Option<Offer> {
+    pub(crate) fn going_on(&self, index: usize, action: Action, only_lasting: bool) -> Option<Offer> {
         let Quote { cost_ms, errors } = self.engine.quote(index, action)?;
         let lasting = (only_lasting && action.reuses()).then(|| self.engine.lasting_errors(index)).flatten();
         let standing_loss = self.loss(index, &lasting.unwrap_or(errors));
@@ -137,24 +155,24 @@ impl Frame<'_> {
     }
 
     /// Appends the ways to show the cached image.
-    pub fn reuses(&self, index: usize, drift: &Drift, out: &mut Vec<Offer>) {
+    pub(crate) fn reuses(&self, index: usize, drift: &Drift, out: &mut Vec<Offer>) {
         let before = out.len();
-        out.extend((0..self.sprites[index].drapes).rev().filter_map(|level| self.offer(index, Action::Drape(level))));
+        out.extend(Action::levels_of_reuse(self.sprites[index].drapes).filter_map(|action| self.offer(index, action)));
         if out.len() == before {
             out.extend(self.offer(index, Action::Warp));
         }
-        if drift.reprojected.is_some() {
-            out.extend(self.offer(index, Action::Reproject));
-        }
+        let variants = self.engine.variants(index, drift).into_iter().filter(|variant| variant.action.reuses());
+        out.extend(variants.filter_map(|variant| self.offer(index, variant.action)));
     }
 
-    /// Appends the supersampled renders, which only a policy that looks ahead has a use for.
-    pub fn supersampled(&self, index: usize, drift: &Drift, out: &mut Vec<Offer>) {
-        let sprite = &self.sprites[index];
-        if drift.supersampled.is_some() {
-            let render = |level| Action::Render(Quality::FULL.with(Dimension::Geometry, level).supersampled());
-            let levels = 0..=sprite.coarsest.level(Dimension::Geometry);
-            out.extend(levels.filter_map(|level| self.offer(index, render(level))));
+    /// Appends the renders that are variants, which only a policy that looks ahead has a use for.
+    pub(crate) fn variant_renders(&self, index: usize, drift: &Drift, out: &mut Vec<Offer>) {
+        for variant in self.engine.variants(index, drift) {
+            let Action::Render(quality) = variant.action else { continue };
+            let levels = 0..=self.sprites[index].coarsest.level(Dimension::Geometry);
+            out.extend(
+                levels.filter_map(|level| self.offer(index, Action::Render(quality.with(Dimension::Geometry, level)))),
+            );
         }
     }
 
@@ -166,7 +184,7 @@ impl Frame<'_> {
     }
 
     /// The cheapest new pixels: drawn where the engine can, and else cached.
-    pub fn roughest(&self, index: usize) -> Offer {
+    pub(crate) fn roughest(&self, index: usize) -> Offer {
         let coarsest = self.sprites[index].coarsest;
         self.offer(index, Action::Draw(coarsest)).unwrap_or_else(|| self.fresh(index, coarsest))
     }
@@ -177,17 +195,17 @@ impl Frame<'_> {
     }
 
     /// The expected loss of showing a sprite with these errors.
-    pub fn loss(&self, index: usize, errors: &Errors) -> f64 {
+    pub(crate) fn loss(&self, index: usize, errors: &Errors) -> f64 {
         self.stakes[index] * self.settings.weights.error(errors, self.sprites[index].contrast)
     }
 
     /// The part of a warp's loss that will last.
-    pub fn lasting_loss(&self, index: usize, warp: &Offer) -> f64 {
+    pub(crate) fn lasting_loss(&self, index: usize, warp: &Offer) -> f64 {
         self.engine.lasting_errors(index).map_or(warp.standing_loss, |errors| self.loss(index, &errors))
     }
 
     /// The one-frame loss by which policies choose. A long-neglected image counts for more.
-    pub fn urgent_loss(&self, index: usize, offer: &Offer) -> f64 {
+    pub(crate) fn urgent_loss(&self, index: usize, offer: &Offer) -> f64 {
         offer.loss() * if offer.action.reuses() { self.histories[index].urgency() } else { 1.0 }
     }
 
@@ -195,8 +213,8 @@ impl Frame<'_> {
     ///
     /// Triangles and pixels add up almost separately, so their best mixes come from merging two convex
     /// hulls, which takes a tenth of the quotes that the full product would. Lighting at the vertices
-    /// ties the two together, so the merge is done from both ends of the geometry's ladder.
-    pub fn frontier(&self, index: usize, make: fn(Quality) -> Action, out: &mut Vec<Offer>) {
+    /// ties the two together, so the merge is done from both ends of the LOD chain.
+    pub(crate) fn frontier(&self, index: usize, make: fn(Quality) -> Action, out: &mut Vec<Offer>) {
         let sprite = &self.sprites[index];
         let point = |quality| {
             let quote = self.engine.quote(index, make(quality))?;
@@ -232,17 +250,17 @@ impl Frame<'_> {
     }
 
     /// Every action worth considering. The warp, if there is one, comes first and so wins ties.
-    pub fn full_menu(&self, index: usize, drift: &Drift) -> Vec<Offer> {
+    pub(crate) fn full_menu(&self, index: usize, drift: &Drift) -> Vec<Offer> {
         let mut menu = Vec::with_capacity(24);
         self.reuses(index, drift, &mut menu);
         self.frontier(index, Action::Render, &mut menu);
-        self.supersampled(index, drift, &mut menu);
+        self.variant_renders(index, drift, &mut menu);
         self.frontier(index, Action::Draw, &mut menu);
         menu
     }
 
     /// Picks an offer from each menu, for the least total `value` that the budget allows.
-    pub fn choose(
+    pub(crate) fn choose(
         &self,
         menus: &[Vec<Offer>],
         value: impl Fn(usize, &Offer) -> f64,
@@ -255,13 +273,13 @@ impl Frame<'_> {
         solve(&knapsack).choices.iter().zip(menus).map(|(&choice, menu)| menu[choice]).collect()
     }
 
-    /// The plan for offers that were chosen by their worth.
+    /// The plan that takes one offer for each sprite, in their order.
     pub fn plan_by_worth(&self, chosen: &[Offer]) -> Plan {
         self.plan(chosen, Reason::WorthIt, Reason::WithinBudget)
     }
 
     /// The plan for `chosen`, with the policy's own reasons where no plainer one holds.
-    pub fn plan(&self, chosen: &[Offer], renewed: Reason, kept: Reason) -> Plan {
+    pub(crate) fn plan(&self, chosen: &[Offer], renewed: Reason, kept: Reason) -> Plan {
         let offered = |index, action| self.engine.quote(index, action).is_some();
         let reason = |index, offer: &Offer| match offer.action {
             _ if matches!(renewed, Reason::Always | Reason::WarmUp) => renewed,
@@ -284,13 +302,13 @@ impl Frame<'_> {
     }
 
     /// New pixels at full quality for every sprite.
-    pub fn render_all(&self, reason: Reason) -> Plan {
+    pub(crate) fn render_all(&self, reason: Reason) -> Plan {
         let chosen: Vec<_> = self.indices().map(|index| self.fresh(index, Quality::FULL)).collect();
         self.plan(&chosen, reason, reason)
     }
 
     /// The same action for every sprite.
-    pub fn uniform(&self, action: Action, screen: Screen, reason: Reason) -> Plan {
+    pub(crate) fn uniform(&self, action: Action, screen: Screen, reason: Reason) -> Plan {
         Plan {
             decisions: vec![Decision { action, reason }; self.sprites.len()],
             screen,
@@ -301,7 +319,7 @@ impl Frame<'_> {
         }
     }
 
-    pub fn uniform_cost_ms(&self, action: Action, screen: Screen) -> f64 {
+    pub(crate) fn uniform_cost_ms(&self, action: Action, screen: Screen) -> f64 {
         let quotes = self.indices().filter_map(|index| self.engine.quote(index, action));
         self.engine.overhead_ms(screen) + quotes.map(|quote| quote.cost_ms).sum::<f64>()
     }

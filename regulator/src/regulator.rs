@@ -165,7 +165,7 @@ impl Regulator {
             debt_ms: self.debt.owed_ms,
         };
         let is_warm_up = self.frames == 0 && self.kind.layered && self.kind.budgeted;
-        let is_paced = self.policy.is_paced() && !is_warm_up;
+        let is_paced = self.kind.is_paced && !is_warm_up;
         let (policy, saving) = (&mut self.policy, &mut self.saving);
         let widen = |plan| attended.planned.iter().fold(plan, |plan, planned| planned.widen(plan));
         let plan_once = |budget_ms: f64| {
@@ -213,11 +213,11 @@ impl Regulator {
             let history = self.histories.entry(sprite.id, self.frames);
             loss += Offer::new(decision.action, &quote, sprite, attended.stakes[index], weights, history).loss();
             if let Action::Render(quality) = decision.action {
-                history.is_supersampled = quality.is_supersampled();
+                history.made_at = quality;
             }
             let error = |errors| weights.error(&errors, sprite.contrast);
             history.is_drawn = matches!(decision.action, Action::Draw(_));
-            history.is_reprojected = decision.action == Action::Reproject;
+            history.is_shown_by_variant = decision.action.reuses() && decision.action.is_variant();
             history.displacement = error(quote.errors.displacement());
             let reused = decision.action.quality().is_none();
             history.push(error(quote.errors), error(quote.errors.degradation()), reused, self.settings.history_frames);
@@ -228,7 +228,9 @@ impl Regulator {
                 own.index == index && engine.backlog(index).is_some_and(|left| left.parts == own.parts)
             };
             history.is_replaced = plan.instalment.is_some_and(finishes);
-            history.is_supersampled &= !history.is_replaced;
+            if history.is_replaced {
+                history.made_at = crate::Quality::FULL;
+            }
         }
         loss
     }

@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use crate::{Action, Backlog, Drift, Engine, Errors, Plan, Quote, Screen, Sprite};
+use crate::{Action, Backlog, Drift, Engine, Errors, Plan, Quote, Screen, Sprite, Variant};
 
 /// The sprites that a policy decides for: all but those that a shared image shows.
 #[derive(Clone, Debug)]
@@ -83,6 +83,10 @@ impl<'a, E: Deref<Target = dyn Engine + 'a>> Engine for Narrowed<'a, E> {
 
     fn drift(&self, index: usize) -> Drift {
         self.engine.drift(self.indices[index])
+    }
+
+    fn variants(&self, index: usize, drift: &Drift) -> Vec<Variant> {
+        self.engine.variants(self.indices[index], drift)
     }
 
     fn lasting_errors(&self, index: usize) -> Option<Errors> {

@@ -73,7 +73,7 @@ impl Shortlists {
                 Shortlist { actions, area: sprite.area, coarsest: sprite.coarsest, expires };
         }
         if let Some(drift) = drift {
-            frame.supersampled(index, drift, &mut menu);
+            frame.variant_renders(index, drift, &mut menu);
         }
         menu
     }

@@ -5,7 +5,7 @@
 @group(0) @binding(2) var bilinear: sampler;
 @group(0) @binding(3) var nearest: sampler;
 
-override RELIEF: bool = false;
+override REPROJECTED: bool = false;
 
 struct Deep {
     @builtin(position) clip: vec4f,
@@ -13,7 +13,7 @@ struct Deep {
     // A texel of cached depth d lies at depth (x + z d) / (y + w d) now.
     @location(1) carry: vec4f,
     // What lies at cached depth d, and is seen here now, is at xy + zw d in the page.
-    @location(2) relief: vec4f,
+    @location(2) lines: vec4f,
     // The middles of the slot's first and last texels.
     @location(3) @interpolate(flat, either) slot: vec4f,
 }
@@ -24,8 +24,8 @@ struct ColorAndDepth {
 }
 
 @vertex
-fn deep(@location(0) position: vec4f, @location(1) uv: vec2f, @location(2) carry: vec4f, @location(3) relief: vec4f, @location(4) slot: vec4f) -> Deep {
-    return Deep(position, uv, carry, relief, slot);
+fn deep(@location(0) position: vec4f, @location(1) uv: vec2f, @location(2) carry: vec4f, @location(3) lines: vec4f, @location(4) slot: vec4f) -> Deep {
+    return Deep(position, uv, carry, lines, slot);
 }
 
 // Depths are not filtered, as the mean of two surfaces lies on neither.
@@ -46,14 +46,14 @@ fn closest_depth(uv: vec2f) -> f32 {
 
 fn color_of(at: Deep, cached: f32) -> vec4f {
     var uv = at.uv;
-    if RELIEF {
-        uv = select(uv, clamp(at.relief.xy + at.relief.zw * cached, at.slot.xy, at.slot.zw), cached > 0.0);
+    if REPROJECTED {
+        uv = select(uv, clamp(at.lines.xy + at.lines.zw * cached, at.slot.xy, at.slot.zw), cached > 0.0);
     }
     return textureSampleLevel(colors, bilinear, uv, 0.0);
 }
 
 fn color_alone(at: Deep) -> vec4f {
-    if RELIEF {
+    if REPROJECTED {
         return color_of(at, nearest_depth(at.uv));
     }
     return color_of(at, 0.0);

@@ -4,19 +4,20 @@ mod fit;
 mod profile;
 mod wall;
 
-use clap::ValueEnum;
 pub use fit::{Sample, fit};
 pub use profile::{load_profile, profile_json};
 use serde::{Deserialize, Serialize};
 use sprightly_compositor::{Profile, Work};
 use wall::WallClock;
 
-#[derive(Clone, Copy, Debug, PartialEq, ValueEnum, Serialize, Deserialize)]
+/// What a frame's cost is measured by.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 #[serde(rename_all = "lowercase")]
 pub enum ClockKind {
-    /// Prices work from a device profile, so that a run is repeatable
+    /// Prices work from a device profile, so that a run is repeatable.
     Model,
-    /// Real time, with all overhead
+    /// Real time, with all overhead.
     Wall,
 }
 

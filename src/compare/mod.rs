@@ -1,4 +1,4 @@
-//! `sprightly compare` and `sprightly report`: which policy looks best at a budget?
+//! Comparisons: which policy looks best at a budget?
 
 mod causes;
 pub mod curve;
@@ -15,47 +15,103 @@ mod verdict;
 use std::path::{Path, PathBuf};
 
 use indicatif::HumanDuration;
+pub use output::Report;
 use reference::Reference;
 use results::{Results, Run};
-use sprightly_compositor::Gpu;
+use sprightly_authoring::{Budget, Scene};
+use sprightly_compositor::{Gpu, WarpKind};
+use sprightly_regulator::PolicyKind;
 use sweep::Sweep;
 pub use sweep::scored_frames;
 
-use crate::cli::CompareArgs;
 use crate::clock::ClockKind;
 use crate::error::{Error, Result};
 use crate::folder::Folder;
+use crate::options::{Options, check_range};
 use crate::studio::{Clip, Studio};
-use crate::{input, terminal};
+use crate::terminal;
 
-pub fn run(args: &CompareArgs) -> Result<()> {
+/// One of `count` equal parts of a sweep, from 1.
+#[derive(Clone, Copy)]
+pub struct Shard {
+    pub number: usize,
+    pub count: usize,
+}
+
+/// Every mix of some policies and settings, each scored against `direct`. An empty list stands for the one value that
+/// the options or the scene give.
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// What all runs share.
+    pub options: Options,
+    /// With none here or in the options, the default policy, `greedy` and the five rivals.
+    pub policies: Vec<&'static PolicyKind>,
+    /// What a frame may cost.
+    pub budgets: Vec<Budget>,
+    /// The shares of a loss that are noticed without attention.
+    pub alphas: Vec<f64>,
+    /// The kinds of warp.
+    pub warps: Vec<WarpKind>,
+    /// Scores one frame in this many, in place of 16 in all.
+    pub every: Option<u32>,
+    /// Of the viewer's sight, from 5 to 300.
+    pub pixels_per_degree: Option<f64>,
+    /// Also predicts where changes are seen to pop.
+    pub popping: bool,
+    /// On standard error.
+    pub shows_progress: bool,
+    #[doc(hidden)]
+    pub shard: Option<Shard>,
+}
+
+impl Comparison {
+    /// Writes `report.html`, `results.json` and `results.csv` into a folder. Runs that the folder has from the same
+    /// scene, settings and program are not made again.
+    pub fn run(&self, scene: Scene, out: impl AsRef<Path>) -> Result<Report> {
+        check_range("alphas", self.alphas.iter().copied(), 0.0, 1.0)?;
+        check_range("budgets", self.budgets.iter().map(|budget| budget.ms(100.0)), f64::MIN_POSITIVE, f64::MAX)?;
+        check_range("every", self.every.into_iter().map(f64::from), 1.0, u32::MAX.into())?;
+        check_range("pixels_per_degree", self.pixels_per_degree.into_iter(), 5.0, 300.0)?;
+        let is_namesake = |a: &PolicyKind| self.policies.iter().any(|b| a.name == b.name && a.summary != b.summary);
+        if let Some(policy) = self.policies.iter().find(|policy| is_namesake(policy)) {
+            return Err(Error::Input(format!("two policies are named `{}`; give yours another name", policy.name)));
+        }
+        run(self, scene, out.as_ref())
+    }
+}
+
+fn run(comparison: &Comparison, scene: Scene, out: &Path) -> Result<Report> {
     // One policy that needs rays has all be traced, as they share their ground truth.
-    let policy = args.policies.iter().copied().find(|policy| policy.modulates()).or(args.run.policy);
-    let clip =
-        Clip::new(input::scene(&args.scene)?, &crate::cli::RunArgs { policy, ..args.run.clone() }, ClockKind::Model)?;
+    let policy = comparison.policies.iter().copied().find(|policy| policy.modulates()).or(comparison.options.policy);
+    let clip = Clip::new(scene, &Options { policy, ..comparison.options.clone() }, ClockKind::Model)?;
     // Every run needs the same gaze, so a stream is read to its end.
     clip.gaze.iter().for_each(|gaze| _ = gaze.at(f64::INFINITY));
-    let mut folder = output::open(&args.out)?;
+    let mut folder = output::open(out)?;
     let studio = Studio::new(&Gpu::headless()?, clip)?;
-    let sweep = Sweep::new(&studio, args);
+    let sweep = Sweep::new(&studio, comparison);
     // A report that is left over would pass for this sweep's if it were cut short.
     output::clear(&mut folder)?;
 
     let finished =
         |folder: &Folder, name: &str| folder.holds(name).then(|| Run::load(&folder.path(name)).ok()).flatten();
-    let mine: Vec<_> = sweep.share(args.shard).map(|(place, setup)| (place, setup, sweep.file_of(setup))).collect();
+    let mine: Vec<_> =
+        sweep.share(comparison.shard).map(|(place, setup)| (place, setup, sweep.file_of(setup))).collect();
     let mut runs: Vec<_> = mine.iter().map(|(_, _, name)| finished(&folder, name)).collect();
     let pending = runs.iter().filter(|run| run.is_none()).count();
-    if pending < runs.len() {
+    if comparison.shows_progress && pending < runs.len() {
         terminal::message(format!("Resuming: {} of {} runs are done already.", runs.len() - pending, runs.len()));
     }
 
     let progress = terminal::progress(u64::from(studio.clip.frames) * (pending as u64 + 1));
+    if !comparison.shows_progress {
+        progress.set_draw_target(indicatif::ProgressDrawTarget::hidden());
+    }
     let mut reference = Reference::obtain(&studio, &sweep, &mut folder, &progress)?;
     for (done, ((_, setup, name), slot)) in mine.iter().zip(&mut runs).filter(|(_, run)| run.is_none()).enumerate() {
         let run = score::run(&studio, &sweep, *setup, &mut reference, &folder, &progress)?;
         folder.write_json(name, &run)?;
-        if progress.is_hidden() {
+        if comparison.shows_progress && progress.is_hidden() {
             terminal::message(format!(
                 "[{}/{pending}] {}; {} left",
                 done + 1,
@@ -72,7 +128,7 @@ pub fn run(args: &CompareArgs) -> Result<()> {
 }
 
 /// Merges shards, which must be of one sweep.
-pub fn merge(shards: &[PathBuf], out: &Path) -> Result<()> {
+pub fn merge(shards: &[PathBuf], out: &Path) -> Result<Report> {
     let mut header: Option<results::Header> = None;
     let mut runs = std::collections::BTreeMap::new();
     for shard in shards {

@@ -1,6 +1,6 @@
 //! The table, `results.json`, `results.csv` and `report.html`.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
@@ -30,7 +30,7 @@ pub fn clear(folder: &mut Folder) -> Result<()> {
 }
 
 /// Each run comes with its place in the sweep and the name of its file.
-pub fn write(folder: &mut Folder, header: Header, runs: Vec<(usize, String, Run)>) -> Result<()> {
+pub fn write(folder: &mut Folder, header: Header, runs: Vec<(usize, String, Run)>) -> Result<Report> {
     let all: Vec<_> = runs.iter().map(|run| &run.2).collect();
     let judge = Judge::new(&header, &all);
     let row = |(place, file, run): &'_ (usize, String, Run)| {
@@ -46,10 +46,37 @@ pub fn write(folder: &mut Folder, header: Header, runs: Vec<(usize, String, Run)
     folder.write_json(RESULTS, &results)?;
     folder.write(CSV, &csv(&results).map_err(|error| Error::writing(&folder.path(CSV), error))?)?;
     folder.write(REPORT, report::html(&results, &ranked)?.as_bytes())?;
-    let verdict = &results.verdict;
-    let lines = verdict.headline.iter().chain(verdict.answers.iter().map(|answer| &answer.text)).chain(&verdict.notes);
-    let lines: String = lines.map(|line| format!("{line}\n")).collect();
-    terminal::result(format!("{}\n\n{lines}Report: {}", table(&results.runs), folder.path(REPORT).display()))
+    Ok(Report { path: folder.path(REPORT), results })
+}
+
+/// A finished comparison. It displays as a table of the runs, followed by the verdict.
+pub struct Report {
+    path: PathBuf,
+    results: Results,
+}
+
+impl Report {
+    /// That of `report.html`. `results.json` lies beside it, and has every figure.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The mean cost in milliseconds and the mean FLIP of each of a policy's runs, from the least budget.
+    pub fn curve(&self, policy: &str) -> Vec<(f64, f64)> {
+        let runs = self.results.runs.iter().map(|row| &row.summary).filter(|run| run.policy == policy);
+        runs.map(|run| (run.work_ms(), run.scores.flip_mean)).collect()
+    }
+}
+
+impl std::fmt::Display for Report {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let verdict = &self.results.verdict;
+        let mut lines =
+            verdict.headline.iter().chain(verdict.answers.iter().map(|answer| &answer.text)).chain(&verdict.notes);
+        writeln!(out, "{}\n", table(&self.results.runs))?;
+        lines.try_for_each(|line| writeln!(out, "{line}"))?;
+        write!(out, "Report: {}", self.path.display())
+    }
 }
 
 fn table(rows: &[Row]) -> String {

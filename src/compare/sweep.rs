@@ -4,7 +4,7 @@ use sprightly_regulator::PolicyKind;
 
 use super::reference::Reference;
 use super::results::{Header, VERSION};
-use crate::cli::{CompareArgs, Shard};
+use super::{Comparison, Shard};
 use crate::gaze::Gaze;
 use crate::studio::{Setup, Studio};
 
@@ -55,17 +55,20 @@ impl Sweep {
         self.scored.binary_search(&frame).is_ok()
     }
 
-    pub fn new(studio: &Studio, args: &CompareArgs) -> Self {
+    pub fn new(studio: &Studio, comparison: &Comparison) -> Self {
         let clip = &studio.clip;
-        let base = Setup::new(&clip.scene, &args.run);
+        let base = Setup::new(&clip.scene, &comparison.options);
         let defaults = DEFAULT_POLICIES.into_iter().filter_map(PolicyKind::named).collect();
-        let policies = if args.policies.is_empty() && args.run.policy.is_none() {
+        let policies = if comparison.policies.is_empty() && comparison.options.policy.is_none() {
             defaults
         } else {
-            or(&args.policies, base.policy)
+            or(&comparison.policies, base.policy)
         };
-        let (budgets, alphas, warps) =
-            (or(&args.budgets, base.budget), or(&args.alphas, base.alpha), or(&args.warps, base.warp));
+        let (budgets, alphas, warps) = (
+            or(&comparison.budgets, base.budget),
+            or(&comparison.alphas, base.alpha),
+            or(&comparison.warps, base.warp),
+        );
         let mut setups = Vec::new();
         for (&budget, &alpha, &warp) in budgets
             .iter()
@@ -83,7 +86,7 @@ impl Sweep {
             }
         }
 
-        let scored = scored_frames(clip.frames, args.every, args.run.seed);
+        let scored = scored_frames(clip.frames, comparison.every, comparison.options.seed);
         let common = format!(
             "{:?}",
             (
@@ -97,7 +100,7 @@ impl Sweep {
                 &scored,
                 (clip.scene.sources, clip.scene.technique),
                 key(format!("{:?}", clip.gaze.as_ref().map(Gaze::all))),
-                (args.popping, args.ppd)
+                (comparison.popping, comparison.pixels_per_degree)
             )
         );
         let program = std::env::current_exe().and_then(std::fs::read).map(key).unwrap_or_default();
@@ -111,8 +114,8 @@ impl Sweep {
             setups,
             base,
             scored,
-            popping: args.popping,
-            ppd: args.ppd,
+            popping: comparison.popping,
+            ppd: comparison.pixels_per_degree,
         }
     }
 
@@ -123,7 +126,14 @@ impl Sweep {
     }
 
     pub fn file_of(&self, setup: Setup) -> String {
-        format!("runs/{}-{}.json", setup.policy.name, key(format!("{} {}", self.local_key, describe(&setup))))
+        let name: String = setup
+            .policy
+            .name
+            .chars()
+            .filter(|&letter| letter.is_ascii_alphanumeric() || letter == '-')
+            .take(40)
+            .collect();
+        format!("runs/{name}-{}.json", key(format!("{} {}", self.local_key, describe(&setup))))
     }
 
     pub fn header(&self, studio: &Studio, reference: &Reference) -> Header {

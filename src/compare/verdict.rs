@@ -31,7 +31,8 @@ fn series_of(run: &Summary, all: &[&Run]) -> String {
 /// `cost_of` gives a run's cost with its warm-up and without.
 fn curves(runs: &[&Run], cost_of: impl Fn(&Summary) -> [f64; 2]) -> Vec<Curve> {
     let mut curves: Vec<Curve> = Vec::new();
-    for Run { summary, timeline, .. } in runs.iter().filter(|run| run.summary.policy != "direct") {
+    // The ground truth is not scored, and is no contender.
+    for Run { summary, timeline, .. } in runs.iter().filter(|run| run.summary.budget.is_some() || run.worst.is_some()) {
         let (name, [cost_ms, steady_ms]) = (series_of(summary, runs), cost_of(summary));
         let frames = timeline.flip.iter().flatten().map(|&flip| flip.into()).collect();
         let point = Point {

@@ -35,7 +35,7 @@ fn discolored_shares(run: &Run, direct: &Run) -> Vec<f64> {
 fn on_the_street_layers_beat_every_baseline_favour_the_taxi_and_know_their_error() {
     let sandbox = Sandbox::new();
     sandbox.succeed(
-        "compare street --policies frame-skip,resolution,lod,lookahead --budget 12ms --size 960x540 --out out",
+        "compare street --policies frame-skip,resolution,lod,lookahead --budget 14ms --size 960x540 --out out",
     );
     let results = sandbox.json("out/results.json");
     let (ours, baselines): (Vec<_>, Vec<_>) =

@@ -8,11 +8,12 @@ use super::pipelines::ITEM;
 use super::targets::Target;
 use super::triangle_culling::Placing;
 use super::{GpuError, Renderer};
-use crate::commands::Shade;
 use crate::math::Rect;
-use crate::measure::Measured;
-use crate::view::clip_from_screen;
-use crate::visible::Visible;
+use crate::math::view::clip_from_screen;
+use crate::measure::visible::Visible;
+use crate::techniques::Measured;
+use crate::techniques::commands::Shade;
+use crate::techniques::drawing;
 
 /// A point that is farther than this share of its distance behind what was seen there was hidden.
 const DEPTH_TOLERANCE: f32 = 0.02;
@@ -60,8 +61,8 @@ impl ItemBuffer {
         let px_from_screen =
             DMat4::from_scale((self.size.as_vec2() / measured.setting.view.size).extend(1.0).as_dvec3());
         let then_from_now = |(index, visible): (usize, &Visible)| {
-            let [then, now] = [measured.last_seen(index)?, &visible.sighting]
-                .map(|sighting| px_from_screen * sighting.screen_from_anchor.as_dmat4());
+            let [then, now] = [measured.last_seen(index)?, &visible.projected]
+                .map(|projected| px_from_screen * projected.screen_from_anchor.as_dmat4());
             Some((then * now.inverse()).as_mat4()).filter(|matrix| matrix.is_finite())
         };
         let transforms: Vec<_> = measured.visible.iter().enumerate().map(then_from_now).collect();
@@ -98,26 +99,24 @@ impl ItemBuffer {
     }
 }
 
-impl Measured {
-    /// The sprites and pieces that are large enough to show in an item buffer, each with its coarsest
-    /// geometry whose mean error is within `tolerance` of a cell.
-    pub(crate) fn item_shades(&self, size: UVec2, tolerance: f32) -> impl Iterator<Item = Shade> + '_ {
-        let cell = self.setting.view.size / size.as_vec2();
-        let shade = move |&index: &usize| {
-            let visible = &self.visible[index];
-            let (geometry, cells) =
-                (&self.sprite(index).shape.geometry, self.drawn_samples(index) / cell.element_product());
-            let level =
-                geometry.level_within(tolerance * cell.element_product().sqrt() / visible.appearance.samples_per_unit);
-            let quality =
-                Quality::FULL.with(Dimension::Geometry, level).with(Dimension::Texture, 3).with(Dimension::Shading, 3);
-            // A thing of many small pieces must not vanish.
-            let least_share = (2.0 / cells).min(0.99 / geometry.pieces.len() as f32);
-            let whole = Shade::new(index, quality, clip_from_screen(Vec2::ZERO, self.setting.view.size));
-            (cells >= 1.0).then_some(Shade { least_share, ..whole })
-        };
-        self.front_to_back.iter().filter_map(shade)
-    }
+/// The sprites and pieces that are large enough to show in an item buffer, each with its coarsest
+/// geometry whose mean error is within `tolerance` of a cell.
+pub(crate) fn item_shades(measured: &Measured, size: UVec2, tolerance: f32) -> impl Iterator<Item = Shade> + '_ {
+    let cell = measured.setting.view.size / size.as_vec2();
+    let shade = move |&index: &usize| {
+        let visible = &measured.visible[index];
+        let (geometry, cells) =
+            (&measured.sprite(index).shape.geometry, drawing::drawn_samples(measured, index) / cell.element_product());
+        let level =
+            geometry.level_within(tolerance * cell.element_product().sqrt() / visible.appearance.samples_per_unit);
+        let quality =
+            Quality::FULL.with(Dimension::Geometry, level).with(Dimension::Texture, 3).with(Dimension::Shading, 3);
+        // A thing of many small pieces must not vanish.
+        let least_share = (2.0 / cells).min(0.99 / geometry.pieces.len() as f32);
+        let whole = Shade::new(index, quality, clip_from_screen(Vec2::ZERO, measured.setting.view.size));
+        (cells >= 1.0).then_some(Shade { least_share, ..whole })
+    };
+    measured.front_to_back.iter().filter_map(shade)
 }
 
 impl Renderer {
@@ -127,7 +126,7 @@ impl Renderer {
         let mut calls = 0..0;
         let size = UVec2::new(texture.width(), texture.height());
         let placing = Placing::whole(Rect::of_size(size.as_vec2()));
-        for shade in measured.item_shades(size, tolerance) {
+        for shade in item_shades(measured, size, tolerance) {
             calls.end = self.meshes.add(scene, measured, &shade, Destination::Items, placing).end;
         }
         self.meshes.cull_triangles(scene, measured);

@@ -11,7 +11,7 @@ use super::calls::Bound;
 use super::meshes::Destination;
 use super::targets::confine;
 use super::triangle_culling::Placing;
-use crate::measure::Measured;
+use crate::techniques::Measured;
 use crate::techniques::layer::{Block, ChunkRender};
 
 /// As in the shader.
@@ -61,7 +61,7 @@ impl Renderer {
             self.shade_within(
                 pass,
                 &mut bound,
-                (measured.visible[shade.index].sighting.outline, in_page),
+                (measured.visible[shade.index].projected.outline, in_page),
                 slot.rect(),
                 calls,
             );

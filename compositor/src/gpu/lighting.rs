@@ -6,8 +6,8 @@ use glam::Vec4;
 use sprightly_authoring::{Light, Scene};
 
 use super::uniforms::{Frame, GpuLight};
-use crate::sighting::Setting;
-use crate::view::View;
+use crate::cache::projection::Setting;
+use crate::math::view::View;
 
 pub(super) struct SteadyLighting {
     first: Setting,

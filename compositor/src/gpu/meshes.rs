@@ -13,11 +13,11 @@ use super::device::Stream;
 use super::pipelines::{MeshKey, Output};
 use super::triangle_culling::{Placing, TriangleCuller, Unculled};
 use super::uniforms::{Draw, Frame, GpuVertex};
-use crate::commands::Shade;
+use crate::cache::projection::Setting;
 use crate::math::front_sign;
-use crate::measure::Measured;
-use crate::sighting::Setting;
 use crate::sprites::{Features, Piece};
+use crate::techniques::Measured;
+use crate::techniques::commands::Shade;
 
 /// A call costs as much as this many culled triangles.
 const TRIANGLES_PER_CALL: u32 = 24;
@@ -111,11 +111,11 @@ impl MeshBatch {
         to: Destination,
         placing: Placing,
     ) -> Range<usize> {
-        let (sprite, sighting, set) =
-            (measured.sprite(shade.index), &measured.visible[shade.index].sighting, scene.sprites());
+        let (sprite, projected, set) =
+            (measured.sprite(shade.index), &measured.visible[shade.index].projected, scene.sprites());
         let geometry = &sprite.shape.geometry;
-        let levels = &geometry.rung(shade.quality.level(Dimension::Geometry)).levels;
-        let clip_from_anchor = shade.clip_from_screen * sighting.screen_from_anchor;
+        let levels = &geometry.lod(shade.quality.level(Dimension::Geometry)).levels;
+        let clip_from_anchor = shade.clip_from_screen * projected.screen_from_anchor;
         let (scenery, is_software) =
             (measured.culling.scenery(measured.visible[shade.index].id), scene.gpu.is_software());
         let (first, to) = (self.calls.len(), if shade.opacity < 1.0 { Destination::Blend } else { to });
@@ -127,7 +127,7 @@ impl MeshBatch {
                 let (own, corners) = (part.of(chain.elements(level) as u32), chain.mesh.topology.corners() as u32);
                 indices = indices.start + own.start * corners..indices.start + own.end * corners;
             }
-            let world_from_mesh = sighting.world_from_anchor * piece.anchor_from_mesh;
+            let world_from_mesh = projected.world_from_anchor * piece.anchor_from_mesh;
             let runs = match scenery {
                 _ if geometry.shares[place] < shade.least_share || indices.is_empty() => continue,
                 Some(scenery) => {
@@ -159,7 +159,7 @@ impl MeshBatch {
             );
             uniform.placement.color.w *= shade.opacity;
             uniform.item[0] = if to == Destination::Items { shade.index as u32 + 1 } else { 0 };
-            let streamed = sighting.posed.as_ref().map(|posed| self.stream(posed.vertices[place].iter().copied()));
+            let streamed = projected.posed.as_ref().map(|posed| self.stream(posed.vertices[place].iter().copied()));
             if is_software && key.topology == Topology::Triangles {
                 let front = front_sign(key.double_sided, key.mirrored);
                 self.unculled.push(Unculled {
@@ -195,7 +195,7 @@ impl MeshBatch {
     }
 
     /// Gathers one triangle that covers its viewport, to make a driver compile a pipeline.
-    pub fn add_rehearsal(&mut self, scene: &GpuScene, piece: &Piece, key: MeshKey) -> Range<usize> {
+    pub fn add_warm_up(&mut self, scene: &GpuScene, piece: &Piece, key: MeshKey) -> Range<usize> {
         let corners =
             [[-1.0, -1.0], [3.0, -1.0], [-1.0, 3.0]].map(|[x, y]| Vec3::new(if key.mirrored { -x } else { x }, y, 0.5));
         let streamed = Some(self.stream(corners.map(|position| Vertex { position, ..Default::default() })));

@@ -10,11 +10,11 @@ use super::device::Stream;
 use super::pipelines::{Recipe, module};
 use super::targets::Target;
 use super::triangle_culling::{Placing, TriangleCuller};
-use crate::commands::Commands;
+use crate::math::view::clip_from_screen;
 use crate::math::{Rect, front_sign};
-use crate::measure::Measured;
+use crate::techniques::Measured;
+use crate::techniques::commands::Commands;
 use crate::techniques::whole_frame::Mover;
-use crate::view::clip_from_screen;
 
 pub(super) const FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba32Uint;
 
@@ -82,10 +82,10 @@ impl MotionPass {
 
     /// Few triangles hold a cell's middle, so those are found and placed here, and all go in one call.
     fn triangles(&self, measured: &Measured, mover: &Mover) -> Vec<Vertex> {
-        let (view, now) = (&measured.setting.view, &measured.visible[mover.index].sighting);
+        let (view, now) = (&measured.setting.view, &measured.visible[mover.index].projected);
         let (geometry, mut vertices) = (&measured.sprite(mover.index).shape.geometry, Vec::new());
         let clip = clip_from_screen(Vec2::ZERO, view.size);
-        for (place, (piece, &level)) in geometry.pieces.iter().zip(&geometry.rung(mover.level).levels).enumerate() {
+        for (place, (piece, &level)) in geometry.pieces.iter().zip(&geometry.lod(mover.level).levels).enumerate() {
             let chain = &measured.set.meshes[piece.mesh.0];
             if chain.mesh.topology != Topology::Triangles {
                 continue;

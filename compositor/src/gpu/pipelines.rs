@@ -9,9 +9,9 @@ use wgpu::{BindGroupLayout, BindingType, CompareFunction, RenderPipeline, Shader
 use super::Gpu;
 use super::lighting::SteadyLighting;
 use super::uniforms::{Draw, GpuVertex};
-use crate::commands::SpriteVertex;
-use crate::occlusion::Depth;
+use crate::measure::body::Depth;
 use crate::sprites::{Features, UvPairs};
+use crate::techniques::commands::SpriteVertex;
 use crate::techniques::layer::{PatchKind, PatchVertex};
 
 pub(super) const COLOR: wgpu::TextureFormat = wgpu::TextureFormat::Rgba8Unorm;
@@ -66,7 +66,7 @@ pub(super) struct Pipelines {
     pub lighting: SteadyLighting,
     mesh_module: ShaderModule,
     meshes: Mutex<HashMap<MeshKey, RenderPipeline>>,
-    /// Without and with relief.
+    /// Without and with depth reprojection.
     composites: [[RenderPipeline; 2]; 4],
     /// For each kind of patch.
     pub patches: [RenderPipeline; PatchKind::ALL.len()],
@@ -225,8 +225,8 @@ impl Pipelines {
             wgpu::vertex_attr_array![0 => Float32x4, 1 => Float32x2, 2 => Float32x4, 3 => Float32x4, 4 => Float32x4];
         let sprite = |entries, blend, depth| {
             let vertices = Some((size_of::<SpriteVertex>(), &attributes[..]));
-            [0.0, 1.0].map(|relief| {
-                let (constants, layouts) = (&[("RELIEF", relief)], &[&page_layout]);
+            [0.0, 1.0].map(|lines| {
+                let (constants, layouts) = (&[("REPROJECTED", lines)], &[&page_layout]);
                 Recipe { vertices, constants, blend, depth: Some(depth), ..Recipe::new(&composite, entries, layouts) }
                     .build(gpu)
             })
@@ -290,8 +290,8 @@ impl Pipelines {
         }
     }
 
-    pub fn composite(&self, depth: Depth, has_relief: bool) -> &RenderPipeline {
-        &self.composites[depth as usize][usize::from(has_relief)]
+    pub fn composite(&self, depth: Depth, is_reprojected: bool) -> &RenderPipeline {
+        &self.composites[depth as usize][usize::from(is_reprojected)]
     }
 
     pub fn mesh(&self, mut key: MeshKey) -> RenderPipeline {

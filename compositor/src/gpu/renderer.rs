@@ -18,16 +18,16 @@ use super::tracer::Tracer;
 use super::triangle_culling::Placing;
 use super::{GpuError, GpuScene, uniforms};
 use crate::cache::Slot;
-use crate::commands::{Commands, Shade, Trace};
-use crate::compositor::samples_per_px;
-use crate::measure::Measured;
-use crate::modulation::Blocks;
-use crate::occlusion::Depth;
-use crate::sighting::Setting;
+use crate::cache::projection::Setting;
+use crate::math::view::View;
+use crate::measure::body::Depth;
+use crate::schedule::compositor::samples_per_px;
 use crate::sprites::{LEVELS, SLOTS};
+use crate::techniques::Measured;
+use crate::techniques::commands::{Commands, Shade, Trace};
 use crate::techniques::layer::{PatchKind, PatchVertex};
+use crate::techniques::modulation::Blocks;
 use crate::techniques::whole_frame::WholeFrame;
-use crate::view::View;
 
 pub(super) struct Page {
     pub target: Target,
@@ -106,6 +106,7 @@ impl Renderer {
 
     /// Uses every pipeline once, as drivers compile on first use and would stall a frame to do it.
     /// `degraded` adds those for every level of texture and shading, and `blends` those for unpopping.
+    #[doc(alias = "warm_up")]
     pub fn rehearse(&mut self, degraded: bool, blends: bool) -> Result<(), GpuError> {
         let scene = self.scene.clone();
         let (set, pose) = (scene.sprites(), scene.sprites().scene().pose(0.0));
@@ -140,14 +141,14 @@ impl Renderer {
                     let upscaled = qualities.iter().filter(|_| self.upscales).map(|&own| key(own, Destination::Screen));
                     keys.chain(upscaled.map(|key| MeshKey { features: key.features.upscaled(), ..key }))
                         .filter(|&key| variants.insert((key, samplers)))
-                        .for_each(|key| calls.end = self.meshes.add_rehearsal(&scene, piece, key).end);
+                        .for_each(|key| calls.end = self.meshes.add_warm_up(&scene, piece, key).end);
                 }
             }
         }
         self.meshes.upload(&scene, &setting);
 
         let (gpu, pipelines) = (&scene.gpu, &scene.pipelines);
-        self.sprite_vertices.write(gpu, &crate::commands::SpriteVertex::COVER);
+        self.sprite_vertices.write(gpu, &crate::techniques::commands::SpriteVertex::COVER);
         let page = self.new_page(UVec2::splat(36));
         let mut encoder = gpu.device.create_command_encoder(&Default::default());
         let mut pass = self.screen.pass(&mut encoder, LoadOp::Clear(wgpu::Color::BLACK), None);
@@ -157,7 +158,7 @@ impl Renderer {
         pass.set_vertex_buffer(0, self.sprite_vertices.buffer.slice(..));
         for pipeline in [Depth::Ignored, Depth::Tested, Depth::Written, Depth::Level]
             .into_iter()
-            .flat_map(|depth| [false, true].map(|has_relief| pipelines.composite(depth, has_relief)))
+            .flat_map(|depth| [false, true].map(|is_reprojected| pipelines.composite(depth, is_reprojected)))
             .chain([&pipelines.clear])
             .chain((!gpu.copies_depth()).then_some(&pipelines.restore))
         {
@@ -185,11 +186,11 @@ impl Renderer {
         }
         self.stretch(&mut encoder);
         gpu.queue.submit([encoder.finish()]);
-        self.rehearse_rays(&pose, degraded);
+        self.warm_up_rays(&pose, degraded);
         gpu.wait()
     }
 
-    fn rehearse_rays(&mut self, pose: &sprightly_authoring::Pose, sprites: bool) {
+    fn warm_up_rays(&mut self, pose: &sprightly_authoring::Pose, sprites: bool) {
         let (Some(tracer), gpu) = (&mut self.tracer, &self.scene.gpu) else { return };
         let measured =
             crate::Compositor::new(self.scene.sprites().clone(), self.size).measure(pose, crate::Tracking::Off);

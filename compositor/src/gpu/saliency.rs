@@ -10,8 +10,10 @@ use super::device::Stream;
 use super::pipelines::{ITEM, layout, module, texture_type};
 use super::targets::Target;
 use super::{Gpu, GpuError, Renderer};
-use crate::measure::Measured;
-use crate::price::{Term, Work};
+use crate::gpu::items;
+use crate::techniques::Measured;
+use crate::techniques::drawing;
+use crate::work::{Term, Work};
 
 /// Each entry point, with the level that it runs over and its depth in z.
 const PASSES: [(&str, u32, u32); 7] = [
@@ -78,8 +80,8 @@ impl SaliencyMap {
                 *sum = (sum.0 + cell.saliency, sum.1 + 1.0);
             }
         }
-        let mean = |(visible, &(sum, count)): (&crate::visible::Visible, &(f32, f32))| {
-            let at = (visible.sighting.outline.center() / measured.setting.view.size * self.side as f32)
+        let mean = |(visible, &(sum, count)): (&crate::measure::visible::Visible, &(f32, f32))| {
+            let at = (visible.projected.outline.center() / measured.setting.view.size * self.side as f32)
                 .as_uvec2()
                 .min(UVec2::splat(self.side - 1));
             if count > 0.0 {
@@ -146,11 +148,11 @@ impl Saliency {
     /// The work of [`of_frame`](Self::of_frame).
     pub fn work(&self, measured: &Measured) -> Work {
         let mut work = Work::default();
-        for shade in measured.item_shades(UVec2::splat(self.side), TOLERANCE) {
+        for shade in items::item_shades(measured, UVec2::splat(self.side), TOLERANCE) {
             let geometry = &measured.sprite(shade.index).shape.geometry;
             work[Term::Call] += geometry.shares.iter().filter(|&&share| share >= shade.least_share).count() as f64;
             let cells = (self.side * self.side) as f32 / measured.setting.view.size.element_product();
-            work += measured.triangles(shade.index, shade.quality, false, cells).work(0.0);
+            work += drawing::triangles(measured, shade.index, shade.quality, false, cells).work(0.0);
         }
         (work[Term::Frame], work[Term::TextureTap]) = (1.0, TAPS_PER_CELL * f64::from(self.side * self.side));
         work
@@ -177,7 +179,7 @@ impl Saliency {
         let camera = measured.setting.view.camera;
         // The view has no far plane, so depth is taken over the range that the sprites fill.
         let span = measured.visible.iter().fold(Vec2::new(f32::MAX, 0.0), |span, visible| {
-            Vec2::new(span.x.min(visible.sighting.nearest), span.y.max(visible.sighting.farthest))
+            Vec2::new(span.x.min(visible.projected.nearest), span.y.max(visible.projected.farthest))
         });
         let (nearest, range) = (span.x.min(span.y), (span.y - span.x).max(1e-3 * span.y).max(f32::MIN_POSITIVE));
         let depth = match camera.projection {

@@ -12,10 +12,10 @@ use super::meshes::Destination;
 use super::shading::scissor;
 use super::targets::{Target, confine};
 use super::triangle_culling::Placing;
-use crate::commands::{Commands, Shade, Step};
 use crate::math::Rect;
-use crate::measure::Measured;
-use crate::sky::Source;
+use crate::measure::sky::Source;
+use crate::techniques::Measured;
+use crate::techniques::commands::{Commands, Shade, Step};
 
 impl Renderer {
     pub(super) fn take_steps(&mut self, encoder: &mut CommandEncoder, measured: &Measured, commands: &Commands) {
@@ -45,7 +45,7 @@ impl Renderer {
         let (mut bound, whole) = (Bound::default(), Rect::of_size(viewport.as_vec2()));
         for (step, calls) in steps {
             if let Step::Draw(shade) = step {
-                let outline = measured.visible[shade.index].sighting.outline;
+                let outline = measured.visible[shade.index].projected.outline;
                 self.shade_within(
                     pass,
                     &mut bound,
@@ -83,8 +83,8 @@ impl Renderer {
                     pass.draw(0..3, 0..1);
                 }
             }
-            Step::Composite { page, depth, has_relief, indices } => {
-                draw(pipelines.composite(*depth, *has_relief), *page, &self.sprite_vertices, indices)
+            Step::Composite { page, depth, is_reprojected, indices } => {
+                draw(pipelines.composite(*depth, *is_reprojected), *page, &self.sprite_vertices, indices)
             }
         }
     }

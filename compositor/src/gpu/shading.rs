@@ -11,10 +11,10 @@ use super::targets::confine;
 use super::tracer::Tracer;
 use super::triangle_culling::Placing;
 use crate::cache::{ALIGNMENT, Slot};
-use crate::commands::Shade;
 use crate::math::Rect;
-use crate::measure::Measured;
-use crate::outline::Octagon;
+use crate::math::outline::Octagon;
+use crate::techniques::Measured;
+use crate::techniques::commands::Shade;
 
 impl Renderer {
     /// Uploads all that these sprites need, and returns each one's calls.

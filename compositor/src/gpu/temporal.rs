@@ -14,8 +14,8 @@ use super::motion::MotionPass;
 use super::pipelines::{COLOR, Recipe, layout, module, texture_type};
 use super::targets::Target;
 use super::{Gpu, Renderer};
-use crate::commands::Commands;
-use crate::measure::Measured;
+use crate::techniques::Measured;
+use crate::techniques::commands::Commands;
 use crate::techniques::whole_frame::{Extrapolation, Upscaling, WholeFrame, flow, motion_cells};
 
 /// What a pass needs, as in `temporal.wgsl`.

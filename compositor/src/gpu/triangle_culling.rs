@@ -13,7 +13,7 @@ use super::GpuScene;
 use super::calls::Indices;
 use super::meshes::MeshBatch;
 use crate::math::{Rect, ScreenBox};
-use crate::measure::Measured;
+use crate::techniques::Measured;
 
 /// In samples. A rasteriser snaps corners to a 256th, and rounds in its own way.
 const SLACK: f32 = 1.0 / 64.0;
@@ -116,7 +116,7 @@ impl MeshBatch {
         let mut tasks = Vec::new();
         for (own, run) in runs {
             let mesh = &scene.sprites().meshes[self.calls[own.call].piece.mesh.0].mesh;
-            let posed = measured.visible[own.source.0].sighting.posed.as_ref();
+            let posed = measured.visible[own.source.0].projected.posed.as_ref();
             let vertices = posed.map_or(&mesh.vertices[..], |posed| &posed.vertices[own.source.1]);
             let triangles = mesh.indices[run.start as usize..run.end as usize].as_chunks::<3>().0;
             tasks.extend(triangles.chunks(TRIANGLES_PER_TASK).map(|triangles| (own, vertices, triangles)));
@@ -146,7 +146,7 @@ impl MeshBatch {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::view::clip_from_screen;
+    use crate::math::view::clip_from_screen;
 
     #[test]
     fn it_keeps_every_front_that_holds_a_sample_and_few_others() {

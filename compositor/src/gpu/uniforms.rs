@@ -4,11 +4,11 @@ use bytemuck::{Pod, Zeroable};
 use glam::{Affine3A, Mat4, UVec2, Vec2, Vec3, Vec4};
 use sprightly_authoring::{Alpha, Light, Map, Slot, Srgb, Vertex, limits};
 
+use crate::cache::projection::Setting;
 use crate::math::Rect;
-use crate::sighting::Setting;
-use crate::sky::Sky;
+use crate::math::view::View;
+use crate::measure::sky::Sky;
 use crate::sprites::{Features, LINEAR_FROM_SRGB, Surface};
-use crate::view::View;
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]

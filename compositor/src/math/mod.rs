@@ -1,7 +1,11 @@
 //! Geometry on the screen.
 
+pub(crate) mod lanes;
+pub(crate) mod outline;
 mod rect;
 mod screen_box;
+pub(crate) mod view;
+pub(crate) mod warp;
 
 pub(crate) use rect::Rect;
 pub(crate) use screen_box::ScreenBox;

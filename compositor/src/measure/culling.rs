@@ -8,10 +8,10 @@ use sprightly_authoring::{Alpha, Bounds, Pose};
 use sprightly_regulator::SpriteId;
 
 use super::occlusion_buffer::OcclusionBuffer;
+use crate::math::view::View;
 use crate::math::{Rect, ScreenBox, front_sign};
-use crate::price::{Term, Triangles, Work};
 use crate::sprites::{Candidate, Cluster, Piece, Sharing, Sprite, SpriteSet};
-use crate::view::View;
+use crate::work::{Term, Triangles, Work};
 
 /// The share of the screen at which a still sprite's box joins the scenery, and at which it leaves again.
 const LARGE: [f32; 2] = [0.45, 0.3];

@@ -5,8 +5,8 @@
 
 use glam::{Mat3, UVec2, Vec2, Vec3, Vec4, Vec4Swizzles};
 
+use crate::math::outline::{Polygon, clip};
 use crate::math::{Rect, ScreenBox};
-use crate::outline::{Polygon, clip};
 
 const ROWS: usize = 8;
 const TILE: UVec2 = UVec2::new(u32::BITS, ROWS as u32);

@@ -1,9 +1,7 @@
-//! Counts of work, and a device's prices for them.
+//! Puts a device's prices on a measured frame, and describes it to the regulator.
 
-mod term;
-mod triangles;
-mod work;
+mod describe;
+pub(crate) mod overhead;
+pub(crate) mod quote;
 
-pub use term::Term;
-pub(crate) use triangles::Triangles;
-pub use work::{Profile, Work};
+pub use quote::Priced;

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use glam::{Vec3, Vec4};
 use sprightly_authoring::Bounds;
 
-use crate::lanes::Cloud;
-use crate::outline::{Polygon, clip};
+use crate::math::lanes::Cloud;
+use crate::math::outline::{Polygon, clip};
 
 /// Towards the faces, corners and edges of a cube. Each bounds the hull on both sides.
 const AXES: [[f32; 3]; 13] = [

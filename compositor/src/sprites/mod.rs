@@ -31,6 +31,9 @@ use sprightly_regulator::{Group, ObjectId, SpriteId};
 pub(crate) use surface::{Features, LEVELS, SLOTS, Surface, UvPairs, visibility_of};
 pub(crate) use texture::{LINEAR_FROM_SRGB, Texture};
 
+/// The columns and rows of the layer that scenery shares. Smaller chunks follow the error more closely, but each pays for
+/// its calls, its gutter and its guard band.
+pub(crate) const LAYER_CHUNKS: glam::UVec2 = glam::UVec2::new(4, 3);
 const CROWD: usize = 400;
 
 /// An index into a [`SpriteSet`]'s meshes.
@@ -126,9 +129,9 @@ impl SpriteSet {
         while sprites.iter().any(|sprite| sprite.name.starts_with(&layer)) {
             layer.insert(0, '_');
         }
-        let chunks = if scenery.is_empty() { 0 } else { crate::techniques::layer::MOST_CHUNKS };
+        let chunks = if scenery.is_empty() { 0 } else { LAYER_CHUNKS.element_product() };
         let chunk_names = (1..=chunks).map(|number| format!("{layer}chunk-{number}")).collect();
-        let notable = if traced { crate::surroundings::notable(&sprites, &scene) } else { Vec::new() };
+        let notable = if traced { rays::notable(&sprites, &scene) } else { Vec::new() };
         let has_glass = shapes.iter().any(|shape| shape.transparent);
         let has_skins = sprites.iter().any(|sprite| !sprite.deforming_parts.is_empty());
         let has_chunks = shapes.iter().any(|shape| shape.is_chunk);

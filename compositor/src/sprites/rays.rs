@@ -63,3 +63,20 @@ impl Rays {
         [0.0, 0.02 * self.reflected, unreflected, unreflected + SHADOW_LOSS * self.lit]
     }
 }
+
+/// Only this many sprites are followed, so that the work grows with the sprites and not with their square.
+const FOLLOWED: usize = 64;
+
+/// The sprites to follow: those that move before those that do not, and the largest first.
+pub(super) fn notable(sprites: &[super::Sprite], scene: &sprightly_authoring::Scene) -> Vec<usize> {
+    let pose = scene.pose(0.0);
+    let rank = |&index: &usize| {
+        let sprite = &sprites[index];
+        let size = sprite.shape.hull.bounds.transformed(&pose.world_from(sprite.anchor)).size().length();
+        std::cmp::Reverse((scene.graph.moves(sprite.anchor) || !sprite.deforming_parts.is_empty(), size.to_bits()))
+    };
+    let mut order: Vec<_> = (0..sprites.len()).collect();
+    order.sort_by_cached_key(rank);
+    order.truncate(FOLLOWED);
+    order
+}

@@ -70,7 +70,7 @@ pub(super) fn candidates(sprites: &[Sprite], meshes: &[DetailChain], pose: &Pose
             sprites[other].object == sprite.object || is_module(sprite) && abut(bounds, its_bounds, gap)
         };
         let is_actor = !matches!(sprite.group, Some(Group::Critical | Group::Background));
-        let is_dense = sprite.shape.geometry.rung(0).elements >= DENSE;
+        let is_dense = sprite.shape.geometry.lod(0).elements >= DENSE;
         let sharing = match () {
             () if sprite.shape.is_chunk || neighbours.iter().any(is_joined) => Sharing::Always,
             () if is_actor => Sharing::Never,

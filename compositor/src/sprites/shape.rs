@@ -26,7 +26,7 @@ pub(super) struct ShapeDraft {
 }
 
 /// One level of geometric detail of a whole sprite.
-pub(crate) struct Rung {
+pub(crate) struct Lod {
     /// Per piece.
     pub levels: Vec<u8>,
     pub elements: f64,
@@ -40,7 +40,7 @@ pub(crate) struct Geometry {
     /// Each piece's share of the area.
     pub shares: Vec<f32>,
     /// Finest first.
-    pub rungs: Vec<Rung>,
+    pub lods: Vec<Lod>,
 }
 
 /// The part of a shape that has one material.
@@ -180,7 +180,7 @@ impl Shape {
             share: ratio(surveys[index].area, area, 0.0),
         };
         let members: Vec<_> = pieces.iter().enumerate().map(member).collect();
-        let rungs = rungs(&members);
+        let lods = lods(&members);
         let shares = members.iter().map(|member| member.share).collect();
         let effort = |texture: usize, shading: usize| {
             let quality = Quality::FULL.with(Dimension::Texture, texture as u8).with(Dimension::Shading, shading as u8);
@@ -217,7 +217,7 @@ impl Shape {
             change_per_unit: ratio(total(|survey| survey.change_per_unit), area, 0.0),
             change_per_edge: ratio(total(|survey| survey.change_per_edge), area, 0.0),
             loose_edges: ratio(total(|survey| survey.loose_edges), area, 0.0),
-            geometry: Geometry { pieces, shares, rungs },
+            geometry: Geometry { pieces, shares, lods },
             is_chunk,
             hull,
             layers,
@@ -228,13 +228,13 @@ impl Shape {
 
 impl Geometry {
     /// A level past the last is the last.
-    pub fn rung(&self, level: u8) -> &Rung {
-        &self.rungs[usize::from(level).min(self.rungs.len() - 1)]
+    pub fn lod(&self, level: u8) -> &Lod {
+        &self.lods[usize::from(level).min(self.lods.len() - 1)]
     }
 
     /// The coarsest level whose mean distance from the true surface is at most this, in the anchor's units.
     pub fn level_within(&self, distance: f32) -> u8 {
-        self.rungs.partition_point(|rung| rung.deviation.distance <= distance).saturating_sub(1) as u8
+        self.lods.partition_point(|lod| lod.deviation.distance <= distance).saturating_sub(1) as u8
     }
 }
 
@@ -247,8 +247,8 @@ struct Member<'a> {
     share: f32,
 }
 
-/// Coarsens the pieces in order of error for each triangle saved, and keeps a rung each time the triangles have about halved.
-fn rungs(members: &[Member]) -> Vec<Rung> {
+/// Coarsens the pieces in order of error for each triangle saved, and keeps a level each time the triangles have about halved.
+fn lods(members: &[Member]) -> Vec<Lod> {
     let own = |piece: usize| &members[piece].chain.levels;
     let count = |piece: usize, level: usize| members[piece].chain.elements(&own(piece)[level]) as f64;
     let step = |piece: usize, level: usize| {
@@ -268,7 +268,7 @@ fn rungs(members: &[Member]) -> Vec<Rung> {
         };
         levels.iter().enumerate().map(of_piece).sum::<f32>() / elements.max(1.0) as f32
     };
-    let mut rungs = vec![Rung {
+    let mut lods = vec![Lod {
         vertices_each: vertices_each(&levels, elements),
         levels: levels.clone(),
         elements,
@@ -278,7 +278,7 @@ fn rungs(members: &[Member]) -> Vec<Rung> {
         let level = usize::from(levels[piece]);
         elements -= count(piece, level) - count(piece, level + 1);
         levels[piece] += 1;
-        if elements <= 0.62 * rungs[rungs.len() - 1].elements || taken + 1 == steps.len() {
+        if elements <= 0.62 * lods[lods.len() - 1].elements || taken + 1 == steps.len() {
             let deviation = members.iter().zip(&levels).fold(Deviation::default(), |sum, (member, &level)| {
                 let (own, length) = (member.chain.levels[usize::from(level)].deviation, member.share * member.scale);
                 Deviation {
@@ -289,7 +289,7 @@ fn rungs(members: &[Member]) -> Vec<Rung> {
                     lost: sum.lost + own.lost * member.share,
                 }
             });
-            rungs.push(Rung {
+            lods.push(Lod {
                 vertices_each: vertices_each(&levels, elements),
                 levels: levels.clone(),
                 elements,
@@ -297,5 +297,5 @@ fn rungs(members: &[Member]) -> Vec<Rung> {
             });
         }
     }
-    rungs
+    lods
 }

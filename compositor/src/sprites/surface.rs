@@ -177,15 +177,15 @@ impl Surface {
             });
         let lit = f32::from(!self.material.unlit);
         let glow = self.material.emissive.at(0.0).0.max_element().min(1.0);
-        let relief = lit * self.material.normal_scale.abs().min(2.0) * (0.5 + self.gloss);
+        let lines = lit * self.material.normal_scale.abs().min(2.0) * (0.5 + self.gloss);
         let minor = |of: fn(&Detail) -> f32| lit * (0.15 * of(&packed) + glow * of(&emissive) + 0.1 * of(&occlusion));
 
-        let gradient = color.gradient + minor(|detail| detail.gradient) + relief * normal.gradient;
+        let gradient = color.gradient + minor(|detail| detail.gradient) + lines * normal.gradient;
         let one_mipmap = 0.1 * gradient;
         // A mean between metal and paint looks like neither.
         let color_alone =
             one_mipmap + minor(|detail| detail.spread) + lit * 0.5 * self.material.metallic * packed.spread;
-        let no_bumps = relief * normal.spread;
+        let no_bumps = lines * normal.spread;
         let (at_vertices, no_highlights) =
             (color_alone - one_mipmap + self.gloss * (0.04 + 0.3 * color.spread), 0.33 * self.gloss);
         let simpler = if self.can_light_vertices(dense) {

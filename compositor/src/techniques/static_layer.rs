@@ -5,10 +5,10 @@
 
 use sprightly_regulator::{Action, Quality};
 
-use crate::measure::Measured;
-use crate::sky::{Sky, Source};
-use crate::view::View;
-use crate::visible::Visible;
+use crate::math::view::View;
+use crate::measure::sky::{Sky, Source};
+use crate::measure::visible::Visible;
+use crate::techniques::Measured;
 
 #[derive(Clone, Copy)]
 pub(crate) struct StaticLayer {
@@ -39,54 +39,53 @@ impl StaticLayer {
     }
 }
 
-impl Measured {
-    /// `may_join` is false for a frame that is only tried out.
-    pub(crate) fn standings(&self, actions: &[Action], may_join: bool) -> Vec<Standing> {
-        // The layer joins and leaves as a whole.
-        let (actions, chunks) = actions.split_at(self.visible.len());
-        let shared = chunks.first().copied().filter(|first| chunks.iter().all(|action| action == first));
-        let own = |(visible, &action): (&Visible, &Action)| {
-            if visible.host.is_some() { shared.unwrap_or(Action::Draw(Quality::FULL)) } else { action }
-        };
-        let actions: &[_] = &self.visible.iter().zip(actions).map(own).collect::<Vec<_>>();
-        let is_exact = |action: Action| action.reuses() || action == Action::Render(Quality::FULL);
-        let holds =
-            self.visible.iter().zip(actions).all(|(own, &action)| !own.habits.is_in_static_layer || is_exact(action));
-        let may_join = may_join && holds && self.is_steady();
-        let standing = |(index, &action): (usize, &Action)| {
-            if holds && self.visible[index].habits.is_in_static_layer {
-                Standing::On
-            } else if may_join && self.joins(index, action) {
-                Standing::Joins
-            } else {
-                Standing::Off
-            }
-        };
-        actions.iter().enumerate().map(standing).collect()
-    }
+/// `may_join` is false for a frame that is only tried out.
+pub(crate) fn standings(measured: &Measured, actions: &[Action], may_join: bool) -> Vec<Standing> {
+    // The layer joins and leaves as a whole.
+    let (actions, chunks) = actions.split_at(measured.visible.len());
+    let shared = chunks.first().copied().filter(|first| chunks.iter().all(|action| action == first));
+    let own = |(visible, &action): (&Visible, &Action)| {
+        if visible.host.is_some() { shared.unwrap_or(Action::Draw(Quality::FULL)) } else { action }
+    };
+    let actions: &[_] = &measured.visible.iter().zip(actions).map(own).collect::<Vec<_>>();
+    let is_exact = |action: Action| action.reuses() || action == Action::Render(Quality::FULL);
+    let holds =
+        measured.visible.iter().zip(actions).all(|(own, &action)| !own.habits.is_in_static_layer || is_exact(action));
+    let may_join = may_join && holds && is_steady(measured);
+    let standing = |(index, &action): (usize, &Action)| {
+        if holds && measured.visible[index].habits.is_in_static_layer {
+            Standing::On
+        } else if may_join && joins(measured, index, action) {
+            Standing::Joins
+        } else {
+            Standing::Off
+        }
+    };
+    actions.iter().enumerate().map(standing).collect()
+}
 
-    /// Whether this frame may have to begin one.
-    pub(crate) fn may_begin_static_layer(&self) -> bool {
-        self.is_steady()
-            && !self.visible.iter().any(|visible| visible.habits.is_in_static_layer)
-            && (0..self.visible.len()).any(|index| self.joins(index, Action::Warp))
-    }
+/// Whether this frame may have to begin one.
+pub(crate) fn may_begin_static_layer(measured: &Measured) -> bool {
+    is_steady(measured)
+        && !measured.visible.iter().any(|visible| visible.habits.is_in_static_layer)
+        && (0..measured.visible.len()).any(|index| joins(measured, index, Action::Warp))
+}
 
-    fn is_steady(&self) -> bool {
-        let viewport = self.setting.view.viewport(1.0);
-        self.is_view_still && (self.sky.rows().is_empty() || self.skies.source(self.sky, viewport) != Source::Drawn)
-    }
+fn is_steady(measured: &Measured) -> bool {
+    let viewport = measured.setting.view.viewport(1.0);
+    measured.is_view_still
+        && (measured.sky.rows().is_empty() || measured.skies.source(measured.sky, viewport) != Source::Drawn)
+}
 
-    fn joins(&self, index: usize, action: Action) -> bool {
-        let (visible, sprite) = (&self.visible[index], self.sprite(index));
-        // A later render waits a frame, to see that the light holds. The first frame has time to try.
-        let is_exact = || {
-            if action.reuses() {
-                visible.has_exact_image()
-            } else {
-                action == Action::Render(Quality::FULL) && self.skies.is_blank()
-            }
-        };
-        sprite.is_fixed && !sprite.shape.transparent && is_exact()
-    }
+fn joins(measured: &Measured, index: usize, action: Action) -> bool {
+    let (visible, sprite) = (&measured.visible[index], measured.sprite(index));
+    // A later render waits a frame, to see that the light holds. The first frame has time to try.
+    let is_exact = || {
+        if action.reuses() {
+            visible.has_exact_image()
+        } else {
+            action == Action::Render(Quality::FULL) && measured.skies.is_blank()
+        }
+    };
+    sprite.is_fixed && !sprite.shape.transparent && is_exact()
 }

@@ -11,8 +11,8 @@ use crate::menu::{Frame, total_cost_ms};
 use crate::table::SpriteTable;
 use crate::{Action, Dimension, Offer, Plan, Quality, Reason};
 
-/// A level has a quarter of the triangles of the one before, and a rung of an engine's ladder a half.
-const RUNGS_PER_LEVEL: u8 = 2;
+/// A level has a quarter of the triangles of the one before, and one of an engine's LOD chain a half.
+const LODS_PER_LEVEL: u8 = 2;
 /// Each step of a shorter blend is a pop of its own.
 const BLEND_FRAMES: f64 = 32.0;
 /// How far past the middle between two levels the wanted one must be before a change starts.
@@ -31,13 +31,12 @@ impl AttentionLod {
 }
 
 fn last_level(frame: &Frame, index: usize) -> f64 {
-    frame.sprites[index].coarsest.level(Dimension::Geometry).div_ceil(RUNGS_PER_LEVEL).into()
+    frame.sprites[index].coarsest.level(Dimension::Geometry).div_ceil(LODS_PER_LEVEL).into()
 }
 
 fn offer_at(frame: &Frame, index: usize, level: f64) -> Offer {
-    let rung =
-        |level: f64| (level as u8 * RUNGS_PER_LEVEL).min(frame.sprites[index].coarsest.level(Dimension::Geometry));
-    let (finer, coarser, way) = (rung(level.floor()), rung(level.ceil()), level.fract() as f32);
+    let lod = |level: f64| (level as u8 * LODS_PER_LEVEL).min(frame.sprites[index].coarsest.level(Dimension::Geometry));
+    let (finer, coarser, way) = (lod(level.floor()), lod(level.ceil()), level.fract() as f32);
     // One of the two is always opaque: first the other fades in, and then they trade places.
     let (opaque, faded, opacity) =
         if way < 0.5 { (finer, coarser, 2.0 * way) } else { (coarser, finer, 2.0 - 2.0 * way) };

@@ -4,7 +4,7 @@
 //! It weighs all of the screen alike, as FLIP does.
 
 use super::Policy;
-use crate::menu::{Frame, Offer};
+use crate::menu::Frame;
 use crate::shortlist::Shortlists;
 use crate::{Plan, Reason, Screen};
 
@@ -64,8 +64,7 @@ impl ModernEngine {
         let elsewhere = if screen == Screen::Full { None } else { Some(frame.engine.on(screen)?) };
         let frame = frame.with_engine(elsewhere.as_deref().unwrap_or(frame.engine));
         let menus: Vec<_> = frame.indices().map(|index| self.shortlists.menu(&frame, index, None)).collect();
-        let chosen =
-            frame.choose(&menus, |_, offer: &Offer| offer.loss(), |knapsack| frame.quick_solver().solve(knapsack));
+        let chosen = frame.solve(&menus, |_, offer| offer.loss());
         let plan = Plan { screen, ..frame.plan(&chosen, Reason::Always, Reason::Always) };
         Some(Trial { place, plan, loss: chosen.iter().map(|offer| offer.standing_loss).sum() })
     }

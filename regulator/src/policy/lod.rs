@@ -14,7 +14,7 @@ pub(super) struct Lod(Shortlists);
 impl Policy for Lod {
     fn plan(&mut self, frame: &Frame) -> Plan {
         let menus: Vec<_> = frame.indices().map(|index| self.0.menu(frame, index, None)).collect();
-        let chosen = frame.choose(&menus, |_, offer| offer.loss(), |knapsack| frame.quick_solver().solve(knapsack));
+        let chosen = frame.solve(&menus, |_, offer| offer.loss());
         frame.plan(&chosen, Reason::Always, Reason::Always)
     }
 }

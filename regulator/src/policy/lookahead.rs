@@ -6,9 +6,9 @@
 //! index in Tripathi and Modiano, "A Whittle Index Approach to Minimizing Functions of Age of
 //! Information" (2019), with a choice of quality added.
 
+use super::active_set::{ActiveSet, Outcome};
 use super::outlook::{Outlook, Verdict};
-use super::roll::{Outcome, Roll};
-use super::{Policy, brief, instalments};
+use super::{Policy, pruning, time_slicing};
 use crate::knapsack::{Choice, Knapsack};
 use crate::menu::{Frame, total_cost_ms};
 use crate::shortlist::Shortlists;
@@ -68,10 +68,6 @@ impl Policy for Lookahead {
         kept.filter(|plan| plan.cost_ms <= frame.budget_ms).unwrap_or_else(|| self.look(frame))
     }
 
-    fn is_paced(&self) -> bool {
-        true
-    }
-
     fn warm_up(&mut self, frame: &Frame) {
         for index in frame.indices() {
             self.shortlists.menu(frame, index, Some(&frame.engine.drift(index)));
@@ -81,68 +77,70 @@ impl Policy for Lookahead {
 
 impl Lookahead {
     fn look(&mut self, frame: &Frame) -> Plan {
-        let Roll { mut chosen, awake, due, ordinary_stake, resting_ms, resting_renders } =
-            Roll::call(frame, &self.verdicts, self.price, self.last);
-        let drifts: Vec<_> = awake.iter().map(|&index| frame.engine.drift(index)).collect();
-        let menu = |(&index, drift): (&usize, &Drift)| {
-            let verdict = self.verdicts.get(frame.sprites[index].id);
-            let render =
-                verdict.renewal.filter(|_| verdict.caches && !verdict.stages && due.binary_search(&index).is_ok());
-            render
-                .and_then(|render| brief::menu(frame, index, drift, render))
-                .filter(|menu| Outlook::new(frame, index, drift, menu, f64::INFINITY).routine(self.price).caches)
-                .unwrap_or_else(|| {
-                    let mut menu = self.shortlists.menu(frame, index, Some(drift));
-                    if self.has_price && ordinary_stake.is_some_and(|most| frame.stakes[index] <= most) {
-                        brief::abridge(frame, index, drift, self.price, &mut menu);
-                    }
-                    menu
-                })
-        };
-        let menus: Vec<_> = awake.iter().zip(&drifts).map(menu).collect();
-        let spendable_ms = frame.spendable_ms() - resting_ms;
-        let largest_ms = spendable_ms - menus.iter().map(brief::least_ms).sum::<f64>();
-        let outlook = |place: usize| Outlook::new(frame, awake[place], &drifts[place], &menus[place], largest_ms);
-        let outlooks: Vec<_> = (0..awake.len()).map(outlook).collect();
-        // The best period grows with the root of the price.
-        let demand_ms = |price: f64| {
-            resting_ms
-                + resting_renders / price.sqrt()
-                + outlooks.iter().map(|outlook| outlook.routine(price).spend_ms).sum::<f64>()
-        };
-        let usable_ms = self.usable * frame.spendable_ms();
-        self.price = clearing_price(self.price, |price| demand_ms(price) <= usable_ms);
-        self.has_price = true;
+        let mut active = ActiveSet::new(frame, &self.verdicts, self.price, self.last);
+        let drifts: Vec<_> = active.awake.iter().map(|&index| frame.engine.drift(index)).collect();
+        let menus: Vec<_> =
+            active.awake.iter().zip(&drifts).map(|(&index, drift)| self.menu(frame, &active, index, drift)).collect();
+        let spendable_ms = frame.spendable_ms() - active.resting_ms;
+        let largest_ms = spendable_ms - menus.iter().map(pruning::least_ms).sum::<f64>();
+        let outlook =
+            |place: usize| Outlook::new(frame, active.awake[place], &drifts[place], &menus[place], largest_ms);
+        let outlooks: Vec<_> = (0..menus.len()).map(outlook).collect();
+        let verdicts = self.judge(frame, &active, &outlooks);
 
-        let judge = |(&index, outlook): (&usize, &Outlook)| {
-            outlook.verdict(self.price, self.verdicts.get(frame.sprites[index].id).stopgap)
-        };
-        let verdicts: Vec<_> = awake.iter().zip(&outlooks).map(judge).collect();
         let mut knapsack = Knapsack::unchecked(spendable_ms.max(0.0));
         for (place, menu) in menus.iter().enumerate() {
-            let loss = |offer| value(frame, awake[place], offer, &outlooks[place], &verdicts[place]);
+            let loss = |offer| value(frame, active.awake[place], offer, &outlooks[place], &verdicts[place]);
             knapsack.push_unchecked(menu.iter().map(|offer| Choice { cost: offer.cost_ms, loss: loss(offer) }));
         }
-        let bid = |place: usize| {
-            let index = awake[place];
-            let is_begun = frame.engine.backlog(index)?.is_begun;
-            let rate = outlooks[place].instalment_rate(&verdicts[place], frame.histories[index].urgency(), is_begun)?;
-            Some((index, is_begun, rate))
-        };
-        let bids = (0..awake.len()).filter(|&place| verdicts[place].stages).filter_map(bid);
-        let bid = bids.max_by(|a, b| a.1.cmp(&b.1).then(a.2.total_cmp(&b.2)));
-        if let Some((index, _, rate)) = bid {
-            knapsack.push_unchecked(instalments::reservation(frame, index, rate));
+        let bid = time_slicing::best_bid(frame, &active.awake, &outlooks, &verdicts);
+        if let Some((index, rate)) = bid {
+            knapsack.push_unchecked(time_slicing::reservation(frame, index, rate));
         }
         let solution = frame.quick_solver().solve(&knapsack);
         let scarcer = (solution.price / self.price).clamp(0.5, 2.0);
         self.usable = (self.usable / scarcer.powf(USABLE_GAIN)).clamp(USABLE.0, USABLE.1);
 
+        let taken = menus.iter().zip(&solution.choices).map(|(menu, &choice)| menu[choice]);
+        self.remember(frame, &mut active, taken.zip(verdicts));
+        let chosen: Vec<_> = active.chosen.into_iter().flatten().collect();
+        self.spend_the_rest(frame, &chosen, &active.awake, bid.map(|bid| bid.0))
+    }
+
+    fn menu(&mut self, frame: &Frame, active: &ActiveSet, index: usize, drift: &Drift) -> Vec<Offer> {
+        let verdict = self.verdicts.get(frame.sprites[index].id);
+        let render = verdict.renewal.filter(|_| verdict.caches && !verdict.stages && active.is_due(index));
+        let short = render.and_then(|render| pruning::menu(frame, index, drift, render));
+        short
+            .filter(|menu| Outlook::new(frame, index, drift, menu, f64::INFINITY).routine(self.price).caches)
+            .unwrap_or_else(|| {
+                let mut menu = self.shortlists.menu(frame, index, Some(drift));
+                if self.has_price && active.ordinary_stake.is_some_and(|most| frame.stakes[index] <= most) {
+                    pruning::abridge(frame, index, drift, self.price, &mut menu);
+                }
+                menu
+            })
+    }
+
+    /// Finds the price at which all routines fit, and each active sprite's routine at that.
+    fn judge(&mut self, frame: &Frame, active: &ActiveSet, outlooks: &[Outlook]) -> Vec<Verdict> {
+        // The best period grows with the root of the price.
+        let demand_ms = |price: f64| {
+            active.resting_ms
+                + active.resting_renders / price.sqrt()
+                + outlooks.iter().map(|outlook| outlook.routine(price).spend_ms).sum::<f64>()
+        };
+        let usable_ms = self.usable * frame.spendable_ms();
+        (self.price, self.has_price) = (clearing_price(self.price, |price| demand_ms(price) <= usable_ms), true);
+        let stopgap = |index: usize| self.verdicts.get(frame.sprites[index].id).stopgap;
+        active.awake.iter().zip(outlooks).map(|(&index, outlook)| outlook.verdict(self.price, stopgap(index))).collect()
+    }
+
+    /// `outcomes` has one for each active sprite.
+    fn remember(&mut self, frame: &Frame, active: &mut ActiveSet, outcomes: impl Iterator<Item = (Offer, Verdict)>) {
         self.last.renders = 0;
-        for (place, (index, mut verdict)) in awake.iter().copied().zip(verdicts).enumerate() {
-            let offer = menus[place][solution.choices[place]];
-            let makes_do =
-                (verdict.caches || due.binary_search(&index).is_ok()) && matches!(offer.action, Action::Draw(_));
+        for (&index, (offer, mut verdict)) in active.awake.iter().zip(outcomes) {
+            let makes_do = (verdict.caches || active.is_due(index)) && matches!(offer.action, Action::Draw(_));
             verdict.stopgap =
                 if makes_do { offer.standing_loss + STOPGAP_SHARE * self.price * offer.cost_ms } else { 0.0 };
             if matches!(offer.action, Action::Render(_)) {
@@ -151,19 +149,21 @@ impl Lookahead {
                 verdict.resting = offer.action;
             }
             *self.verdicts.entry(frame.sprites[index].id, frame.number) = verdict;
-            chosen[index] = Some(offer);
+            active.chosen[index] = Some(offer);
         }
-        let chosen: Vec<_> = chosen.into_iter().flatten().collect();
-        let mut plan = frame.plan_by_worth(&chosen);
-        let spare_ms = frame.spendable_ms() - total_cost_ms(&chosen);
+    }
+
+    /// The plan, with what it leaves over going to a time-sliced image.
+    fn spend_the_rest(&mut self, frame: &Frame, chosen: &[Offer], awake: &[usize], bidder: Option<usize>) -> Plan {
+        let (mut plan, spare_ms) = (frame.plan_by_worth(chosen), frame.spendable_ms() - total_cost_ms(chosen));
         self.last.spare_ms = spare_ms;
         let paying = self.paying.and_then(|id| frame.sprites.iter().position(|sprite| sprite.id == id));
-        if paying.or(bid.map(|bid| bid.0)).is_some() || spare_ms > LEAST_SPARE * frame.spendable_ms() {
-            let awake = paying.into_iter().chain(awake);
-            plan.instalment = instalments::choose(frame, &chosen, awake, bid.map(|bid| bid.0), spare_ms);
+        if paying.or(bidder).is_some() || spare_ms > LEAST_SPARE * frame.spendable_ms() {
+            plan.instalment =
+                time_slicing::choose(frame, chosen, paying.into_iter().chain(awake.iter().copied()), bidder, spare_ms);
         }
-        self.paying = plan.instalment.map(|instalment| frame.sprites[instalment.index].id);
-        plan.cost_ms += plan.instalment.map_or(0.0, |instalment| instalment.cost_ms);
+        self.paying = plan.instalment.map(|slice| frame.sprites[slice.index].id);
+        plan.cost_ms += plan.instalment.map_or(0.0, |slice| slice.cost_ms);
         plan
     }
 }

@@ -1,8 +1,8 @@
 //! One sprite's future, in expected loss, for [`lookahead`](super::lookahead).
 
-use super::instalments;
+use super::time_slicing;
 use crate::menu::Frame;
-use crate::{Action, Drift, Errors, Offer, Quality, Reprojection, Supersampling};
+use crate::{Action, Drift, Errors, Offer, Quality, Variant};
 
 /// Motion in the past says little about more than a second ahead.
 const HORIZON_FRAMES: f64 = 60.0;
@@ -10,7 +10,7 @@ const HORIZON_FRAMES: f64 = 60.0;
 /// The share of the way from young to due for which an image rests.
 const FAR_FROM_DUE: f64 = 0.6;
 
-/// What work on an image in instalments is worth against the price, at the least, so that it gets finished.
+/// What work on an image in time slices is worth against the price, at the least, so that it gets finished.
 const COMMITMENT: f64 = 1.5;
 
 /// What the last look at a sprite found.
@@ -25,7 +25,7 @@ pub(super) struct Verdict {
     pub rests_to: f64,
     /// Its routine is to cache it.
     pub caches: bool,
-    /// And to make its images in instalments.
+    /// And to make its images in time slices.
     pub stages: bool,
     /// The render or the draw that its routine repeats.
     pub renewal: Option<Action>,
@@ -61,12 +61,13 @@ pub(super) struct Outlook<'a> {
     warp_ms: f64,
     warp_loss: f64,
     lasting_loss: f64,
-    /// Of a plain image and of a supersampled one, and which of them is in the cache.
-    ageings: [Ageing; 2],
-    cached: usize,
-    relief: Option<Relief>,
+    /// Of a plain image, of each variant's, and of the one in the cache.
+    plain: Ageing,
+    variants: Vec<(Variant, Ageing)>,
+    cached: Ageing,
+    corrections: Vec<Correction>,
     dearest_ms: f64,
-    /// A render at full quality that is dearer than that, as it would turn out in instalments.
+    /// A render at full quality that is dearer than that, as it would turn out in time slices.
     staged: Option<Offer>,
     cached_life: f64,
     fresh_life: f64,
@@ -81,14 +82,14 @@ struct Ageing {
 }
 
 impl Ageing {
-    fn with(self, relief: Relief) -> Self {
-        Self { growth: self.growth - relief.growth, extra_ms: self.extra_ms + relief.extra_ms, ..self }
+    fn with(self, correction: Correction) -> Self {
+        Self { growth: self.growth - correction.growth, extra_ms: self.extra_ms + correction.extra_ms, ..self }
     }
 }
 
-/// What reprojecting takes off the growth of an image's loss and off the cached image's loss, and what it costs.
+/// What a variant of reuse takes off the growth of an image's loss and off the cached image's loss, and what it costs.
 #[derive(Clone, Copy)]
-struct Relief {
+struct Correction {
     growth: f64,
     loss: f64,
     extra_ms: f64,
@@ -117,6 +118,10 @@ pub(super) struct Routine {
     pub renewal: Option<Action>,
 }
 
+fn ageing_of(quality: Quality, variants: &[(Variant, Ageing)]) -> Option<Ageing> {
+    variants.iter().find(|(variant, _)| variant.makes(quality)).map(|&(_, ageing)| ageing)
+}
+
 impl<'a> Outlook<'a> {
     /// `menu` starts with its reuses. A routine makes no render that costs over `largest_ms` more than the
     /// cheapest, as no frame would have room for it.
@@ -127,23 +132,24 @@ impl<'a> Outlook<'a> {
         let cached = menu.iter().filter(|offer| !matches!(offer.action, Action::Draw(_)));
         let cheapest_ms = cached.map(|offer| offer.cost_ms).reduce(f64::min).unwrap_or(0.0);
         let plain = Ageing { blur: loss(&drift.once), growth: loss(&drift.per_frame), extra_ms: 0.0 };
-        let finer = |own: &Supersampling| Ageing {
-            blur: loss(&own.once),
-            growth: loss(&own.per_frame),
-            extra_ms: own.extra_warp_ms,
+        let all = frame.engine.variants(index, drift);
+        let ageing = |variant: &Variant| Ageing {
+            blur: loss(&variant.once),
+            growth: loss(&variant.per_frame),
+            extra_ms: variant.extra_ms,
         };
+        let variants: Vec<_> =
+            all.iter().filter(|variant| !variant.action.reuses()).map(|variant| (*variant, ageing(variant))).collect();
         let offered = |action| reuses.iter().find(|offer| offer.action == action).copied();
         let warp = offered(Action::Warp).or_else(|| frame.offer(index, Action::Warp));
-        let relief = |&Reprojection { error_left, life, extra_ms }: &Reprojection| Relief {
-            growth: (1.0 - error_left) * loss(&drift.per_frame.displacement()),
-            loss: warp
-                .zip(offered(Action::Reproject))
-                .map_or(0.0, |(flat, own)| flat.standing_loss - own.standing_loss),
+        let correction = |&Variant { action, per_frame, life, extra_ms, .. }: &Variant| Correction {
+            growth: plain.growth - loss(&per_frame),
+            loss: warp.zip(offered(action)).map_or(0.0, |(flat, better)| flat.standing_loss - better.standing_loss),
             extra_ms,
             lives: [life, (life - f64::from(frame.sprites[index].age)).max(0.0)].map(f64::floor),
         };
         let stage = |full: &Offer| {
-            let lag = instalments::lag(frame, index, drift, full.cost_ms)?;
+            let lag = time_slicing::lag(frame, index, drift, full.cost_ms)?;
             Some(Offer { standing_loss: plain.growth * lag, ..*full })
         };
         let is_too_dear =
@@ -155,9 +161,10 @@ impl<'a> Outlook<'a> {
             warp_ms: drift.warp_ms.unwrap_or(cheapest_ms).min(cheapest_ms),
             lasting_loss: warp.map_or(0.0, |warp| frame.lasting_loss(index, &warp)),
             warp_loss: warp.map_or(0.0, |warp| warp.standing_loss),
-            ageings: [plain, drift.supersampled.as_ref().map_or(plain, finer)],
-            cached: frame.histories[index].is_supersampled.into(),
-            relief: drift.reprojected.as_ref().map(relief),
+            cached: ageing_of(frame.histories[index].made_at, &variants).unwrap_or(plain),
+            corrections: all.iter().filter(|variant| variant.action.reuses()).map(correction).collect(),
+            plain,
+            variants,
             dearest_ms: cheapest_ms + largest_ms,
             cached_life: drift.cached_life.clamp(0.0, HORIZON_FRAMES).floor(),
             fresh_life: drift.fresh_life.clamp(0.0, HORIZON_FRAMES).floor(),
@@ -176,7 +183,7 @@ impl<'a> Outlook<'a> {
     fn reuse(&self, price: f64) -> Reuse {
         let total = |offer: &&Offer| offer.standing_loss + price * offer.cost_ms;
         match self.reuses.iter().min_by(|a, b| total(a).total_cmp(&total(b))) {
-            Some(&Offer { action: action @ Action::Drape(_), cost_ms, standing_loss, .. }) => {
+            Some(&Offer { action, cost_ms, standing_loss, .. }) if action.is_level_of_reuse() => {
                 Reuse { action, cost_ms, extra_loss: standing_loss - self.warp_loss }
             }
             best => Reuse {
@@ -188,8 +195,9 @@ impl<'a> Outlook<'a> {
     }
 
     fn ageing(&self, render: &Offer, reuse_loss: f64) -> Ageing {
-        let own = self.ageings[usize::from(render.action.quality().is_some_and(|quality| quality.is_supersampled()))];
-        Ageing { blur: (own.blur + reuse_loss).max(0.0), ..own }
+        let ageing =
+            render.action.quality().and_then(|quality| ageing_of(quality, &self.variants)).unwrap_or(self.plain);
+        Ageing { blur: (ageing.blur + reuse_loss).max(0.0), ..ageing }
     }
 
     pub fn routine(&self, price: f64) -> Routine {
@@ -221,9 +229,9 @@ impl<'a> Outlook<'a> {
             }
             let ageing = self.ageing(offer, reuse.extra_loss);
             let flat = cache(offer, ageing, self.fresh_life);
-            let deep =
-                self.relief.map(|relief| cache(offer, ageing.with(relief), self.fresh_life.min(relief.lives[0])));
-            deep.filter(|deep| total(deep) < total(&flat)).unwrap_or(flat)
+            let corrected =
+                self.corrections.iter().map(|&by| cache(offer, ageing.with(by), self.fresh_life.min(by.lives[0])));
+            corrected.fold(flat, |best, other| if total(&other) < total(&best) { other } else { best })
         };
 
         let fits = |offer: &&Offer| offer.cost_ms <= self.dearest_ms || !matches!(offer.action, Action::Render(_));
@@ -239,7 +247,7 @@ impl<'a> Outlook<'a> {
 
     pub fn verdict(&self, price: f64, stopgap: f64) -> Verdict {
         let (routine, reuse) = (self.routine(price), self.reuse(price));
-        let (render_ms, extra_ms) = (routine.spend_ms - reuse.cost_ms, self.ageings[self.cached].extra_ms);
+        let (render_ms, extra_ms) = (routine.spend_ms - reuse.cost_ms, self.cached.extra_ms);
         let due_at = routine.loss + price * render_ms;
         let own_due_at = due_at - price * extra_ms;
         let young_loss = routine.young_loss.min(own_due_at);
@@ -257,9 +265,9 @@ impl<'a> Outlook<'a> {
         }
     }
 
-    /// For a sprite whose routine is to make images in instalments: what a millisecond of work on the next one is
+    /// For a sprite whose routine is to make images in time slices: what a millisecond of work on the next one is
     /// worth, if that is due.
-    pub fn instalment_rate(&self, verdict: &Verdict, urgency: f64, is_begun: bool) -> Option<f64> {
+    pub fn slice_rate(&self, verdict: &Verdict, urgency: f64, is_begun: bool) -> Option<f64> {
         let (staged, price) = (self.staged?, verdict.price);
         let total = |offer: &&Offer| offer.standing_loss + price * offer.cost_ms;
         let (loss, extra_ms) = if self.has_image() {
@@ -282,7 +290,7 @@ impl<'a> Outlook<'a> {
                 let ageing = self.ageing(offer, reuse_loss);
                 (offer.standing_loss + ageing.blur, self.fresh_life, ageing)
             }
-            action if action.reuses() => (self.lasting_loss + reuse_loss, self.cached_life, self.ageings[self.cached]),
+            action if action.reuses() => (self.lasting_loss + reuse_loss, self.cached_life, self.cached),
             _ => return 0.0,
         };
         let series = |loss: f64, life: f64, Ageing { growth, extra_ms, .. }| {
@@ -290,11 +298,11 @@ impl<'a> Outlook<'a> {
             let frames = (headroom / growth.max(f64::MIN_POSITIVE)).floor().min(life);
             frames * (headroom - growth * (frames + 1.0) / 2.0)
         };
-        let deep = |relief: Relief| {
+        let corrected = |correction: Correction| {
             let (off, lasts) =
-                if offer.action.reuses() { (relief.loss, relief.lives[1]) } else { (0.0, relief.lives[0]) };
-            series(loss - off, life.min(lasts), ageing.with(relief))
+                if offer.action.reuses() { (correction.loss, correction.lives[1]) } else { (0.0, correction.lives[0]) };
+            series(loss - off, life.min(lasts), ageing.with(correction))
         };
-        series(loss, life, ageing).max(self.relief.map_or(0.0, deep))
+        self.corrections.iter().copied().map(corrected).fold(series(loss, life, ageing), f64::max)
     }
 }

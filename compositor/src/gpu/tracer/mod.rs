@@ -18,11 +18,11 @@ use super::device::Stream;
 use super::pipelines::{COLOR, compute, layout, module, traced_sprite};
 use super::uniforms::Frame;
 use super::{Gpu, GpuError};
-use crate::commands::{Shade, Trace};
-use crate::measure::Measured;
-use crate::modulation::Blocks;
-use crate::sighting::Setting;
+use crate::cache::projection::Setting;
 use crate::sprites::SpriteSet;
+use crate::techniques::Measured;
+use crate::techniques::commands::{Shade, Trace};
+use crate::techniques::modulation::Blocks;
 
 /// What all tracers of one scene share.
 pub(super) struct TracedScene {

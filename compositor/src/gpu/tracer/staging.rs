@@ -8,7 +8,7 @@ use super::geometry::Geometry;
 use super::hierarchy::{self, NONE, Node};
 use crate::gpu::Gpu;
 use crate::gpu::uniforms::Mapping;
-use crate::measure::Measured;
+use crate::techniques::Measured;
 
 /// Sums of coordinates past this would overflow.
 const REACH: f32 = 1e18;

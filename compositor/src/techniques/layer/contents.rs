@@ -7,11 +7,13 @@ use sprightly_regulator::{Dimension, Errors, Quality, Weights};
 use super::errors::Response;
 use super::grid::{Grid, MOST_CHUNKS, Span};
 use super::{Chunk, LayerFrame};
+use crate::cache::projection::color_at;
 use crate::math::Rect;
-use crate::measure::Measured;
-use crate::price::Triangles;
-use crate::sighting::color_at;
-use crate::workload::SampleWork;
+use crate::measure::degradation;
+use crate::techniques::Measured;
+use crate::techniques::drawing;
+use crate::work::SampleWork;
+use crate::work::Triangles;
 
 /// At each of a chunk's levels of geometry, the error times samples that a triangle must save to be kept.
 pub(super) const TRIANGLE_WORTH: [f32; 5] = [0.0, 0.01, 0.04, 0.16, 0.64];
@@ -131,10 +133,12 @@ impl LayerFrame {
 impl Member {
     fn new(measured: &Measured, index: usize, clusters: Vec<(Rect, Triangles)>, samples: f32, grid: &Grid) -> Self {
         let (visible, sprite) = (&measured.visible[index], measured.sprite(index));
-        let (rungs, kept) = (&sprite.shape.geometry.rungs, clusters.iter().map(|own| own.1).sum::<Triangles>());
-        let share = |level: u8| (rungs[usize::from(level)].elements / rungs[0].elements) as f32;
+        let (lods, kept) = (&sprite.shape.geometry.lods, clusters.iter().map(|own| own.1).sum::<Triangles>());
+        let share = |level: u8| (lods[usize::from(level)].elements / lods[0].elements) as f32;
         let cost = |level| kept.thinned(share(level), 1.0).weight();
-        let errors = |dimension, level| measured.degradation(index, Quality::FULL.with(dimension, level), 1.0).errors();
+        let errors = |dimension, level| {
+            degradation::degradation(measured, index, Quality::FULL.with(dimension, level), 1.0).errors()
+        };
         let (mut levels, mut least) = ([0; DETAILS], TRIANGLE_WORTH.map(|worth| worth * cost(0)));
         for level in 1..=visible.coarsest(sprite, measured.set.is_traced()).level(Dimension::Geometry) {
             let error =
@@ -167,13 +171,13 @@ struct Traits {
 impl Traits {
     fn new(measured: &Measured, member: &Member) -> Self {
         let (index, shape) = (member.index, &measured.sprite(member.index).shape);
-        let errors = |chunk| measured.degradation(index, member.quality(chunk), 1.0).errors();
+        let errors = |chunk| degradation::degradation(measured, index, member.quality(chunk), 1.0).errors();
         let looks =
             |texture, shading| Quality::FULL.with(Dimension::Texture, texture).with(Dimension::Shading, shading);
-        let crate::visible::Appearance { gloss, contrast, .. } = measured.visible[index].appearance;
+        let crate::measure::visible::Appearance { gloss, contrast, .. } = measured.visible[index].appearance;
         Self {
             details: std::array::from_fn(|detail| errors(Quality::FULL.with(Dimension::Geometry, detail as u8))),
-            work: [0, 1].map(|t| [0, 1].map(|s| measured.sample_work(index, member.quality(looks(t, s))))),
+            work: [0, 1].map(|t| [0, 1].map(|s| drawing::sample_work(measured, index, member.quality(looks(t, s))))),
             simplest: errors(looks(1, 1)),
             response: Response { gloss, lit: f32::from(gloss > 0.0), stirred: shape.rays.stirred() },
             contrast,
@@ -232,7 +236,7 @@ impl Chunk {
         if since <= oldest && !sprite.shape.recolors {
             return;
         }
-        let outline = &visible.sighting.outline;
+        let outline = &visible.projected.outline;
         let own = Rect::new(outline.top_left(), outline.bottom_right());
         let per_sample = samples / own.intersection(self.rect).area().max(1.0);
         for patch in self.patchwork.patches.iter().filter(|patch| patch.rank == 0 && patch.rect.overlaps(own)) {
@@ -242,7 +246,7 @@ impl Chunk {
                 self.contents.lacks_newcomer |= visible.habits.had_own_image;
             } else if sprite.shape.recolors {
                 let [then, now] = [image.time, measured.time].map(|time| color_at(&measured.set, sprite, time));
-                self.contents.recolored += samples * crate::turning::change_of_color(then, now);
+                self.contents.recolored += samples * crate::measure::turning::change_of_color(then, now);
             }
         }
     }

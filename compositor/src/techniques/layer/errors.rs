@@ -5,11 +5,11 @@ use sprightly_authoring::Backdrop;
 use sprightly_regulator::Errors;
 
 use super::reprojection::{Hit, Rays, Source};
-use crate::fiducials::MEAN_RESAMPLING_BLUR;
+use crate::cache::projection::Setting;
 use crate::math::Rect;
-use crate::sighting::Setting;
+use crate::measure::fiducials::MEAN_RESAMPLING_BLUR;
+use crate::measure::turning::{self, Probe};
 use crate::sprites::visibility_of;
-use crate::turning::{self, Probe};
 
 /// An image that is stretched or squeezed more than this, or seen from a direction this far off, shows something else.
 const MOST_STRETCH: f32 = 3.0;
@@ -148,7 +148,7 @@ fn change_at(probe: &Probe, then: &Setting, now: &Setting, solid: f32) -> Wear {
     Wear {
         air: solid * hazed,
         chord: solid * clear * towards(then).distance(towards(now)),
-        stir: solid * crate::surroundings::stir_at(probe, then, now, glam::Affine3A::IDENTITY),
+        stir: solid * crate::measure::surroundings::stir_at(probe, then, now, glam::Affine3A::IDENTITY),
         ..Wear::default()
     }
 }

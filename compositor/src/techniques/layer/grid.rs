@@ -4,10 +4,9 @@ use glam::{UVec2, Vec2};
 
 use super::Chunk;
 use crate::math::Rect;
+use crate::sprites::LAYER_CHUNKS;
 
-/// Smaller chunks follow the error more closely, but each pays for its calls, its gutter and its guard band.
-const MOST: UVec2 = UVec2::new(4, 3);
-pub(crate) const MOST_CHUNKS: usize = (MOST.x * MOST.y) as usize;
+pub(crate) const MOST_CHUNKS: usize = (LAYER_CHUNKS.x * LAYER_CHUNKS.y) as usize;
 /// A chunk's sides are multiples of this, as a rasteriser's bins are.
 pub(super) const CELL: f32 = 64.0;
 /// The samples by which an image reaches into its neighbours, so that two that drift apart leave no gap at once.
@@ -46,7 +45,7 @@ pub(super) struct Grid {
 
 impl Grid {
     pub fn new(size: Vec2) -> Self {
-        let side = (size / MOST.as_vec2() / CELL).ceil() * CELL;
+        let side = (size / LAYER_CHUNKS.as_vec2() / CELL).ceil() * CELL;
         Self { screen: Rect::of_size(size), side, count: (size / side).ceil().as_uvec2() }
     }
 

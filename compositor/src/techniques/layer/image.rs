@@ -6,10 +6,10 @@ use bytemuck::{Pod, Zeroable};
 use glam::{UVec2, Vec2};
 use sprightly_authoring::Backdrop;
 
+use crate::cache::Degradation;
 use crate::cache::Slot;
-use crate::degradation::Degradation;
+use crate::cache::projection::Setting;
 use crate::math::Rect;
-use crate::sighting::Setting;
 
 /// The side of a block, in texels.
 pub(crate) const BLOCK: u32 = 16;

@@ -12,13 +12,14 @@ mod patches;
 mod quote;
 mod reprojection;
 mod schedule;
+mod sprite_depths;
 
 use std::sync::{Arc, OnceLock};
 
 use contents::{Contents, Member};
 use errors::Looks;
 use glam::{Vec2, Vec4Swizzles};
-pub(crate) use grid::MOST_CHUNKS;
+use grid::MOST_CHUNKS;
 use grid::{Grid, Span};
 pub(crate) use image::{Block, LayerImage};
 use patches::Patchwork;
@@ -26,13 +27,12 @@ use rayon::prelude::*;
 use reprojection::Source;
 pub(crate) use schedule::{ChunkRender, PatchKind, PatchVertex};
 use sprightly_authoring::Backdrop;
-use sprightly_regulator::SpriteId;
+pub(crate) use sprite_depths::SpriteDepths;
 
 use crate::cache::Cache;
+use crate::cache::projection::Setting;
 use crate::math::Rect;
-use crate::measure::Measured;
-use crate::sighting::Setting;
-use crate::view::View;
+use crate::math::view::View;
 
 /// The images that are kept hold at most this many screens of texels. A sliver of an old one is not worth more.
 const MOST_SCREENS: f32 = 6.0;
@@ -146,25 +146,9 @@ impl Layer {
     }
 }
 
-impl Measured {
-    pub(crate) fn chunks(&self) -> &[Chunk] {
-        self.layer.as_ref().map_or(&[], |layer| &layer.chunks)
-    }
-
-    /// The chunk at an index, which comes after those of the scene's own sprites.
-    pub(crate) fn chunk(&self, index: usize) -> Option<&Chunk> {
-        self.chunks().get(index.checked_sub(self.visible.len())?)
-    }
-
-    /// The index of the chunk that shows most of a sprite, if it is in the layer.
-    pub(crate) fn host(&self, index: usize) -> Option<usize> {
-        Some(self.visible.len() + usize::from(self.visible.get(index)?.host?))
-    }
-
-    pub(crate) fn id(&self, index: usize) -> SpriteId {
-        match (self.chunk(index), &self.layer) {
-            (Some(chunk), Some(layer)) => SpriteId((self.set.sprites.len() + layer.grid.number(chunk.span)) as u32),
-            _ => self.visible[index].id,
-        }
+impl LayerFrame {
+    /// Its place in the grid.
+    pub fn number_of(&self, chunk: &Chunk) -> usize {
+        self.grid.number(chunk.span)
     }
 }

@@ -11,8 +11,8 @@ use super::grid::{CELL, Grid};
 use super::image::Block;
 use super::reprojection::{Hit, Plane, Rays, Source};
 use super::schedule::SKY_DEPTH;
+use crate::cache::projection::Setting;
 use crate::math::Rect;
-use crate::sighting::Setting;
 
 /// An older image is asked for what a newer one could not see only if that is this much nearer than what it did.
 const CLEARLY_NEARER: f32 = 1.08;
@@ -200,7 +200,7 @@ impl Quilter<'_> {
         }
     }
 
-    fn measure_slack(&mut self, rect: Rect, source: &Source, texels: crate::lanes::FourPlaces) {
+    fn measure_slack(&mut self, rect: Rect, source: &Source, texels: crate::math::lanes::FourPlaces) {
         let (size, beyond) =
             (self.now.view.size, source.size() - Vec2::new(texels.x.max_element(), texels.y.max_element()));
         let touches = Grid::sides_touched(size, rect);

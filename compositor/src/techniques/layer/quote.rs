@@ -5,13 +5,15 @@ use sprightly_regulator::{self as regulator, Action, Dimension, Drift, Errors, Q
 use super::contents::{TRIANGLE_WORTH, detail_of};
 use super::grid::{CELL, Span};
 use super::{Chunk, LayerFrame, PatchKind};
-use crate::degradation::{Degradation, blur_of};
-use crate::fiducials::MEAN_RESAMPLING_BLUR;
+use crate::cache::Degradation;
 use crate::math::Rect;
-use crate::measure::Measured;
-use crate::price::{Profile, Term, Triangles, Work};
-use crate::view::View;
-use crate::workload::SampleWork;
+use crate::math::view::View;
+use crate::measure::degradation::blur_of;
+use crate::measure::fiducials::MEAN_RESAMPLING_BLUR;
+use crate::techniques::Measured;
+use crate::techniques::layer::sprite_depths;
+use crate::work::SampleWork;
+use crate::work::{Profile, Term, Triangles, Work};
 
 /// The side of a texel, in samples, at each level of resolution. The last is for the frames after a cut.
 const TEXELS: [f32; 4] = [1.0, 1.5, 2.0, 3.0];
@@ -150,7 +152,7 @@ impl LayerFrame {
         measured: &'a Measured,
         needs_depth: bool,
     ) -> impl Iterator<Item = (Rect, PatchKind)> + 'a {
-        let is_read = move |cell| needs_depth || measured.may_hide_sprite(cell, chunk.contents.nearest);
+        let is_read = move |cell| needs_depth || sprite_depths::may_hide_sprite(measured, cell, chunk.contents.nearest);
         chunk
             .rect
             .diced(CELL)

@@ -10,10 +10,10 @@ use glam::{BVec4A, DMat4, Mat4, UVec2, Vec2, Vec3, Vec4};
 use sprightly_authoring::Bounds;
 
 use super::image::{BLOCK, Block, LayerImage};
-use crate::lanes::FourPlaces;
+use crate::cache::projection::Setting;
+use crate::math::lanes::FourPlaces;
+use crate::math::view::View;
 use crate::math::{Rect, ScreenBox};
-use crate::sighting::Setting;
-use crate::view::View;
 
 /// A surface is not looked for where the camera has come this share of the way to it.
 const MOST_APPROACH: f32 = 0.8;

@@ -13,10 +13,11 @@ use super::quote::texel_of;
 use super::reprojection::{Plane, Source};
 use super::{Layer, LayerFrame, LayerImage};
 use crate::cache::Cache;
-use crate::commands::{Commands, Shade, Step};
 use crate::math::Rect;
-use crate::measure::Measured;
-use crate::view::clip_from_screen;
+use crate::math::view::clip_from_screen;
+use crate::techniques::Measured;
+use crate::techniques::commands::{Commands, Shade, Step};
+use crate::techniques::layer::sprite_depths;
 
 /// Depths on the screen: of texels that stand in for others, and of the sky, which hides those. Both are behind all
 /// else, and OpenGL still tells them from none.
@@ -77,7 +78,8 @@ pub(crate) struct ChunkRender {
 impl Patch {
     /// `needs_depth` is for a picture that sprites may yet be put into.
     pub(super) fn kind(&self, measured: &Measured, needs_depth: bool) -> Option<PatchKind> {
-        let is_read = || needs_depth || self.is_overlaid || measured.may_hide_sprite(self.rect, self.nearest);
+        let is_read =
+            || needs_depth || self.is_overlaid || sprite_depths::may_hide_sprite(measured, self.rect, self.nearest);
         match self.method {
             Method::Planar(_) if self.is_rough && is_read() => Some(PatchKind::SteppedDeep),
             Method::Planar(_) if self.is_bumpy => Some(PatchKind::Stepped),

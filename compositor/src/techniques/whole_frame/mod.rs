@@ -1,8 +1,8 @@
 //! What engines do to a frame as a whole, from its depth and its motion vectors: temporal upscaling, and extrapolation.
 
-mod extrapolation;
+pub(crate) mod extrapolation;
 mod flow;
-mod upscaling;
+pub(crate) mod upscaling;
 
 use std::sync::Arc;
 
@@ -12,12 +12,13 @@ use glam::{DMat4, Mat4, UVec2, Vec2};
 use sprightly_regulator::{Action, Screen};
 pub(crate) use upscaling::Upscaling;
 
-use crate::commands::Commands;
-use crate::measure::Measured;
-use crate::price::{Term, Work};
-use crate::sighting::Sighting;
-use crate::view::{View, clip_from_screen};
-use crate::visible::Visible;
+use crate::cache::projection::Projected;
+use crate::math::view::{View, clip_from_screen};
+use crate::measure::visible::Visible;
+use crate::techniques::Measured;
+use crate::techniques::commands::Commands;
+use crate::techniques::drawing;
+use crate::work::{Term, Work};
 
 /// The rows of the buffer of depth and motion. Its cells are square, and at least two pixels wide.
 const MOTION_ROWS: u32 = 180;
@@ -37,7 +38,7 @@ pub(crate) struct Mover {
     pub index: usize,
     pub level: u8,
     /// A frame ago.
-    pub before: Sighting,
+    pub before: Projected,
 }
 
 /// What these techniques remember of the frames before.
@@ -73,8 +74,8 @@ fn clip_from_clip(to: &View, from: &View) -> Mat4 {
     Some(clip * to.screen_from(from) * clip.inverse()).filter(|_| to != from).unwrap_or(DMat4::IDENTITY).as_mat4()
 }
 
-fn sighting_in<'a>(frame: &'a [Visible], sprite: &Visible) -> Option<&'a Sighting> {
-    frame.binary_search_by_key(&sprite.id, |other| other.id).ok().map(|place| &frame[place].sighting)
+fn projected_in<'a>(frame: &'a [Visible], sprite: &Visible) -> Option<&'a Projected> {
+    frame.binary_search_by_key(&sprite.id, |other| other.id).ok().map(|place| &frame[place].projected)
 }
 
 impl Trail {
@@ -90,51 +91,48 @@ impl Trail {
     }
 }
 
-impl Measured {
-    /// Rays leave no depth, so there every sprite is drawn.
-    fn movers(&self) -> impl Iterator<Item = (usize, u8, &Sighting)> {
-        let view = &self.setting.view;
-        let cell = view.size.y / motion_cells(view).y as f32;
-        self.visible.iter().enumerate().filter_map(move |(index, visible)| {
-            let (sprite, now) = (self.sprite(index), &visible.sighting);
-            (self.is_traced_whole || !sprite.is_fixed && !sprite.shape.transparent).then_some(())?;
-            let before = sighting_in(&self.trail.previous, visible).unwrap_or(now);
-            let level =
-                sprite.shape.geometry.level_within(MOTION_TOLERANCE * cell / visible.appearance.samples_per_unit);
-            let has_moved = before.world_from_anchor != now.world_from_anchor || now.posed.is_some();
-            (has_moved || self.is_traced_whole).then_some((index, level, before))
-        })
-    }
+/// Rays leave no depth, so there every sprite is drawn.
+fn movers(measured: &Measured) -> impl Iterator<Item = (usize, u8, &Projected)> {
+    let view = &measured.setting.view;
+    let cell = view.size.y / motion_cells(view).y as f32;
+    measured.visible.iter().enumerate().filter_map(move |(index, visible)| {
+        let (sprite, now) = (measured.sprite(index), &visible.projected);
+        (measured.is_traced_whole || !sprite.is_fixed && !sprite.shape.transparent).then_some(())?;
+        let before = projected_in(&measured.trail.previous, visible).unwrap_or(now);
+        let level = sprite.shape.geometry.level_within(MOTION_TOLERANCE * cell / visible.appearance.samples_per_unit);
+        let has_moved = before.world_from_anchor != now.world_from_anchor || now.posed.is_some();
+        (has_moved || measured.is_traced_whole).then_some((index, level, before))
+    })
+}
 
-    pub(crate) fn whole_frame_work(&self, screen: Screen) -> Work {
-        let view = &self.setting.view;
-        let (pixels, cells) =
-            ((view.size * view.px_per_sample).element_product(), motion_cells(view).element_product() as f32);
-        let mut work = match screen {
-            Screen::Upscaled(_) => Work::of([(Term::UpscaledPixel, pixels), (Term::MotionCell, 2.0 * cells)]),
-            Screen::Key(_) => Work::of([(Term::MotionCell, cells)]),
-            Screen::Extrapolated => return Work::of([(Term::Frame, 1.0), (Term::ExtrapolatedPixel, pixels)]),
-            _ => return Work::default(),
-        };
-        for (index, level, _) in self.movers() {
-            let quality = sprightly_regulator::Quality::FULL.with(sprightly_regulator::Dimension::Geometry, level);
-            work += self.triangles(index, quality, false, cells / view.size.element_product()).work(0.0);
+pub(crate) fn whole_frame_work(measured: &Measured, screen: Screen) -> Work {
+    let view = &measured.setting.view;
+    let (pixels, cells) =
+        ((view.size * view.px_per_sample).element_product(), motion_cells(view).element_product() as f32);
+    let mut work = match screen {
+        Screen::Upscaled(_) => Work::of([(Term::UpscaledPixel, pixels), (Term::MotionCell, 2.0 * cells)]),
+        Screen::Key(_) => Work::of([(Term::MotionCell, cells)]),
+        Screen::Extrapolated => return Work::of([(Term::Frame, 1.0), (Term::ExtrapolatedPixel, pixels)]),
+        _ => return Work::default(),
+    };
+    for (index, level, _) in movers(measured) {
+        let quality = sprightly_regulator::Quality::FULL.with(sprightly_regulator::Dimension::Geometry, level);
+        work += drawing::triangles(measured, index, quality, false, cells / view.size.element_product()).work(0.0);
+    }
+    work
+}
+
+pub(crate) fn schedule_whole_frame(measured: &Measured, screen: Screen, commands: &mut Commands) {
+    let movers =
+        || movers(measured).map(|(index, level, before)| Mover { index, level, before: before.clone() }).collect();
+    commands.whole_frame = match screen {
+        Screen::Upscaled(_) => {
+            let upscaling = Upscaling::new(measured, commands.viewport, movers());
+            commands.jitter = upscaling.jitter * measured.setting.view.size / commands.viewport.as_vec2();
+            Some(WholeFrame::Upscale(upscaling))
         }
-        work
-    }
-
-    pub(crate) fn schedule_whole_frame(&self, screen: Screen, commands: &mut Commands) {
-        let movers =
-            || self.movers().map(|(index, level, before)| Mover { index, level, before: before.clone() }).collect();
-        commands.whole_frame = match screen {
-            Screen::Upscaled(_) => {
-                let upscaling = Upscaling::new(self, commands.viewport, movers());
-                commands.jitter = upscaling.jitter * self.setting.view.size / commands.viewport.as_vec2();
-                Some(WholeFrame::Upscale(upscaling))
-            }
-            Screen::Key(_) => Some(WholeFrame::Key(movers())),
-            Screen::Extrapolated => Extrapolation::new(self).map(WholeFrame::Extrapolate),
-            _ => None,
-        };
-    }
+        Screen::Key(_) => Some(WholeFrame::Key(movers())),
+        Screen::Extrapolated => Extrapolation::new(measured).map(WholeFrame::Extrapolate),
+        _ => None,
+    };
 }

@@ -7,7 +7,7 @@ use glam::{Mat4, UVec2, Vec2};
 use sprightly_regulator::Screen;
 
 use super::{Mover, clip_from_clip};
-use crate::measure::Measured;
+use crate::techniques::Measured;
 
 /// The share of a stretched frame's blur that is left in what moves, and the speed in samples at which half of that is.
 const BLUR_LEFT: f32 = 0.9;
@@ -42,13 +42,11 @@ fn jitter(pixels_per_sample: Vec2, frame: u32) -> Vec2 {
     ((pixel + 0.5) / pixels_per_sample).fract() - 0.5
 }
 
-impl Measured {
-    pub(crate) fn blur_left_by_upscaling(&self, index: usize) -> f32 {
-        let speed = self.visible[index]
-            .since
-            .map_or(1.0, |since| if since.is_in_place { 0.0 } else { since.travel + HALF_SPEED });
-        BLUR_LEFT * speed / (speed + HALF_SPEED)
-    }
+pub(crate) fn blur_left_by_upscaling(measured: &Measured, index: usize) -> f32 {
+    let speed = measured.visible[index]
+        .since
+        .map_or(1.0, |since| if since.is_in_place { 0.0 } else { since.travel + HALF_SPEED });
+    BLUR_LEFT * speed / (speed + HALF_SPEED)
 }
 
 #[cfg(test)]

@@ -1,0 +1,165 @@
+//! The compositor as the regulator sees it. Each action is quoted for by its technique.
+
+use sprightly_authoring::Pose;
+use sprightly_regulator::{Action, Backlog, Drift, Engine, Errors, Focus, Plan, Quote, Screen, Sprite};
+
+use crate::measure::Tracking;
+use crate::measure::degradation;
+use crate::price::describe;
+use crate::price::overhead;
+use crate::techniques::Measured;
+use crate::techniques::ageing;
+use crate::techniques::time_slicing;
+use crate::techniques::whole_frame::extrapolation;
+use crate::techniques::whole_frame::upscaling;
+use crate::techniques::{Prices, depth_reprojection, drawing, holding, modulation, sprite_image};
+use crate::work::Profile;
+
+/// A measured frame with a device's prices: the compositor as the regulator sees it.
+pub struct Priced<'a> {
+    measured: &'a Measured,
+    prices: Prices,
+    /// What [`Screen::Full`] stands for.
+    screen: Screen,
+}
+
+impl Measured {
+    /// Puts prices on this frame's work.
+    pub fn price(&self, profile: Profile) -> Priced<'_> {
+        Priced { measured: self, prices: Prices { profile, scale: 1.0 }, screen: Screen::Full }
+    }
+
+    /// The author's foci that are in front of the viewer.
+    pub fn foci(&self, pose: &Pose) -> Vec<Focus> {
+        super::describe::foci(self, pose)
+    }
+}
+
+/// The errors of showing a sprite's cached image, if it has one that will do.
+pub(crate) fn reuse_errors(measured: &Measured, index: usize, action: Action) -> Option<Errors> {
+    if let Some(chunk) = measured.chunk(measured.host(index).unwrap_or(index)) {
+        return chunk.reuse_errors(&measured.setting.view);
+    }
+    let reuse = measured.visible[index].reuse.as_ref()?;
+    if action == Action::Reproject { depth_reprojection::errors(reuse) } else { Some(reuse.errors()) }
+}
+
+impl Priced<'_> {
+    /// The visible sprites, as the regulator wants them.
+    pub fn sprites(&self) -> Vec<Sprite> {
+        describe::describe(self.measured)
+    }
+
+    /// Its image is on the screen already, and exact. The chunks join the static layer all together.
+    fn is_free(&self, index: usize) -> bool {
+        let sprite = self.measured.chunk(index).map_or(index, |chunk| chunk.any_member());
+        self.prices.scale == 1.0
+            && (self.measured.is_settled || self.measured.visible[sprite].habits.is_in_static_layer)
+    }
+
+    /// For a chunk, or a sprite that one shows.
+    fn in_layer(&self, index: usize, action: Action) -> Option<Quote> {
+        let (measured, host, Prices { profile, scale }) = (self.measured, self.measured.host(index), &self.prices);
+        let mut quote = measured.layer.as_ref()?.quote(
+            measured.chunk(host.unwrap_or(index))?,
+            action,
+            measured,
+            profile,
+            *scale,
+        )?;
+        if host.is_some() || action == Action::Warp && self.is_free(index) {
+            quote.cost_ms = 0.0;
+        }
+        Some(quote)
+    }
+
+    /// With the errors that it would have on a screen of full size.
+    fn unscaled(&self, index: usize, action: Action) -> Option<Quote> {
+        let (measured, prices) = (self.measured, &self.prices);
+        let Some(visible) = measured.visible.get(index).filter(|visible| visible.host.is_none()) else {
+            return self.in_layer(index, action);
+        };
+        match action {
+            Action::Warp if self.is_free(index) => Some(Quote::new(0.0, visible.reuse.as_ref()?.errors())),
+            Action::Warp => sprite_image::warp_quote(visible, prices),
+            Action::Reproject if !self.is_free(index) => {
+                depth_reprojection::quote(measured.sprite(index), visible, prices)
+            }
+            Action::Render(quality) => sprite_image::render_quote(measured, index, quality, prices),
+            Action::Modulate(turn) => modulation::quote(measured, index, turn, prices),
+            Action::Hold if self.screen == Screen::Extrapolated => {
+                Some(Quote::new(0.0, extrapolation::extrapolated(measured, index).0))
+            }
+            Action::Hold => Some(holding::quote(measured, index)),
+            _ => drawing::quote(measured, index, action, prices),
+        }
+    }
+}
+
+impl Engine for Priced<'_> {
+    fn quote(&self, index: usize, action: Action) -> Option<Quote> {
+        let mut quote = self.unscaled(index, action)?;
+        if self.prices.scale < 1.0 {
+            // The screen's own blur hides any that is less.
+            let left = if matches!(self.screen, Screen::Upscaled(_)) {
+                upscaling::blur_left_by_upscaling(self.measured, index)
+            } else {
+                1.0
+            };
+            let blur_px = f64::from(left * degradation::blur_of_screen(self.measured, self.prices.scale));
+            quote.errors.resolution_px = quote.errors.resolution_px.max(blur_px);
+        }
+        Some(quote)
+    }
+
+    fn on(&self, screen: Screen) -> Option<Box<dyn Engine + '_>> {
+        let is_offered = match screen {
+            // A traced sprite's rays go through rectangles of the full screen.
+            Screen::Scaled(_) => !self.measured.set.is_traced() || self.measured.is_traced_whole,
+            Screen::Upscaled(_) | Screen::Key(_) => self.measured.tracking == Tracking::Off,
+            Screen::Extrapolated => true,
+            _ => false,
+        };
+        let prices = Prices { scale: screen.scale().unwrap_or(1.0) as f32, ..self.prices };
+        is_offered.then(|| Box::new(Self { screen, prices, ..*self }) as _)
+    }
+
+    fn drift(&self, index: usize) -> Drift {
+        if let Some((layer, chunk)) = self.measured.layer.as_ref().zip(self.measured.chunk(index)) {
+            let mut drift = layer.drift(chunk, self.measured, &self.prices.profile, self.prices.scale);
+            drift.warp_ms = if self.is_free(index) { Some(0.0) } else { drift.warp_ms };
+            return drift;
+        }
+        let (visible, mut drift) = (&self.measured.visible[index], ageing::drift(self.measured, index));
+        if visible.cacheable && visible.habits.is_in_static_layer && self.prices.scale == 1.0 {
+            drift.warp_ms = Some(0.0);
+        } else if visible.cacheable {
+            sprite_image::price_drift(visible, &mut drift, &self.prices);
+        }
+        drift
+    }
+
+    fn lasting_errors(&self, index: usize) -> Option<Errors> {
+        ageing::lasting_errors(self.measured, index)
+    }
+
+    fn backlog(&self, index: usize) -> Option<Backlog> {
+        time_slicing::backlog(self.measured, index, &self.prices.profile)
+    }
+
+    fn saving_ms(&self, plan: &Plan) -> f64 {
+        let scale = plan.screen.scale().unwrap_or(1.0) as f32;
+        let actions: Vec<_> =
+            plan.decisions[self.measured.visible.len()..].iter().map(|decision| decision.action).collect();
+        self.measured
+            .layer
+            .as_ref()
+            .map_or(0.0, |layer| layer.saving_ms(&actions, self.measured, &self.prices.profile, scale))
+    }
+
+    fn overhead_ms(&self, screen: Screen) -> f64 {
+        self.prices
+            .profile
+            .cost_ms(&overhead::overhead(self.measured, if screen == Screen::Full { self.screen } else { screen }))
+    }
+}

@@ -1,0 +1,179 @@
+//! A frame as plain data, ready for the GPU.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use bytemuck::{Pod, Zeroable};
+use glam::{Mat3, Mat4, UVec2, Vec2};
+use sprightly_regulator::{Quality, SpriteId};
+
+use super::depth_reprojection::Reprojected;
+use crate::cache::Slot;
+use crate::cache::projection::Projected;
+use crate::math::Rect;
+use crate::math::view::ScreenPoint;
+use crate::measure::body::Depth;
+use crate::techniques::Measured;
+use crate::techniques::layer::{ChunkRender, PatchKind, PatchVertex};
+use crate::techniques::time_slicing::Part;
+use crate::techniques::whole_frame::WholeFrame;
+use crate::work::Work;
+
+/// A sprite's meshes, to be shaded.
+#[derive(Clone, Copy)]
+pub(crate) struct Shade {
+    /// Among the frame's visible sprites.
+    pub index: usize,
+    pub quality: Quality,
+    /// For scenery: the part of the screen that is wanted, if not all.
+    pub region: Option<Rect>,
+    pub clip_from_screen: Mat4,
+    pub opacity: f32,
+    /// Its samples add up to a larger picture over time, and need that one's mipmaps.
+    pub is_upscaled: bool,
+    /// Pieces with a smaller share of its area are left out.
+    pub least_share: f32,
+    /// `None` for all of it.
+    pub part: Option<Part>,
+}
+
+impl Shade {
+    pub fn new(index: usize, quality: Quality, clip_from_screen: Mat4) -> Self {
+        Self {
+            index,
+            quality,
+            region: None,
+            clip_from_screen,
+            opacity: 1.0,
+            is_upscaled: false,
+            least_share: 0.0,
+            part: None,
+        }
+    }
+}
+
+/// A picture that is ray traced as a whole, with no sprites.
+pub(crate) struct Trace {
+    pub jitter: Vec2,
+    /// Each visible sprite's level of shading.
+    pub levels: Vec<u8>,
+    pub blocks: Vec<crate::techniques::modulation::Blocks>,
+}
+
+/// One step of the pass that makes the picture.
+pub(crate) enum Step {
+    Draw(Shade),
+    /// A run of the layer's patches from one page.
+    Patches {
+        kind: PatchKind,
+        page: usize,
+        indices: Range<u32>,
+    },
+    Sky,
+    /// The steps before it add to the static layer, and those after it start from that.
+    StaticLayer {
+        is_new: bool,
+    },
+    /// A run of sprites from one page.
+    Composite {
+        page: usize,
+        depth: Depth,
+        is_reprojected: bool,
+        indices: Range<u32>,
+    },
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+pub(crate) struct SpriteVertex {
+    pub position: [f32; 4],
+    pub uv: Vec2,
+    pub carry: [f32; 4],
+    pub lines: [Vec2; 2],
+    pub slot: [f32; 4],
+}
+
+impl SpriteVertex {
+    /// A triangle over the whole viewport.
+    pub const COVER: [Self; 3] = [Self::at(-1.0, -1.0), Self::at(3.0, -1.0), Self::at(-1.0, 3.0)];
+
+    const fn at(x: f32, y: f32) -> Self {
+        Self { position: [x, y, 0.0, 1.0], uv: Vec2::ZERO, carry: [1.0; 4], lines: [Vec2::ZERO; 2], slot: [0.0; 4] }
+    }
+}
+
+/// What a visible sprite looks like in the finished frame.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Shown {
+    /// Which sprite.
+    pub id: SpriteId,
+    /// Frames since its pixels were made.
+    pub age: u32,
+    /// The largest distance of a characteristic point from where it should be.
+    pub error_px: f32,
+    /// The polygon that holds it.
+    pub outline: [ScreenPoint; 8],
+    /// How it reached the screen: `layer`, `sprite`, `reprojection`, `static-layer`, `direct`, `held` or `extrapolation`.
+    pub technique: &'static str,
+    /// The projection that it shows and the warp from there, unless it is fresh.
+    pub(crate) stale: Option<Stale>,
+    /// If it is composited as a flat polygon.
+    pub(crate) depth: Option<Depth>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Stale {
+    pub projected: Arc<Projected>,
+    pub now_from_then: Mat3,
+    pub reprojected: Reprojected,
+}
+
+impl Stale {
+    /// An image that stays where it is.
+    pub fn in_place(projected: &Projected) -> Self {
+        Self { projected: Arc::new(projected.clone()), now_from_then: Mat3::IDENTITY, reprojected: Reprojected::NOT }
+    }
+}
+
+/// All that the renderer needs to carry out a plan.
+pub struct Commands {
+    pub(crate) renders: Vec<(Slot, Shade)>,
+    pub(crate) chunk_renders: Vec<ChunkRender>,
+    /// Parts of an image, and the frame that they show.
+    pub(crate) parts: Vec<(Slot, Shade)>,
+    pub(crate) moment: Option<Arc<Measured>>,
+    /// Empty if the last picture stands.
+    pub(crate) steps: Vec<Step>,
+    /// In place of the steps.
+    pub(crate) trace: Option<Trace>,
+    pub(crate) vertices: Vec<SpriteVertex>,
+    pub(crate) patch_vertices: Vec<PatchVertex>,
+    /// For both kinds of vertex.
+    pub(crate) indices: Vec<u32>,
+    /// The part of the target that is drawn, in samples.
+    pub(crate) viewport: UVec2,
+    /// Its side against the screen's, and the offset of its samples on the screen.
+    pub(crate) scale: f32,
+    pub(crate) jitter: Vec2,
+    pub(crate) whole_frame: Option<WholeFrame>,
+    /// The last picture stands, and the GPU has nothing to do.
+    pub keeps_picture: bool,
+    pub(crate) pages: usize,
+    pub(crate) page_side: u32,
+    /// One for each visible sprite.
+    pub shown: Vec<Shown>,
+    /// The work of the passes that fill the cache.
+    pub cache_work: Work,
+    /// All the rest.
+    pub screen_work: Work,
+}
+
+impl Commands {
+    /// All of the frame's work.
+    pub fn work(&self) -> Work {
+        let mut work = self.cache_work;
+        work += self.screen_work;
+        work
+    }
+}
