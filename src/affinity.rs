@@ -42,8 +42,8 @@ mod tests {
         let (all, gate) = (sched_getaffinity(None).unwrap(), Barrier::new(4));
         let [first, second, other] = std::thread::scope(|scope| {
             let threads = ["llvmpipe-0", "llvmpipe-1", "other"].map(|name| {
-                let own = || (gate.wait(), gate.wait(), sched_getaffinity(None).unwrap()).2;
-                std::thread::Builder::new().name(name.into()).spawn_scoped(scope, own).unwrap()
+                let report = || (gate.wait(), gate.wait(), sched_getaffinity(None).unwrap()).2;
+                std::thread::Builder::new().name(name.into()).spawn_scoped(scope, report).unwrap()
             });
             gate.wait();
             spread_rasterisers();

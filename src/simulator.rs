@@ -83,14 +83,14 @@ pub struct Frame {
 impl Frame {
     /// How many of the scene's sprites have an action of this name.
     pub fn count_of(&self, action: &str) -> usize {
-        let own = self.attended.sprites().iter().zip(&self.plan.decisions).filter(|own| own.0.shows.is_empty());
-        own.filter(|own| crate::record::action_name(own.1.action) == action).count()
+        let planned = self.attended.sprites().iter().zip(&self.plan.decisions).filter(|entry| entry.0.shows.is_empty());
+        planned.filter(|entry| crate::record::action_name(entry.1.action) == action).count()
     }
 
     /// What has an outline of its own: all but the sprites in the layer, for which its chunks stand.
     pub fn outlined(&self) -> impl Iterator<Item = (&Shown, Action)> + Clone {
         let all = self.commands.shown.iter().zip(&self.plan.decisions).zip(self.attended.sprites());
-        all.filter(|own| own.1.shown_by.is_none()).map(|((shown, decision), _)| (shown, decision.action))
+        all.filter(|entry| entry.1.shown_by.is_none()).map(|((shown, decision), _)| (shown, decision.action))
     }
 }
 

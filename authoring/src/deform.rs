@@ -33,8 +33,12 @@ impl Reach {
     fn new(mesh: &Mesh) -> Self {
         let mut joints = Vec::new();
         for (vertex, influence) in mesh.vertices.iter().zip(&mesh.influences) {
-            for (joint, _) in
-                influence.joints.map(usize::from).into_iter().zip(influence.weights).filter(|own| own.1 != 0.0)
+            for (joint, _) in influence
+                .joints
+                .map(usize::from)
+                .into_iter()
+                .zip(influence.weights)
+                .filter(|weighted| weighted.1 != 0.0)
             {
                 joints.resize(joints.len().max(joint + 1), Bounds::EMPTY);
                 joints[joint] = joints[joint].union(Bounds::of([vertex.position]));
@@ -97,15 +101,15 @@ impl Part {
             (least, most) = (least + a.min(b), most + a.max(b));
         }
         // A mesh with weights may be used with no skin, and then has one transform.
-        let moved = |(joint, own): (usize, &Bounds)| {
-            Bounds { min: own.min + least, max: own.max + most }
+        let moved = |(joint, held): (usize, &Bounds)| {
+            Bounds { min: held.min + least, max: held.max + most }
                 .transformed(&transforms[joint.min(transforms.len() - 1)])
         };
         reach
             .joints
             .iter()
             .enumerate()
-            .filter(|own| *own.1 != Bounds::EMPTY)
+            .filter(|of_joint| *of_joint.1 != Bounds::EMPTY)
             .map(moved)
             .fold(Bounds::EMPTY, Bounds::union)
     }

@@ -100,12 +100,12 @@ impl Node {
             Rotation::Quaternion(track) => track.at(time),
         };
         let orbit = motion.orbit.as_ref().map_or(Affine3A::IDENTITY, |orbit| orbit.center_from_body(time));
-        let own = Affine3A::from_scale_rotation_translation(
+        let local = Affine3A::from_scale_rotation_translation(
             motion.scale.at(time),
             rotation * from_angles(motion.spin * time),
             Vec3::ZERO,
         );
-        Affine3A::from_translation(motion.position.at(time)) * self.placement * orbit * own
+        Affine3A::from_translation(motion.position.at(time)) * self.placement * orbit * local
     }
 }
 

@@ -122,8 +122,8 @@ impl Mesh {
             let joins =
                 first != index && sums[first].normalize_or_zero().dot(sums[index].normalize_or_zero()) >= crease;
             if joins {
-                let own = sums[index];
-                sums[first] += own;
+                let at_vertex = sums[index];
+                sums[first] += at_vertex;
             }
             owner.push(if joins { first } else { index });
         }

@@ -25,13 +25,13 @@ fn edit(bytes: &[u8], object: &Object, group: Group) -> Result<Vec<u8>, String> 
     }
     let root = yaml::parse(&text, &mut Report::default()).ok_or(CHANGED)?;
     let node = mapping_at(&root, object.origin.0).ok_or(CHANGED)?;
-    let own = |key| node.get(key).filter(|entry| !entry.merged);
+    let written = |key| node.get(key).filter(|entry| !entry.merged);
     let name = group.name();
     match &object.origin.1 {
         None => set(&mut text, node, "attention", "attention", name)?,
         Some(part) => {
             let key = serde_json::Value::from(&**part).to_string();
-            match (own("parts"), node.get("parts")) {
+            match (written("parts"), node.get("parts")) {
                 (Some(parts), _) => set(&mut text, &parts.value, part, &key, name)?,
                 (None, Some(_)) => return Err(SHARED.into()),
                 (None, None) => set(&mut text, node, "parts", "parts", &format!("{{{key}: {name}}}"))?,

@@ -226,10 +226,16 @@ fn assert_sound(loaded: Result<Scene, String>) {
                 .iter()
                 .all(|&index| (index as usize) < part.mesh.vertices.len()))
         );
-        assert!(
-            object.bounds(&scene.pose(0.7)).min.cmple(Vec3::INFINITY).any()
-                || object.parts.iter().any(|part| part.deforms())
-        );
+        let pose = scene.pose(0.7);
+        let bounds = object.bounds(&pose);
+        for part in object.parts.iter().filter(|part| !part.deforms()) {
+            let corners = part.mesh.indices.iter().map(|&index| part.mesh.vertices[index as usize].position);
+            for point in corners.map(|corner| pose.world_from(part.node).transform_point3(corner)) {
+                let slack = Vec3::splat(1e-3 * bounds.size().max_element()) + 1e-4 * point.abs();
+                let is_outside = point.cmplt(bounds.min - slack).any() || point.cmpgt(bounds.max + slack).any();
+                assert!(!is_outside, "{point} lies outside {bounds:?}");
+            }
+        }
     }
 }
 

@@ -36,7 +36,8 @@ pub fn flicker(reference: [&RgbaImage; 2], test: [&RgbaImage; 2]) -> f64 {
             |pixel: &image::Rgba<u8>| 54 * u32::from(pixel[0]) + 183 * u32::from(pixel[1]) + 19 * u32::from(pixel[2]);
         before.pixels().zip(after.pixels()).map(move |(a, b)| luma(a).abs_diff(luma(b)))
     }
-    let excess: u64 = changes(test).zip(changes(reference)).map(|(own, due)| u64::from(own.saturating_sub(due))).sum();
+    let excess: u64 =
+        changes(test).zip(changes(reference)).map(|(shown, due)| u64::from(shown.saturating_sub(due))).sum();
     excess as f64 / (256.0 * 255.0 * reference[0].pixels().len().max(1) as f64)
 }
 

@@ -128,8 +128,8 @@ mod tests {
     #[test]
     fn a_small_change_of_light_counts_far_more_on_a_plain_sprite_and_a_large_one_hardly_more() {
         let gain = |photometric| {
-            let [plain, busy] =
-                [0.02, 1.0].map(|own| Weights::default().error(&Errors { photometric, ..Errors::default() }, own));
+            let [plain, busy] = [0.02, 1.0]
+                .map(|contrast| Weights::default().error(&Errors { photometric, ..Errors::default() }, contrast));
             plain / busy
         };
         assert!(gain(1e-4) > 30.0 && (1.0..1.2).contains(&gain(0.3)));

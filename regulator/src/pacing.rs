@@ -57,12 +57,12 @@ impl Pacing {
         let (budget_ms, limit_ms) = (frame.budget_ms, frame.settings.limit_ms(frame.budget_ms));
         let warp_ms = || frame.engine.on(Screen::Extrapolated).map(|engine| engine.overhead_ms(Screen::Full));
         let shares_nothing = frame.sprites.last().is_none_or(|last| last.shows.is_empty());
-        if let Some(own) =
+        if let Some(state) =
             self.extrapolating.as_mut().filter(|_| shares_nothing && frame.engine.on(Screen::Key(1.0)).is_some())
         {
-            let plan = own.policy.next(&Frame { budget_ms: limit_ms, ..frame.with_engine(frame.engine) });
-            let floor = own.floor_warps * warp_ms().unwrap_or_default() / limit_ms;
-            let may_return = floor < TIGHT[1] || floor < WORTH_RETRYING && frame.number > own.since + RETRY_FRAMES;
+            let plan = state.policy.next(&Frame { budget_ms: limit_ms, ..frame.with_engine(frame.engine) });
+            let floor = state.floor_warps * warp_ms().unwrap_or_default() / limit_ms;
+            let may_return = floor < TIGHT[1] || floor < WORTH_RETRYING && frame.number > state.since + RETRY_FRAMES;
             if may_return && frame.debt_ms + plan.cost_ms <= 2.0 * limit_ms {
                 *self = Self::default();
             }
@@ -127,9 +127,9 @@ fn least_ms(frame: &Frame, index: usize) -> f64 {
 
 /// With the overhead. A sample stands for a crowd, whose shared images come last and are all counted.
 fn total_of(frame: &Frame, cost_ms: impl Fn(usize) -> f64) -> f64 {
-    let own = frame.sprites.partition_point(|sprite| sprite.shows.is_empty());
-    let sample = (0..own).step_by(own.div_ceil(SAMPLE).max(1));
-    let each = own as f64 / sample.len().max(1) as f64;
-    let shared_ms: f64 = (own..frame.sprites.len()).map(&cost_ms).sum();
+    let unshared = frame.sprites.partition_point(|sprite| sprite.shows.is_empty());
+    let sample = (0..unshared).step_by(unshared.div_ceil(SAMPLE).max(1));
+    let each = unshared as f64 / sample.len().max(1) as f64;
+    let shared_ms: f64 = (unshared..frame.sprites.len()).map(&cost_ms).sum();
     frame.engine.overhead_ms(Screen::Full) + each * sample.map(&cost_ms).sum::<f64>() + shared_ms
 }

@@ -142,8 +142,8 @@ impl Regulator {
     pub fn attend(&self, sprites: Vec<Sprite>, foci: &[Focus]) -> Attended {
         let Settings { weights, model, alpha, history_frames, .. } = self.settings;
         let wrongness: Vec<f64> = sprites.iter().map(|s| self.histories.get(s.id).wrongness(history_frames)).collect();
-        let (own, images) = sprites.split_at(sprites.partition_point(|sprite| sprite.shows.is_empty()));
-        let mut probabilities = attention::probabilities(own, &wrongness, &self.settings, foci);
+        let (unshared, images) = sprites.split_at(sprites.partition_point(|sprite| sprite.shows.is_empty()));
+        let mut probabilities = attention::probabilities(unshared, &wrongness, &self.settings, foci);
         let over_images = images.iter().map(|image| attention::over_image(image, &probabilities, foci));
         let factors: Vec<f64> =
             probabilities.iter().copied().chain(over_images).map(|p| model.factor(p, alpha)).collect();
@@ -224,8 +224,8 @@ impl Regulator {
             if decision.reason == Reason::NoImage {
                 history.excuse_step_down();
             }
-            let finishes = |own: Instalment| {
-                own.index == index && engine.backlog(index).is_some_and(|left| left.parts == own.parts)
+            let finishes = |slice: Instalment| {
+                slice.index == index && engine.backlog(index).is_some_and(|left| left.parts == slice.parts)
             };
             history.is_replaced = plan.instalment.is_some_and(finishes);
             if history.is_replaced {

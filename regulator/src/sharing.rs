@@ -21,7 +21,8 @@ impl Planned {
     pub fn new(sprites: &[Sprite], probabilities: &[f64], stakes: &[f64]) -> Option<Self> {
         sprites.last().filter(|last| !last.shows.is_empty())?;
         let indices: Vec<_> = (0..sprites.len()).filter(|&index| sprites[index].shown_by.is_none()).collect();
-        let place = |index: usize| indices.partition_point(|&own| own < sprites[index].shown_by.unwrap_or(index));
+        let place =
+            |index: usize| indices.partition_point(|&planned| planned < sprites[index].shown_by.unwrap_or(index));
         let of = |values: &[f64]| indices.iter().map(|&index| values[index]).collect();
         Some(Self {
             sprites: indices.iter().map(|&index| sprites[index].clone()).collect(),

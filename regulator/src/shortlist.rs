@@ -86,7 +86,7 @@ impl Shortlists {
         let is_recent = |made: u64| frame.number < made + LEAST_FRAMES;
         let start = menu.len();
         if let Some((_, actions)) =
-            likeness.as_ref().and_then(|own| self.recent.get(own)).filter(|own| is_recent(own.0))
+            likeness.as_ref().and_then(|entry| self.recent.get(entry)).filter(|entry| is_recent(entry.0))
         {
             menu.extend(actions.iter().filter_map(|&action| frame.offer(index, action)));
             if menu.len() > start {
@@ -100,7 +100,7 @@ impl Shortlists {
         let actions: Arc<[_]> = menu[start..].iter().map(|offer| offer.action).collect();
         if let Some(likeness) = likeness {
             if self.recent.len() > frame.sprites.len() {
-                self.recent.retain(|_, own| is_recent(own.0));
+                self.recent.retain(|_, entry| is_recent(entry.0));
             }
             self.recent.insert(likeness, (frame.number, actions.clone()));
         }

@@ -79,7 +79,7 @@ struct Job {
     stride: vec2u,
     end: vec2u,
     // For `sprite`: its instances, and its level of shading.
-    own: vec2u,
+    subject: vec2u,
     level: u32,
 }
 
@@ -174,13 +174,13 @@ fn next_instance(at: ptr<function, u32>, origin: vec3f, per_direction: vec3f, re
 }
 
 // Among the instances from own.x up to own.y.
-fn nearest_hit(ray: Ray, own: vec2u) -> Hit {
+fn nearest_hit(ray: Ray, subject: vec2u) -> Hit {
     let per_direction = reciprocal(ray.direction);
     var hit = Hit(FAR, vec2f(0.0), NONE, NONE);
     var at = 0u;
     while at < camera.counts.z {
         let instance = next_instance(&at, ray.origin, per_direction, hit.t);
-        if instance >= own.x && instance < own.y {
+        if instance >= subject.x && instance < subject.y {
             hit = meet(instance, ray.origin, ray.direction, hit, false);
         }
     }
@@ -248,11 +248,11 @@ fn direct_light(b: Brdf, origin: vec3f, shadows: bool) -> vec3f {
         if i >= camera.counts.x {
             arriving = local_light(frame.lights[i], origin);
         }
-        var own = reflected(b, arriving.l) * arriving.radiance;
-        if shadows && any(own > vec3f(0.0)) {
-            own *= unshadowed(origin, arriving.l, arriving.distance);
+        var subject = reflected(b, arriving.l) * arriving.radiance;
+        if shadows && any(subject > vec3f(0.0)) {
+            subject *= unshadowed(origin, arriving.l, arriving.distance);
         }
-        light += own;
+        light += subject;
     }
     return light;
 }
@@ -263,7 +263,7 @@ fn matters(weight: vec3f) -> bool {
 
 // The colour at a sample in sRGB, and its depth, which is 0 if the first ray meets none of `own`.
 // The level of shading is that of what it meets, or `least_level`.
-fn traced(sample: vec2f, own: vec2u, least_level: u32) -> vec4f {
+fn traced(sample: vec2f, subject: vec2u, least_level: u32) -> vec4f {
     let heading = camera.direction * vec3f(sample, 1.0);
     let spread = length(camera.direction[0]) / length(heading);
     var pending: array<Ray, PENDING>;
@@ -275,7 +275,7 @@ fn traced(sample: vec2f, own: vec2u, least_level: u32) -> vec4f {
     for (var rays = 0u; count > 0 && rays < MOST_RAYS; rays++) {
         count--;
         let ray = pending[count];
-        let hit = nearest_hit(ray, select(vec2u(0, NONE), own, ray.bounces == 0));
+        let hit = nearest_hit(ray, select(vec2u(0, NONE), subject, ray.bounces == 0));
         if hit.triangle == NONE {
             color += ray.weight * sky(ray.direction);
             continue;
@@ -360,7 +360,7 @@ fn cover(@builtin(vertex_index) index: u32) -> Corner {
 
 @fragment
 fn sprite(at: Corner) -> ColorAndDepth {
-    let seen = traced(job.corner + job.span * at.ndc, job.own, job.level);
+    let seen = traced(job.corner + job.span * at.ndc, job.subject, job.level);
     if seen.w == 0.0 {
         discard;
     }

@@ -36,9 +36,11 @@ pub fn fit(samples: &[Sample]) -> Profile {
         logarithm: 0.0,
     };
     let mut factors = vec![factor(f64::INFINITY, &|_| true)];
-    for &own in Term::ALL {
-        factors.extend((own.family() == own).then(|| factor(FAMILY_SPREAD, &|term| term.family() == own)));
-        factors.push(factor(OWN_SPREAD, &|term| term == own));
+    for &each_term in Term::ALL {
+        factors.extend(
+            (each_term.family() == each_term).then(|| factor(FAMILY_SPREAD, &|term| term.family() == each_term)),
+        );
+        factors.push(factor(OWN_SPREAD, &|term| term == each_term));
     }
     let (mut profile, each) = (Profile::default(), (INDEPENDENT / samples.len() as f64).min(1.0));
     for sweep in 0..SWEEPS {

@@ -50,7 +50,7 @@ pub fn load_profile(path: &Path) -> Result<Profile> {
 
 fn complete(given: &[(Term, f64)], version: u32) -> Profile {
     let (default, mut profile) = (Profile::default(), Profile::default());
-    let price_of = |wanted: Term| given.iter().find(|own| own.0 == wanted).map(|own| own.1);
+    let price_of = |wanted: Term| given.iter().find(|entry| entry.0 == wanted).map(|entry| entry.1);
     for &term in Term::ALL {
         let by_family = price_of(term.family()).map(|price| price * default[term] / default[term.family()]);
         profile[term] = price_of(term).or(by_family).unwrap_or(default[term]);

@@ -122,12 +122,12 @@ impl Reading<'_> {
     /// Whether two differ by less than twice the standard error of their difference. `unscored` is the share of the clip's
     /// frames that the sample leaves out, and `timing_noise` the relative error of a cost.
     pub fn ties_with(&self, other: &Self, unscored: f64, timing_noise: f64) -> bool {
-        let [own, others] =
+        let [ours, others] =
             [self, other].map(|it| it.run.frames.iter().map(move |flip| flip * it.flip / it.run.flip.max(1e-12)));
-        let differences: Vec<_> = own.zip(others).map(|(own, other)| own - other).collect();
+        let differences: Vec<_> = ours.zip(others).map(|(ours, other)| ours - other).collect();
         let (count, gap) = (differences.len() as f64, self.flip - other.flip);
-        let sampling =
-            differences.iter().map(|own| (own - gap).powi(2)).sum::<f64>() / (count * (count - 1.0)).max(1.0);
+        let sampling = differences.iter().map(|difference| (difference - gap).powi(2)).sum::<f64>()
+            / (count * (count - 1.0)).max(1.0);
         let timing = timing_noise * self.flip.max(other.flip);
         gap.abs() < TIE.max(2.0 * (unscored * sampling + timing * timing).sqrt())
     }

@@ -34,7 +34,7 @@ impl PopCounter {
     pub fn new(pixels_per_degree: Option<f64>) -> Self {
         let mut counter = Self::default();
         counter.display.pixels_per_degree =
-            pixels_per_degree.map_or(counter.display.pixels_per_degree, |own| own as f32);
+            pixels_per_degree.map_or(counter.display.pixels_per_degree, |given| given as f32);
         counter
     }
 

@@ -114,11 +114,11 @@ impl<'a> Judge<'a> {
             return format!("{at}, no policy came near the budget{}.", nearest.unwrap_or_default());
         };
         let (name, flip, is_layered) = (&best.curve.name, best.flip, best.curve.is_layered);
-        let (own, other) = if is_layered { ("with", "without") } else { ("without", "with") };
-        let wins = format!("{at}, {name} looks best, {own} layers: its mean FLIP is {flip:.4}");
+        let (side, other) = if is_layered { ("with", "without") } else { ("without", "with") };
+        let wins = format!("{at}, {name} looks best, {side} layers: its mean FLIP is {flip:.4}");
         let text = match contest.best(!is_layered) {
             Some(rival) if is_tie => format!(
-                "{at}, {name} {own} layers and {} {other} tie: their mean FLIP of {flip:.4} and {:.4} is within the noise",
+                "{at}, {name} {side} layers and {} {other} tie: their mean FLIP of {flip:.4} and {:.4} is within the noise",
                 rival.curve.name, rival.flip
             ),
             Some(rival) => format!(

@@ -9,8 +9,12 @@ use crate::harness::{CROWD, Run, Sandbox, expect, number};
 fn ring(tracking: &str, odd: &str) -> Sandbox {
     let ball = |index: u32| {
         let (y, x) = (f64::from(index) * std::f64::consts::TAU / 7.0).sin_cos();
-        let own = if index == 6 { odd } else { "" };
-        format!("\n- {{position: [{}, {}, 0], children: [{{<<: *ball, name: ball-{index}, {own}}}]}}", 2.2 * x, 2.2 * y)
+        let oddity = if index == 6 { odd } else { "" };
+        format!(
+            "\n- {{position: [{}, {}, 0], children: [{{<<: *ball, name: ball-{index}, {oddity}}}]}}",
+            2.2 * x,
+            2.2 * y
+        )
     };
     Sandbox::with_scene(&format!(
         "\nsize: [256, 256]\ncamera: {{position: [0, 0, 8]}}\nattention: {{tracking: {{{tracking}}}}}\nloss: {{persistence: 0}}
@@ -73,7 +77,8 @@ fn in_a_crowd_attention_is_tracked_less_often_and_takes_the_same_course() {
         "- {shape: box, scale: 0.05, importance: 0, position: [0, -3, -20], grid: {count: [30, 10, 1], spacing: 0.1}}";
     let [alone, crowded] = ["", specks].map(chase);
     assert_eq!(crowded.frames[50]["sprites"].as_array().unwrap().len(), 303);
-    let course = |run: &Run| run.sprite("followed").iter().map(|own| number(&own["attention"])).collect::<Vec<_>>();
+    let course =
+        |run: &Run| run.sprite("followed").iter().map(|record| number(&record["attention"])).collect::<Vec<_>>();
     let (alone, crowded) = (course(&alone), course(&crowded));
     let is_as_last_tracked = |frame: usize| (crowded[frame] - alone[frame / 4 * 4]).abs() < 0.01;
     assert!((0..alone.len()).all(is_as_last_tracked), "{alone:?} {crowded:?}");

@@ -79,6 +79,10 @@ nodes: [{{name: ball, shape: {{rock: {{detail: 16}}}}, scale: 1.6, spin: [0, 300
             (sandbox.render("--policy exact --budget 90% --frames 2"), sandbox.render("--policy direct --frames 2"));
         assert!(number(&run.sprite("ball")[1]["levels"][level]) > 0.0, "{level}: {}", run.frames[1]);
         assert!(run.flips(&direct)[1] > 0.002, "{level}");
+        // Flatter normals count as shading, so that is free here too. Only fewer triangles move the outline.
+        let inside =
+            |picture: image::RgbaImage| picture.pixels().map(|pixel| *pixel != picture[(0, 0)]).collect::<Vec<_>>();
+        assert!(level != "geometry" || inside(run.picture(1)) != inside(direct.picture(1)));
     }
 }
 

@@ -199,15 +199,15 @@ fn a_comparison_of_version_1_still_makes_a_report() {
     let (sandbox, stored) = (Sandbox::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/comparison-v1"));
     let (table, _) = crate::harness::expect(0, sandbox.command("report --out out").arg(stored).output().unwrap());
     let [old, new] = [&format!("{stored}/results.json"), "out/results.json"].map(|name| sandbox.json(name));
-    let keeps = |run: &Value, own: &Value| {
-        run.as_object().unwrap().iter().all(|(key, value)| key == "rank" || own[key] == *value)
+    let keeps = |run: &Value, rewritten: &Value| {
+        run.as_object().unwrap().iter().all(|(key, value)| key == "rank" || rewritten[key] == *value)
     };
     assert!(
         old["runs"].as_array().unwrap().iter().all(|run| new["runs"]
             .as_array()
             .unwrap()
             .iter()
-            .any(|own| keeps(run, own)))
+            .any(|rewritten| keeps(run, rewritten)))
     );
     assert!(table.contains("n/a") && new["answers"][0]["best"].is_string());
 }

@@ -141,7 +141,7 @@ impl Run {
     pub fn flips(&self, reference: &Self) -> Vec<f64> {
         self.pictures()
             .zip(reference.pictures())
-            .map(|(own, reference)| Flip::new(&reference).errors(&own).unwrap().mean())
+            .map(|(picture, reference)| Flip::new(&reference).errors(&picture).unwrap().mean())
             .collect()
     }
 }

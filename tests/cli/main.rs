@@ -10,6 +10,7 @@ mod harness;
 mod instalments;
 mod layers;
 mod mistakes;
+mod pictures;
 mod points;
 mod public_models;
 mod rays;

@@ -23,7 +23,7 @@ nodes: [{{shape: {shape}, spin: [500, 900, 0], material: {{texture: {{pattern: s
         let runs =
             ["--policy direct", "--policy lod --budget 1%"].map(|flags| splats.render(&format!("{flags} --frames 4")));
         assert!(runs[1].sprite(shape)[3]["levels"]["geometry"].as_u64() >= Some(3));
-        for (own, truth) in runs.iter().flat_map(|run| run.pictures().zip(truth.pictures())) {
+        for (shown, truth) in runs.iter().flat_map(|run| run.pictures().zip(truth.pictures())) {
             let is_inside = |x: u32, y: u32| {
                 (0..25).all(|tap| {
                     truth
@@ -32,7 +32,7 @@ nodes: [{{shape: {shape}, spin: [500, 900, 0], material: {{texture: {{pattern: s
                 })
             };
             assert!(truth.enumerate_pixels().any(|(x, y, _)| is_inside(x, y)));
-            assert!(own.enumerate_pixels().all(|(x, y, pixel)| pixel.0 != RED || !is_inside(x, y)), "{shape}");
+            assert!(shown.enumerate_pixels().all(|(x, y, pixel)| pixel.0 != RED || !is_inside(x, y)), "{shape}");
         }
     }
 }

@@ -106,7 +106,10 @@ fn modulation_is_exact_at_a_period_of_1_in_the_fovea_and_after_a_period_of_rest(
     ] {
         let (pictures, cost_ms) = modulated(refresh, flags);
         let fovea = |picture: &image::RgbaImage| image::imageops::crop_imm(picture, x - 15, y - 15, 30, 30).to_image();
-        assert!(pictures.iter().zip(direct.pictures()).all(|(own, truth)| fovea(own) == fovea(&truth)), "{refresh}");
+        assert!(
+            pictures.iter().zip(direct.pictures()).all(|(shown, truth)| fovea(shown) == fovea(&truth)),
+            "{refresh}"
+        );
         assert!(
             pictures[4 + period] != direct.picture(4 + period) && pictures[5 + period] == direct.picture(5 + period),
             "{refresh}"

@@ -47,8 +47,8 @@ fn extrapolation_follows_the_camera_and_what_moves_and_pays_for_all_its_work() {
                 middle(&direct, index)
             );
         }
-        let [held, own] = [&held, &warped].map(|run| mean(run.flips(&direct)));
-        assert!(own < 0.75 * held, "{more} {own} {held}");
+        let [held, ours] = [&held, &warped].map(|run| mean(run.flips(&direct)));
+        assert!(ours < 0.75 * held, "{more} {ours} {held}");
 
         let [charged, done] =
             ["cost_ms", "work_ms"].map(|field| warped.frames.iter().map(|frame| number(&frame[field])).sum::<f64>());

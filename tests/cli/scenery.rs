@@ -28,7 +28,7 @@ fn discolored(picture: &RgbaImage, truth: &RgbaImage) -> f64 {
 }
 
 fn discolored_shares(run: &Run, direct: &Run) -> Vec<f64> {
-    run.pictures().zip(direct.pictures()).map(|(own, truth)| discolored(&own, &truth)).collect()
+    run.pictures().zip(direct.pictures()).map(|(shown, truth)| discolored(&shown, &truth)).collect()
 }
 
 #[test]
@@ -168,7 +168,10 @@ nodes: [{shape: box, scale: [0.8, 0.8, 0.04], grid: {count: [13, 9, 1], spacing:
     );
     for flags in ["--budget 25%", "--budget 60%", "--policy greedy --budget 50%", "--policy threshold --threshold 1000"]
     {
-        assert_eq!(sandbox.render(&format!("{flags} --frames 24")).pictures().map(|own| holes(&own)).max(), Some(0));
+        assert_eq!(
+            sandbox.render(&format!("{flags} --frames 24")).pictures().map(|picture| holes(&picture)).max(),
+            Some(0)
+        );
     }
 }
 
@@ -182,15 +185,16 @@ nodes: [{shape: plane, scale: 30, material: {texture: {pattern: noise, colors: [
     ).with_dear_shading();
     // Its left and right ends. A second pool would lie outside the true ones.
     let pool = |picture: RgbaImage| {
-        let lit: Vec<_> = picture.enumerate_pixels().filter(|own| own.2[1] > 120).map(|own| f64::from(own.0)).collect();
+        let lit: Vec<_> =
+            picture.enumerate_pixels().filter(|pixel| pixel.2[1] > 120).map(|pixel| f64::from(pixel.0)).collect();
         [f64::min, f64::max].map(|end| lit.iter().copied().reduce(end).unwrap())
     };
     let direct: Vec<_> = sandbox.render("--policy direct --frames 40").pictures().map(pool).collect();
     let step = (direct[39][0] - direct[0][0]) / 39.0;
     for budget in ["25%", "50%"] {
         let run = sandbox.render(&format!("--budget {budget} --frames 40"));
-        for (own, truth) in run.pictures().map(pool).zip(&direct) {
-            assert!((0..2).all(|end| (own[end] - truth[end]).abs() < 4.0 * step), "{budget}: {own:?} {truth:?}");
+        for (shown, truth) in run.pictures().map(pool).zip(&direct) {
+            assert!((0..2).all(|end| (shown[end] - truth[end]).abs() < 4.0 * step), "{budget}: {shown:?} {truth:?}");
         }
     }
 }

@@ -20,8 +20,8 @@ const BODIES: Group = Group::GROUP_1;
 const EXACT: Group = Group::GROUP_2;
 const COARSE: Group = Group::GROUP_3;
 
-fn groups(own: Group, meets: Group) -> InteractionGroups {
-    InteractionGroups::new(own, meets, InteractionTestMode::And)
+fn groups(member_of: Group, meets: Group) -> InteractionGroups {
+    InteractionGroups::new(member_of, meets, InteractionTestMode::And)
 }
 
 type Place = (Vec3, Quat);
@@ -54,7 +54,7 @@ impl World {
             let collider = |shape, groups| {
                 ColliderBuilder::new(shape).restitution(body.bounce).friction(body.friction).collision_groups(groups)
             };
-            let (builder, own, members) = match body.velocity {
+            let (builder, member_of, members) = match body.velocity {
                 Some(velocity) => (
                     RigidBodyBuilder::dynamic().linvel(vector(velocity)).ccd_enabled(true),
                     groups(BODIES, BODIES | EXACT),
@@ -66,7 +66,7 @@ impl World {
                 None => (RigidBodyBuilder::fixed(), groups(EXACT, BODIES), &mut Vec::new()),
             };
             let (handle, exact) =
-                engine.insert(builder.translation(vector(body.center)), collider(body.shape.clone(), own));
+                engine.insert(builder.translation(vector(body.center)), collider(body.shape.clone(), member_of));
             if body.velocity.is_none() && physics.collisions != Collisions::Exact {
                 engine
                     .insert_collider(collider(body.boxes(COARSENESS * thinnest), groups(COARSE, BODIES)), Some(handle));

@@ -14,7 +14,7 @@ pub(crate) struct Degradation {
 impl From<Errors> for Degradation {
     fn from(errors: Errors) -> Self {
         let [detail_px, resolution_px, texture, shading] =
-            [errors.detail_px, errors.resolution_px, errors.texture, errors.shading].map(|own| own as f32);
+            [errors.detail_px, errors.resolution_px, errors.texture, errors.shading].map(|error| error as f32);
         Self { detail_px, resolution_px, texture, shading }
     }
 }

@@ -72,7 +72,7 @@ impl MeshBatch {
             } else if changes(&mut bound.vertices, mesh.shelf) {
                 pass.set_vertex_buffer(0, shelf.vertices.slice(..));
             }
-            let (own, indices) = match call.indices {
+            let (on_shelf, indices) = match call.indices {
                 Indices::Own(Range { start, end }) => {
                     (Some(mesh.shelf), mesh.first_index + start..mesh.first_index + end)
                 }
@@ -82,8 +82,8 @@ impl MeshBatch {
                     continue;
                 }
             };
-            if changes(&mut bound.indices, own) {
-                let buffer = if own.is_some() { &shelf.indices } else { &self.index_stream.buffer };
+            if changes(&mut bound.indices, on_shelf) {
+                let buffer = if on_shelf.is_some() { &shelf.indices } else { &self.index_stream.buffer };
                 pass.set_index_buffer(buffer.slice(..), wgpu::IndexFormat::Uint32);
             }
             pass.draw_indexed(indices, if call.streamed.is_some() { 0 } else { mesh.first_vertex }, instance);

@@ -124,8 +124,8 @@ impl MeshBatch {
             let (number, level) = (level, &chain.levels[usize::from(level)]);
             let mut indices = level.indices.clone();
             if let Some(part) = shade.part {
-                let (own, corners) = (part.of(chain.elements(level) as u32), chain.mesh.topology.corners() as u32);
-                indices = indices.start + own.start * corners..indices.start + own.end * corners;
+                let (in_part, corners) = (part.of(chain.elements(level) as u32), chain.mesh.topology.corners() as u32);
+                indices = indices.start + in_part.start * corners..indices.start + in_part.end * corners;
             }
             let world_from_mesh = projected.world_from_anchor * piece.anchor_from_mesh;
             let runs = match scenery {

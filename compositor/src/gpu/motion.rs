@@ -90,7 +90,7 @@ impl MotionPass {
             if chain.mesh.topology != Topology::Triangles {
                 continue;
             }
-            let [(now_from_mesh, own), (before_from_mesh, old)] = [now, &mover.before].map(|at| {
+            let [(now_from_mesh, current), (before_from_mesh, old)] = [now, &mover.before].map(|at| {
                 let world_from_mesh = Mat4::from(at.world_from_anchor * piece.anchor_from_mesh);
                 (
                     clip * view.screen_from_world * world_from_mesh,
@@ -103,11 +103,12 @@ impl MotionPass {
                 TriangleCuller::new(now_from_mesh, clip, Placing::whole(Rect::of_size(self.size.as_vec2())), front);
             let indices = &chain.levels[usize::from(level)].indices;
             let triangles = chain.mesh.indices[indices.start as usize..indices.end as usize].as_chunks::<3>().0;
-            for corners in
-                triangles.iter().filter(|corners| culler.keeps(corners.map(|at| own[at as usize].position), |_| false))
+            for corners in triangles
+                .iter()
+                .filter(|corners| culler.keeps(corners.map(|at| current[at as usize].position), |_| false))
             {
                 vertices.extend(corners.map(|at| {
-                    let clip = now_from_mesh * own[at as usize].position.extend(1.0);
+                    let clip = now_from_mesh * current[at as usize].position.extend(1.0);
                     [clip, clip - before_from_mesh * old[at as usize].position.extend(1.0)]
                 }));
             }

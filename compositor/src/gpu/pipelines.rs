@@ -113,8 +113,8 @@ impl<'a> Recipe<'a> {
     pub fn build(&self, gpu: &Gpu) -> RenderPipeline {
         let layout = pipeline_layout(gpu, self.layouts);
         let compilation_options = wgpu::PipelineCompilationOptions { constants: self.constants, ..Default::default() };
-        let buffer = |(own, step_mode): (Option<(usize, _)>, _)| {
-            own.map(|(stride, attributes)| {
+        let buffer = |(laid_out, step_mode): (Option<(usize, _)>, _)| {
+            laid_out.map(|(stride, attributes)| {
                 Some(wgpu::VertexBufferLayout { array_stride: stride as u64, step_mode, attributes })
             })
         };

@@ -135,10 +135,11 @@ impl Renderer {
                             qualities
                                 .iter()
                                 .filter(|_| degraded)
-                                .map(|own| key(own.with(Dimension::Resolution, 2), Destination::Cache)),
+                                .map(|quality| key(quality.with(Dimension::Resolution, 2), Destination::Cache)),
                         )
                         .chain(blends.then(|| key(Quality::FULL, Destination::Blend)));
-                    let upscaled = qualities.iter().filter(|_| self.upscales).map(|&own| key(own, Destination::Screen));
+                    let upscaled =
+                        qualities.iter().filter(|_| self.upscales).map(|&quality| key(quality, Destination::Screen));
                     keys.chain(upscaled.map(|key| MeshKey { features: key.features.upscaled(), ..key }))
                         .filter(|&key| variants.insert((key, samplers)))
                         .for_each(|key| calls.end = self.meshes.add_warm_up(&scene, piece, key).end);
@@ -222,7 +223,7 @@ impl Renderer {
     /// Renders the frame's new images into the cache.
     pub fn render(&mut self, measured: &Measured, commands: &Commands) {
         let (renders, parts, chunks) = (&commands.renders, &commands.parts, &commands.chunk_renders);
-        let (gpu, [has_parts, has_renders]) = (self.scene.gpu.clone(), [parts, renders].map(|own| !own.is_empty()));
+        let (gpu, [has_parts, has_renders]) = (self.scene.gpu.clone(), [parts, renders].map(|list| !list.is_empty()));
         // The parts come first, so that the ray tracer stages this frame only once.
         if let Some(moment) = commands.moment.as_ref().filter(|_| has_parts) {
             self.fill(moment, parts, commands, [true, !has_renders && chunks.is_empty()]);

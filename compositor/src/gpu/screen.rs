@@ -109,7 +109,8 @@ impl Renderer {
             self.take(&mut pass, measured, joining, size);
         }
         if self.scene.gpu.copies_depth() {
-            let [from, to] = [&static_layer.target, &self.screen].map(|own| [&own.color].into_iter().chain(&own.depth));
+            let [from, to] =
+                [&static_layer.target, &self.screen].map(|side| [&side.color].into_iter().chain(&side.depth));
             from.zip(to).for_each(|(from, to)| copy(encoder, from.texture(), to.texture()));
         }
         self.static_layer = Some(static_layer);

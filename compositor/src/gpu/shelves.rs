@@ -50,10 +50,10 @@ pub(super) fn upload(gpu: &Gpu, chains: &[DetailChain]) -> (Vec<Shelf>, Vec<GpuM
 fn lay_out(chains: &[DetailChain], shelf_bytes: usize) -> (Vec<[usize; 2]>, Vec<GpuMesh>) {
     let mut sizes: Vec<[usize; 2]> = Vec::new();
     let place = |chain: &DetailChain| {
-        let own = bytes_of(chain);
-        let fits = |used: &mut [usize; 2]| used.iter().zip(own).all(|(used, own)| used + own <= shelf_bytes);
+        let needed = bytes_of(chain);
+        let fits = |used: &mut [usize; 2]| used.iter().zip(needed).all(|(used, needed)| used + needed <= shelf_bytes);
         let [vertices, indices] = sizes.pop_if(fits).unwrap_or_default();
-        sizes.push([vertices + own[0], indices + own[1]]);
+        sizes.push([vertices + needed[0], indices + needed[1]]);
         GpuMesh {
             shelf: sizes.len() - 1,
             first_vertex: (vertices / size_of::<GpuVertex>()) as i32,

@@ -112,18 +112,19 @@ impl MeshBatch {
     /// Gives the calls that wait for it the triangles that may show.
     pub fn cull_triangles(&mut self, scene: &GpuScene, measured: &Measured) {
         let waiting = std::mem::take(&mut self.unculled);
-        let runs = waiting.iter().flat_map(|own| own.runs.iter().map(move |run| (own, run)));
+        let runs = waiting.iter().flat_map(|pending| pending.runs.iter().map(move |run| (pending, run)));
         let mut tasks = Vec::new();
-        for (own, run) in runs {
-            let mesh = &scene.sprites().meshes[self.calls[own.call].piece.mesh.0].mesh;
-            let posed = measured.visible[own.source.0].projected.posed.as_ref();
-            let vertices = posed.map_or(&mesh.vertices[..], |posed| &posed.vertices[own.source.1]);
+        for (pending, run) in runs {
+            let mesh = &scene.sprites().meshes[self.calls[pending.call].piece.mesh.0].mesh;
+            let posed = measured.visible[pending.source.0].projected.posed.as_ref();
+            let vertices = posed.map_or(&mesh.vertices[..], |posed| &posed.vertices[pending.source.1]);
             let triangles = mesh.indices[run.start as usize..run.end as usize].as_chunks::<3>().0;
-            tasks.extend(triangles.chunks(TRIANGLES_PER_TASK).map(|triangles| (own, vertices, triangles)));
+            tasks.extend(triangles.chunks(TRIANGLES_PER_TASK).map(|triangles| (pending, vertices, triangles)));
         }
-        let cull = |&(own, vertices, triangles): &(&Unculled, &[Vertex], &[[u32; 3]])| {
-            let hides = |seen: &_| own.may_be_hidden && measured.culling.hides_box(seen);
-            let keeps = |corners: &&[u32; 3]| own.culler.keeps(corners.map(|at| vertices[at as usize].position), hides);
+        let cull = |&(pending, vertices, triangles): &(&Unculled, &[Vertex], &[[u32; 3]])| {
+            let hides = |seen: &_| pending.may_be_hidden && measured.culling.hides_box(seen);
+            let keeps =
+                |corners: &&[u32; 3]| pending.culler.keeps(corners.map(|at| vertices[at as usize].position), hides);
             let mut kept = Vec::with_capacity(triangles.len());
             kept.extend(triangles.iter().filter(keeps));
             kept

@@ -226,7 +226,7 @@ mod tests {
         same!(TRACE "Vertex", tracer::geometry::TracedVertex: normal color uvs);
         same!(TRACE "Instance", tracer::staging::Instance: mesh_from_world color emissive surface mapping nodes layer level lit double_sided shadow scale);
         same!(TRACE "Camera", tracer::staging::Camera: origin direction depth zenith horizon ground counts);
-        same!(TRACE "Job", tracer::Job: corner span first stride end own level);
+        same!(TRACE "Job", tracer::Job: corner span first stride end subject level);
         assert_eq!([size_of::<Draw>(), size_of::<tracer::Job>()], [256; 2]);
     }
 }

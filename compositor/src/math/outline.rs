@@ -74,7 +74,8 @@ impl Octagon {
     }
 
     pub fn rectangle(min: Vec2, max: Vec2) -> Self {
-        let supports = |own: Vec2, other: Vec2| Vec4::new(own.x, own.y, own.x + own.y, own.x - other.y);
+        let supports =
+            |corner: Vec2, other: Vec2| Vec4::new(corner.x, corner.y, corner.x + corner.y, corner.x - other.y);
         Self { min: supports(min, max), max: supports(max, min) }
     }
 

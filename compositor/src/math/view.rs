@@ -56,8 +56,8 @@ impl View {
 
     /// From another view's screen to this one's, depth included. It stays precise far from the world's origin.
     pub fn screen_from(&self, other: &Self) -> DMat4 {
-        let [own, others] = [self, other].map(|view| Mat4::from(view.camera.world_from_view).as_dmat4());
-        self.screen_from_view.as_dmat4() * (own.inverse() * others) * other.screen_from_view.as_dmat4().inverse()
+        let [ours, others] = [self, other].map(|view| Mat4::from(view.camera.world_from_view).as_dmat4());
+        self.screen_from_view.as_dmat4() * (ours.inverse() * others) * other.screen_from_view.as_dmat4().inverse()
     }
 
     /// The point of the world at a place and a depth, and the samples to a unit there.

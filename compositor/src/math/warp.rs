@@ -43,7 +43,8 @@ pub(crate) struct FourPairs {
 
 /// Each point then and now, and its weight.
 pub(crate) fn singly(pairs: &[FourPairs]) -> impl Iterator<Item = (Vec2, Vec2, f32)> + '_ {
-    let lanes = |own: &FourPairs| [0, 1, 2, 3].map(|lane| (own.then.lane(lane), own.now.lane(lane), own.weights[lane]));
+    let lanes =
+        |four: &FourPairs| [0, 1, 2, 3].map(|lane| (four.then.lane(lane), four.now.lane(lane), four.weights[lane]));
     pairs.iter().flat_map(lanes).filter(|pair| pair.2 > 0.0)
 }
 
@@ -54,19 +55,19 @@ const RIDGE: f64 = 2e-6;
 pub(crate) fn fit(kind: WarpKind, pairs: &[FourPairs]) -> Mat3 {
     // The sums are of shifts, which are small and so keep their precision.
     let (mut then, mut shift, mut total) = (FourPlaces::default(), FourPlaces::default(), Vec4::ZERO);
-    for own in pairs {
-        then.add_weighted(own.then, own.weights);
-        shift.add_weighted(own.now - own.then, own.weights);
-        total += own.weights;
+    for four in pairs {
+        then.add_weighted(four.then, four.weights);
+        shift.add_weighted(four.now - four.then, four.weights);
+        total += four.weights;
     }
     let total = total.element_sum();
     let (then, shift) = (then.sum() / total, shift.sum() / total);
     let (mut spread, mut strain) = ([FourPlaces::default(); 2], [FourPlaces::default(); 2]);
-    for own in pairs {
-        let (p, moved) = (own.then - FourPlaces::splat(then), own.now - own.then - FourPlaces::splat(shift));
+    for four in pairs {
+        let (p, moved) = (four.then - FourPlaces::splat(then), four.now - four.then - FourPlaces::splat(shift));
         for (axis, along) in [p.x, p.y].into_iter().enumerate() {
-            spread[axis].add_weighted(p, along * own.weights);
-            strain[axis].add_weighted(moved, along * own.weights);
+            spread[axis].add_weighted(p, along * four.weights);
+            strain[axis].add_weighted(moved, along * four.weights);
         }
     }
     let mean = |[x, y]: [FourPlaces; 2]| DMat2::from_cols(x.sum().as_dvec2(), y.sum().as_dvec2()) / f64::from(total);

@@ -222,16 +222,18 @@ impl Culling {
         let (screen, mut queue, mut all) = (Rect::of_size(self.view.size), Queue::default(), 0.0);
         let (screen_from_world, window) = (self.view.screen_from_world, self.window);
         let boxes: Vec<_> =
-            set.scenery.iter().map(|own| ScreenBox::new(&screen_from_world, own.bounds, window)).collect();
+            set.scenery.iter().map(|candidate| ScreenBox::new(&screen_from_world, candidate.bounds, window)).collect();
         let share =
             |seen: Option<ScreenBox>| seen.map_or(0.0, |seen| seen.rect.intersection(screen).area() / screen.area());
-        for (_, &seen) in set.scenery.iter().zip(&boxes).filter(|(own, _)| own.sharing == Sharing::WhenLarge) {
+        for (_, &seen) in
+            set.scenery.iter().zip(&boxes).filter(|(candidate, _)| candidate.sharing == Sharing::WhenLarge)
+        {
             all += share(seen).min(LARGE[1]);
         }
         self.is_crowded = all > CROWDED[usize::from(last.is_some_and(|last| last.is_crowded))];
-        for (own, seen) in set.scenery.iter().zip(boxes) {
-            let was = last.map(|last| !matches!(last.verdicts[own.sprite], Verdict::Own));
-            let is_shared = match own.sharing {
+        for (candidate, seen) in set.scenery.iter().zip(boxes) {
+            let was = last.map(|last| !matches!(last.verdicts[candidate.sprite], Verdict::Own));
+            let is_shared = match candidate.sharing {
                 Sharing::WhenLarge => self.is_crowded || share(seen) > LARGE[usize::from(was == Some(true))],
                 Sharing::WhenFar => seen.is_none_or(|seen| {
                     seen.rect.size().max_element() < NEAR[usize::from(was == Some(false))] * screen.max.y
@@ -239,9 +241,9 @@ impl Culling {
                 _ => true,
             };
             if is_shared {
-                self.verdicts[own.sprite] = Verdict::Culled;
+                self.verdicts[candidate.sprite] = Verdict::Culled;
                 seen.into_iter()
-                    .for_each(|seen| queue.push(seen.nearest, Job::Sprite(SpriteId(own.sprite as u32), seen)));
+                    .for_each(|seen| queue.push(seen.nearest, Job::Sprite(SpriteId(candidate.sprite as u32), seen)));
             }
         }
         queue
@@ -257,14 +259,15 @@ impl Culling {
         for (place, piece) in sprite.shape.geometry.pieces.iter().enumerate() {
             let placement = Placement::new(&self.view, pose.world_from(sprite.anchor) * piece.anchor_from_mesh);
             let (levels, first) = (&set.meshes[piece.mesh.0].levels, scenery.clusters.len());
-            let see =
-                |level: usize| levels[level].clusters.iter().filter_map(|own| placement.see(place, own, self.window));
+            let see = |level: usize| {
+                levels[level].clusters.iter().filter_map(|cluster| placement.see(place, cluster, self.window))
+            };
             let most = FEW_CLUSTERS.max((seen.rect.area() / CLUSTER_SAMPLES) as usize);
             let looked_at = levels.iter().position(|level| level.clusters.len() <= most).unwrap_or(levels.len() - 1);
             let finer = levels[0].indices.len() as f32 / levels[looked_at].indices.len() as f32;
-            scenery
-                .clusters
-                .extend(see(looked_at).map(|own| SeenCluster { triangles: own.triangles.thinned(finer, 1.0), ..own }));
+            scenery.clusters.extend(
+                see(looked_at).map(|coarse| SeenCluster { triangles: coarse.triangles.thinned(finer, 1.0), ..coarse }),
+            );
             scenery.levels.push(looked_at as u8);
             self.work[Term::Cluster] += levels[looked_at].clusters.len() as f64;
 
@@ -330,9 +333,10 @@ impl Culling {
         rect: Rect,
     ) -> Vec<Range<u32>> {
         if scenery.levels[piece] == level {
-            let own = &scenery.clusters[scenery.clusters.partition_point(|cluster| (cluster.piece as usize) < piece)..];
-            let own = own.iter().take_while(|cluster| cluster.piece as usize == piece);
-            return own
+            let of_piece =
+                &scenery.clusters[scenery.clusters.partition_point(|cluster| (cluster.piece as usize) < piece)..];
+            let of_piece = of_piece.iter().take_while(|cluster| cluster.piece as usize == piece);
+            return of_piece
                 .filter(|cluster| cluster.seen.rect.overlaps(rect))
                 .map(|cluster| cluster.indices.clone())
                 .collect();

@@ -32,11 +32,12 @@ impl Sensitivity {
             (&sprite.shape, visible.appearance.samples_per_unit * projected.setting.view.px_per_sample);
         let (mut texture, mut shading, mut masking) = ([0.0; LEVELS], [0.0; LEVELS], 0.0);
         for patch in &shape.patches {
-            let own = set.surfaces[patch.surface.0].looks(patch.uv_per_unit / px_per_unit, patch.dense, &set.textures);
-            masking += own.masking * patch.area_share;
+            let looks =
+                set.surfaces[patch.surface.0].looks(patch.uv_per_unit / px_per_unit, patch.dense, &set.textures);
+            masking += looks.masking * patch.area_share;
             for level in 0..LEVELS {
-                texture[level] += own.texture_loss[level] * patch.area_share;
-                shading[level] += own.shading_loss[level] * patch.area_share;
+                texture[level] += looks.texture_loss[level] * patch.area_share;
+                shading[level] += looks.shading_loss[level] * patch.area_share;
             }
         }
         if set.is_traced() {

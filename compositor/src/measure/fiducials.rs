@@ -99,14 +99,14 @@ impl Comparison {
 
     fn measure_points(&mut self, pairs: &[FourPairs], resampled: bool) -> Option<()> {
         let [mut worst, mut squares, mut blur, mut weights] = [Vec4::ZERO; 4];
-        for own in pairs {
-            let warped = warp::transform_four(&self.now_from_then, own.then)?;
-            let FourPlaces { x, y } = warped - own.now;
+        for four in pairs {
+            let warped = warp::transform_four(&self.now_from_then, four.then)?;
+            let FourPlaces { x, y } = warped - four.now;
             let square = x * x + y * y;
             worst = worst.max(square);
-            squares += own.weights * square;
-            blur += own.weights * phase_blur(warped - own.then);
-            weights += own.weights;
+            squares += four.weights * square;
+            blur += four.weights * phase_blur(warped - four.then);
+            weights += four.weights;
         }
         let (squares, blur, weights) = (squares.element_sum(), blur.element_sum(), weights.element_sum());
         self.worst = worst.max_element().sqrt();

@@ -57,8 +57,8 @@ impl History {
         self.sprites.iter_mut().for_each(|(place, habits)| {
             (*place, *habits) = (None, Habits { depth: habits.depth, ..Habits::default() })
         });
-        for ((own, habits), place) in visible.iter().zip(habits).zip(0..) {
-            self.sprites[own.id.0 as usize] = (Some(place), habits);
+        for ((sprite, habits), place) in visible.iter().zip(habits).zip(0..) {
+            self.sprites[sprite.id.0 as usize] = (Some(place), habits);
         }
         self.visible = visible;
     }

@@ -168,8 +168,8 @@ impl OcclusionBuffer {
                     (&mut self.partials[tile], |at: i32| BITS_FROM[(at - left).clamp(0, side) as usize]);
                 let mut added = 0;
                 for (row, bits) in partial.mask.iter_mut().enumerate() {
-                    let own = from(firsts[row]) & !from(ends[row]);
-                    (added, *bits) = (added | own & !*bits, *bits | own);
+                    let covered = from(firsts[row]) & !from(ends[row]);
+                    (added, *bits) = (added | covered & !*bits, *bits | covered);
                 }
                 if added != 0 {
                     let farthest = partial.farthest.min(farthest);

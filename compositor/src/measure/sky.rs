@@ -140,7 +140,7 @@ mod tests {
             let mut memory = SkyMemory::default();
             let frames = (0..40).map(|frame| sky(yaw * frame as f32, pitch * frame as f32, 0.0));
             let all: Vec<_> = frames.map(|sky| (memory.source(sky, SIZE), memory.remember(sky, SIZE)).0).collect();
-            [Source::Made, Source::Kept, Source::Drawn].map(|one| all.iter().filter(|&&own| own == one).count())
+            [Source::Made, Source::Kept, Source::Drawn].map(|one| all.iter().filter(|&&source| source == one).count())
         };
         assert_eq!(sources(0.1, 0.0), [1, 39, 0]);
         assert_eq!(sources(0.0, 0.1 / STEPS), [5, 35, 0]);

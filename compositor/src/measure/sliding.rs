@@ -220,23 +220,24 @@ mod tests {
         play(&format!("{DOLLY}\nnodes: [{{{WALL}}}]"), 30, |first, now| {
             shares.push(share_slid(now));
             let pose = now.set.scene().pose(now.time);
-            for (own, then) in now.visible.iter().zip(first.visible.iter()).filter(|(own, _)| own.stray > 0.0) {
-                let (sprite, slid) = (now.set.sprite(own.id), own.reuse.unwrap().comparison);
+            for (entry, then) in now.visible.iter().zip(first.visible.iter()).filter(|(entry, _)| entry.stray > 0.0) {
+                let (sprite, slid) = (now.set.sprite(entry.id), entry.reuse.unwrap().comparison);
                 let exact = Projected::new(&now.set, sprite, &pose, &now.setting, None, now.culling.window).unwrap();
                 let within = |inner: &Projected, outer: &Projected, by| {
                     outer.outline.grown(by).union(inner.outline) == outer.outline.grown(by)
                 };
                 assert!(
-                    within(&exact, &own.projected, 1e-3) && within(&own.projected, &exact, 2.0 * MOST_STRAY_SAMPLES)
+                    within(&exact, &entry.projected, 1e-3)
+                        && within(&entry.projected, &exact, 2.0 * MOST_STRAY_SAMPLES)
                 );
-                assert!((own.projected.nearest / exact.nearest - 1.0).abs() < 1e-3);
+                assert!((entry.projected.nearest / exact.nearest - 1.0).abs() < 1e-3);
 
                 let mut pairs = fiducials::Pairs::new();
                 fiducials::find_pairs(&then.projected, &exact, true, &mut pairs).unwrap();
                 for (before, after, _) in warp::singly(&pairs) {
                     assert!(warp::transform(&slid.now_from_then, before).unwrap().distance(after) < slid.worst + 1e-3);
                 }
-                let (gloss, kind) = (own.appearance.gloss, Some(WarpKind::Affine));
+                let (gloss, kind) = (entry.appearance.gloss, Some(WarpKind::Affine));
                 let full =
                     Comparison::new(sprite, gloss, &then.projected, &then.projected.outline, &exact, kind).unwrap();
                 let misses = [slid.typical - full.typical, slid.phase_blur - full.phase_blur].map(f32::abs);
@@ -263,9 +264,9 @@ mod tests {
                         now.time < 0.09 || change < 1.1 * *first_seen.get_or_insert(change),
                         "a step must not go on growing"
                     );
-                    let is_seen = |own: &Visible| own.reuse.unwrap().errors().photometric > 0.05;
+                    let is_seen = |entry: &Visible| entry.reuse.unwrap().errors().photometric > 0.05;
                     assert!(
-                        now.visible.iter().all(|own| is_seen(own) == (now.time > 0.09)),
+                        now.visible.iter().all(|entry| is_seen(entry) == (now.time > 0.09)),
                         "{camera} {rest} {}",
                         now.time
                     );

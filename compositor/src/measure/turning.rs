@@ -32,7 +32,7 @@ pub(crate) fn change_of_haze(probe: &Probe, then: &Setting, now: &Setting, shown
     }
     let halvings = [then.halvings_at(probe.places[0]), now.halvings_at(probe.places[1])];
     let ([old, new], [old_color, new_color]) =
-        (halvings.map(|own| (-own).exp2()), [then, now].map(|at| at.fog.map_or(Vec3::ZERO, |fog| fog.color.0)));
+        (halvings.map(|count| (-count).exp2()), [then, now].map(|at| at.fog.map_or(Vec3::ZERO, |fog| fog.color.0)));
     let shown = (shown + 2.0 * (halvings[0] - halvings[1]).abs()).min(1.0);
     (0.4 * shown * (old - new).abs() + (1.0 - new) * (old_color - new_color).abs().max_element(), new)
 }

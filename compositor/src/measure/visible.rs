@@ -152,8 +152,9 @@ impl Visible {
     pub fn coarsest(&self, sprite: &Sprite, traced: bool) -> Quality {
         let px_per_unit = self.appearance.samples_per_unit * self.projected.setting.view.px_per_sample;
         let area_px = self.on_screen * self.projected.setting.view.px_per_sample.powi(2);
-        let is_whole = |own: Deviation| {
-            own.worst * px_per_unit <= MOST_STRAY_PX && (own.lost <= MOST_LOST || own.lost * area_px <= MOST_LOST_PX)
+        let is_whole = |deviation: Deviation| {
+            deviation.worst * px_per_unit <= MOST_STRAY_PX
+                && (deviation.lost <= MOST_LOST || deviation.lost * area_px <= MOST_LOST_PX)
         };
         let lods = sprite.shape.geometry.lods.partition_point(|lod| is_whole(lod.deviation)).max(1);
         let last_if = |matters: bool, levels: usize| if matters { levels as u8 - 1 } else { 0 };

@@ -70,7 +70,8 @@ impl AtlasUpdate<'_> {
     /// out, as that still shows the old one. Returns the sprite if its image has been replaced.
     pub fn pay(&mut self, unfinished: &mut Option<Unfinished>, instalment: Option<Instalment>) -> Option<SpriteId> {
         let wanted = instalment.map(|instalment| self.measured.visible[instalment.index].id);
-        if let Some(other) = unfinished.take_if(|own| wanted != Some(own.id()) || self.measured.progress.is_none()) {
+        if let Some(other) = unfinished.take_if(|begun| wanted != Some(begun.id()) || self.measured.progress.is_none())
+        {
             self.cache.free(other.image.slot);
         }
         let Instalment { index, parts, .. } = instalment?;
@@ -79,12 +80,12 @@ impl AtlasUpdate<'_> {
             *unfinished =
                 Some(Unfinished { moment: Arc::new(time_slicing::moment_of(self.measured, index)), image, made: 0 });
         }
-        let own = unfinished.as_mut()?;
-        let (parts, work) = own.advance(parts);
-        (self.commands.parts, self.commands.moment) = (parts, Some(own.moment.clone()));
+        let begun = unfinished.as_mut()?;
+        let (parts, work) = begun.advance(parts);
+        (self.commands.parts, self.commands.moment) = (parts, Some(begun.moment.clone()));
         self.commands.cache_work += work;
 
-        let done = unfinished.take_if(|own| own.made == PARTS)?;
+        let done = unfinished.take_if(|begun| begun.made == PARTS)?;
         let id = done.id();
         self.cache.release(id);
         self.cache.insert(id, Image { last_shown: self.frame, ..done.image });

@@ -140,9 +140,9 @@ impl Compositor {
         let frame = self.frame;
         AtlasUpdate { cache: &mut self.cache, measured, frame, commands: &mut commands }.render(&mut plan.decisions);
         if is_drawn {
-            let (own, chunks) = plan.decisions.split_at_mut(measured.visible.len());
+            let (of_sprites, chunks) = plan.decisions.split_at_mut(measured.visible.len());
             self.layer.render(measured, chunks, &mut self.cache, frame, &mut commands);
-            for (decision, visible) in own.iter_mut().zip(measured.visible.iter()) {
+            for (decision, visible) in of_sprites.iter_mut().zip(measured.visible.iter()) {
                 *decision = visible.host.map_or(*decision, |host| chunks[usize::from(host)]);
             }
         }
@@ -274,7 +274,7 @@ impl Compositor {
                 )
             })
             .collect();
-        for (shown, _) in commands.shown.iter_mut().zip(standings).filter(|own| *own.1 == Standing::On) {
+        for (shown, _) in commands.shown.iter_mut().zip(standings).filter(|pair| *pair.1 == Standing::On) {
             shown.technique = "static-layer";
         }
         if screen == Screen::Extrapolated && commands.whole_frame.is_some() {

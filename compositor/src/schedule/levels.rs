@@ -40,12 +40,12 @@ pub(crate) fn levels(
     let mut unplaced = 0..spans.len();
     // With none ready, the rest lie in a cycle or behind one. Giving up a level breaks it, sooner or later.
     while let Some(front) = ready.pop().or_else(|| unplaced.find(|&index| hiders[index] > 0)) {
-        let (hidden, own) = (&overlaps[starts[front]..starts[front + 1]], spans[front]);
-        let is_in_front = |level: f32, back: usize| level >= own.nearest || level * STEP > spans[back].nearest;
+        let (hidden, span) = (&overlaps[starts[front]..starts[front + 1]], spans[front]);
+        let is_in_front = |level: f32, back: usize| level >= span.nearest || level * STEP > spans[back].nearest;
         let is_placed = std::mem::take(&mut hiders[front]) == 0;
         levels[front] = levels[front]
             .filter(|&level| is_placed && level > 0.0 && hidden.iter().all(|overlap| is_in_front(level, overlap.back)));
-        let reach = levels[front].unwrap_or(own.farthest) * STEP;
+        let reach = levels[front].unwrap_or(span.farthest) * STEP;
         for &Overlap { back, .. } in hidden {
             if hiders[back] > 0 {
                 levels[back] = levels[back].map(|level| level.min(reach));

@@ -71,7 +71,7 @@ pub(crate) fn order(bodies: &[Body], roles: &[Role], view: &View) -> Order {
     let span = |body: &Body| Span { nearest: view.depth_at(body.nearest), farthest: view.depth_at(body.farthest) };
     let spans: Vec<_> = bodies.iter().map(span).collect();
     let levels = levels(&spans, roles.iter().map(|&role| role == Role::Cut), &mut overlaps);
-    depths.iter_mut().zip(&levels).filter(|own| own.1.is_some()).for_each(|own| *own.0 = Depth::Level);
+    depths.iter_mut().zip(&levels).filter(|pair| pair.1.is_some()).for_each(|pair| *pair.0 = Depth::Level);
     Order { depths, levels, blended }
 }
 

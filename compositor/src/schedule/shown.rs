@@ -29,8 +29,8 @@ pub(super) fn shown(
         _ => "direct",
     };
     if let Some(chunk) = measured.chunk(measured.host(index).unwrap_or(index)) {
-        let own = measured.visible.get(index).map(|visible| visible.projected.outline);
-        let outline = own
+        let of_sprite = measured.visible.get(index).map(|visible| visible.projected.outline);
+        let outline = of_sprite
             .unwrap_or(Octagon::rectangle(chunk.rect.min, chunk.rect.max))
             .corners()
             .map(|corner| view.to_picture(corner));

@@ -49,8 +49,8 @@ impl<'a> Border<'a> {
         }
         let plane = |(&place, onward): (&u32, &Vec<u32>)| {
             let (&[before], &[after]) = (&arrivals.get(&place)?[..], &onward[..]) else { return None };
-            let [before, own, after] = [before, place, after].map(|index| mesh.vertices[index as usize].position);
-            let (arriving, leaving) = (own - before, after - own);
+            let [before, here, after] = [before, place, after].map(|index| mesh.vertices[index as usize].position);
+            let (arriving, leaving) = (here - before, after - here);
             let level = arriving.cmpeq(Vec3::ZERO).bitmask() & leaving.cmpeq(Vec3::ZERO).bitmask();
             let bends = arriving.normalize_or_zero().cross(leaving.normalize_or_zero()).length() > LEAST_BEND;
             (bends && level != 0).then(|| (place, level.trailing_zeros() as usize))

@@ -56,19 +56,19 @@ pub(super) fn build(indices: &mut [u32], vertices: &[Vertex], is_one_sided: bool
         features: [corners.map(place).iter().sum::<Vec3>() / 3.0, normal(corners).normalize_or_zero() * weight],
     };
     let (mut pending, mut clusters, mut end) = (vec![indices.as_chunks().0.iter().map(triangle).collect()], vec![], 0);
-    while let Some(own) = pending.pop() {
-        if Vec::len(&own) > most {
-            pending.extend(halves(own));
+    while let Some(members) = pending.pop() {
+        if Vec::len(&members) > most {
+            pending.extend(halves(members));
             continue;
         }
-        let range = end..end + 3 * own.len();
+        let range = end..end + 3 * members.len();
         end = range.end;
-        indices[range.clone()].as_chunks_mut().0.iter_mut().zip(&own).for_each(|(to, from)| *to = from.corners);
+        indices[range.clone()].as_chunks_mut().0.iter_mut().zip(&members).for_each(|(to, from)| *to = from.corners);
         let cone = meshopt::compute_cluster_bounds(&indices[range.clone()], &positions);
         clusters.push(Cluster {
             bounds: Bounds::of(indices[range.clone()].iter().copied().map(place)),
-            area: own.iter().map(|triangle| normal(triangle.corners).length()).sum(),
-            vertices_each: distinct(&indices[range.clone()]) as f32 / own.len() as f32,
+            area: members.iter().map(|triangle| normal(triangle.corners).length()).sum(),
+            vertices_each: distinct(&indices[range.clone()]) as f32 / members.len() as f32,
             facing: if is_one_sided { 1.0 - 0.5 * cone.cone_cutoff.clamp(0.0, 1.0).powi(2) } else { 1.0 },
             indices: range.start as u32..range.end as u32,
             apex: cone.cone_apex.into(),
@@ -89,12 +89,12 @@ fn distinct(indices: &[u32]) -> usize {
 fn halves(mut triangles: Vec<Triangle>) -> [Vec<Triangle>; 2] {
     let count = triangles.len() as f32;
     let widest = |kind: usize| {
-        let mean = triangles.iter().map(|own| own.features[kind] / count).sum::<Vec3>();
-        let spread = triangles.iter().map(|own| (own.features[kind] - mean).abs()).sum::<Vec3>();
+        let mean = triangles.iter().map(|triangle| triangle.features[kind] / count).sum::<Vec3>();
+        let spread = triangles.iter().map(|triangle| (triangle.features[kind] - mean).abs()).sum::<Vec3>();
         (spread.max_element(), kind, spread.max_position(), mean[spread.max_position()])
     };
     let (_, kind, axis, middle) = std::cmp::max_by(widest(1), widest(0), |a, b| a.0.total_cmp(&b.0));
-    let (low, high): (Vec<_>, Vec<_>) = triangles.iter().partition(|own| own.features[kind][axis] < middle);
+    let (low, high): (Vec<_>, Vec<_>) = triangles.iter().partition(|triangle| triangle.features[kind][axis] < middle);
     if 32 * low.len().min(high.len()) < triangles.len() {
         triangles.sort_by(|a, b| a.features[kind][axis].total_cmp(&b.features[kind][axis]));
         return [triangles.split_off(triangles.len() / 2), triangles];

@@ -162,9 +162,9 @@ impl Lists {
             return Some(Self { looseness, ..simplified(&vec![false; places.len()]) });
         }
         let closed = |border: &Border| {
-            let mut own = simplified(&border.locks());
-            own.lists[1..].iter_mut().try_for_each(|list| border.close(&mut list.0, &mut own.vertices))?;
-            Some(own)
+            let mut chain = simplified(&border.locks());
+            chain.lists[1..].iter_mut().try_for_each(|list| border.close(&mut list.0, &mut chain.vertices))?;
+            Some(chain)
         };
         let border = Border::new(mesh, &places);
         closed(&border).or_else(|| closed(&border.locked()))
@@ -178,12 +178,12 @@ impl Lists {
         places: &[u32],
         locks: &[bool],
     ) -> Self {
-        let (mesh, mut own) = (&source.mesh, Self::plain(&source.mesh));
+        let (mesh, mut chain) = (&source.mesh, Self::plain(&source.mesh));
         let (attributes, weights) = attributes(source, poses);
         let (size, original) = (mesh.bounds().size().max_element(), Original::new(mesh, places, source.textured));
         let reference = Reference::new(mesh, source.color_map.as_ref(), poses);
         while let Some((last, before)) =
-            own.lists.last().filter(|last| last.0.len() / 3 > FEWEST_TRIANGLES && own.lists.len() < MOST_LEVELS)
+            chain.lists.last().filter(|last| last.0.len() / 3 > FEWEST_TRIANGLES && chain.lists.len() < MOST_LEVELS)
         {
             let (stride, target, mut worst) = (size_of_val(&weights[..]), last.len() / 6 * 3, 0.0);
             // Without leave to collapse across seams, a mesh with many stalls at half its triangles.
@@ -221,9 +221,9 @@ impl Lists {
                 lost: (mismatch.recolored + UNCOVERED_VISIBILITY * mismatch.uncovered).max(before.lost),
                 ..typical
             };
-            own.lists.push((indices, deviation));
+            chain.lists.push((indices, deviation));
         }
-        own
+        chain
     }
 }
 
@@ -296,8 +296,8 @@ mod tests {
                 |point: &Vec3| [point.x, point.z].iter().any(|at| !(0.5..SIDE as f32 - 1.5).contains(at));
             let border: Vec<_> =
                 triangles(&chain, &chain.levels[0]).into_iter().flatten().filter(is_on_border).collect();
-            for own in chain.levels.iter().map(|level| triangles(&chain, level)) {
-                assert!(border.iter().all(|&point| own.iter().any(|triangle| holds(triangle, point))), "{sway}");
+            for faces in chain.levels.iter().map(|level| triangles(&chain, level)) {
+                assert!(border.iter().all(|&point| faces.iter().any(|triangle| holds(triangle, point))), "{sway}");
             }
             let fewest = chain.elements(chain.levels.last().unwrap());
             assert_eq!(fewest < 3 * SIDE as usize, sway == 0.0, "{fewest}");

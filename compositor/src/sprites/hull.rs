@@ -109,11 +109,11 @@ impl Hull {
             ]
         };
         let planes: Vec<Vec4> = AXES.iter().zip(&ends).flat_map(slab).collect();
-        let face = |plane: Vec4, own: Option<usize>| -> Vec<Vec3> {
+        let face = |plane: Vec4, skipped: Option<usize>| -> Vec<Vec3> {
             let (middle, (u, v)) = (plane.truncate() * -plane.w, plane.truncate().any_orthonormal_pair());
             let mut polygon: Polygon<Vec3> =
                 [u + v, v - u, -u - v, u - v].into_iter().map(|corner| middle + corner * 2.0).collect();
-            for (_, other) in planes.iter().enumerate().filter(|&(index, _)| Some(index) != own) {
+            for (_, other) in planes.iter().enumerate().filter(|&(index, _)| Some(index) != skipped) {
                 clip(&mut polygon, |point| other.dot(point.extend(1.0)));
             }
             distinct(polygon, 10.0).into_iter().map(|point| center + point * sides).collect()

@@ -74,7 +74,7 @@ impl<'a> Reference<'a> {
         let rest = |index: usize| self.mesh.vertices[index].position;
         let mut compare = |place: &dyn Fn(usize) -> Vec3| {
             let distances = pairs.iter().map(|(full, simple)| full.mix(place).distance(simple.mix(place)));
-            let (sum, worst) = distances.fold((0.0, 0.0_f32), |(sum, worst), own| (sum + own, worst.max(own)));
+            let (sum, worst) = distances.fold((0.0, 0.0_f32), |(sum, worst), gap| (sum + gap, worst.max(gap)));
             (mismatch.mean, mismatch.worst) = (mismatch.mean.max(sum / count), mismatch.worst.max(worst));
         };
         compare(&rest);

@@ -162,7 +162,7 @@ impl SpriteSet {
     /// Over the distinct meshes that are drawn as points: how many are kept at full quality, and how many were sampled.
     pub fn points(&self) -> (usize, usize) {
         let splatted = self.meshes.iter().filter_map(|chain| chain.splatted.as_ref());
-        splatted.fold((0, 0), |(kept, sampled), own| (kept + own.kept, sampled + own.sampled))
+        splatted.fold((0, 0), |(kept, sampled), points| (kept + points.kept, sampled + points.sampled))
     }
 
     /// The scene that was split.

@@ -200,7 +200,7 @@ impl Shape {
             recolors: patches
                 .iter()
                 .map(|patch| &surfaces[patch.surface.0].material)
-                .any(|own| own.color.is_animated() || own.emissive.is_animated()),
+                .any(|material| material.color.is_animated() || material.emissive.is_animated()),
             is_surface: pieces.iter().all(|piece| meshes[piece.mesh.0].mesh.topology == Topology::Triangles),
             // A traced image of glass holds what is seen through it.
             transparent: !traced && surfaces[pieces[0].surface.0].material.alpha == Alpha::Blend,
@@ -249,22 +249,22 @@ struct Member<'a> {
 
 /// Coarsens the pieces in order of error for each triangle saved, and keeps a level each time the triangles have about halved.
 fn lods(members: &[Member]) -> Vec<Lod> {
-    let own = |piece: usize| &members[piece].chain.levels;
-    let count = |piece: usize, level: usize| members[piece].chain.elements(&own(piece)[level]) as f64;
+    let chain_of = |piece: usize| &members[piece].chain.levels;
+    let count = |piece: usize, level: usize| members[piece].chain.elements(&chain_of(piece)[level]) as f64;
     let step = |piece: usize, level: usize| {
         let Member { scale, share, .. } = members[piece];
-        let Deviation { distance, shade, side, lost, .. } = own(piece)[level].deviation;
+        let Deviation { distance, shade, side, lost, .. } = chain_of(piece)[level].deviation;
         ((distance + (shade + lost) * side) * scale * share / count(piece, level) as f32, piece)
     };
     let mut steps: Vec<_> =
-        (0..members.len()).flat_map(|piece| (1..own(piece).len()).map(move |level| step(piece, level))).collect();
+        (0..members.len()).flat_map(|piece| (1..chain_of(piece).len()).map(move |level| step(piece, level))).collect();
     steps.sort_by(|a, b| a.0.total_cmp(&b.0));
 
     let mut levels = vec![0; members.len()];
     let mut elements = (0..members.len()).map(|piece| count(piece, 0)).sum();
     let vertices_each = |levels: &[u8], elements: f64| {
         let of_piece = |(piece, &level): (usize, &u8)| {
-            count(piece, level.into()) as f32 * own(piece)[usize::from(level)].vertices_each
+            count(piece, level.into()) as f32 * chain_of(piece)[usize::from(level)].vertices_each
         };
         levels.iter().enumerate().map(of_piece).sum::<f32>() / elements.max(1.0) as f32
     };
@@ -280,13 +280,14 @@ fn lods(members: &[Member]) -> Vec<Lod> {
         levels[piece] += 1;
         if elements <= 0.62 * lods[lods.len() - 1].elements || taken + 1 == steps.len() {
             let deviation = members.iter().zip(&levels).fold(Deviation::default(), |sum, (member, &level)| {
-                let (own, length) = (member.chain.levels[usize::from(level)].deviation, member.share * member.scale);
+                let (of_member, length) =
+                    (member.chain.levels[usize::from(level)].deviation, member.share * member.scale);
                 Deviation {
-                    distance: sum.distance + own.distance * length,
-                    shade: sum.shade + own.shade * member.share,
-                    side: sum.side + own.side * length,
-                    worst: sum.worst.max(own.worst * member.scale),
-                    lost: sum.lost + own.lost * member.share,
+                    distance: sum.distance + of_member.distance * length,
+                    shade: sum.shade + of_member.shade * member.share,
+                    side: sum.side + of_member.side * length,
+                    worst: sum.worst.max(of_member.worst * member.scale),
+                    lost: sum.lost + of_member.lost * member.share,
                 }
             });
             lods.push(Lod {

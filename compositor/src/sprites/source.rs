@@ -82,8 +82,8 @@ impl Source {
             for step in 0..count {
                 let pose = scene.pose(scene.duration as f32 * step as f32 / (count - 1) as f32);
                 let places: Vec<_> = part.posed_vertices(&pose, *node).iter().map(|vertex| vertex.position).collect();
-                let own = || size / sprightly_authoring::Bounds::of(places.iter().copied()).size().length();
-                let scale = *scale.get_or_insert_with(own);
+                let by_mesh = || size / sprightly_authoring::Bounds::of(places.iter().copied()).size().length();
+                let scale = *scale.get_or_insert_with(by_mesh);
                 poses.push(places.iter().map(|place| place * scale).collect::<Vec<_>>());
             }
         }

@@ -69,14 +69,17 @@ impl UvPairs {
         let mappings = SLOTS.map(|slot| material.map(slot).map(|map| (map.uv_set, map.transform)));
         let pack = |pairs: [u16; 5]| pairs.iter().rev().fold(0, |all, pair| all << 2 | pair);
         if mappings.iter().flatten().all(|mapping| mapping.1 == Affine2::IDENTITY) {
-            return Self { of_maps: pack(mappings.map(|own| own.map_or(0, |own| u16::from(own.0 > 0)))), second: 0 };
+            return Self {
+                of_maps: pack(mappings.map(|slot| slot.map_or(0, |slot| u16::from(slot.0 > 0)))),
+                second: 0,
+            };
         }
-        let is_second = |own: &Option<_>| own.is_some() && *own != mappings[0];
+        let is_second = |slot: &Option<_>| slot.is_some() && *slot != mappings[0];
         let second = mappings.iter().position(is_second).unwrap_or(1);
-        if mappings.iter().any(|own| is_second(own) && *own != mappings[second]) {
+        if mappings.iter().any(|slot| is_second(slot) && *slot != mappings[second]) {
             return Self { of_maps: pack([2; 5]), second: 0 };
         }
-        Self { of_maps: pack(mappings.map(|own| is_second(&own).into())), second: second as u8 }
+        Self { of_maps: pack(mappings.map(|slot| is_second(&slot).into())), second: second as u8 }
     }
 }
 

@@ -59,18 +59,18 @@ fn fovea(measured: &Measured, modulation: Modulation) -> Blocks {
 }
 
 pub(crate) fn blocks(measured: &Measured, modulation: Modulation) -> Vec<Blocks> {
-    let (group, own) =
+    let (group, block) =
         turn(modulation.period.max(1).into(), modulation.phase.into(), measured.set.scene().refresh_order);
-    let periphery = Blocks { first: own * BLOCK, stride: group * BLOCK, end: measured.setting.view.size.as_uvec2() };
+    let periphery = Blocks { first: block * BLOCK, stride: group * BLOCK, end: measured.setting.view.size.as_uvec2() };
     [periphery].into_iter().chain((modulation.period > 1).then(|| fovea(measured, modulation))).collect()
 }
 
 /// The share of a sprite, or of the whole screen, that lies in the fovea.
 pub(crate) fn foveal_share(measured: &Measured, index: Option<usize>, modulation: Modulation) -> f32 {
     let (fovea, screen) = (fovea(measured, modulation), Octagon::rectangle(Vec2::ZERO, measured.setting.view.size));
-    let own = index.map_or(screen, |index| measured.visible[index].projected.outline.intersection(screen));
-    let inside = own.intersection(Octagon::rectangle(fovea.first.as_vec2(), fovea.end.as_vec2()));
-    if inside.is_empty() { 0.0 } else { (inside.area() / own.area().max(1e-6)).clamp(0.0, 1.0) }
+    let shown = index.map_or(screen, |index| measured.visible[index].projected.outline.intersection(screen));
+    let inside = shown.intersection(Octagon::rectangle(fovea.first.as_vec2(), fovea.end.as_vec2()));
+    if inside.is_empty() { 0.0 } else { (inside.area() / shown.area().max(1e-6)).clamp(0.0, 1.0) }
 }
 
 /// The share of its rays that are traced in one frame.
@@ -119,12 +119,12 @@ mod tests {
             for period in 1..=132 {
                 assert!(
                     cycle(period, order)
-                        .all(|(group, own)| group.element_product() == period && own.cmplt(group).all())
+                        .all(|(group, block)| group.element_product() == period && block.cmplt(group).all())
                 );
                 assert_eq!(cycle(period, order).collect::<std::collections::HashSet<_>>().len(), period as usize);
             }
         }
-        let columns = |order| cycle(12, order).take(6).map(|(_, own)| own.x).collect::<Vec<_>>();
+        let columns = |order| cycle(12, order).take(6).map(|(_, block)| block.x).collect::<Vec<_>>();
         assert_eq!(columns(RefreshOrder::Horizontal), [0, 1, 2, 0, 1, 2]);
         assert_eq!(columns(RefreshOrder::Serpentine), [0, 1, 2, 2, 1, 0]);
         assert_eq!(columns(RefreshOrder::Scattered), [0, 2, 1, 0, 2, 1]);

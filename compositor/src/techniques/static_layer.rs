@@ -44,13 +44,16 @@ pub(crate) fn standings(measured: &Measured, actions: &[Action], may_join: bool)
     // The layer joins and leaves as a whole.
     let (actions, chunks) = actions.split_at(measured.visible.len());
     let shared = chunks.first().copied().filter(|first| chunks.iter().all(|action| action == first));
-    let own = |(visible, &action): (&Visible, &Action)| {
+    let action_of = |(visible, &action): (&Visible, &Action)| {
         if visible.host.is_some() { shared.unwrap_or(Action::Draw(Quality::FULL)) } else { action }
     };
-    let actions: &[_] = &measured.visible.iter().zip(actions).map(own).collect::<Vec<_>>();
+    let actions: &[_] = &measured.visible.iter().zip(actions).map(action_of).collect::<Vec<_>>();
     let is_exact = |action: Action| action.reuses() || action == Action::Render(Quality::FULL);
-    let holds =
-        measured.visible.iter().zip(actions).all(|(own, &action)| !own.habits.is_in_static_layer || is_exact(action));
+    let holds = measured
+        .visible
+        .iter()
+        .zip(actions)
+        .all(|(sprite, &action)| !sprite.habits.is_in_static_layer || is_exact(action));
     let may_join = may_join && holds && is_steady(measured);
     let standing = |(index, &action): (usize, &Action)| {
         if holds && measured.visible[index].habits.is_in_static_layer {

@@ -134,16 +134,18 @@ fn respond(image: &RgbaImage, display: Display, speeds: &Level) -> Vec<Level> {
             .iter()
             .flat_map(|adaptation| (0..VELOCITIES).map(move |step| sensitivity(adaptation, step)))
             .collect();
-        let own = &gaussian[level];
-        let (blurred, mean) =
-            (gaussian[level + 1].expanded(own), gaussian[level + 2].expanded(&gaussian[level + 1]).expanded(own));
-        Level::from_fn(own.width, own.height, |x, y| {
+        let at_level = &gaussian[level];
+        let (blurred, mean) = (
+            gaussian[level + 1].expanded(at_level),
+            gaussian[level + 2].expanded(&gaussian[level + 1]).expanded(at_level),
+        );
+        Level::from_fn(at_level.width, at_level.height, |x, y| {
             let luminance =
                 gaussian[adapting].at((x << level) >> adapting, (y << level) >> adapting).dot(luminance_of.into());
             let velocity = retinal_velocity(speeds.at(x << level, y << level).x);
             let (row, column) =
                 (((luminance.log2() + 8.0) * 4.0 + 0.5) as usize, ((velocity.log2() + 4.0) * 8.0 + 0.5) as usize);
-            let contrast = opponents * ((own.at(x, y) - blurred.at(x, y)) / mean.at(x, y).max(Vec3A::splat(1e-3)));
+            let contrast = opponents * ((at_level.at(x, y) - blurred.at(x, y)) / mean.at(x, y).max(Vec3A::splat(1e-3)));
             (contrast * table[row.min(ADAPTATIONS.len() - 1) * VELOCITIES + column.min(VELOCITIES - 1)]).map(transduce)
         })
     };

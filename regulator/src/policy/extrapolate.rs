@@ -151,9 +151,9 @@ impl Extrapolate {
         for index in frame.indices() {
             let [warped, standing] =
                 [&*engine, frame.engine].map(|engine| engine.quote(index, Action::Hold).unwrap_or_default().errors);
-            let own = frame.loss(index, &Errors { sampling_px: warped.sampling_px, ..Errors::default() });
-            blur += own;
-            growth += frame.loss(index, &warped) - frame.loss(index, &warped.degradation()) - own;
+            let resampled = frame.loss(index, &Errors { sampling_px: warped.sampling_px, ..Errors::default() });
+            blur += resampled;
+            growth += frame.loss(index, &warped) - frame.loss(index, &warped.degradation()) - resampled;
             held += frame.loss(index, &standing);
         }
         let (last, stakes) = (self.ageing, frame.stakes.iter().sum::<f64>().max(f64::MIN_POSITIVE));

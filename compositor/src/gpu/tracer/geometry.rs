@@ -73,8 +73,8 @@ fn boxes(triangles: &[[u32; 3]], vertices: &[Vertex]) -> Vec<Bounds> {
 }
 
 fn key(set: &SpriteSet, sprite: usize, piece: usize) -> Key {
-    let own = &set.sprites[sprite];
-    (own.shape.geometry.pieces[piece].mesh, (!own.deforming_parts.is_empty()).then_some((sprite, piece)))
+    let traced = &set.sprites[sprite];
+    (traced.shape.geometry.pieces[piece].mesh, (!traced.deforming_parts.is_empty()).then_some((sprite, piece)))
 }
 
 impl Geometry {
@@ -164,8 +164,8 @@ fn upload_maps(gpu: &Gpu, set: &SpriteSet) -> (wgpu::TextureView, Vec<u32>) {
     let mut layers = vec![NONE; set.textures.len()];
     for (index, z) in used.into_iter().zip(0..) {
         layers[index] = z;
-        let own = &set.textures[index].levels;
-        let source = own.iter().rfind(|level| level.width().min(level.height()) >= side).unwrap_or(&own[0]);
+        let mipmaps = &set.textures[index].levels;
+        let source = mipmaps.iter().rfind(|level| level.width().min(level.height()) >= side).unwrap_or(&mipmaps[0]);
         let square = image::imageops::resize(&**source, side, side, image::imageops::FilterType::Triangle);
         for (level, mip_level) in Texture::mipmaps(square.into(), true).iter().zip(0..) {
             let (origin, width) = (wgpu::Origin3d { x: 0, y: 0, z }, level.width());

@@ -82,7 +82,7 @@ pub(super) struct Job {
     pub first: UVec2,
     pub stride: UVec2,
     pub end: UVec2,
-    pub own: [u32; 2],
+    pub subject: [u32; 2],
     pub level: u32,
     padding: [[u32; 17]; 3],
 }
@@ -134,14 +134,14 @@ impl Tracer {
 
     /// Gathers a sprite's job, and returns which it is.
     pub fn add(&mut self, measured: &Measured, shade: &Shade) -> Range<usize> {
-        let (own, screen_from_clip) = (
+        let (subject, screen_from_clip) = (
             self.stage(measured).ranges[measured.visible[shade.index].id.0 as usize],
             shade.clip_from_screen.inverse(),
         );
         self.jobs.push(Job {
             corner: screen_from_clip.transform_point3(Vec3::ZERO).truncate(),
             span: screen_from_clip.transform_vector3(Vec3::ONE).truncate(),
-            own,
+            subject,
             level: shade.quality.level(Dimension::Shading).into(),
             ..Job::zeroed()
         });

@@ -65,7 +65,7 @@ impl LightTable {
         };
         let differences: Vec<_> = directions().collect::<Vec<_>>().par_iter().map(difference).collect();
         let most = differences.iter().copied().fold(0.0, f32::max);
-        Self(differences.into_iter().map(|own| if most > 0.0 { own / most } else { 1.0 }).collect())
+        Self(differences.into_iter().map(|difference| if most > 0.0 { difference / most } else { 1.0 }).collect())
     }
 
     /// From 0 to 1, for a unit direction towards the light in the viewer's space.

@@ -105,7 +105,7 @@ pub(super) fn chain(mesh: &Mesh, points: Points, map: Option<&Map>) -> DetailCha
     let Some(&(_, finest)) = covers.first() else { return DetailChain::plain(mesh) };
 
     let (mut vertices, mut indices, mut levels) = (Vec::new(), Vec::new(), Vec::new());
-    for (splats, own) in &covers {
+    for (splats, measured) in &covers {
         let start = indices.len() as u32;
         for &Splat { sample, radius } in splats {
             let (first, (across, along)) = (vertices.len() as u32, sample.facing.any_orthonormal_pair());
@@ -124,9 +124,9 @@ pub(super) fn chain(mesh: &Mesh, points: Points, map: Option<&Map>) -> DetailCha
             );
         }
         let deviation = Deviation {
-            distance: (own.distance - finest.distance).max(0.0),
-            shade: (own.shade - finest.shade).max(0.0),
-            ..*own
+            distance: (measured.distance - finest.distance).max(0.0),
+            shade: (measured.shade - finest.shade).max(0.0),
+            ..*measured
         };
         levels.push(Level {
             vertices_each: 2.0,

@@ -133,7 +133,7 @@ impl LayerFrame {
 impl Member {
     fn new(measured: &Measured, index: usize, clusters: Vec<(Rect, Triangles)>, samples: f32, grid: &Grid) -> Self {
         let (visible, sprite) = (&measured.visible[index], measured.sprite(index));
-        let (lods, kept) = (&sprite.shape.geometry.lods, clusters.iter().map(|own| own.1).sum::<Triangles>());
+        let (lods, kept) = (&sprite.shape.geometry.lods, clusters.iter().map(|cluster| cluster.1).sum::<Triangles>());
         let share = |level: u8| (lods[usize::from(level)].elements / lods[0].elements) as f32;
         let cost = |level| kept.thinned(share(level), 1.0).weight();
         let errors = |dimension, level| {
@@ -153,7 +153,7 @@ impl Member {
         }
         let simpler = if measured.set.is_traced() { 1 } else { 2 };
         let shading = simpler * u8::from(errors(Dimension::Shading, simpler).shading < UNSEEN_SHADING);
-        let span = grid.span_of(clusters.iter().map(|own| own.0).fold(clusters[0].0, Rect::union));
+        let span = grid.span_of(clusters.iter().map(|cluster| cluster.0).fold(clusters[0].0, Rect::union));
         Self { index, levels, shares: levels.map(share), shading, clusters, span }
     }
 }
@@ -197,8 +197,8 @@ impl Contents {
             self.details[detail].detail_px += weight * traits.details[detail].detail_px;
             self.details[detail].shading += weight * traits.details[detail].shading;
         }
-        for (sum, own) in self.work.as_flattened_mut().iter_mut().zip(traits.work.as_flattened()) {
-            sum.add(own, samples);
+        for (sum, added) in self.work.as_flattened_mut().iter_mut().zip(traits.work.as_flattened()) {
+            sum.add(added, samples);
         }
         self.texture_loss += weight * traits.simplest.texture;
         self.shading_loss += weight * traits.simplest.shading;
@@ -237,10 +237,10 @@ impl Chunk {
             return;
         }
         let outline = &visible.projected.outline;
-        let own = Rect::new(outline.top_left(), outline.bottom_right());
-        let per_sample = samples / own.intersection(self.rect).area().max(1.0);
-        for patch in self.patchwork.patches.iter().filter(|patch| patch.rank == 0 && patch.rect.overlaps(own)) {
-            let (image, samples) = (&sources[patch.source].image, per_sample * patch.rect.intersection(own).area());
+        let covered = Rect::new(outline.top_left(), outline.bottom_right());
+        let per_sample = samples / covered.intersection(self.rect).area().max(1.0);
+        for patch in self.patchwork.patches.iter().filter(|patch| patch.rank == 0 && patch.rect.overlaps(covered)) {
+            let (image, samples) = (&sources[patch.source].image, per_sample * patch.rect.intersection(covered).area());
             if image.made < since {
                 self.contents.missing += samples;
                 self.contents.lacks_newcomer |= visible.habits.had_own_image;

@@ -233,11 +233,11 @@ impl Staleness {
         self.age += area * sample.age as f32;
         self.solid += area * sample.solid;
         self.worst = self.worst.max(sample.worst);
-        let (sum, own) = (&mut self.degradation, sample.degradation);
+        let (sum, lost) = (&mut self.degradation, sample.degradation);
         let (area, weighed) = (f64::from(area), f64::from(area * sample.contrast));
         (sum.detail_px, sum.resolution_px) =
-            (sum.detail_px + weighed * own.detail_px, sum.resolution_px + weighed * own.resolution_px);
-        (sum.texture, sum.shading) = (sum.texture + area * own.texture, sum.shading + area * own.shading);
+            (sum.detail_px + weighed * lost.detail_px, sum.resolution_px + weighed * lost.resolution_px);
+        (sum.texture, sum.shading) = (sum.texture + area * lost.texture, sum.shading + area * lost.shading);
     }
 
     pub fn age(&self) -> u32 {
@@ -265,10 +265,10 @@ impl Staleness {
     pub fn errors(&self, response: Response, px_per_sample: f32) -> Errors {
         let mut errors =
             self.of(Wear { stretch: self.wear.stretch + self.blur, ..self.wear }, 1.0, response, px_per_sample);
-        let (own, area, contrast) =
+        let (lost, area, contrast) =
             (self.degradation, f64::from(self.area.max(1.0)), f64::from(self.contrast.max(1e-9)));
-        (errors.detail_px, errors.resolution_px) = (own.detail_px / contrast, own.resolution_px / contrast);
-        (errors.texture, errors.shading) = (own.texture / area, own.shading / area);
+        (errors.detail_px, errors.resolution_px) = (lost.detail_px / contrast, lost.resolution_px / contrast);
+        (errors.texture, errors.shading) = (lost.texture / area, lost.shading / area);
         errors
     }
 

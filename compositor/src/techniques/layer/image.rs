@@ -77,6 +77,6 @@ impl LayerImage {
         let at = self.origin + texel * self.texel;
         let distance = |rect: &Rect| at.distance_squared(at.clamp(rect.min, rect.max));
         let nearest = self.degradations.iter().min_by(|a, b| distance(&a.0).total_cmp(&distance(&b.0)));
-        nearest.map_or(Degradation::default(), |own| own.1)
+        nearest.map_or(Degradation::default(), |entry| entry.1)
     }
 }

@@ -128,7 +128,7 @@ impl Layer {
             frame.chunks.iter().for_each(|chunk| self.looks[frame.grid.number(chunk.span)] = chunk.looks);
             let mut is_used = vec![false; frame.sources.len()];
             frame.chunks.iter().flat_map(|chunk| chunk.patchwork.sources()).for_each(|source| is_used[source] = true);
-            used.extend(frame.sources.iter().zip(is_used).filter(|own| own.1).map(|own| own.0.image.slot));
+            used.extend(frame.sources.iter().zip(is_used).filter(|pair| pair.1).map(|pair| pair.0.image.slot));
         }
         for image in self.images.extract_if(.., |image| !used.contains(&image.slot)) {
             cache.free(image.slot);

@@ -106,9 +106,9 @@ impl Patchwork {
             }
             quilter.fill(first);
             let patches = &mut quilter.work.patches[first..];
-            for own in (0..patches.len()).filter(|_| quilter.searches > 0) {
-                patches[own].is_overlaid =
-                    patches.iter().filter(|other| other.rect.overlaps(patches[own].rect)).count() > 1;
+            for place in (0..patches.len()).filter(|_| quilter.searches > 0) {
+                patches[place].is_overlaid =
+                    patches.iter().filter(|other| other.rect.overlaps(patches[place].rect)).count() > 1;
             }
         }
         quilter.work
@@ -218,9 +218,9 @@ impl Quilter<'_> {
                 continue;
             }
             let distance = |patch: &&Patch| patch.rect.center().distance_squared(rect.center());
-            let own = &self.work.patches[first.saturating_sub(4)..];
+            let recent = &self.work.patches[first.saturating_sub(4)..];
             let is_own = |patch: &&Patch| !matches!(patch.method, Method::Search([_, least]) if least > 0.0);
-            let nearest = own.iter().filter(is_own).min_by(|a, b| distance(a).total_cmp(&distance(b)));
+            let nearest = recent.iter().filter(is_own).min_by(|a, b| distance(a).total_cmp(&distance(b)));
             let is_sky = nearest.is_some_and(|patch| patch.nearest < SKY_DEPTH);
             self.work.staleness.unseen += rect.area() * if is_sky { BESIDE_SKY } else { 1.0 };
             match nearest.and_then(|patch| Some((patch, self.sources[patch.source].rays(rect)?))) {

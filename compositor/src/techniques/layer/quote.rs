@@ -228,8 +228,10 @@ impl LayerFrame {
             sprite.center = (chunk.rect.center() / view.size.y).as_dvec2().into();
             (sprite.contrast, sprite.shows) = (chunk.contrast().into(), contents.shares.clone());
             (sprite.age, sprite.error_px) = (chunk.age(), chunk.error_px(view).into());
-            let detail =
-                contents.triangles.iter().position(|own| own.all <= contents.triangles[TRIANGLE_WORTH.len() - 1].all);
+            let detail = contents
+                .triangles
+                .iter()
+                .position(|at_level| at_level.all <= contents.triangles[TRIANGLE_WORTH.len() - 1].all);
             let [[full, simpler], [one_mipmap, _]] = &contents.work;
             sprite.coarsest = Quality::FULL
                 .with(Dimension::Geometry, detail.unwrap_or(0) as u8)

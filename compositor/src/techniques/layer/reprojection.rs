@@ -227,8 +227,8 @@ impl Source {
         let level =
             |&(at, block): &(UVec2, &Block)| block.depth - slope.dot(self.image.block_corner(at).as_vec2() + half);
         let plane = Plane { slope, level: met.iter().map(level).sum::<f32>() / met.len() as f32 };
-        let stray = |own: &(UVec2, &Block)| {
-            (level(own) - plane.level).abs() + (own.1.slope - slope).abs().dot(half) / 2.0 + 1.5 * own.1.roughness
+        let stray = |entry: &(UVec2, &Block)| {
+            (level(entry) - plane.level).abs() + (entry.1.slope - slope).abs().dot(half) / 2.0 + 1.5 * entry.1.roughness
         };
         let deviation = if met.is_full() { nearest - farthest } else { met.iter().map(stray).fold(0.0, f32::max) };
         let FourPlaces { x, y } = rays.slope;

@@ -150,7 +150,7 @@ impl LayerFrame {
     /// The rectangles of chunks that are shaded alike. `actions` has one for each chunk.
     pub(super) fn batches(&self, actions: &[Action]) -> Vec<(Span, Action)> {
         let mut keys = vec![None; MOST_CHUNKS];
-        for (chunk, &action) in self.chunks.iter().zip(actions).filter(|own| own.1.quality().is_some()) {
+        for (chunk, &action) in self.chunks.iter().zip(actions).filter(|pair| pair.1.quality().is_some()) {
             keys[self.grid.number(chunk.span)] = Some(action);
         }
         self.grid.merge(keys)
@@ -172,7 +172,8 @@ impl LayerFrame {
             commands.steps.extend(self.shades(span, action, self.grid.rect(span), self.grid.screen).map(Step::Draw));
             commands.screen_work += self.shading_work(span, action, measured, commands.scale);
         }
-        let fresh: Vec<_> = commands.chunk_renders.iter().map(|own| (own.span, Source::fresh(&own.image))).collect();
+        let fresh: Vec<_> =
+            commands.chunk_renders.iter().map(|render| (render.span, Source::fresh(&render.image))).collect();
         let mut quads = Vec::new();
         commands
             .patch_vertices
@@ -193,7 +194,7 @@ impl LayerFrame {
                         .for_each(|kind| add(patch, &self.sources[patch.source], kind));
                 }
                 commands.screen_work += chunk.works(measured).reused.at(commands.scale);
-            } else if let Some((_, source)) = fresh.iter().find(|own| own.0.overlaps(chunk.span)) {
+            } else if let Some((_, source)) = fresh.iter().find(|pair| pair.0.overlaps(chunk.span)) {
                 for (rect, kind) in Self::fresh_cells(chunk, measured, needs_depth) {
                     let (method, (depth, nearest, is_rough, is_bumpy, is_overlaid, rank, brightness)) =
                         (Method::Planar(Plane::default()), Default::default());
@@ -276,6 +277,6 @@ fn brightening(patch: &Patch, source: &Source, measured: &Measured) -> f32 {
     // Past one halving, undoing fog would only bring out the image's rounding.
     let share = 1.0 - (then.halvings_at(point) - now.halvings_at(point)).min(1.0).exp2();
     // Squares stand in for linear light.
-    let (own, fog) = (patch.brightness.powi(2), fog.color.0.dot(Vec3::new(0.3, 0.5, 0.2)).powi(2));
-    (own + (fog - own) * share).max(0.0).sqrt() - patch.brightness
+    let (surface, fog) = (patch.brightness.powi(2), fog.color.0.dot(Vec3::new(0.3, 0.5, 0.2)).powi(2));
+    (surface + (fog - surface) * share).max(0.0).sqrt() - patch.brightness
 }

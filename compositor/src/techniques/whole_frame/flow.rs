@@ -40,15 +40,15 @@ fn advance(motion: &[Vec4], extrapolation: &Extrapolation, is_parallel: bool) ->
     moved.par_chunks_mut(width).enumerate().with_min_len(32).for_each(|(y, row)| {
         for (x, out) in row.iter_mut().enumerate() {
             let (place, is_still) = (y * width + x, |cell: &Vec4| cell.xy() == Vec2::ZERO);
-            let own = motion[place];
+            let here = motion[place];
             let neighbours = [place.wrapping_sub(1), place + 1, place.wrapping_sub(width), place + width];
-            let is_its_body = |other: &&Vec4| !is_still(other) && (other.w - own.w).abs() < SAME_DEPTH * own.w;
-            let body = is_still(&own).then(|| neighbours.iter().filter_map(|&at| motion.get(at)).find(is_its_body));
-            let velocity = body.flatten().unwrap_or(&own);
+            let is_its_body = |other: &&Vec4| !is_still(other) && (other.w - here.w).abs() < SAME_DEPTH * here.w;
+            let body = is_still(&here).then(|| neighbours.iter().filter_map(|&at| motion.get(at)).find(is_its_body));
+            let velocity = body.flatten().unwrap_or(&here);
             let velocity =
                 if is_parallel { velocity.with_w(0.0) } else { Vec4::new(velocity.x, velocity.y, 0.0, velocity.z) };
             let then = (Vec2::new(x as f32, y as f32) + 0.5) / half + Vec2::new(-1.0, 1.0);
-            let now = now_from_key * (then.extend(own.w).extend(1.0) + velocity * frames);
+            let now = now_from_key * (then.extend(here.w).extend(1.0) + velocity * frames);
             if now.w > 1e-3 {
                 *out = Moved { shift: (now.xy() / now.w - then) * half, depth: (now.z / now.w).max(0.0) };
             }

@@ -23,8 +23,8 @@ fn timed<T>(total_ms: &mut f64, work: impl FnOnce() -> T) -> T {
 }
 
 pub fn run(bench: &Bench) -> Result<()> {
-    let row = |what: &str, against: &str, [own, other]: [f64; 2]| {
-        [what.into(), format!("{own:.2}"), against.into(), format!("{other:.2}"), format!("{:.1}x", other / own)]
+    let row = |what: &str, against: &str, [ours, other]: [f64; 2]| {
+        [what.into(), format!("{ours:.2}"), against.into(), format!("{other:.2}"), format!("{:.1}x", other / ours)]
     };
     let rows = vec![
         row("a 64x64 saliency map of aquarium", "direct", tracking(bench)?),
