@@ -9,11 +9,11 @@ use crate::{
 /// Summing the same costs in another order must not tip a plan over its budget.
 const ROUNDING_MARGIN_MS: f64 = 1e-6;
 
-/// Past this many sprites a scene is a crowd, and measuring, attending and planning take short cuts.
+/// Past this many sprites in view a frame is a crowd, and attending and planning take short cuts.
 pub const CROWD: usize = 256;
 
-/// Short of a crowd, what the greedy plan leaves unspent is worth a search of this many steps.
-const SEARCH_STEPS: u64 = 10_000;
+/// What the greedy plan leaves unspent is worth a short search.
+pub(crate) const QUICK_SOLVER: Solver = Solver::Exact { work_limit: 10_000 };
 
 /// An action with its price.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -101,7 +101,7 @@ impl Frame<'_> {
 
     /// Picks an offer from each menu, for the least total `value` that the budget allows, or else for the least cost.
     pub fn solve(&self, menus: &[Vec<Offer>], value: impl Fn(usize, &Offer) -> f64) -> Vec<Offer> {
-        self.choose(menus, value, |knapsack| self.quick_solver().solve(knapsack))
+        self.choose(menus, value, |knapsack| QUICK_SOLVER.solve(knapsack))
     }
 
     pub(crate) fn with_engine<'a>(&'a self, engine: &'a dyn Engine) -> Frame<'a> {
@@ -123,11 +123,6 @@ impl Frame<'_> {
         (self.number + u64::from(self.sprites[index].id.0)).is_multiple_of(period)
     }
 
-    /// The best solver that repays its own time.
-    pub(crate) fn quick_solver(&self) -> Solver {
-        if self.sprites.len() <= CROWD { Solver::Exact { work_limit: SEARCH_STEPS } } else { Solver::Greedy }
-    }
-
     /// What the sprites of a full-size frame may cost together.
     pub fn spendable_ms(&self) -> f64 {
         (self.budget_ms - self.engine.overhead_ms(Screen::Full) - ROUNDING_MARGIN_MS).max(0.0)
@@ -146,10 +141,10 @@ impl Frame<'_> {
         ))
     }
 
-    /// The offer of doing as before, with no jumps, and if `only_lasting` with only the loss that will last.
-    pub(crate) fn going_on(&self, index: usize, action: Action, only_lasting: bool) -> Option<Offer> {
+    /// The offer of doing as before, with no jumps, and with only the loss that will last.
+    pub(crate) fn going_on(&self, index: usize, action: Action) -> Option<Offer> {
         let Quote { cost_ms, errors } = self.engine.quote(index, action)?;
-        let lasting = (only_lasting && action.reuses()).then(|| self.engine.lasting_errors(index)).flatten();
+        let lasting = action.reuses().then(|| self.engine.lasting_errors(index)).flatten();
         let standing_loss = self.loss(index, &lasting.unwrap_or(errors));
         Some(Offer { action, cost_ms, standing_loss, quality_jump: 0.0, refresh_jump: 0.0 })
     }

@@ -24,14 +24,15 @@ fn direct_draws_each_built_in_scene_as_it_is_stored() {
 fn each_technique_runs_and_its_picture_is_far_nearer_to_direct_than_the_first_frame_is() {
     let still =
         CROWD.replace("[3, 4, 8]", "[0, 4, 9]").replace("[0, 60, 0]", "[0, 200, 0]").replace(", spin: [0, 8, 0]", "");
-    let turning = "camera: {position: [0, 0, 3]}
-nodes: [{name: hero, shape: {rock: {detail: 90}}, scale: 2, spin: [0, 12, 0], material: {texture: {pattern: spots}, unlit: true}}]";
+    let passing = CROWD.replace("[3, 4, 8]", "[12, 4, 8]");
+    let turning = "camera: {position: [0, 0, 3], look_at: [0, 0, 0]}
+nodes: [{name: hero, position: {keys: [{time: 0, value: [0, 0, 0]}, {time: 1, value: [0.3, 0, 0]}]}, shape: {rock: {detail: 90}}, scale: 2, spin: [0, 12, 0], material: {texture: {pattern: spots}, unlit: true}}]";
     for (technique, scene, flags) in [
-        ("sprite", CROWD, "--policy threshold"),
-        ("layer", CROWD, "--policy threshold"),
+        ("sprite", &*passing, "--policy threshold"),
+        ("layer", &passing, "--policy threshold"),
         ("static-layer", &still, "--policy threshold --threshold 0"),
         ("reprojection", turning, "--policy exact --budget 20%"),
-        ("extrapolation", CROWD, "--policy extrapolate --budget 4%"),
+        ("extrapolation", &passing, "--policy extrapolate --budget 4%"),
     ] {
         let sandbox = Sandbox::with_scene(scene).with_dear_shading();
         let [run, direct] = [flags, "--policy direct"].map(|flags| sandbox.render(&format!("{flags} --frames 16")));

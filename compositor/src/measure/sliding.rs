@@ -96,7 +96,7 @@ impl Sequel<'_> {
             // It may be moving into a beam.
             let is_relit = world_from_anchor != last.world_from_anchor
                 && setting.lights.iter().any(|light| light.position.is_some());
-            (self.set.is_crowd() && !has_turn && !is_relit).then_some(())?;
+            (self.set.is_measured_roughly() && !has_turn && !is_relit).then_some(())?;
             slid(sprite, last, world_from_anchor, setting, MOST_STRAY_SAMPLES - earlier.stray)?
         };
         // What has come to rest is measured again before it is taken as exact.

@@ -217,7 +217,7 @@ impl Measurer<'_> {
 
 /// Sets the share of each sprite that is seen, and returns the share of the screen that none covers.
 fn estimate_hiding(set: &SpriteSet, screen: glam::Vec2, visible: &mut [Visible], front_to_back: &[usize]) -> f32 {
-    let mut coverage = Coverage::new(screen, set.is_crowd());
+    let mut coverage = Coverage::new(screen, set.is_measured_roughly());
     for &index in front_to_back {
         let visible = &mut visible[index];
         let shape = &set.sprite(visible.id).shape;

@@ -34,7 +34,8 @@ pub(crate) use texture::{LINEAR_FROM_SRGB, Texture};
 /// The columns and rows of the layer that scenery shares. Smaller chunks follow the error more closely, but each pays for
 /// its calls, its gutter and its guard band.
 pub(crate) const LAYER_CHUNKS: glam::UVec2 = glam::UVec2::new(4, 3);
-const CROWD: usize = 400;
+/// From this many sprites in the scene, small ones are measured roughly. At 256 `street` loses 3% in FLIP.
+const MEASURED_ROUGHLY: usize = 400;
 
 /// An index into a [`SpriteSet`]'s meshes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -155,8 +156,8 @@ impl SpriteSet {
     }
 
     /// It has so many sprites that small ones are measured roughly.
-    pub(crate) fn is_crowd(&self) -> bool {
-        self.sprites.len() >= CROWD
+    pub(crate) fn is_measured_roughly(&self) -> bool {
+        self.sprites.len() >= MEASURED_ROUGHLY
     }
 
     /// Over the distinct meshes that are drawn as points: how many are kept at full quality, and how many were sampled.

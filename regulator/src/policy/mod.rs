@@ -11,7 +11,6 @@ mod myopic;
 mod optimal;
 mod outlook;
 mod paper;
-mod pruning;
 mod resolution;
 mod round_robin;
 mod rrm;
