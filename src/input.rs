@@ -20,8 +20,13 @@ pub const BUILT_IN: [(&str, &str); 6] = [
     ("marbles", include_str!("../scenes/marbles.yaml")),
 ];
 
-/// A file of that name comes before a built-in scene.
+/// Loads a scene, and prints its warnings.
 pub fn scene(name: &Path) -> Result<Scene> {
+    load(name).inspect(|scene| scene.warnings.iter().for_each(|warning| crate::terminal::warning(warning)))
+}
+
+/// A file of that name comes before a built-in scene.
+pub(crate) fn load(name: &Path) -> Result<Scene> {
     let text = name.to_string_lossy();
     if !name.is_file() {
         if let Some((name, yaml)) = BUILT_IN.iter().find(|scene| scene.0 == text) {

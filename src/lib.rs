@@ -61,5 +61,5 @@ pub use sprightly_regulator as regulator;
 
 /// Reads a YAML file, a model file, or the built-in scene of that name.
 pub fn load_scene(name: impl AsRef<std::path::Path>) -> Result<Scene> {
-    input::scene(name.as_ref())
+    input::load(name.as_ref())
 }

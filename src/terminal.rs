@@ -1,7 +1,9 @@
 //! Results go to standard output; messages and progress to standard error.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
+use std::sync::{Mutex, PoisonError};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -19,6 +21,14 @@ pub fn result(text: impl Display) -> Result<()> {
 
 pub fn message(text: impl Display) {
     _ = writeln!(std::io::stderr(), "{text}");
+}
+
+/// Each is given once, however often its file is read.
+pub fn warning(text: &str) {
+    static GIVEN: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    if GIVEN.lock().unwrap_or_else(PoisonError::into_inner).insert(text.into()) {
+        message(format!("warning: {text}"));
+    }
 }
 
 /// Shown only on a terminal.

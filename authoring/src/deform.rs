@@ -6,11 +6,31 @@ use glam::{Affine3A, Mat3A, Vec3, Vec3A};
 
 use crate::{Bounds, Mesh, NodeId, Part, Pose, Track, Vertex};
 
-/// The joints that move a vertex. The weights sum to 1.
+/// The joints that move a vertex. The weights sum to 1, and unused places come last.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Influence {
-    pub joints: [u16; 4],
-    pub weights: [f32; 4],
+    pub joints: [u16; Self::MOST],
+    pub weights: [f32; Self::MOST],
+}
+
+impl Influence {
+    pub const MOST: usize = 8;
+
+    /// From joints with their weights. With no weight at all, the first joint takes it.
+    pub fn new(listed: impl Iterator<Item = (u16, f32)> + Clone) -> Self {
+        let mut influence = Self { joints: [0; Self::MOST], weights: [0.0; Self::MOST] };
+        // Exporters leave any number in a slot that has no weight.
+        let used = listed.clone().filter(|&(_, weight)| weight > 0.0).take(Self::MOST);
+        let sum: f32 = used.clone().map(|(_, weight)| weight).sum();
+        if sum.is_normal() {
+            for (place, (joint, weight)) in used.enumerate() {
+                (influence.joints[place], influence.weights[place]) = (joint, weight / sum);
+            }
+        } else {
+            (influence.joints[0], influence.weights[0]) = (listed.map(|(joint, _)| joint).next().unwrap_or(0), 1.0);
+        }
+        influence
+    }
 }
 
 /// Offsets per vertex. Either list may be empty.
@@ -136,7 +156,7 @@ impl Part {
 
 fn blend(influence: &Influence, transforms: &[Affine3A]) -> Affine3A {
     let mut sum = Affine3A { matrix3: Mat3A::ZERO, translation: Vec3A::ZERO };
-    for (&joint, &weight) in influence.joints.iter().zip(&influence.weights).filter(|&(_, &weight)| weight != 0.0) {
+    for (&joint, &weight) in influence.joints.iter().zip(&influence.weights).take_while(|&(_, &weight)| weight != 0.0) {
         sum.matrix3 += transforms[usize::from(joint)].matrix3 * weight;
         sum.translation += transforms[usize::from(joint)].translation * weight;
     }

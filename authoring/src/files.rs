@@ -5,10 +5,13 @@ use std::{fs, io};
 
 use crate::problem::{did_you_mean, quoted};
 
+const MOST_WARNINGS: usize = 100;
+
 #[derive(Default)]
 pub(crate) struct Files {
     pub paths: Vec<PathBuf>,
     pub hasher: blake3::Hasher,
+    pub warnings: Vec<String>,
 }
 
 impl Files {
@@ -28,6 +31,14 @@ impl Files {
         let bytes = fs::read(path).map_err(failed)?;
         self.note(&bytes);
         Ok(bytes)
+    }
+
+    /// Names something in a file that changes its look and is not followed.
+    pub fn warn(&mut self, path: &Path, what: impl std::fmt::Display) {
+        let warning = format!("in {}: {what}", shown(path));
+        if self.warnings.len() < MOST_WARNINGS && !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
     }
 
     pub fn note(&mut self, bytes: &[u8]) {

@@ -125,7 +125,7 @@ impl Default for Material {
     }
 }
 
-/// Decodes a PNG or JPEG, whatever its name says.
+/// Decodes a PNG, JPEG or WebP image, whatever its name says.
 pub fn decode_image(bytes: &[u8]) -> Result<Arc<RgbaImage>, Cause> {
     read_image(bytes).map_err(Cause)
 }
@@ -133,7 +133,7 @@ pub fn decode_image(bytes: &[u8]) -> Result<Arc<RgbaImage>, Cause> {
 pub(crate) fn read_image(bytes: &[u8]) -> Result<Arc<RgbaImage>, String> {
     let mut reader = ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(|error| error.to_string())?;
     match reader.format() {
-        Some(image::ImageFormat::Png) => {}
+        Some(image::ImageFormat::Png | image::ImageFormat::WebP) => {}
         // The decoder fills what is missing with grey. A whole file has an end marker after its last scan.
         Some(image::ImageFormat::Jpeg) => {
             let last = |marker| bytes.array_windows().rposition(|&pair| pair == [0xff, marker]);
@@ -141,7 +141,7 @@ pub(crate) fn read_image(bytes: &[u8]) -> Result<Arc<RgbaImage>, String> {
                 return Err("the JPEG image is truncated".into());
             }
         }
-        _ => return Err("it is not a PNG or JPEG image; convert it to one".into()),
+        _ => return Err("it is not a PNG or JPEG image, nor WebP; convert it to one of them".into()),
     }
     let mut bounds = image::Limits::default();
     (bounds.max_image_width, bounds.max_image_height) = (Some(limits::TEXTURE_SIDE), Some(limits::TEXTURE_SIDE));

@@ -186,10 +186,18 @@ pub(crate) enum CameraRig {
     Mounted { node: NodeId, projection: Projection, near: f32 },
 }
 
+/// Where a model's light hangs. glTF lets no node scale a light, but a model that a scene resizes should look the same.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Mount {
+    /// It moves with this node.
+    pub node: NodeId,
+    /// It scales with this one, which carries the whole model.
+    pub model: NodeId,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct LightRig {
-    /// A model's light moves and scales with its node.
-    pub node: Option<NodeId>,
+    pub mount: Option<Mount>,
     pub position: Option<Track<Vec3>>,
     pub direction: Track<Vec3>,
     pub color: Track<Srgb>,
@@ -213,7 +221,7 @@ pub(crate) struct Stage {
 impl Stage {
     pub fn steady_lighting(&self, graph: &crate::SceneGraph) -> (Vec<bool>, bool) {
         let changes = |light: &LightRig| {
-            light.node.is_some_and(|node| graph.moves(node))
+            light.mount.is_some_and(|mount| graph.moves(mount.node))
                 || light.position.iter().chain([&light.direction]).any(Track::is_animated)
                 || light.cone.iter().flatten().chain([&light.intensity]).any(Track::is_animated)
                 || light.color.is_animated()
@@ -296,8 +304,11 @@ impl CameraRig {
 
 impl LightRig {
     pub fn at(&self, time: f32, world_from_nodes: &[Affine3A]) -> Light {
-        let world_from = self.node.map_or(Affine3A::IDENTITY, |node| world_from_nodes[node.index()]);
-        let scale = if self.position.is_some() { mean_scale(&world_from) } else { 1.0 };
+        let world_from = self.mount.map_or(Affine3A::IDENTITY, |mount| world_from_nodes[mount.node.index()]);
+        let scale = self
+            .mount
+            .filter(|_| self.position.is_some())
+            .map_or(1.0, |mount| mean_scale(&world_from_nodes[mount.model.index()]));
         Light {
             position: self.position.as_ref().map(|position| world_from.transform_point3(position.at(time))),
             direction: world_from.transform_vector3(self.direction.at(time)).normalize_or(Vec3::NEG_Y),

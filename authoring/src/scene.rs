@@ -117,6 +117,8 @@ pub struct Scene {
     pub objects: Vec<Object>,
     /// The files that were read: the scene's own, then its models and images.
     pub files: Vec<PathBuf>,
+    /// What its files use that changes their look and is not followed, each named once.
+    pub warnings: Vec<String>,
     /// The YAML file that it came from, if any, with the bytes that it had.
     pub source: Option<(PathBuf, Vec<u8>)>,
     /// A hash of the contents of all its files.

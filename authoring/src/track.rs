@@ -87,6 +87,10 @@ impl<T: Blend> Track<T> {
         Self { keys, interpolation, period: period.filter(|&period| period > 0.0) }
     }
 
+    pub(crate) fn looped(&self, period: f32) -> Self {
+        Self::new(self.keys.clone(), self.interpolation.clone(), Some(period))
+    }
+
     /// Whether the value ever changes.
     pub fn is_animated(&self) -> bool {
         matches!(self.interpolation, Interpolation::Cubic(_)) || self.keys.iter().any(|key| key.1 != self.keys[0].1)

@@ -7,7 +7,7 @@ use glam::{Vec2, Vec3};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use serde_json::{Value, json};
-use sprightly_authoring::{Projection, Scene, Topology};
+use sprightly_authoring::{Alpha, Projection, Scene, Slot, Topology};
 use sprightly_regulator::Group;
 
 /// Loads the first of some files.
@@ -85,6 +85,8 @@ fn skins_morphs_and_all_three_interpolations_move_the_vertices() {
     assert_eq!(reach("clip: swing"), Vec2::new(1.0, 3.0));
     assert_eq!(reach("clip: stretch"), Vec2::new(1.5, 1.0));
     assert_eq!(reach(""), Vec2::new(1.5, 3.0));
+    assert_eq!(reach("clip: [stretch, swing]"), Vec2::new(1.5, 3.0));
+    assert_eq!(reach("clip: [lift, jump]"), reach("clip: jump"));
     assert!(place(&rigged(), "clip: lfit").unwrap_err().contains("did you mean `lift`?"));
 }
 
@@ -136,6 +138,102 @@ fn each_fault_in_a_gltf_is_named() {
     );
 }
 
+#[test]
+fn clips_loop_together_and_shape_keys_play_beside_motion() {
+    let mut gltf = rigged();
+    // The flag rises by 4 over 2 s, and stretches by 1 over the first.
+    gltf["animations"][0]["channels"][0]["target"]["node"] = json!(4);
+    gltf["animations"][3]["channels"][0]["target"]["node"] = json!(4);
+    gltf["animations"][3]["samplers"][0]["input"] = json!(5);
+    let scene = place(&gltf, "scene: other").unwrap();
+    let reach = |time| scene.objects[0].bounds(&scene.pose(time)).max.truncate();
+    assert_eq!([0.5, 1.5, 2.5].map(reach), [Vec2::new(1.5, 2.0), Vec2::new(2.0, 4.0), Vec2::new(1.5, 2.0)]);
+}
+
+#[test]
+fn a_hidden_part_is_neither_drawn_nor_fitted() {
+    let mut gltf = rigged();
+    gltf["scenes"][0]["nodes"] = json!([0, 1, 4]);
+    gltf["nodes"][4]["translation"] = json!([9, 0, 0]);
+    assert_eq!(place(&gltf, "").unwrap().triangles(), 2);
+    for parts in ["{f*: hidden}", "{Sail: primary, '?a*': hidden, Flag: Hidden}"] {
+        let scene = place(&gltf, &format!("fit: 2, parts: {parts}")).unwrap();
+        assert_eq!((scene.triangles(), scene.objects[0].bounds(&scene.pose(0.0)).size().x), (1, 2.0));
+    }
+}
+
+#[test]
+fn a_second_set_of_joints_moves_the_vertices_too() {
+    let mut gltf = rigged();
+    // The tip holds the apex in the first set; the second gives the root as much.
+    let attributes = &mut gltf["meshes"][0]["primitives"][0]["attributes"];
+    (attributes["JOINTS_1"], attributes["WEIGHTS_1"]) = (json!(8), json!(1));
+    gltf["accessors"].as_array_mut().unwrap().push(json!({"componentType": 5126, "type": "VEC4", "count": 3}));
+    let scene = place(&gltf, "clip: lift").unwrap();
+    assert_eq!(scene.objects[0].bounds(&scene.pose(1.0)).max.y, 2.0);
+}
+
+#[test]
+fn a_light_scales_with_its_model_and_not_with_its_node() {
+    let light = |node_scale: f32, settings| {
+        let mut gltf = rigged();
+        gltf["extensions"]["KHR_lights_punctual"]["lights"][0] = json!({"type": "point", "intensity": 0.5, "range": 7});
+        gltf["nodes"][3]["scale"] = json!([node_scale, node_scale, node_scale]);
+        let light = place(&gltf, settings).unwrap().pose(0.0).lights[0];
+        (light.radiance, light.range)
+    };
+    assert_eq!(light(3.0, ""), light(1.0, ""));
+    assert!((light(3.0, "scale: 2").1 - 14.0).abs() < 1e-4);
+}
+
+#[test]
+fn pointers_visibility_webp_and_specular_glossiness_are_followed() {
+    let mut webp = std::io::Cursor::new(Vec::new());
+    image::RgbImage::new(4, 2).write_to(&mut webp, image::ImageFormat::WebP).unwrap();
+    let uri = format!("data:image/webp;base64,{}", base64::engine::general_purpose::STANDARD.encode(webp.get_ref()));
+    let mut gltf = rigged();
+    gltf["extensionsRequired"] = json!([
+        "KHR_animation_pointer",
+        "KHR_node_visibility",
+        "EXT_texture_webp",
+        "KHR_materials_pbrSpecularGlossiness"
+    ]);
+    gltf["animations"][0]["channels"][0]["target"] =
+        json!({"path": "pointer", "extensions": {"KHR_animation_pointer": {"pointer": "/nodes/2/translation"}}});
+    gltf["nodes"][3]["children"] = json!([4]);
+    gltf["nodes"][3]["extensions"]["KHR_node_visibility"] = json!({"visible": false});
+    gltf["images"] = json!([{"uri": uri}]);
+    gltf["textures"] = json!([{"extensions": {"EXT_texture_webp": {"source": 0}}}]);
+    let red = json!({"diffuseFactor": [1, 0, 0, 1], "glossinessFactor": 0.25, "diffuseTexture": {"index": 0}});
+    gltf["materials"] = json!([{"extensions": {"KHR_materials_pbrSpecularGlossiness": red}}]);
+    gltf["meshes"][0]["primitives"][0]["material"] = json!(0);
+
+    let scene = place(&gltf, "clip: lift").unwrap();
+    assert_eq!((scene.triangles(), &scene.warnings[..]), (1, &[][..]));
+    let (pose, material) = (scene.pose(1.0), &scene.objects[0].parts[0].material);
+    assert_eq!((scene.objects[0].bounds(&pose).max.y, pose.camera.position().z), (3.0, 5.0));
+    assert!(pose.lights.iter().all(|light| light.direction != Vec3::NEG_Z));
+    assert!(
+        material.color.at(0.0).0.abs_diff_eq(Vec3::X, 1e-5) && (material.metallic, material.roughness) == (0.0, 0.75)
+    );
+    assert_eq!(material.map(Slot::Color).unwrap().image.dimensions(), (4, 2));
+}
+
+#[test]
+fn what_is_ignored_is_named_once() {
+    let mut gltf = rigged();
+    gltf["extensionsRequired"] = json!(["KHR_materials_sheen"]);
+    gltf["extensionsUsed"] = json!(["KHR_materials_sheen", "KHR_lights_punctual", "KHR_xmp_json_ld"]);
+    gltf["animations"][0]["channels"][0]["target"] =
+        json!({"path": "pointer", "extensions": {"KHR_animation_pointer": {"pointer": "/materials/0/alphaCutoff"}}});
+    let warnings = place(&gltf, "").unwrap().warnings;
+    assert!(
+        warnings.len() == 2 && warnings[0].contains("`KHR_materials_sheen`") && warnings[1].contains("`alphaCutoff`"),
+        "{warnings:?}"
+    );
+    assert!(load(&[("m.obj", QUAD_OBJ.as_bytes())]).unwrap().warnings[0].contains("m.mtl` does not exist"));
+}
+
 const QUAD_OBJ: &str =
     "mtllib m.mtl\r\nv 0 0 0\r\nv 1 0 0\r\nv 1 1 0\r\nv 0 1 0\r\nvt 0 0\r\nusemtl a\r\nf 1/1 2/1 3/1 4/1\r\n";
 
@@ -151,10 +249,7 @@ fn an_obj_has_quads_backslash_paths_and_perhaps_no_mtl() {
         (("m.obj", QUAD_OBJ.as_bytes()), ("m.mtl", &b"newmtl a\nmap_Kd -s 1 1 1 .\\maps\\old wood.png\n"[..]));
     let scene = load(&[obj, mtl, ("maps/old wood.png", &png())]).unwrap();
     assert_eq!(
-        (
-            scene.triangles(),
-            scene.objects[0].parts[0].material.map(sprightly_authoring::Slot::Color).unwrap().image.dimensions()
-        ),
+        (scene.triangles(), scene.objects[0].parts[0].material.map(Slot::Color).unwrap().image.dimensions()),
         (2, (4, 2))
     );
     assert_eq!(load(&[obj]).unwrap().triangles(), 2);
@@ -166,6 +261,72 @@ fn an_obj_has_quads_backslash_paths_and_perhaps_no_mtl() {
             .contains("line 8: `f 1/1 2/1 3/1 5/1` has an index out of range")
     );
     assert!(load(&[("m.obj", QUAD_OBJ.replace("v 1 1 0", "v 1 nan 0").as_bytes())]).unwrap_err().contains("NaN"));
+}
+
+#[test]
+fn an_mtl_has_greys_transparency_and_cut_outs_and_may_be_one_of_several() {
+    let encoded = |image: image::DynamicImage| {
+        let mut bytes = std::io::Cursor::new(Vec::new());
+        image.write_to(&mut bytes, image::ImageFormat::Png).unwrap();
+        bytes.into_inner()
+    };
+    let mask = encoded(image::GrayImage::from_fn(4, 2, |x, _| [if x < 2 { 255 } else { 0 }].into()).into());
+    let leaf = encoded(image::RgbaImage::from_fn(4, 2, |x, _| [0, 0, 0, if x < 2 { 255 } else { 0 }].into()).into());
+    let material = |lines: &str| {
+        let (obj, mtl) = (QUAD_OBJ.replace("m.mtl", "other.mtl m.mtl"), format!("newmtl a\n{lines}"));
+        let files = [
+            ("m.obj", obj.as_bytes()),
+            ("m.mtl", mtl.as_bytes()),
+            ("other.mtl", b"newmtl b"),
+            ("mask.png", &mask),
+            ("leaf.png", &leaf),
+            ("plain.png", &png()),
+        ];
+        load(&files).map(|scene| scene.objects[0].parts[0].material.clone())
+    };
+    assert!(material("Kd 0.5 # grey").unwrap().color.at(0.0).linear().abs_diff_eq(Vec3::splat(0.5), 1e-5));
+    for short in ["Ka", "Ks 1 1", "Ke 1 1 #"] {
+        assert!(material(short).unwrap_err().contains(&format!("line 2: `{short}` needs one number or three")));
+    }
+    let glass = material("Tr 0.75").unwrap();
+    assert_eq!((glass.opacity, glass.alpha), (0.25, Alpha::Blend));
+    assert_eq!(material("map_Kd plain.png").unwrap().alpha, Alpha::Opaque);
+    for lines in ["map_Kd leaf.png", "map_Kd plain.png\nmap_d mask.png", "map_d leaf.png"] {
+        let cut = material(lines).unwrap();
+        let alphas = [0, 3].map(|x| cut.map(Slot::Color).unwrap().image[(x, 0)][3]);
+        assert_eq!((cut.alpha, alphas), (Alpha::Mask(0.5), [255, 0]), "{lines}");
+    }
+}
+
+#[test]
+fn faces_with_and_without_texture_coordinates_each_keep_their_own() {
+    let obj = "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nv 1 0 1\nv 0 1 1\nvt 0 0\nvt 1 0\nvt 0 1\nf 1 2 3\nf 4/1 5/2 6/3\n";
+    let scene = load(&[("m.obj", obj.as_bytes())]).unwrap();
+    let mapped: Vec<_> =
+        scene.objects[0].parts[0].mesh.vertices.iter().filter(|vertex| vertex.position.z == 1.0).collect();
+    assert!(
+        mapped.len() == 3
+            && mapped.iter().all(|vertex| vertex.uv[0] == Vec2::new(vertex.position.x, 1.0 - vertex.position.y))
+    );
+}
+
+#[test]
+fn a_ply_may_hold_strips_or_gaussian_splats() {
+    let start = "ply\nformat ascii 1.0\nelement vertex 4\nproperty float x\nproperty float y\nproperty float z\n";
+    let strips = "element tristrips 1\nproperty list int int vertex_indices\nend_header\n0 0 0 1 0 0 0 1 0 1 1 0\n8 0 1 2 3 -1 3 1 0\n";
+    let scene = load(&[("m.ply", [start, strips].concat().as_bytes())]).unwrap();
+    let mesh = &scene.objects[0].parts[0].mesh;
+    let corners: Vec<_> =
+        mesh.indices.iter().map(|&index| mesh.vertices[index as usize].position).map(|at| at.x + 2.0 * at.y).collect();
+    assert_eq!(corners, [0., 1., 2., 2., 1., 3., 3., 1., 0.]);
+
+    let splats = format!(
+        "{start}property float f_dc_0\nproperty float f_dc_1\nproperty float f_dc_2\nend_header\n{}",
+        "0 0 0 1.8 -1.8 0\n1 1 1 1.8 -1.8 0\n".repeat(2)
+    );
+    let scene = load(&[("m.ply", splats.as_bytes())]).unwrap();
+    assert_eq!(scene.objects[0].parts[0].mesh.vertices[0].color, [255, 0, 128, 255]);
+    assert!(scene.warnings[0].contains("not blended"));
 }
 
 fn ply(format: &str, faces: u8) -> Vec<u8> {

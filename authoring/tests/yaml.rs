@@ -85,6 +85,15 @@ fn each_mistake_is_told_by_its_cause_and_place() {
         ("nodes: [{shape: {sphere: {detail: 99999}}}]", "from 2 to 2048"),
         ("nodes: [{shape: {box: {detail: 2048}}}]", "limit of 50000000 triangles"),
         ("nodes: [{grid: {count: [999, 1, 1]}, children: [{scatter: {count: 999}}]}]", "limit of 250000 nodes"),
+        (
+            &format!(
+                "nodes:{}",
+                (0..513)
+                    .map(|seed| format!("\n- material: {{texture: {{pattern: noise, seed: {seed}}}}}"))
+                    .collect::<String>()
+            ),
+            "limit of 512 distinct patterns",
+        ),
         (&format!("nodes: {}", "[".repeat(200)), "limit of 128 levels"),
         (&format!("x-0: &a0 [1]\n{bomb}nodes: []"), "limit of 2000000 values"),
     ] {

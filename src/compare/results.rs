@@ -34,6 +34,9 @@ pub struct Header {
     pub direct_wall_ms: f64,
     #[serde(default = "usual_pixels_per_degree")]
     pub pixels_per_degree: f64,
+    /// What the scene's files use and the pictures lack.
+    #[serde(default)]
+    pub warnings: Vec<String>,
 }
 
 fn usual_pixels_per_degree() -> f64 {

@@ -152,6 +152,7 @@ impl Sweep {
             sprites: studio.sprites().object_ids().len(),
             triangles: clip.scene.triangles(),
             pixels_per_degree: self.pixels_per_degree(),
+            warnings: clip.scene.warnings.clone(),
             direct_cost_ms: reference.totals().cost_ms_mean,
             direct_wall_ms: reference.totals().wall_ms_mean,
         }

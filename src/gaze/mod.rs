@@ -1,6 +1,7 @@
 //! Where a viewer looks: from a recording, or from a stream as it comes.
 
 mod filter;
+mod layout;
 mod table;
 
 use std::io::BufRead;
@@ -48,10 +49,11 @@ impl Gaze {
 
     /// All of a file, or of standard input.
     pub fn read(path: &Path, frame: UVec2) -> Result<Self> {
-        let samples = table::read(&decode_text(&input::bytes(path)?), frame)
+        let table = table::read(&decode_text(&input::bytes(path)?), frame)
             .map_err(|(line, cause)| Error::Input(format!("{}:{line}: {cause}", path.display())))?;
+        table.warnings.iter().for_each(|warning| terminal::warning(&format!("{}: {warning}", path.display())));
         let mut filter = Filter::default();
-        let all = samples.into_iter().filter_map(|sample| filter.push(sample)).collect();
+        let all = table.samples.into_iter().filter_map(|sample| filter.push(sample)).collect();
         Ok(Self { shared: Arc::new((Mutex::new(Looks { all, is_open: false }), Condvar::new())), is_live: false })
     }
 

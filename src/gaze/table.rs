@@ -2,12 +2,18 @@
 
 use glam::{UVec2, Vec2};
 
+use super::layout::{Layout, Source, cells, number};
+
 /// Pupil Labs' own advice.
 const LEAST_CONFIDENCE: f64 = 0.6;
 /// Plain coordinates past this are pixels. Shares of the screen stray a little outside 0 to 1.
 const LARGEST_SHARE: f32 = 2.0;
 /// A plain time past this is from a clock and not from the start of the clip.
 const LATEST_START: f64 = 600.0;
+/// Trackers sample at 30 to 2,000 Hz. Seconds between samples past this are in a unit a thousand times finer.
+const LONGEST_INTERVAL: f64 = 0.4;
+const HEAD_FRAME: &str = "this gaze is in the frame of the camera on the head, and not of the screen";
+const MAP_IT: &str = "map it to the screen as a surface, and export that";
 const NO_HEADER: &str =
     "no gaze table starts here; expected columns `time,x,y`, or a Tobii or Pupil Labs export with its header";
 
@@ -17,119 +23,6 @@ pub struct Sample {
     pub time: f64,
     /// In shares of the screen from the top left, unless the eye was lost.
     pub point: Option<Vec2>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Source {
-    Plain,
-    Tobii,
-    Pupil,
-}
-
-struct Layout {
-    source: Source,
-    delimiter: u8,
-    /// Of time, x and y.
-    columns: [usize; 3],
-    seconds_per_unit: f64,
-    screen: Option<[usize; 2]>,
-    confidence: Option<usize>,
-    validity: Option<[usize; 2]>,
-    event: Option<usize>,
-}
-
-fn cells(line: &str, delimiter: u8) -> Vec<String> {
-    let mut reader = csv::ReaderBuilder::new()
-        .has_headers(false)
-        .delimiter(delimiter)
-        .trim(csv::Trim::All)
-        .buffer_capacity(1024)
-        .from_reader(line.as_bytes());
-    reader
-        .records()
-        .next()
-        .and_then(Result::ok)
-        .map(|record| record.iter().map(|cell| cell.trim_matches(['"', ' ']).into()).collect())
-        .unwrap_or_default()
-}
-
-/// A comma within a cell can only be a decimal one.
-fn number(cell: &str) -> Option<f64> {
-    cell.replace(',', ".").replace('−', "-").parse().ok()
-}
-
-impl Layout {
-    /// The layout that a line announces, and whether the line is already data.
-    fn detect(line: &str) -> Option<(Self, bool)> {
-        let delimiter =
-            [b'\t', b';', b',', b'|', b' '].into_iter().find(|&delimiter| cells(line, delimiter).len() >= 3)?;
-        let cells = cells(line, delimiter);
-        let names: Vec<String> = cells
-            .iter()
-            .map(|cell| cell.chars().filter(|c| c.is_alphanumeric()).collect::<String>().to_lowercase())
-            .collect();
-        let find = |wanted: &[&str]| wanted.iter().find_map(|wanted| names.iter().position(|name| name == wanted));
-        let pair = |first: &[&str], second: &[&str]| Some([find(first)?, find(second)?]);
-        let plain = Self {
-            source: Source::Plain,
-            delimiter,
-            columns: [0, 1, 2],
-            seconds_per_unit: 1.0,
-            screen: None,
-            confidence: None,
-            validity: None,
-            event: None,
-        };
-
-        if let (Some(time), Some([x, y])) = (find(&["gazetimestamp"]), pair(&["normposx"], &["normposy"])) {
-            return Some((
-                Self { source: Source::Pupil, columns: [time, x, y], confidence: find(&["confidence"]), ..plain },
-                false,
-            ));
-        }
-        let tobii_time = find(&[
-            "timestamp",
-            "recordingtimestampms",
-            "recordingtimestamp",
-            "recordingtimestampμs",
-            "recordingtimestampµs",
-        ]);
-        if let (Some(time), Some([x, y])) = (
-            tobii_time,
-            pair(
-                &["gazepointx", "gazepointxadcspx", "gazepointxdacspx"],
-                &["gazepointy", "gazepointyadcspx", "gazepointydacspx"],
-            ),
-        ) {
-            let layout = Self {
-                source: Source::Tobii,
-                columns: [time, x, y],
-                seconds_per_unit: if names[time].is_ascii() { 1e-3 } else { 1e-6 },
-                screen: pair(
-                    &["recordingresolutionwidth", "mediawidth"],
-                    &["recordingresolutionheight", "mediaheight"],
-                ),
-                validity: pair(&["validityleft"], &["validityright"]),
-                event: find(&["event"]),
-                ..plain
-            };
-            return Some((layout, false));
-        }
-        if let (Some(time), Some([x, y])) = (
-            find(&["time", "times", "t", "seconds", "timems", "ms"]),
-            pair(&["x", "xpx", "gazex"], &["y", "ypx", "gazey"]),
-        ) {
-            return Some((
-                Self {
-                    columns: [time, x, y],
-                    seconds_per_unit: if names[time].ends_with("ms") { 1e-3 } else { 1.0 },
-                    ..plain
-                },
-                false,
-            ));
-        }
-        (cells.len() == 3 && cells.iter().all(|cell| number(cell).is_some())).then_some((plain, true))
-    }
 }
 
 pub struct Reader {
@@ -161,6 +54,9 @@ impl Reader {
         let Some((layout, header, width)) = &self.layout else {
             if line.contains("start_timestamp") && line.contains("start_frame_index") {
                 return Err("this is Pupil Labs' table of fixations or blinks; the samples are in `gaze_positions.csv` beside it".into());
+            }
+            if line.contains("timestamp [ns]") && line.contains("gaze x [px]") && !line.contains("on surface") {
+                return Err(format!("{HEAD_FRAME}; {MAP_IT}"));
             }
             let Some((layout, is_data)) = Layout::detect(line) else { return Ok(None) };
             let width = cells(line, layout.delimiter).len();
@@ -204,8 +100,15 @@ impl Reader {
             .screen
             .and_then(|columns| Some(Vec2::new(number(cell(columns[0]))? as f32, number(cell(columns[1]))? as f32)));
         self.is_in_pixels |= point.is_some_and(|point| point.abs().max_element() > LARGEST_SHARE);
+        let is_in_pixels = self.is_in_pixels || layout.source == Source::Tobii;
+        let mut coordinates = layout.columns[1..].iter().map(|&column| cell(column));
+        if let Some(text) = coordinates.find(|text| layout.delimiter == b',' && is_in_pixels && may_be_thousands(text))
+        {
+            return Err(format!("`{text}` may have a decimal comma or a thousands separator; write it with neither"));
+        }
         let to_shares = |point: Vec2| match layout.source {
-            Source::Pupil => Vec2::new(point.x, 1.0 - point.y),
+            Source::Pupil { .. } => Vec2::new(point.x, 1.0 - point.y),
+            Source::Neon => point,
             Source::Tobii => point / screen.filter(|screen| screen.min_element() >= 1.0).unwrap_or(self.frame),
             Source::Plain => point / if self.is_in_pixels { self.frame } else { Vec2::ONE },
         };
@@ -221,8 +124,50 @@ impl Reader {
     }
 }
 
-/// A whole table, in order of time; or the line and cause of its first fault.
-pub fn read(text: &str, frame: UVec2) -> Result<Vec<Sample>, (usize, String)> {
+fn may_be_thousands(cell: &str) -> bool {
+    matches!(cell.as_bytes(), [b'1'..=b'9', b',', _, _, _])
+}
+
+/// A whole table.
+#[derive(Debug)]
+pub struct Table {
+    /// In order of time.
+    pub samples: Vec<Sample>,
+    /// What suggests that it was misread.
+    pub warnings: Vec<String>,
+}
+
+/// The median time between samples, if there are enough to tell.
+fn interval(samples: &[Sample]) -> Option<f64> {
+    let mut gaps: Vec<_> =
+        samples.windows(2).map(|pair| pair[1].time - pair[0].time).filter(|&gap| gap > 0.0).collect();
+    gaps.sort_by(f64::total_cmp);
+    gaps.get(gaps.len() / 2).copied()
+}
+
+fn doubts(samples: &[Sample], source: Source, frame: UVec2) -> Vec<String> {
+    let mut doubts = Vec::new();
+    if source == (Source::Pupil { is_on_screen: false }) {
+        doubts.push(format!("{HEAD_FRAME}, but is taken for it; {MAP_IT}"));
+    }
+    // A path that is written by hand may well have a point a second.
+    if let Some(seconds) = interval(samples).filter(|&seconds| seconds > 2.0 && samples.len() > 10) {
+        doubts.push(format!(
+            "its samples are {seconds:.0} s apart; if they are in milliseconds, name the column `time_ms`"
+        ));
+    }
+    let is_on_screen = |point: Vec2| point.min_element() >= 0.0 && point.max_element() <= 1.0;
+    if !samples.iter().filter_map(|sample| sample.point).any(is_on_screen) {
+        doubts.push(format!(
+            "every point is off the {}x{} screen; if they are pixels of a larger one, give that with `--size`",
+            frame.x, frame.y
+        ));
+    }
+    doubts
+}
+
+/// A fault is the line and the cause of the first one.
+pub fn read(text: &str, frame: UVec2) -> Result<Table, (usize, String)> {
     let text = text.replace("\r\n", "\n").replace('\r', "\n");
     let pass = |reader: &mut Reader| {
         text.lines()
@@ -232,7 +177,7 @@ pub fn read(text: &str, frame: UVec2) -> Result<Vec<Sample>, (usize, String)> {
     };
     let mut reader = Reader::new(frame);
     let mut samples = pass(&mut reader)?;
-    let source = reader.layout.ok_or((1, NO_HEADER.into()))?.0.source;
+    let Layout { source, is_unit_guessed, .. } = reader.layout.ok_or((1, NO_HEADER.into()))?.0;
     let earliest = samples.iter().map(|sample| sample.time).fold(0.0, f64::min);
     if source == Source::Plain && reader.is_in_pixels {
         // Only now is it known that the first points were pixels too.
@@ -243,7 +188,10 @@ pub fn read(text: &str, frame: UVec2) -> Result<Vec<Sample>, (usize, String)> {
     }
     samples.iter_mut().filter(|_| reader.start != Some(0.0)).for_each(|sample| sample.time -= earliest);
     samples.sort_by(|a, b| a.time.total_cmp(&b.time));
-    Ok(samples)
+    if is_unit_guessed && interval(&samples).is_some_and(|seconds| seconds > LONGEST_INTERVAL) {
+        samples.iter_mut().for_each(|sample| sample.time *= 1e-3);
+    }
+    Ok(Table { warnings: doubts(&samples, source, frame), samples })
 }
 
 #[cfg(test)]
@@ -263,9 +211,30 @@ mod tests {
             "time x y\n1700000000 0.25 0.75\n1700000000.5 - -\n1700000001 0.5 0.25\n",
             "Timestamp\tValidityLeft\tValidityRight\tGazePointX\tGazePointY\tEvent\tMediaWidth\tMediaHeight\t\r\n\
              1000\t0\t4\t320,0\t768\t\t1280\t1024\t\r\n1200\t\t\t\t\tKeyPress\r\n1500\t4\t4\t0\t0\t\t1280\t1024\r\n2000\t0\t0\t640\t256\t\t1280\t1024\r\n",
+            "  time     x     y\n   0.0    50    75\n   0.5     -     -\n   1.0   100    25\n",
+            "Recording timestamp\tGaze point X\tGaze point Y\n0\t50\t75\n500000\t\t\n1000000\t100\t25\n",
+            "world_timestamp,gaze_timestamp,x_norm,y_norm,confidence\n1,9,0.25,0.25,1\n1,9.5,0,0,0\n1,10,0.5,0.75,1\n",
+            "timestamp [ns],gaze position on surface x [normalized],gaze position on surface y [normalized]\n\
+             0,0.25,0.75\n500000000,,\n1000000000,0.5,0.25\n",
             "gaze_timestamp,confidence,norm_pos_x,norm_pos_y\n9.0,0.9,0.25,0.25\n9.5,0.1,7.0,7.0\n10.0,1.0,0.5,0.75\n",
         ] {
-            assert_eq!(read(text, FRAME).unwrap(), expected, "{text}");
+            assert_eq!(read(text, FRAME).unwrap().samples, expected, "{text}");
+        }
+    }
+
+    #[test]
+    fn a_table_that_looks_misread_names_the_likely_cause() {
+        let rows = |step: f64, point: &str| {
+            (0..20).map(|row| format!("{},{point}\n", f64::from(row) * step)).collect::<String>()
+        };
+        assert!(read(&rows(0.017, "50,75"), FRAME).unwrap().warnings.is_empty());
+        for (text, cause) in [
+            (rows(17.0, "50,75"), "milliseconds"),
+            (rows(0.017, "880,900"), "off the 200x100 screen"),
+            ("gaze_timestamp,norm_pos_x,norm_pos_y\n9,0.5,0.5".into(), "camera on the head"),
+        ] {
+            let warnings = read(&text, FRAME).unwrap().warnings;
+            assert!(warnings.len() == 1 && warnings[0].contains(cause), "{warnings:?}");
         }
     }
 
@@ -276,6 +245,8 @@ mod tests {
             ("time,x,y\n\n0,5,0,25,0,5", 3, "decimal commas"),
             ("a,b,c\n1,2", 1, "expected columns"),
             ("time,x,y\n0,,", 2, "no gaze point"),
+            ("time,x,y\n0,\"1,260\",50", 2, "thousands separator"),
+            ("timestamp [ns],gaze x [px],gaze y [px]\n0,1,1", 1, "camera on the head"),
             ("id,start_timestamp,duration,start_frame_index\n5,3.5,0.3,437", 1, "gaze_positions.csv"),
         ] {
             let fault = read(text, FRAME).unwrap_err();

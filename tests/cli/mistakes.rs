@@ -21,6 +21,25 @@ fn a_wrong_scene_is_named_by_file_line_and_column_in_every_command() {
 }
 
 #[test]
+fn what_a_model_loses_is_named_once_by_every_command_and_in_the_report() {
+    let sandbox = Sandbox::with_scene("nodes: [{model: m.obj}, {model: m.obj}]");
+    sandbox.write("m.obj", "mtllib <b>.mtl\nv 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n");
+    for command in [
+        "check scene.yaml",
+        "render scene.yaml --out frames --frames 1",
+        "compare scene.yaml --out out --frames 2 --policies lod",
+    ] {
+        assert_eq!(
+            sandbox.succeed(command).1.matches("warning: in `m.obj`: its materials are plain").count(),
+            1,
+            "{command}"
+        );
+    }
+    let report = sandbox.read("out/report.html");
+    assert!(report.contains("its materials are plain") && report.contains("&lt;b&gt;.mtl"));
+}
+
+#[test]
 fn wrong_flags_are_refused_with_what_would_be_accepted() {
     let sandbox = Sandbox::with_scene(BALL);
     sandbox.write("file", "");

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::placing;
 use crate::files::{Files, resolve, shown};
-use crate::format::{AlphaMode, MaterialSpec, NodeSpec, SceneSpec, Shape, TextureSpec};
+use crate::format::{AlphaMode, MaterialSpec, NodeSpec, PartRule, SceneSpec, Shape, TextureSpec};
 use crate::material::read_image;
 use crate::model::{self, Model, Primitive, Take};
 use crate::problem::Report;
@@ -22,6 +22,9 @@ use crate::{Alpha, Bounds, Map, Material, Mesh, Slot, Srgb, limits};
 /// A model as one node uses it, with its box at time 0.
 pub(super) type SizedTake = Rc<(Take, Bounds)>;
 
+/// The file, the scene, the clips and the hidden nodes.
+type TakeKey = (PathBuf, usize, Vec<usize>, Vec<usize>);
+
 #[derive(Default)]
 pub(super) struct Assets<'a> {
     folder: Option<&'a Path>,
@@ -29,7 +32,7 @@ pub(super) struct Assets<'a> {
     /// Keyed by `Debug` text, as specs hold floats.
     shapes: HashMap<String, Result<Primitive, String>>,
     models: HashMap<PathBuf, Result<Rc<Model>, String>>,
-    takes: HashMap<(PathBuf, usize, Vec<usize>), SizedTake>,
+    takes: HashMap<TakeKey, SizedTake>,
     images: HashMap<(String, bool), Result<Arc<RgbaImage>, String>>,
     /// By the addresses of the material and of the spec that changes it. Both outlive the builder.
     materials: HashMap<(*const Material, *const MaterialSpec), Arc<Material>>,
@@ -82,12 +85,19 @@ impl<'a> Assets<'a> {
         let place = |choice: &Option<Located<String>>| choice.as_ref().map_or(file.at, |choice| choice.at);
         let scene = node.scene.as_ref().map_or(Ok(model.default_scene), |scene| model.scene_named(&scene.value));
         let scene = scene.map_err(|message| report.add(place(&node.scene), message));
-        let clips = model.clips_named(node.clip.as_ref().map(|clip| clip.value.as_str()));
-        let (clips, scene) = (clips.map_err(|message| report.add(place(&node.clip), message)).ok()?, scene.ok()?);
+        let mut named = |clip: Option<&Located<String>>| {
+            let found = model.clips_named(clip.map(|clip| clip.value.as_str()));
+            found.map_err(|message| report.add(clip.map_or(file.at, |clip| clip.at), message)).ok()
+        };
+        let clips = match &node.clip {
+            Some(clips) => clips.0.iter().map(|clip| named(Some(clip))).collect::<Option<Vec<_>>>()?.concat(),
+            None => named(None)?,
+        };
+        let is_hidden = |&index: &usize| matches!(node.rule_for(&model.nodes[index].name), Some(PartRule::Hidden));
 
-        let key = (path.clone(), scene, clips);
+        let key = (path.clone(), scene.ok()?, clips, (0..model.nodes.len()).filter(is_hidden).collect::<Vec<_>>());
         if !self.takes.contains_key(&key) {
-            let take = model.take(scene, &key.2);
+            let take = model.take(key.1, &key.2, &key.3);
             let bounds = placing::bounds(&take)
                 .map_err(|cause| report.add(file.at, format!("in {}: {cause}", shown(&path))))
                 .ok()?;
@@ -141,11 +151,6 @@ impl<'a> Assets<'a> {
         if !self.images.contains_key(&key) {
             let image = match spec {
                 TextureSpec::File(file) => self.read(file, read_image),
-                TextureSpec::Pattern(_)
-                    if self.images.keys().filter(|key| key.0.starts_with("Pattern")).count() >= limits::PATTERNS =>
-                {
-                    return Err(format!("the scene is past the limit of {} distinct patterns", limits::PATTERNS));
-                }
                 TextureSpec::Pattern(pattern) => {
                     Ok(Arc::new(if as_normals { patterns::normals(pattern) } else { patterns::colors(pattern) }))
                 }

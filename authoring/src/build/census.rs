@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::format::{NodeSpec, SceneSpec};
+use crate::format::{NodeSpec, SceneSpec, TextureSpec};
 use crate::limits;
 use crate::problem::{Report, did_you_mean, quoted};
 use crate::yaml::Located;
@@ -19,6 +19,8 @@ struct Census<'a, 'b> {
     counted: HashMap<&'a str, Option<Size>>,
     shapes: HashSet<String>,
     triangles: u64,
+    /// Each with whether it is used for normals, which makes another image of it.
+    patterns: HashSet<(String, bool)>,
     report: &'b mut Report,
 }
 
@@ -28,7 +30,14 @@ pub(super) fn take<'a>(
     prefabs: &HashMap<&'a str, &'a Located<NodeSpec>>,
     report: &mut Report,
 ) -> Option<()> {
-    let mut census = Census { prefabs, counted: HashMap::new(), shapes: HashSet::new(), triangles: 0, report };
+    let mut census = Census {
+        prefabs,
+        counted: HashMap::new(),
+        shapes: HashSet::new(),
+        triangles: 0,
+        patterns: HashSet::new(),
+        report,
+    };
     for (name, _) in &spec.prefabs {
         census.prefab(name, 0)?;
     }
@@ -63,6 +72,16 @@ impl<'a> Census<'a, '_> {
                     shape.at,
                     format!("the shapes are past the limit of {} triangles; lower `detail`", limits::MESH_ELEMENTS),
                 );
+            }
+        }
+        let maps = node.material.iter().flat_map(|material| [(&material.texture, false), (&material.normal, true)]);
+        for (map, as_normals) in maps {
+            let Some(Located { at, value: TextureSpec::Pattern(pattern) }) = map else { continue };
+            self.patterns.insert((format!("{pattern:?}"), as_normals));
+            if self.patterns.len() > limits::PATTERNS {
+                return self
+                    .report
+                    .fail(*at, format!("the scene is past the limit of {} distinct patterns", limits::PATTERNS));
             }
         }
         let instance = node.instance.as_ref().map_or(Some(Size::default()), |name| self.prefab(name, level + 1))?;

@@ -114,6 +114,7 @@ fn build(name: &str, source: &str, folder: &Path, files: Files, turntable: bool)
         objects: builder.objects,
         fingerprint: files.hasher.finalize().to_string(),
         files: files.paths,
+        warnings: files.warnings,
         source: None,
         stage,
     })

@@ -7,10 +7,10 @@ use sprightly_regulator::Group;
 
 use super::{Builder, placing};
 use crate::deform::Rig;
-use crate::format::{MaterialSpec, NodeSpec};
+use crate::format::{MaterialSpec, NodeSpec, PartRule, matches};
 use crate::graph::{Motion, Node, Rotation};
 use crate::model::Take;
-use crate::pose::{CameraRig, LightRig};
+use crate::pose::{CameraRig, LightRig, Mount};
 use crate::problem::{Position, did_you_mean, quoted};
 use crate::yaml::Located;
 use crate::{Bounds, NodeId, Object, Part, Split, Track, limits};
@@ -155,12 +155,12 @@ impl<'a> Builder<'a> {
         let mut owners = vec![self.own_object(site); take.nodes.len()];
         for &(index, parent) in take.order.iter().filter(|&&(index, _)| take.shown[index]) {
             let (source, node) = (&take.nodes[index], placed.nodes[index]);
-            let rules = || site.spec.parts.iter().rev();
-            let rule = rules()
-                .find(|rule| rule.0.value == *source.name)
-                .or_else(|| rules().find(|rule| matches(&rule.0.value, &source.name)));
+            let written = match site.spec.rule_for(&source.name) {
+                Some(PartRule::Tag(tag)) => Some(tag.clone()),
+                _ => None,
+            };
             let name = format!("{}/{}", site.name, source.name);
-            if let Some(tag) = rule.map(|rule| rule.1.clone()).or(source.tag.map(Track::from)) {
+            if let Some(tag) = written.or(source.tag.map(Track::from)) {
                 let inherited = Inherited { tag: Some(Arc::new(tag)), ..site.inherited.clone() };
                 let unique = self.unique(name.clone());
                 owners[index] = self.new_object(unique, site.node, &inherited, (site.at, Some(source.name.clone())));
@@ -173,7 +173,9 @@ impl<'a> Builder<'a> {
                     .camera
                     .map(|(projection, near)| (source.name.clone(), CameraRig::Mounted { node, projection, near })),
             );
-            self.model_lights.extend(source.light.clone().map(|light| LightRig { node: Some(node), ..light }));
+            self.model_lights.extend(
+                source.light.clone().map(|light| LightRig { mount: Some(Mount { node, model: root }), ..light }),
+            );
         }
         placed.parts.into_iter().for_each(|(index, part)| self.add_part(owners[index], part, site));
     }
@@ -282,9 +284,4 @@ fn own_name(spec: &NodeSpec) -> String {
     let implied =
         || spec.shape.as_ref().map(|shape| shape.value.name().into()).or(spec.model.as_ref().and_then(file_stem));
     written.or_else(implied).unwrap_or("group".into())
-}
-
-/// Matches in any letter case, with `*` for any run of characters and `?` for one.
-fn matches(pattern: &str, name: &str) -> bool {
-    wildmatch::WildMatch::new_case_insensitive(pattern).matches(name)
 }

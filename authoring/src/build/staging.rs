@@ -209,5 +209,5 @@ impl Builder<'_> {
 }
 
 fn directional(direction: Track<Vec3>, color: Track<Srgb>, intensity: Track<f32>) -> LightRig {
-    LightRig { node: None, position: None, direction, color, intensity, range: f32::INFINITY, cone: None }
+    LightRig { mount: None, position: None, direction, color, intensity, range: f32::INFINITY, cone: None }
 }

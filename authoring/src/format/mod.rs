@@ -13,7 +13,7 @@ pub(crate) use attention::{AttentionSpec, FocusSpec, LossSpec, parse_group};
 pub use attention::{Sources, TrackingSettings};
 pub(crate) use keys::Scale;
 pub(crate) use material::{AlphaMode, MaterialSpec, Pattern, PatternSpec, TextureSpec};
-pub(crate) use node::{GridSpec, NodeSpec, Orbit, ScatterSpec};
+pub(crate) use node::{GridSpec, NodeSpec, Orbit, PartRule, ScatterSpec, matches};
 pub(crate) use physics::{BodySpec, CollisionsSpec, GRAVITY, PhysicsSpec};
 pub(crate) use rendering::{FOVEA, PointsSpec, RefreshSpec};
 pub use rendering::{Points, RefreshOrder, Technique};

@@ -22,8 +22,8 @@ record! {
         instance: Option<Located<String>>;
         /// Scales the geometry so that its largest side is this long, centred on the origin and standing on it.
         fit: Option<f32>, in (1e-9, 1e9);
-        /// Which of the model's animations to play, by name or by number from 0, or `none`. Default: the first, with any others that move different nodes.
-        clip: Option<Located<String>>;
+        /// Which of the model's animations to play, by name or by number from 0, or `none`; or a list of them to play together. Default: the first, with any others that move different nodes.
+        clip: Option<Clips>;
         /// Which of the model's scenes to show, by name or by number from 0. Default: the model's choice.
         scene: Option<Located<String>>;
         /// How the shape looks, or what to change in the model's materials. Children inherit it.
@@ -31,9 +31,9 @@ record! {
         /// Its actor group. Children inherit it. Default background.
         attention: Option<Track<Group>>;
         /// Its relevance to the viewer's task, for tracked saliency. Children inherit it. Default 1, or 0.05 for scenery wider than the view.
-importance: Option<f64>, in (0, 1e6);
-/// Groups for nodes inside the model, by name or by a pattern with * and ?.
-        parts: Box<[(Located<String>, Track<Group>)]> = Box::default();
+        importance: Option<f64>, in (0, 1e6);
+        /// Groups for nodes inside the model, or `hidden`, by name or by a pattern with * and ?.
+        parts: Box<[(Located<String>, PartRule)]> = Box::default();
         /// How it becomes sprites: auto, whole (with its children), parts, draw (never cached), or a number of chunks. Children inherit it.
         split: Option<Split>;
         /// Draws its shape or model as splats.
@@ -100,6 +100,56 @@ record! {
         delay: f32 = 0.0;
         /// Another seed gives another layout.
         seed: u32 = 0;
+    }
+}
+
+impl NodeSpec {
+    /// The rule that names a model's node, or else the last pattern that matches it.
+    pub fn rule_for(&self, name: &str) -> Option<&PartRule> {
+        let rules = || self.parts.iter().rev();
+        let exact = rules().find(|rule| rule.0.value == name);
+        exact.or_else(|| rules().find(|rule| matches(&rule.0.value, name))).map(|rule| &rule.1)
+    }
+}
+
+/// Matches in any letter case, with `*` for any run of characters and `?` for one.
+pub(crate) fn matches(pattern: &str, name: &str) -> bool {
+    wildmatch::WildMatch::new_case_insensitive(pattern).matches(name)
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum PartRule {
+    Hidden,
+    Tag(Track<Group>),
+}
+
+impl Read for PartRule {
+    fn read(yaml: &Yaml, range: Range, report: &mut Report) -> Option<Self> {
+        match &yaml.kind {
+            Kind::Scalar(text) if text.trim().eq_ignore_ascii_case("hidden") => Some(Self::Hidden),
+            _ => Track::read(yaml, range, report).map(Self::Tag),
+        }
+    }
+
+    fn schema(range: Range, definitions: &mut Definitions) -> Value {
+        json!({"anyOf": [{"enum": ["hidden"]}, Track::<Group>::schema(range, definitions)]})
+    }
+}
+
+/// One name, or a list of them.
+#[derive(Clone, Debug)]
+pub(crate) struct Clips(pub Vec<Located<String>>);
+
+impl Read for Clips {
+    fn read(yaml: &Yaml, range: Range, report: &mut Report) -> Option<Self> {
+        match &yaml.kind {
+            Kind::Scalar(_) | Kind::Null => Located::read(yaml, range, report).map(|name| Self(vec![name])),
+            _ => Vec::read(yaml, range, report).map(Self),
+        }
+    }
+
+    fn schema(range: Range, definitions: &mut Definitions) -> Value {
+        json!({"anyOf": [String::schema(range, definitions), Vec::<String>::schema(range, definitions)]})
     }
 }
 

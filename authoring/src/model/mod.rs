@@ -1,6 +1,7 @@
 //! Model files, read into one form that a scene can place any number of times.
 
 mod gltf;
+mod mtl;
 mod obj;
 mod ply;
 
@@ -105,7 +106,7 @@ pub(crate) fn load(path: &Path, files: &mut Files) -> Result<Model, String> {
     let model = match extension(path).as_str() {
         "glb" | "gltf" => gltf::read(&bytes, path, files),
         "obj" => obj::read(&bytes, path, files),
-        "ply" => ply::read(&bytes).map(|mesh| Model::flat(vec![("mesh".into(), Primitive::plain(mesh))])),
+        "ply" => ply::read(&bytes, path, files).map(|mesh| Model::flat(vec![("mesh".into(), Primitive::plain(mesh))])),
         _ => Err("this is not a .glb, .gltf, .obj or .ply file; export it as glTF".into()),
     };
     model.map_err(|cause| format!("in {}: {cause}", shown(path)))
@@ -140,7 +141,7 @@ impl Model {
     }
 
     /// With no name: the first clip, and each later one that moves only what none so far does.
-    /// Exporters often write one clip for each object of what is a single animation.
+    /// Exporters often write one clip for each object of what is a single animation, and one more for its shape keys.
     pub fn clips_named(&self, name: Option<&str>) -> Result<Vec<usize>, String> {
         let names: Vec<_> = self.clips.iter().map(|clip| clip.name.as_str()).collect();
         match name {
@@ -149,8 +150,11 @@ impl Model {
             None => {
                 let mut moved = HashSet::new();
                 let mut is_separate = |clip: &Clip| {
-                    let separate = clip.channels.iter().all(|channel| !moved.contains(&channel.0));
-                    moved.extend(clip.channels.iter().map(|channel| channel.0));
+                    let targets = || {
+                        clip.channels.iter().map(|(node, channel)| (*node, matches!(channel, Channel::MorphWeights(_))))
+                    };
+                    let separate = targets().all(|target| !moved.contains(&target));
+                    moved.extend(targets());
                     separate
                 };
                 Ok((0..names.len()).filter(|&index| is_separate(&self.clips[index])).collect())
@@ -158,17 +162,23 @@ impl Model {
         }
     }
 
-    pub fn take(&self, scene: usize, clips: &[usize]) -> Take {
+    /// `hidden` is in order.
+    pub fn take(&self, scene: usize, clips: &[usize], hidden: &[usize]) -> Take {
         let mut nodes = self.nodes.clone();
+        hide(&mut nodes, |index| hidden.binary_search(&index).is_ok());
+        // Clips loop together, so one that ends early holds its last pose.
+        let seconds = clips.iter().map(|&clip| self.clips[clip].seconds).fold(0.0, f32::max);
         for (index, channel) in clips.iter().flat_map(|&clip| &self.clips[clip].channels) {
             let node = &mut nodes[*index];
             match channel {
-                Channel::Position(track) => Arc::make_mut(&mut node.motion).position = track.clone(),
+                Channel::Position(track) => Arc::make_mut(&mut node.motion).position = track.looped(seconds),
                 Channel::Rotation(track) => {
-                    Arc::make_mut(&mut node.motion).rotation = Rotation::Quaternion(track.clone())
+                    Arc::make_mut(&mut node.motion).rotation = Rotation::Quaternion(track.looped(seconds))
                 }
-                Channel::Scale(track) => Arc::make_mut(&mut node.motion).scale = track.clone(),
-                Channel::MorphWeights(tracks) => node.morph_weights = tracks.clone(),
+                Channel::Scale(track) => Arc::make_mut(&mut node.motion).scale = track.looped(seconds),
+                Channel::MorphWeights(tracks) => {
+                    node.morph_weights = tracks.iter().map(|track| track.looped(seconds)).collect()
+                }
             }
         }
         let order = parents_first(&nodes);
@@ -177,7 +187,18 @@ impl Model {
         for &(index, parent) in &order {
             shown[index] |= parent.is_some_and(|parent| shown[parent]);
         }
-        Take { nodes, order, shown, seconds: clips.iter().map(|&clip| self.clips[clip].seconds).fold(0.0, f32::max) }
+        Take { nodes, order, shown, seconds }
+    }
+}
+
+/// Takes the meshes and lights from some nodes and from all under them. Their cameras and joints stay.
+fn hide(nodes: &mut [ModelNode], is_hidden: impl Fn(usize) -> bool) {
+    let mut hidden = vec![false; nodes.len()];
+    for (index, parent) in parents_first(nodes) {
+        hidden[index] = is_hidden(index) || parent.is_some_and(|parent| hidden[parent]);
+        if hidden[index] {
+            (nodes[index].primitives, nodes[index].light) = (Arc::default(), None);
+        }
     }
 }
 

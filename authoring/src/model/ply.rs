@@ -1,10 +1,17 @@
 //! Stanford PLY: ASCII or binary, meshes or point clouds.
 
+use std::path::Path;
+
 use glam::{Vec2, Vec3};
 
 use super::too_many;
+use crate::files::Files;
 use crate::problem::quoted;
 use crate::{Mesh, Topology, Vertex, limits};
+
+/// Gaussian splats hold a colour as the first coefficient of spherical harmonics about mid grey.
+const SPLAT_COLOR: &str = "f_dc_";
+const FIRST_HARMONIC: f32 = 0.282_094_8;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Number {
@@ -85,14 +92,31 @@ impl Body<'_> {
             Number::Float(_) => f64::from_bits(bits),
         })
     }
+}
 
-    fn whole(&mut self, number: Number) -> Result<u32, String> {
-        let value = self.next(number)?;
-        if f64::from(value as u32) == value {
-            Ok(value as u32)
-        } else {
-            Err(format!("{value} is out of range for a count or an index"))
-        }
+fn whole(value: f64) -> Result<u32, String> {
+    if f64::from(value as u32) == value {
+        Ok(value as u32)
+    } else {
+        Err(format!("{value} is out of range for a count or an index"))
+    }
+}
+
+impl Property {
+    fn brightness(&self, value: f32) -> f32 {
+        if self.name.starts_with(SPLAT_COLOR) { 0.5 + FIRST_HARMONIC * value } else { value / self.number.white() }
+    }
+}
+
+/// The triangle that the last of a polygon's or a strip's corners completes.
+fn last_triangle(corners: &[u32], is_strip: bool) -> Option<[u32; 3]> {
+    let &[a, b, c] = corners.last_chunk()?;
+    match is_strip {
+        false => Some([corners[0], b, c]),
+        // Strips are joined by repeating a corner.
+        true if a == b || b == c || a == c => None,
+        true if corners.len() % 2 == 1 => Some([a, b, c]),
+        true => Some([b, a, c]),
     }
 }
 
@@ -150,9 +174,9 @@ fn slot(name: &str) -> Option<usize> {
         &["nz"],
         &["s", "u", "texture_u"],
         &["t", "v", "texture_v"],
-        &["red", "r", "diffuse_red"],
-        &["green", "g", "diffuse_green"],
-        &["blue", "b", "diffuse_blue"],
+        &["red", "r", "diffuse_red", "f_dc_0"],
+        &["green", "g", "diffuse_green", "f_dc_1"],
+        &["blue", "b", "diffuse_blue", "f_dc_2"],
     ];
     NAMES.iter().position(|names| names.contains(&name))
 }
@@ -173,16 +197,22 @@ fn read_element(element: &Element, body: &mut Body, mesh: &mut Mesh) -> Result<(
             let Some(length) = property.length else {
                 let value = body.next(property.number)? as f32;
                 if let Some(slot) = *slot {
-                    values[slot] = if slot >= 8 { value / property.number.white() } else { value };
+                    values[slot] = if slot >= 8 { property.brightness(value) } else { value };
                 }
                 continue;
             };
-            let is_face = element.name == "face" && property.name.starts_with("vertex_ind");
+            let is_strip = element.name == "tristrips";
+            let is_corners = (is_strip || element.name == "face") && property.name.starts_with("vertex_ind");
             corners.clear();
-            for _ in 0..body.whole(length)? {
-                if is_face { corners.push(body.whole(property.number)?) } else { _ = body.next(property.number)? }
+            for _ in 0..whole(body.next(length)?)? {
+                let value = body.next(property.number)?;
+                if is_strip && value == -1.0 {
+                    corners.clear();
+                } else if is_corners {
+                    corners.push(whole(value)?);
+                    mesh.indices.extend(last_triangle(&corners, is_strip).into_iter().flatten());
+                }
             }
-            mesh.indices.extend((2..corners.len()).flat_map(|i| [corners[0], corners[i - 1], corners[i]]));
         }
         if is_vertex {
             let [x, y, z, nx, ny, nz, u, v, red, green, blue] = values;
@@ -201,8 +231,14 @@ fn read_element(element: &Element, body: &mut Body, mesh: &mut Mesh) -> Result<(
     })
 }
 
-pub(super) fn read(bytes: &[u8]) -> Result<Mesh, String> {
+pub(super) fn read(bytes: &[u8], path: &Path, files: &mut Files) -> Result<Mesh, String> {
     let (elements, mut body) = header(bytes)?;
+    if elements.iter().flat_map(|element| &element.properties).any(|property| property.name.starts_with(SPLAT_COLOR)) {
+        files.warn(path, "Gaussian splats are drawn as plain points, and are not blended");
+    }
+    if String::from_utf8_lossy(&bytes[..bytes.len() - body.rest.len()]).contains("TextureFile") {
+        files.warn(path, "its `TextureFile` is ignored; name the image as the node's `material.texture`");
+    }
     let mut mesh = Mesh::default();
     elements.iter().try_for_each(|element| read_element(element, &mut body, &mut mesh))?;
     if mesh.vertices.is_empty() {

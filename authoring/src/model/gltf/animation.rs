@@ -1,4 +1,4 @@
-//! Animation clips. They loop.
+//! Animation clips.
 
 use glam::{Quat, Vec3};
 use gltf::json;
@@ -21,7 +21,7 @@ impl Timeline {
         if self.mode == Mode::CubicSpline { 3 } else { 1 }
     }
 
-    fn track<T: Blend>(&self, values: Vec<T>, period: f32) -> Result<Track<T>, String> {
+    fn track<T: Blend>(&self, values: Vec<T>) -> Result<Track<T>, String> {
         let per_key = self.values_per_key();
         if values.len() != self.times.len() * per_key {
             return Err(format!("it has {} values for {} times", values.len(), self.times.len()));
@@ -32,7 +32,7 @@ impl Timeline {
             Mode::CubicSpline => Interpolation::Cubic(values.chunks(3).map(|key| [key[0], key[2]]).collect()),
         };
         let keys = self.times.iter().zip(values.chunks(per_key)).map(|(&time, key)| (time, key[per_key / 2]));
-        Ok(Track::new(keys.collect(), interpolation, Some(period)))
+        Ok(Track::new(keys.collect(), interpolation, None))
     }
 }
 
@@ -55,7 +55,7 @@ pub(super) fn read(
         get(nodes, channel.target.node, "node")?;
         let timeline = get(&timelines, channel.sampler, "sampler")?;
         let output = animation.samplers[channel.sampler.value()].output;
-        let vectors = || timeline.track(document.floats::<3>(output)?.into_iter().map(Vec3::from).collect(), seconds);
+        let vectors = || timeline.track(document.floats::<3>(output)?.into_iter().map(Vec3::from).collect());
         let motion = match valid(&channel.target.path, "target path")? {
             Property::Translation => Channel::Position(vectors()?),
             Property::Scale => Channel::Scale(vectors()?),
@@ -64,18 +64,14 @@ pub(super) fn read(
                 let rotation =
                     |(place, xyzw)| if is_tangent(place) { Quat::from_array(xyzw) } else { quaternion(xyzw) };
                 Channel::Rotation(
-                    timeline.track(
-                        document.floats::<4>(output)?.into_iter().enumerate().map(rotation).collect(),
-                        seconds,
-                    )?,
+                    timeline.track(document.floats::<4>(output)?.into_iter().enumerate().map(rotation).collect())?,
                 )
             }
             Property::MorphTargetWeights => {
                 let weights = document.floats::<1>(output)?.into_flattened();
                 let targets = (weights.len() / (timeline.times.len() * timeline.values_per_key())).max(1);
                 document.spend(targets as u64, 128)?;
-                let track =
-                    |target| timeline.track(weights.iter().copied().skip(target).step_by(targets).collect(), seconds);
+                let track = |target| timeline.track(weights.iter().copied().skip(target).step_by(targets).collect());
                 Channel::MorphWeights((0..targets).map(track).collect::<Result<_, _>>()?)
             }
         };

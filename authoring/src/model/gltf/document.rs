@@ -9,22 +9,10 @@ use gltf::json::validation::Checked;
 use gltf::json::{self, Index};
 use serde_json::Value;
 
-use super::{compression, each};
+use super::{compression, each, extensions};
 use crate::files::{Files, folder_of, resolve};
 use crate::problem::quoted;
 use crate::{limits, text};
-
-const READ: [&str; 9] = [
-    "KHR_draco_mesh_compression",
-    "KHR_lights_punctual",
-    "KHR_materials_emissive_strength",
-    "KHR_materials_unlit",
-    "KHR_mesh_quantization",
-    "KHR_texture_transform",
-    "KHR_meshopt_compression",
-    "EXT_meshopt_compression",
-    "EXT_mesh_gpu_instancing",
-];
 
 pub(super) struct Document {
     pub root: json::Root,
@@ -81,7 +69,7 @@ impl Document {
         } else {
             (text::decode_text(bytes), None)
         };
-        let root = parse(text.trim_end_matches('\0'))?;
+        let root = parse(text.trim_end_matches('\0'), &mut |what| files.warn(path, what))?;
 
         let allowance = Cell::new(4 * limits::ASSET_BYTES);
         let mut document =
@@ -148,21 +136,14 @@ impl Document {
     }
 }
 
-fn parse(text: &str) -> Result<json::Root, String> {
+fn parse(text: &str, warn: &mut dyn FnMut(String)) -> Result<json::Root, String> {
     let mut value: Value =
         serde_json::from_str(text).map_err(|error| format!("it is truncated or not glTF: {error}"))?;
     let version = value["asset"]["version"].as_str().unwrap_or("none");
     if !version.starts_with("2.") {
         return Err(format!("its glTF version is {}; export it as glTF 2.0", quoted(version)));
     }
-    let mut required = value["extensionsRequired"].as_array().into_iter().flatten().filter_map(Value::as_str);
-    if let Some(name) = required.find(|name| !READ.contains(name)) {
-        let remedy = if name.contains("texture") { "with PNG or JPEG textures" } else { "without it" };
-        return Err(format!(
-            "it requires the extension {}, which Sprightly does not read; export the model {remedy}",
-            quoted(name)
-        ));
-    }
+    extensions::resolve(&mut value, warn)?;
     // Both are legal, and the typed reader would refuse them: an empty scene, and a channel with no node.
     for scene in
         value.get_mut("scenes").and_then(Value::as_array_mut).into_iter().flatten().filter_map(Value::as_object_mut)

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use glam::{Vec3, Vec4};
+use glam::Vec3;
 use gltf::json;
 use gltf::json::mesh::{Mode, Semantic};
 use gltf::json::validation::Checked;
@@ -84,16 +84,7 @@ fn read_mesh(document: &Document, primitive: &json::mesh::Primitive) -> Result<M
     let mut mesh = Mesh::new((0..positions.len()).map(vertex).collect(), indices, topology);
     mesh.check()?;
 
-    let (joints, weights) =
-        (attributes.get::<4>(Semantic::Joints(0), count)?, attributes.get::<4>(Semantic::Weights(0), count)?);
-    let influence = |(joints, &weights): (&[f32; 4], &[f32; 4])| {
-        let weights = Vec4::from(weights).max(Vec4::ZERO);
-        let weights =
-            Some(weights / weights.element_sum()).filter(|weights| weights.is_finite()).unwrap_or(Vec4::X).to_array();
-        // Exporters leave any number in a slot that has no weight.
-        Influence { joints: std::array::from_fn(|i| if weights[i] > 0.0 { joints[i] as u16 } else { 0 }), weights }
-    };
-    mesh.influences = joints.iter().zip(&weights).map(influence).collect();
+    mesh.influences = read_influences(&attributes, positions.len())?;
     let offsets = |accessor: Option<_>| -> Result<Vec<Vec3>, String> {
         let Some(accessor) = accessor else { return Ok(Vec::new()) };
         Ok(same_count("a morph target", document.floats::<3>(accessor)?, count)?.into_iter().map(Vec3::from).collect())
@@ -106,6 +97,26 @@ fn read_mesh(document: &Document, primitive: &json::mesh::Primitive) -> Result<M
         mesh.flatten_normals();
     }
     Ok(mesh)
+}
+
+fn read_influences(attributes: &Attributes, count: usize) -> Result<Vec<Influence>, String> {
+    let mut sets = Vec::new();
+    for set in 0..Influence::MOST as u32 / 4 {
+        let joints = attributes.get::<4>(Semantic::Joints(set), Some(count))?;
+        let weights = attributes.get::<4>(Semantic::Weights(set), Some(count))?;
+        if !joints.is_empty() && !weights.is_empty() {
+            sets.push((joints, weights));
+        }
+    }
+    let count = if sets.is_empty() { 0 } else { count };
+    attributes.document.spend(count as u64, size_of::<Influence>() as u64)?;
+    let influence =
+        |vertex: usize| {
+            Influence::new(sets.iter().flat_map(|(joints, weights)| {
+                joints[vertex].map(|joint| joint as u16).into_iter().zip(weights[vertex])
+            }))
+        };
+    Ok((0..count).map(influence).collect())
 }
 
 /// Strips, fans and loops as plain lists.

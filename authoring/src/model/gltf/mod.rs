@@ -7,6 +7,7 @@ mod accessor;
 mod animation;
 mod compression;
 mod document;
+mod extensions;
 mod materials;
 mod meshes;
 
@@ -19,7 +20,7 @@ use gltf::json;
 use gltf::json::extensions::scene::khr_lights_punctual::Type as LightType;
 use serde_json::Value;
 
-use super::{Model, ModelNode, Primitive, parents_first};
+use super::{Model, ModelNode, Primitive, hide, parents_first};
 use crate::files::Files;
 use crate::format::parse_group;
 use crate::graph::{Motion, Rotation};
@@ -50,6 +51,10 @@ pub(super) fn read(bytes: &[u8], path: &Path, files: &mut Files) -> Result<Model
     if let Some(index) = reached.iter().position(|reached| !reached) {
         return Err(format!("nodes[{index}] lies on or under a cycle of nodes"));
     }
+    hide(&mut nodes, |index| {
+        let visibility = root.nodes[index].extensions.as_ref().and_then(|e| e.others.get("KHR_node_visibility"));
+        visibility.is_some_and(|extension| extension["visible"] == false)
+    });
     if nodes.is_empty() {
         // A library of meshes with no scene.
         nodes.extend(
@@ -192,7 +197,7 @@ fn read_light(root: &json::Root, index: usize) -> Result<LightRig, String> {
         .map_or([0.0, std::f32::consts::FRAC_PI_4], |spot| [spot.inner_cone_angle, spot.outer_cone_angle]);
     finite("its light", light.color.iter().chain(&cone).chain([&light.intensity]))?;
     Ok(LightRig {
-        node: None,
+        mount: None,
         position: (kind != LightType::Directional).then(|| Vec3::ZERO.into()),
         direction: Vec3::NEG_Z.into(),
         color: Srgb::from_linear(light.color.into()).into(),
