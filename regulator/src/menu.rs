@@ -141,10 +141,10 @@ impl Frame<'_> {
         ))
     }
 
-    /// The offer of doing as before, with no jumps, and with only the loss that will last.
-    pub(crate) fn going_on(&self, index: usize, action: Action) -> Option<Offer> {
+    /// The offer of doing as before, with no jumps, and if `only_lasting` with only the loss that will last.
+    pub(crate) fn going_on(&self, index: usize, action: Action, only_lasting: bool) -> Option<Offer> {
         let Quote { cost_ms, errors } = self.engine.quote(index, action)?;
-        let lasting = action.reuses().then(|| self.engine.lasting_errors(index)).flatten();
+        let lasting = (only_lasting && action.reuses()).then(|| self.engine.lasting_errors(index)).flatten();
         let standing_loss = self.loss(index, &lasting.unwrap_or(errors));
         Some(Offer { action, cost_ms, standing_loss, quality_jump: 0.0, refresh_jump: 0.0 })
     }

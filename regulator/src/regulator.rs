@@ -217,7 +217,7 @@ impl Regulator {
             }
             let error = |errors| weights.error(&errors, sprite.contrast);
             history.is_drawn = matches!(decision.action, Action::Draw(_));
-            history.is_shown_by_variant = decision.action.is_variant();
+            history.is_shown_by_variant = decision.action.reuses() && decision.action.is_variant();
             history.displacement = error(quote.errors.displacement());
             let reused = decision.action.quality().is_none();
             history.push(error(quote.errors), error(quote.errors.degradation()), reused, self.settings.history_frames);

@@ -58,8 +58,8 @@ impl Action {
         matches!(self, Self::Drape(_))
     }
 
-    /// Whether it is a way of reuse that only a [`Variant`] offers.
+    /// Whether it is a way of reuse that only a [`Variant`] offers, or a render that only one does.
     pub(crate) fn is_variant(self) -> bool {
-        self == Self::Reproject
+        self == Self::Reproject || matches!(self, Self::Render(quality) if quality.is_supersampled())
     }
 }

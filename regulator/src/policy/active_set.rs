@@ -34,6 +34,8 @@ pub(super) struct ActiveSet {
     pub awake: Vec<usize>,
     /// In a crowd, those of them that are awake only as their images are nearly due. In order.
     pub due: Vec<usize>,
+    /// In a crowd, the stake up to which a sprite is just one of it.
+    pub ordinary_stake: Option<f64>,
     pub resting_ms: f64,
     /// What the routines of those spend on renders, at a price of 1.
     pub resting_renders: f64,
@@ -48,24 +50,21 @@ impl ActiveSet {
         let count = frame.sprites.len();
         let verdict = |index: usize| verdicts.get(frame.sprites[index].id);
         let (mut chosen, mut due) = (vec![None; count], Vec::new());
-
+        let mut ordinary_stake = None;
         let looks = ((LOOKING_SHARE * frame.budget_ms + last.spare_ms) / LOOK_MS) as usize;
         if count > looks.clamp(LEAST_TO_REST.0, LEAST_TO_REST.1) {
             let period = (count / TURNS).clamp(TURN_FRAMES.0, TURN_FRAMES.1) as u64;
             let notable = notable_stake(frame.stakes);
-
+            ordinary_stake = (count > CROWD).then_some(notable);
             for index in
                 frame.indices().filter(|&index| !frame.is_turn_of(index, period) && frame.stakes[index] <= notable)
             {
                 let verdict = verdict(index);
-
-                chosen[index] = frame.going_on(index, verdict.resting);
-
+                let is_checked = count <= CROWD || is_in_this_half(frame, index);
+                chosen[index] = frame.going_on(index, verdict.resting, is_checked);
+                let checked = chosen[index].as_ref().filter(|_| is_checked);
                 due.extend(
-                    chosen[index]
-                        .as_ref()
-                        .and_then(|offer| overdue(frame, index, offer, verdict, price))
-                        .map(|by| (by, index)),
+                    checked.and_then(|offer| overdue(frame, index, offer, verdict, price)).map(|by| (by, index)),
                 );
             }
             let most = 2 * last.renders + MORE_DUE;
@@ -78,7 +77,7 @@ impl ActiveSet {
         }
         let mut due: Vec<_> = due.into_iter().map(|(_, index)| index).filter(|_| count > CROWD).collect();
         due.sort_unstable();
-        let mut active = Self { awake: Vec::new(), due, resting_ms: 0.0, resting_renders: 0.0, chosen };
+        let mut active = Self { awake: Vec::new(), due, ordinary_stake, resting_ms: 0.0, resting_renders: 0.0, chosen };
         for (index, offer) in active.chosen.iter().enumerate() {
             let Some(offer) = offer else {
                 active.awake.push(index);
@@ -99,6 +98,11 @@ fn notable_stake(stakes: &[f64]) -> f64 {
     let mut largest = |rank| *stakes.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1;
     let median = largest(count / 2);
     largest(MOST_NOTABLE).max(NOTABLE * median)
+}
+
+/// Half of a crowd is checked for being due in each frame. The ids are mixed, as every other sprite may be a wheel.
+fn is_in_this_half(frame: &Frame, index: usize) -> bool {
+    u64::from(frame.sprites[index].id.0.wrapping_mul(0x9E37_79B9) >> 31) == frame.number % 2
 }
 
 /// How many times its loss passes that at which it may rest, if it does.

@@ -8,12 +8,12 @@
 
 use super::active_set::{ActiveSet, Outcome};
 use super::outlook::{Outlook, Verdict};
-use super::{Policy, time_slicing};
+use super::{Policy, pruning, time_slicing};
 use crate::knapsack::{Choice, Knapsack};
 use crate::menu::{Frame, QUICK_SOLVER, total_cost_ms};
 use crate::shortlist::Shortlists;
 use crate::table::SpriteTable;
-use crate::{Action, Offer, Plan, SpriteId};
+use crate::{Action, Drift, Offer, Plan, SpriteId};
 
 /// The range in which the price is sought, in loss per millisecond.
 const PRICES: (f64, f64) = (1e-12, 1e3);
@@ -34,6 +34,8 @@ const LEAST_SPARE: f64 = 0.05;
 
 pub(super) struct Lookahead {
     price: f64,
+    /// It has been found once, and is no longer a guess.
+    has_price: bool,
     /// The share of the budget that routines can count on. Renders come in lumps, which waste some of it, and
     /// images outlast their forecasts. Both show as frames in which the budget is not worth its price.
     usable: f64,
@@ -48,7 +50,7 @@ impl Default for Lookahead {
     fn default() -> Self {
         Self {
             price: 1e-4,
-
+            has_price: false,
             usable: 1.0,
             shortlists: Shortlists::default(),
             verdicts: SpriteTable::default(),
@@ -77,15 +79,10 @@ impl Lookahead {
     fn look(&mut self, frame: &Frame) -> Plan {
         let mut active = ActiveSet::new(frame, &self.verdicts, self.price, self.last);
         let drifts: Vec<_> = active.awake.iter().map(|&index| frame.engine.drift(index)).collect();
-        let menus: Vec<_> = active
-            .awake
-            .iter()
-            .zip(&drifts)
-            .map(|(&index, drift)| self.shortlists.menu(frame, index, Some(drift)))
-            .collect();
+        let menus: Vec<_> =
+            active.awake.iter().zip(&drifts).map(|(&index, drift)| self.menu(frame, &active, index, drift)).collect();
         let spendable_ms = frame.spendable_ms() - active.resting_ms;
-        let least_ms = |menu: &Vec<Offer>| menu.iter().map(|offer| offer.cost_ms).fold(f64::INFINITY, f64::min);
-        let largest_ms = spendable_ms - menus.iter().map(least_ms).sum::<f64>();
+        let largest_ms = spendable_ms - menus.iter().map(pruning::least_ms).sum::<f64>();
         let outlook =
             |place: usize| Outlook::new(frame, active.awake[place], &drifts[place], &menus[place], largest_ms);
         let outlooks: Vec<_> = (0..menus.len()).map(outlook).collect();
@@ -110,6 +107,21 @@ impl Lookahead {
         self.spend_the_rest(frame, &chosen, &active.awake, bid.map(|bid| bid.0))
     }
 
+    fn menu(&mut self, frame: &Frame, active: &ActiveSet, index: usize, drift: &Drift) -> Vec<Offer> {
+        let verdict = self.verdicts.get(frame.sprites[index].id);
+        let render = verdict.renewal.filter(|_| verdict.caches && !verdict.stages && active.is_due(index));
+        let short = render.and_then(|render| pruning::menu(frame, index, drift, render));
+        short
+            .filter(|menu| Outlook::new(frame, index, drift, menu, f64::INFINITY).routine(self.price).caches)
+            .unwrap_or_else(|| {
+                let mut menu = self.shortlists.menu(frame, index, Some(drift));
+                if self.has_price && active.ordinary_stake.is_some_and(|most| frame.stakes[index] <= most) {
+                    pruning::abridge(frame, index, drift, self.price, &mut menu);
+                }
+                menu
+            })
+    }
+
     /// Finds the price at which all routines fit, and each active sprite's routine at that.
     fn judge(&mut self, frame: &Frame, active: &ActiveSet, outlooks: &[Outlook]) -> Vec<Verdict> {
         // The best period grows with the root of the price.
@@ -119,7 +131,7 @@ impl Lookahead {
                 + outlooks.iter().map(|outlook| outlook.routine(price).spend_ms).sum::<f64>()
         };
         let usable_ms = self.usable * frame.spendable_ms();
-        self.price = clearing_price(self.price, |price| demand_ms(price) <= usable_ms);
+        (self.price, self.has_price) = (clearing_price(self.price, |price| demand_ms(price) <= usable_ms), true);
         let stopgap = |index: usize| self.verdicts.get(frame.sprites[index].id).stopgap;
         active.awake.iter().zip(outlooks).map(|(&index, outlook)| outlook.verdict(self.price, stopgap(index))).collect()
     }

@@ -11,6 +11,7 @@ mod myopic;
 mod optimal;
 mod outlook;
 mod paper;
+mod pruning;
 mod resolution;
 mod round_robin;
 mod rrm;
