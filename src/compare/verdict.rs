@@ -118,7 +118,7 @@ impl<'a> Judge<'a> {
         let wins = format!("{at}, {name} looks best, {side} layers: its mean FLIP is {flip:.4}");
         let text = match contest.best(!is_layered) {
             Some(rival) if is_tie => format!(
-                "{at}, {name} {side} layers and {} {other} tie: their mean FLIP of {flip:.4} and {:.4} is within the noise",
+                "{at}, it is a tie between {name}, {side} layers, and {}, {other} them: mean FLIPs of {flip:.4} and {:.4} are within the noise",
                 rival.curve.name, rival.flip
             ),
             Some(rival) => format!(

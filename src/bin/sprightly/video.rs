@@ -53,7 +53,8 @@ impl Video {
                 // Browsers want 4:2:0, which wants even sides. They take an untagged clip for BT.709, and ffmpeg's
                 // own matrix is BT.601.
                 let arguments = format!(
-                    "-v error -y -f rawvideo -pix_fmt rgba -s {}x{} -r {fps} -i - -vf pad=ceil(iw/2)*2:ceil(ih/2)*2,scale=out_color_matrix=bt709:out_range=tv \
+                    "-v error -y -f rawvideo -pix_fmt rgba -s {}x{} -r {fps} -i - -vf pad=ceil(iw/2)*2:ceil(ih/2)*2,scale=out_color_matrix=bt709:out_range=tv,\
+                     setparams=color_primaries=bt709:color_trc=iec61966-2-1 \
                      -pix_fmt yuv420p -colorspace bt709 -color_primaries bt709 -color_trc iec61966-2-1 -color_range tv {codec}",
                     size.x, size.y
                 );
