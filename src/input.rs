@@ -22,7 +22,7 @@ pub const BUILT_IN: [(&str, &str); 6] = [
 
 /// Loads a scene, and prints its warnings.
 pub fn scene(name: &Path) -> Result<Scene> {
-    load(name).inspect(|scene| scene.warnings.iter().for_each(|warning| crate::terminal::warning(warning)))
+    load(name).inspect(|scene| scene.warnings.iter().for_each(crate::terminal::warning))
 }
 
 /// A file of that name comes before a built-in scene.

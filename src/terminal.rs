@@ -24,9 +24,9 @@ pub fn message(text: impl Display) {
 }
 
 /// Each is given once, however often its file is read.
-pub fn warning(text: &str) {
+pub fn warning(text: impl Display) {
     static GIVEN: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
-    if GIVEN.lock().unwrap_or_else(PoisonError::into_inner).insert(text.into()) {
+    if GIVEN.lock().unwrap_or_else(PoisonError::into_inner).insert(text.to_string()) {
         message(format!("warning: {text}"));
     }
 }

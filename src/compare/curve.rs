@@ -89,6 +89,12 @@ impl Curve {
     }
 }
 
+/// The curve with layers, or without, that reaches [`GOOD_FLIP`] for the least, and that cost.
+pub fn cheapest_good(curves: &[Curve], is_layered: bool) -> Option<(&Curve, f64)> {
+    let curves = curves.iter().filter(|curve| curve.is_layered == is_layered);
+    curves.filter_map(|curve| Some((curve, curve.cost_at(GOOD_FLIP)?))).min_by(|a, b| a.1.total_cmp(&b.1))
+}
+
 fn power_between(from: &Point, to: &Point) -> f64 {
     (to.flip / from.flip).ln() / (to.cost_ms / from.cost_ms).ln()
 }

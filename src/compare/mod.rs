@@ -157,8 +157,8 @@ pub fn merge(shards: &[PathBuf], out: &Path) -> Result<Report> {
     }
     let header = header.ok_or(Error::Input("name at least one folder that `compare` wrote".into()))?;
     if runs.len() < header.sweep_runs {
-        terminal::message(format!(
-            "warning: these shards hold {} of the sweep's {} runs; the report says so",
+        terminal::warning(format!(
+            "these shards hold {} of the sweep's {} runs; the report says so",
             runs.len(),
             header.sweep_runs
         ));

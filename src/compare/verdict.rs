@@ -1,6 +1,6 @@
 //! Ranks the runs at equal cost, and says what they show.
 
-use super::curve::{Contest, Curve, GOOD_FLIP, Point, Reading};
+use super::curve::{Contest, Curve, GOOD_FLIP, Point, Reading, cheapest_good};
 use super::results::{Answer, Header, Run, Saving, Summary, Verdict};
 use crate::clock::ClockKind;
 
@@ -139,11 +139,8 @@ impl<'a> Judge<'a> {
     }
 
     fn saving(&self) -> Saving {
-        let cheapest = |is_layered: bool| {
-            let curves = self.curves.iter().filter(|curve| curve.is_layered == is_layered);
-            let costs = curves.filter_map(|curve| Some((curve.name.clone(), curve.cost_at(GOOD_FLIP)?)));
-            costs.min_by(|a, b| a.1.total_cmp(&b.1)).unzip()
-        };
+        let cheapest =
+            |is_layered| cheapest_good(&self.curves, is_layered).map(|(curve, ms)| (curve.name.clone(), ms)).unzip();
         let ((with_layers, with_layers_ms), (without_layers, without_layers_ms)) = (cheapest(true), cheapest(false));
         Saving {
             flip: GOOD_FLIP,

@@ -51,7 +51,7 @@ impl Gaze {
     pub fn read(path: &Path, frame: UVec2) -> Result<Self> {
         let table = table::read(&decode_text(&input::bytes(path)?), frame)
             .map_err(|(line, cause)| Error::Input(format!("{}:{line}: {cause}", path.display())))?;
-        table.warnings.iter().for_each(|warning| terminal::warning(&format!("{}: {warning}", path.display())));
+        table.warnings.iter().for_each(|warning| terminal::warning(format!("{}: {warning}", path.display())));
         let mut filter = Filter::default();
         let all = table.samples.into_iter().filter_map(|sample| filter.push(sample)).collect();
         Ok(Self { shared: Arc::new((Mutex::new(Looks { all, is_open: false }), Condvar::new())), is_live: false })
@@ -65,7 +65,7 @@ impl Gaze {
                 // One bad line should not end a session that is being recorded.
                 Err(cause) if complaints < 5 => {
                     complaints += 1;
-                    terminal::message(format!("warning: line {number} of the gaze stream is left out: {cause}"));
+                    terminal::warning(format!("line {number} of the gaze stream is left out: {cause}"));
                 }
                 Err(_) => {}
             }

@@ -9,7 +9,8 @@ use gltf::json::validation::Checked;
 use gltf::json::{self, Index};
 use serde_json::Value;
 
-use super::{compression, each, extensions};
+use super::extensions::{self, objects};
+use super::{compression, each};
 use crate::files::{Files, folder_of, resolve};
 use crate::problem::quoted;
 use crate::{limits, text};
@@ -145,12 +146,10 @@ fn parse(text: &str, warn: &mut dyn FnMut(String)) -> Result<json::Root, String>
     }
     extensions::resolve(&mut value, warn)?;
     // Both are legal, and the typed reader would refuse them: an empty scene, and a channel with no node.
-    for scene in
-        value.get_mut("scenes").and_then(Value::as_array_mut).into_iter().flatten().filter_map(Value::as_object_mut)
-    {
-        scene.entry("nodes").or_insert(Value::Array(Vec::new()));
+    for scene in objects(&mut value, "scenes").filter(|scene| scene.get("nodes").is_none()) {
+        scene["nodes"] = Value::Array(Vec::new());
     }
-    for animation in value.get_mut("animations").and_then(Value::as_array_mut).into_iter().flatten() {
+    for animation in objects(&mut value, "animations") {
         if let Some(channels) = animation.get_mut("channels").and_then(Value::as_array_mut) {
             channels.retain(|channel| !channel["target"]["node"].is_null());
         }

@@ -70,7 +70,7 @@ fn items(list: &Value) -> impl Iterator<Item = &Value> {
 }
 
 /// Only objects, as giving a key to anything else panics.
-fn objects<'a>(owner: &'a mut Value, list: &str) -> impl Iterator<Item = &'a mut Value> + use<'a> {
+pub(super) fn objects<'a>(owner: &'a mut Value, list: &str) -> impl Iterator<Item = &'a mut Value> + use<'a> {
     owner.get_mut(list).and_then(Value::as_array_mut).into_iter().flatten().filter(|item| item.is_object())
 }
 

@@ -6,7 +6,7 @@ use sprightly_regulator::PolicyKind;
 use super::tournament::{Entry, RIVALS, Tournament, curves};
 use super::{Bench, geometric_mean, or_none, print_table, short_name};
 use crate::clock::ClockKind;
-use crate::compare::curve::{Contest, GOOD_FLIP};
+use crate::compare::curve::{Contest, GOOD_FLIP, cheapest_good};
 use crate::error::Result;
 use crate::{input, terminal};
 
@@ -30,13 +30,8 @@ pub fn run(bench: &Bench) -> Result<()> {
         )?;
 
         let fastest_good = |is_layered: bool| {
-            let costs = curves
-                .iter()
-                .filter(|curve| curve.is_layered == is_layered)
-                .filter_map(|curve| Some((curve.cost_at(GOOD_FLIP)?, curve)));
-            costs
-                .min_by(|a, b| a.0.total_cmp(&b.0))
-                .map_or("none".into(), |(ms, curve)| format!("{:.1}x ({})", direct_ms / ms, curve.name))
+            cheapest_good(&curves, is_layered)
+                .map_or("none".into(), |(curve, ms)| format!("{:.1}x ({})", direct_ms / ms, curve.name))
         };
         speeds.push([scene.clone(), fastest_good(true), fastest_good(false)]);
         for (percent, ours) in percents.iter().zip(&tournament.entries) {

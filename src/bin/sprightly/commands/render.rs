@@ -51,7 +51,7 @@ pub fn render(args: &RenderArgs) -> Result<()> {
     video.map(Video::finish).transpose()?;
 
     if let Some(shortfall) = totals.shortfall(budget_ms, setup.policy.layered) {
-        terminal::message(format!("warning: {shortfall}"));
+        terminal::warning(shortfall);
     }
     let budget = if setup.policy.budgeted {
         format!(" of a {budget_ms:.1} ms budget, {} frames over", totals.frames_over_budget)

@@ -48,12 +48,12 @@ pub fn solve(args: &SolveArgs) -> Result<()> {
     let solution = solver.solve(&knapsack);
     let solve_ms = start.elapsed().as_secs_f64() * 1e3;
     if !solution.feasible {
-        terminal::message(format!(
-            "warning: the budget of {} is infeasible: the cheapest choices cost {}",
+        terminal::warning(format!(
+            "the budget of {} is infeasible: the cheapest choices cost {}",
             problem.budget, solution.cost
         ));
     } else if !solution.optimal && matches!(args.solver, SolverName::Exact | SolverName::Ilp) {
-        terminal::message("warning: the search stopped at its limit, so this plan is not proven optimal");
+        terminal::warning("the search stopped at its limit, so this plan is not proven optimal");
     }
     terminal::result(serde_json::json!({
         "choices": solution.choices,
