@@ -91,3 +91,20 @@ fn once_images_are_given_up_a_frame_pays_the_whole_budget_and_keeps_no_margin() 
     });
     assert!(!regulator.keeps_images() && costs[10..].iter().all(|ms| (9.99..=10.0).contains(ms)), "{costs:?}");
 }
+
+#[test]
+fn a_frame_that_kept_no_motion_and_ran_late_is_not_held() {
+    let mut regulator = Regulator::new(PolicyKind::named("extrapolate").unwrap(), Settings::default());
+    let mut all_ms = 0.0;
+    let screens: [_; 60] = std::array::from_fn(|_| {
+        let attended = regulator.attend(vec![Sprite::new(SpriteId(0), 0.1)], &[]);
+        let plan = regulator.plan(&attended, &Dear(Screen::Full), 33.0);
+        let work_ms = if plan.screen.scale().is_some() { 46.0 } else { 2.0 };
+        regulator.record(&attended, &Dear(Screen::Full), &plan);
+        regulator.charge(work_ms);
+        all_ms += work_ms;
+        plan.screen
+    });
+    assert!(screens[1..].contains(&Screen::Full) && !screens.contains(&Screen::Held), "{screens:?}");
+    assert!(all_ms < 62.0 * 33.0, "{all_ms}");
+}

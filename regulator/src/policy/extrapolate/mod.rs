@@ -42,6 +42,8 @@ pub(crate) struct Extrapolate {
     /// Frames since the last picture was drawn, and every how many of them it is warped, if at all.
     age: u32,
     stride: Option<u32>,
+    /// That picture kept no motion, as the next frame was to be drawn too.
+    is_due: bool,
     /// Once it has been measured.
     ageing: Option<Ageing>,
     overlay: Option<Overlay>,
@@ -67,6 +69,11 @@ fn upkeep_ms(frame: &Frame, stride: Option<u32>) -> f64 {
     stride.map_or(0.0, |stride| frame.engine.overhead_ms(Screen::Extrapolated) / f64::from(stride))
 }
 
+/// What is left of a frame's budget to pay for key frames, if one frame in `stride` is this warp.
+fn spare_ms(frame: &Frame, warp: &Plan, stride: Option<u32>) -> f64 {
+    frame.budget_ms - stride.map_or(0.0, |stride| warp.cost_ms / f64::from(stride))
+}
+
 impl Extrapolate {
     /// As a layered policy uses it: objects may be drawn anew over each frame.
     pub fn with_overlay() -> Self {
@@ -76,13 +83,17 @@ impl Extrapolate {
     /// By the frame's own stakes.
     pub fn next(&mut self, frame: &Frame) -> Plan {
         self.age += 1;
-        let warp = self.overlay.as_ref().unwrap_or(&Overlay::default()).warp(frame);
-        let spare_ms = frame.budget_ms - self.stride.map_or(0.0, |stride| warp.cost_ms / f64::from(stride));
+        let warp = self.warp(frame);
+        let spare_ms = spare_ms(frame, &warp, self.stride);
         // A budget that has fallen since the last key frame leaves no room for its warps.
         self.stride = self.stride.filter(|_| spare_ms > 0.0);
+        let gaps = frame.engine.wide_gaps();
         // No more than two are ever owed for.
-        let is_early = || frame.debt_ms < self.key_ms && frame.engine.wide_gaps() > MOST_GAPS;
-        let plan = if frame.debt_ms < spare_ms || frame.debt_ms == 0.0 || is_early() {
+        let is_early = (std::mem::take(&mut self.is_due) || gaps > MOST_GAPS) && frame.debt_ms < self.key_ms;
+        let plan = if frame.debt_ms < spare_ms || frame.debt_ms == 0.0 || is_early {
+            if gaps < CUT_GAPS {
+                self.watch_ageing(frame, 1.0);
+            }
             self.key(frame)
         } else if self.stride.is_some_and(|stride| self.age.is_multiple_of(stride)) {
             warp
@@ -101,15 +112,16 @@ impl Extrapolate {
         self.ageing.unwrap_or_default()
     }
 
+    fn warp(&self, frame: &Frame) -> Plan {
+        self.overlay.as_ref().unwrap_or(&Overlay::default()).warp(frame)
+    }
+
     fn choose_overlay(&mut self, frame: &Frame, trial: &mut Trial) {
         let ageing = self.ageing();
         self.overlay.iter_mut().for_each(|overlay| overlay.choose(frame, ageing, trial));
     }
 
     fn key(&mut self, frame: &Frame) -> Plan {
-        if frame.engine.wide_gaps() < CUT_GAPS {
-            self.watch_ageing(frame, 1.0);
-        }
         let other = (self.scale + 1 + self.keys % 2) % SCALES.len();
         let scales = [self.scale, other].into_iter().chain((self.keys == 0).then_some(SCALES.len() - 1));
         let best = scales.filter_map(|scale| self.try_out(frame, scale)).min_by(|a, b| a.loss.total_cmp(&b.loss));
@@ -120,12 +132,13 @@ impl Extrapolate {
         let plain = if trial.scale == 0 { Screen::Full } else { Screen::Scaled(SCALES[trial.scale]) };
         let plain_ms =
             trial.plan.cost_ms - frame.engine.overhead_ms(trial.plan.screen) + frame.engine.overhead_ms(plain);
-        let is_followed = frame.debt_ms + plain_ms >= 2.0 * frame.budget_ms - upkeep_ms(frame, trial.stride);
-        trial.stride = trial.stride.filter(|_| is_followed);
-        if trial.stride.is_none() {
-            (trial.plan.screen, trial.plan.cost_ms) = (plain, plain_ms);
-        }
+        let alone = Plan { screen: plain, cost_ms: plain_ms, ..trial.plan.clone() };
         self.choose_overlay(frame, &mut trial);
+        let spare_ms = spare_ms(frame, &self.warp(frame), trial.stride);
+        self.is_due = frame.debt_ms + plain_ms - frame.budget_ms < spare_ms;
+        if self.is_due || trial.stride.is_none() {
+            (trial.plan, trial.stride) = (alone, None);
+        }
         (self.scale, self.stride, self.key_ms) = (trial.scale, trial.stride, trial.plan.cost_ms);
         trial.plan
     }
