@@ -38,7 +38,7 @@ pub fn require_for(clip: &Clip, pixel_bytes: u64) -> Result<()> {
         ),
         (triangles * TRIANGLE_BYTES, format!("a scene of {triangles} distinct triangles"), "lower their detail"),
         (texels * TEXEL_BYTES, format!("a scene of {} megatexels", texels >> 20), "use smaller textures"),
-        (maps * 16 * side * side, format!("a scene with shadow maps of {side}x{side}"), "lower their `size`"),
+        (maps * 24 * side * side, format!("a scene with shadow maps of {side}x{side}"), "lower their `size`"),
     ];
     let bytes = BASE_BYTES + needs.iter().map(|need| need.0).sum::<u64>();
     let Some((_, what, remedy)) = needs.iter().max_by_key(|need| need.0) else { return Ok(()) };

@@ -217,6 +217,13 @@ pub trait Engine {
         0.0
     }
 
+    /// The share of the screen that a sprite's shadows would leave wrong if they stayed as in the last frame that was drawn,
+    /// times the error there.
+    #[doc(hidden)]
+    fn shadow_slip(&self, _index: usize) -> f64 {
+        0.0
+    }
+
     /// What the frame costs apart from its sprites and its passes.
     fn overhead_ms(&self, _screen: Screen) -> f64 {
         0.0

@@ -52,6 +52,10 @@ impl<'a, E: Deref<Target = dyn Engine + 'a>> Engine for Narrowed<'a, E> {
         self.engine.wide_gaps()
     }
 
+    fn shadow_slip(&self, place: usize) -> f64 {
+        self.engine.shadow_slip(self.index(place))
+    }
+
     fn overhead_ms(&self, screen: Screen) -> f64 {
         self.engine.overhead_ms(screen) + self.passes_ms(screen)
     }

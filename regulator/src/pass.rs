@@ -55,12 +55,10 @@ impl Pass {
 #[derive(Default)]
 pub(crate) struct PassItems {
     items: Vec<Vec<Choice>>,
-    /// What the cheapest options lose in this frame alone.
-    pub neglect: f64,
 }
 
 impl PassItems {
-    pub const NONE: &Self = &Self { items: Vec::new(), neglect: 0.0 };
+    pub const NONE: &Self = &Self { items: Vec::new() };
 
     pub fn new(passes: &[Pass], factor: impl Fn(&Pass) -> f64) -> Self {
         let item = |pass: &Pass| {
@@ -71,8 +69,7 @@ impl PassItems {
             };
             pass.options.iter().map(choice).collect()
         };
-        let neglect = passes.iter().map(|pass| factor(pass) * pass.options[pass.cheapest()].error).sum();
-        Self { items: passes.iter().map(item).collect(), neglect }
+        Self { items: passes.iter().map(item).collect() }
     }
 
     pub fn is_exact_at_no_cost(&self) -> bool {

@@ -117,8 +117,8 @@ fn a_primary_actor_is_drawn_over_each_warp_and_stays_behind_what_is_nearer() {
     }
 }
 
-#[test]
-fn an_actor_that_is_drawn_over_warps_has_still_shadows_in_their_place() {
+/// A hero who darts up and down before the wall, in the shadow of a post and in a slanting light.
+fn darting_hero() -> Sandbox {
     let nodes = "  - {shape: box, scale: [0.4, 9, 0.1], position: [-2.5, 0, 2.5]}
   - {name: hero, shape: box, scale: [2, 1, 0.2], attention: primary, spin: [0, 0, 90], material: {color: '#f00'},
      position: {keys: [{time: 0, value: [0, -0.6, 0]}, {time: 0.2, value: [0, 0.6, 0]}, {time: 0.4, value: [0, -0.6, 0]}]}}";
@@ -126,16 +126,47 @@ fn an_actor_that_is_drawn_over_warps_has_still_shadows_in_their_place() {
     sandbox.write("scene.yaml", sandbox.read("scene.yaml").replace("direction: [0, 0, -1]", "direction: [1, 0, -1]"));
     // Shadows make drawing dearer, so the layer must be too.
     sandbox.write("device.json", sandbox.read("device.json").replace("4e-4", "4e-3"));
+    sandbox
+}
+
+fn warps_under_hero(run: &Run) -> Vec<usize> {
+    let mut warps = frames_of(run, "extrapolated");
+    warps.retain(|&index| run.sprite("hero")[index]["action"] == "draw");
+    assert!(warps.len() > 8, "{warps:?}");
+    warps
+}
+
+#[test]
+fn an_actor_that_is_drawn_over_warps_has_still_shadows_in_their_place() {
+    let sandbox = darting_hero();
     let [direct, plain, ours] = ["direct --shadows", "direct", "lookahead --shadows"]
         .map(|policy| sandbox.render(&format!("--policy {policy} --budget 40% {FLAGS}")));
-    let mut warps = frames_of(&ours, "extrapolated");
-    warps.retain(|&index| ours.sprite("hero")[index]["action"] == "draw");
-    assert!(warps.len() > 8, "{warps:?}");
-    for index in warps {
+    for index in warps_under_hero(&ours) {
         let [truth, plain] = [&direct, &plain].map(|run| run.picture(index));
         let is_hero = |x, y| plain[(x, y)][0] > plain[(x, y)][1].saturating_add(60);
         let [shadowed, wrong] = [&plain, &ours.picture(index)].map(|picture| wrong_share(picture, &truth, is_hero));
         assert!(shadowed > 0.1 && wrong < 0.1 * shadowed, "{index}: {wrong} {shadowed}");
+    }
+}
+
+#[test]
+fn the_shadow_of_an_actor_that_is_drawn_over_warps_goes_with_it_and_is_seen_once() {
+    for backend in [None, Some("gl")] {
+        let mut sandbox = darting_hero();
+        sandbox.backend = backend;
+        let [direct, plain, ours, rival] =
+            ["direct --shadows", "direct", "lookahead --shadows", "extrapolate --shadows"]
+                .map(|policy| sandbox.render(&format!("--policy {policy} --budget 40% {FLAGS}")));
+        // The share of the shadow that is missing or extra, on the part of the wall that it falls on.
+        let misplaced = |run: &Run, index| {
+            let truth = direct.picture(index);
+            let [shadowed, wrong] = [&plain, run].map(|run| wrong_share(&run.picture(index), &truth, |x, _| x > 200));
+            wrong / shadowed
+        };
+        let shown = warps_under_hero(&ours).into_iter().chain(frames_of(&ours, "key"));
+        let [ours, rival] = [(&ours, shown.collect()), (&rival, frames_of(&rival, "extrapolated"))]
+            .map(|(run, frames)| frames.into_iter().map(|index| misplaced(run, index)).fold(0.0, f64::max));
+        assert!(ours < 0.1 && rival > 0.25, "{backend:?}: {ours} {rival}");
     }
 }
 

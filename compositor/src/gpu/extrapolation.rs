@@ -12,9 +12,10 @@ use wgpu::{
 use super::Renderer;
 use super::calls::Bound;
 use super::device::Stream;
+use super::light_groups::Receiver;
 use super::meshes::Destination;
 use super::motion::MotionPass;
-use super::pipelines::{DEPTH, Recipe, layout, module, texture_type};
+use super::pipelines::{DEPTH, MULTIPLY, Recipe, layout, module, texture_type};
 use super::renderer::Page;
 use super::shading::scissor;
 use super::targets::{Target, copy};
@@ -23,7 +24,8 @@ use super::uniforms::pair;
 use crate::math::Rect;
 use crate::math::view::{View, clip_from_screen};
 use crate::techniques::Measured;
-use crate::techniques::commands::{Commands, Shade};
+use crate::techniques::commands::Commands;
+use crate::techniques::shadows::OverlayShade;
 use crate::techniques::whole_frame::guard_band::Margins;
 use crate::techniques::whole_frame::{Extrapolation, KeyCells, KeyFrame};
 
@@ -39,8 +41,8 @@ pub(super) struct Extrapolator {
     /// For an overlay.
     depth: TextureView,
     layout: wgpu::BindGroupLayout,
-    /// Without depth, and with it.
-    pipelines: [RenderPipeline; 2],
+    /// Without depth, with it, and for a shade layer.
+    pipelines: [RenderPipeline; 3],
     arguments: Stream,
 }
 
@@ -55,9 +57,9 @@ impl Extrapolator {
         let attributes = wgpu::vertex_attr_array![0 => Float32x4, 1 => Float32x4, 2 => Float32x4, 3 => Float32x4, 4 => Float32x4, 5 => Float32x4];
         let (module, instances) =
             (module(gpu, sprightly_shaders::EXTRAPOLATE), Some((size_of::<Arguments>(), &attributes[..])));
-        let pipeline = |(entry, writes_depth)| {
+        let pipeline = |(entry, writes_depth, blend)| {
             let depth = Some((CompareFunction::Always, writes_depth));
-            Recipe { instances, depth, ..Recipe::new(&module, ["cover", entry], &[&layout]) }.build(gpu)
+            Recipe { instances, depth, blend, ..Recipe::new(&module, ["cover", entry], &[&layout]) }.build(gpu)
         };
         let view = |size, format, usage| gpu.texture(size, 1, format, usage).create_view(&Default::default());
         Self {
@@ -65,7 +67,12 @@ impl Extrapolator {
             wide: None,
             flow: view(cells, TextureFormat::Rg16Float, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST),
             depth: view(renderer.size, DEPTH, TextureUsages::RENDER_ATTACHMENT),
-            pipelines: [("extrapolate", false), ("extrapolate_deep", true)].map(pipeline),
+            pipelines: [
+                ("extrapolate", false, None),
+                ("extrapolate_deep", true, None),
+                ("extrapolate", false, Some(MULTIPLY)),
+            ]
+            .map(pipeline),
             arguments: Stream::new(gpu, BufferUsages::VERTEX),
             layout,
         }
@@ -101,7 +108,7 @@ impl Extrapolator {
             copy(encoder, renderer.screen.color.texture(), renderer.output.color.texture());
         }
         renderer.submit(encoder);
-        self.show(renderer, encoder, measured, (&in_place, is_copied), &commands.overlay);
+        self.show(renderer, encoder, measured, (&in_place, is_copied), commands);
     }
 
     /// Warps the key frame into `output`, and draws the overlay.
@@ -111,21 +118,21 @@ impl Extrapolator {
         encoder: &mut CommandEncoder,
         measured: &Measured,
         extrapolation: &Extrapolation,
-        overlay: &[Shade],
+        commands: &Commands,
     ) {
         if let Some(shifts) = self.key.get().map(|cells| cells.flow(extrapolation)) {
             let mut halves = vec![half::f16::ZERO; 2 * shifts.len()];
             halves.convert_from_f32_slice(bytemuck::cast_slice(&shifts));
             renderer.scene.gpu.write_level(self.flow.texture(), 0, bytemuck::cast_slice(&halves));
         }
-        self.show(renderer, encoder, measured, (extrapolation, false), overlay);
+        self.show(renderer, encoder, measured, (extrapolation, false), commands);
     }
 
-    /// Has the driver compile both warps.
+    /// Has the driver compile the warps.
     pub fn warm_up(&mut self, renderer: &Renderer, encoder: &mut CommandEncoder, view: &View) {
         let mut pass = self.output(renderer).pass(encoder, LoadOp::Load, None);
-        let corners = [(); 2].map(|()| vec![Rect::of_size(Vec2::ONE)]);
-        self.warp(renderer, &mut pass, (&Extrapolation::none(view, UVec2::ONE), view), corners);
+        let corners = [(); 3].map(|()| vec![Rect::of_size(Vec2::ONE)]);
+        self.warp(renderer, &mut pass, (&Extrapolation::none(view, UVec2::ONE), view), corners, 1);
     }
 
     fn output(&self, renderer: &Renderer) -> Target {
@@ -139,9 +146,9 @@ impl Extrapolator {
         encoder: &mut CommandEncoder,
         measured: &Measured,
         (extrapolation, is_there): (&Extrapolation, bool),
-        overlay: &[Shade],
+        commands: &Commands,
     ) {
-        let whole = Rect::of_size(renderer.size.as_vec2());
+        let (whole, overlay) = (Rect::of_size(renderer.size.as_vec2()), &commands.overlay);
         let regions: Vec<_> = overlay.iter().map(|shade| shade.region.unwrap_or(whole)).collect();
         let placed =
             overlay.iter().zip(&regions).map(|(shade, &scissor)| Some((shade, Placing { viewport: whole, scissor })));
@@ -153,32 +160,45 @@ impl Extrapolator {
                 .map(|rects| rects.into_iter().flat_map(|rect| rect.without(rect.intersection(region))).collect());
             deep.push(region);
         }
+        let (mut shaded, mut texel) = (Vec::new(), 1);
+        if let Some(OverlayShade { layer, key_view, shown }) = &commands.shadows.overlay_shade {
+            renderer.work_out_shade(encoder, layer, (key_view, extrapolation.viewport), Receiver::Overlay);
+            (shaded, texel) = (shown.clone(), layer.texel);
+        }
         let (mut pass, mut bound) = (self.output(renderer).pass(encoder, LoadOp::Load, None), Bound::default());
-        self.warp(renderer, &mut pass, (extrapolation, &measured.setting.view), [plain, deep]);
+        self.warp(renderer, &mut pass, (extrapolation, &measured.setting.view), [plain, deep, shaded], texel);
         for (region, calls) in regions.into_iter().zip(calls) {
             renderer.shade_within(&mut pass, &mut bound, region, calls);
         }
     }
 
-    /// `rects` has those that need no depth, and those that do.
+    /// `rects` has those of each pipeline, and `texel` is the side of the shade layer's.
     fn warp(
         &mut self,
         renderer: &Renderer,
         pass: &mut RenderPass,
         (extrapolation, view): (&Extrapolation, &View),
-        rects: [Vec<Rect>; 2],
+        rects: [Vec<Rect>; 3],
+        texel: u32,
     ) {
         let wide = self.wide.as_ref().filter(|_| extrapolation.margins.total != UVec2::ZERO);
         let (gpu, picture) = (&renderer.scene.gpu, wide.map_or(&renderer.screen, |wide| &wide.target));
-        self.arguments.write(gpu, &arguments(extrapolation, view, picture.size().as_vec2()));
-        let [bilinear, nearest] = renderer.samplers.each_ref().map(BindingResource::Sampler);
-        let of_motion = [&self.flow].into_iter().chain(&renderer.screen.depth).map(BindingResource::TextureView);
-        let resources =
-            [BindingResource::TextureView(&picture.color), bilinear].into_iter().chain(of_motion).chain([nearest]);
-        pass.set_bind_group(0, &gpu.bind_group(&self.layout, resources.collect()), &[]);
-        pass.set_vertex_buffer(0, self.arguments.buffer.slice(..));
-        for (pipeline, rects) in self.pipelines.iter().zip(rects) {
+        let shade = renderer.shade_pass.as_ref().map_or(picture, |pass| &pass.coarse);
+        let unbanded = Extrapolation { margins: Margins::default(), ..*extrapolation };
+        let [of_picture, of_shade] = [(extrapolation, picture.size()), (&unbanded, shade.size() * texel)]
+            .map(|(warp, size)| arguments(warp, view, size.as_vec2()));
+        self.arguments.write(gpu, &[of_picture, of_shade]);
+        let sources = [(picture, 0), (picture, 0), (shade, size_of::<Arguments>() as u64)];
+        for ((pipeline, (source, offset)), rects) in
+            self.pipelines.iter().zip(sources).zip(rects).filter(|all| !all.1.is_empty())
+        {
+            let [bilinear, nearest] = renderer.samplers.each_ref().map(BindingResource::Sampler);
+            let of_motion = [&self.flow].into_iter().chain(&renderer.screen.depth).map(BindingResource::TextureView);
+            let resources =
+                [BindingResource::TextureView(&source.color), bilinear].into_iter().chain(of_motion).chain([nearest]);
             pass.set_pipeline(pipeline);
+            pass.set_bind_group(0, &gpu.bind_group(&self.layout, resources.collect()), &[]);
+            pass.set_vertex_buffer(0, self.arguments.buffer.slice(offset..));
             for rect in rects {
                 scissor(pass, rect);
                 pass.draw(0..3, 0..1);

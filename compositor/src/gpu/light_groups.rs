@@ -15,16 +15,18 @@ const MOST_MAPS: usize = 6 * limits::LIGHTS;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Receiver {
-    /// It takes no other shadows: an image of the scenery's layer, or an overlay that would meet its own old one.
+    /// It takes no other shadows: an image of the scenery's layer.
     OfStillCasters,
     Still,
     Moving,
+    /// It also takes the shadows of a key frame's overlay.
+    Overlay,
 }
 
 pub(super) struct LightGroups {
     /// For receivers that stand still, and for those that move.
     uniforms: [wgpu::Buffer; 2],
-    groups: [BindGroup; 3],
+    groups: [BindGroup; 4],
 }
 
 pub(super) fn layout(gpu: &Gpu) -> wgpu::BindGroupLayout {
@@ -62,18 +64,21 @@ impl LightGroups {
         let none =
             || gpu.texture(UVec2::ONE, 1, COLOR, TextureUsages::TEXTURE_BINDING).create_view(&Default::default());
         let reflections = scene.environment.as_ref().map_or_else(none, |environment| environment.reflections.clone());
-        let groups = [(0, &maps.still), (0, &maps.all), (1, &maps.all)].map(|(uniform, read)| {
-            let arrays = read.iter().chain(&maps.still).map(|array| BindingResource::TextureView(&array.whole));
-            let rest = [
-                BindingResource::Sampler(&nearer),
-                BindingResource::TextureView(&reflections),
-                BindingResource::Sampler(&smooth),
-            ];
-            gpu.bind_group(
-                layout,
-                [uniforms[uniform].as_entire_binding()].into_iter().chain(arrays).chain(rest).collect(),
-            )
-        });
+        let MapArrays { still, all, overlaid, .. } = maps;
+        // A shade layer holds what the first maps take of the light that the second ones leave.
+        let groups =
+            [(0, still, still), (0, all, still), (1, all, still), (0, overlaid, all)].map(|(uniform, read, under)| {
+                let arrays = read.iter().chain(under).map(|array| BindingResource::TextureView(&array.whole));
+                let rest = [
+                    BindingResource::Sampler(&nearer),
+                    BindingResource::TextureView(&reflections),
+                    BindingResource::Sampler(&smooth),
+                ];
+                gpu.bind_group(
+                    layout,
+                    [uniforms[uniform].as_entire_binding()].into_iter().chain(arrays).chain(rest).collect(),
+                )
+            });
         Some(Self { uniforms, groups })
     }
 

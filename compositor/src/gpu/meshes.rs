@@ -148,8 +148,8 @@ impl MeshBatch {
         let scenery = measured.culling.scenery(measured.visible[shade.index].id);
         self.receiver = match () {
             () if to == Destination::Cache && shade.region.is_some() => Receiver::OfStillCasters,
+            () if shade.is_overlaid => Receiver::Overlay,
             () if sprite.is_fixed => Receiver::Still,
-            () if shade.is_overlaid => Receiver::OfStillCasters,
             () => Receiver::Moving,
         };
         let (first, to) = (self.calls.len(), if shade.opacity < 1.0 { Destination::Blend } else { to });

@@ -18,7 +18,7 @@ type Cell = [Vec4; 8];
 
 pub(super) struct ShadePass {
     /// The layer, where it is coarser than the screen.
-    coarse: Target,
+    pub coarse: Target,
     /// The screen's colour, without the depth that is read.
     screen: Target,
     /// For the passes that write the layer, and for the one that reads it.
@@ -48,7 +48,7 @@ impl ShadePass {
     /// `None` if the scene can have no such layer.
     pub fn new(scene: &GpuScene, screen: &Target, smooth: &wgpu::Sampler) -> Option<Self> {
         let (gpu, set, pipelines, depth) = (&scene.gpu, scene.sprites(), &scene.pipelines, screen.depth.as_ref()?);
-        set.casters.as_ref().filter(|casters| !casters.moving.is_empty() && !set.scenery.is_empty())?;
+        set.casters.as_ref().filter(|casters| !casters.moving.is_empty())?;
         let [depths, colors] =
             [false, true].map(|filterable| texture_type(wgpu::TextureSampleType::Float { filterable }));
         let own = layout(
@@ -97,6 +97,17 @@ impl ShadePass {
 
 impl Renderer {
     pub(super) fn lay_shade(&mut self, encoder: &mut CommandEncoder, layer: &ShadeLayer, view: &View, viewport: UVec2) {
+        self.work_out_shade(encoder, layer, (view, viewport), Receiver::Still);
+    }
+
+    /// That of an overlay stays in the coarse target, to be warped. Any other multiplies the screen.
+    pub(super) fn work_out_shade(
+        &mut self,
+        encoder: &mut CommandEncoder,
+        layer: &ShadeLayer,
+        (view, viewport): (&View, UVec2),
+        receiver: Receiver,
+    ) {
         let (Some(shade), Some(lights)) = (&mut self.shade_pass, &self.meshes.lights) else { return };
         let (scale, texel, coarse_size) =
             (viewport.as_vec2() / view.size, layer.texel as f32, (viewport + layer.texel - 1) / layer.texel);
@@ -130,13 +141,15 @@ impl Renderer {
             pass.set_pipeline(&shade.pipelines[pipeline]);
             pass.set_bind_group(0, self.meshes.bind_group.as_ref(), &[0]);
             pass.set_bind_group(1, &shade.groups[usize::from(pipeline == 2)], &[]);
-            pass.set_bind_group(2, lights.of(Receiver::Still), &[]);
+            pass.set_bind_group(2, lights.of(receiver), &[]);
             pass.set_vertex_buffer(0, shade.cells.buffer.slice((first as usize * size_of::<Cell>()) as u64..));
             pass.draw(0..4, 0..count);
         };
         if is_coarse {
             draw(&shade.coarse, LoadOp::Clear(wgpu::Color::WHITE), coarse_size, 1, count);
         }
-        draw(&shade.screen, LoadOp::Load, viewport, if is_coarse { 2 } else { 0 }, 0);
+        if receiver != Receiver::Overlay {
+            draw(&shade.screen, LoadOp::Load, viewport, if is_coarse { 2 } else { 0 }, 0);
+        }
     }
 }

@@ -27,10 +27,12 @@ pub(super) struct MapArray {
     layers: Vec<TextureView>,
 }
 
-/// Each pair has the wide maps and then the faces. Where no caster moves, the two pairs are one.
+/// Each pair has the wide maps and then the faces. Where no caster moves, the pairs are one.
 pub(super) struct MapArrays {
     pub all: [MapArray; 2],
     pub still: [MapArray; 2],
+    /// With the casters that a key frame leaves to its overlay.
+    pub overlaid: [MapArray; 2],
     copier: Option<Copier>,
 }
 
@@ -108,13 +110,13 @@ impl MapArrays {
             })
         };
         let all = pair();
-        let still = if casters.is_some_and(|casters| !casters.moving.is_empty()) { pair() } else { all.clone() };
-        Self { all, still, copier: casters.map(|_| Copier::new(gpu)) }
+        let has_movers = casters.is_some_and(|casters| !casters.moving.is_empty());
+        let [still, overlaid] = [(); 2].map(|()| if has_movers { pair() } else { all.clone() });
+        Self { all, still, overlaid, copier: casters.map(|_| Copier::new(gpu)) }
     }
 
-    /// Starts a map with all casters from that with the still ones.
-    fn copy(&self, gpu: &Gpu, encoder: &mut CommandEncoder, spec: &MapSpec) {
-        let [from, to] = [&self.still, &self.all].map(|pair| &pair[usize::from(spec.is_face())]);
+    fn copy(&self, gpu: &Gpu, encoder: &mut CommandEncoder, pairs: [&[MapArray; 2]; 2], spec: &MapSpec) {
+        let [from, to] = pairs.map(|pair| &pair[usize::from(spec.is_face())]);
         let size = wgpu::Extent3d { depth_or_array_layers: 1, ..from.whole.texture().size() };
         if gpu.copies_depth() {
             let origin = wgpu::Origin3d { x: 0, y: 0, z: spec.layer };
@@ -163,22 +165,24 @@ impl Renderer {
                 }
                 first..self.meshes.calls.len()
             };
-            Some((spec, side, update.still.as_deref().map(&mut add), add(&update.moving)))
+            Some((spec, side, update.still.as_deref().map(&mut add), add(&update.moving), update.is_for_overlay))
         };
         let gathered: Vec<_> = updates.iter().filter_map(gather).collect();
         self.meshes.cull_triangles(&scene, measured);
         self.meshes.upload(&scene, &measured.setting);
 
         let mut encoder = scene.gpu.device.create_command_encoder(&Default::default());
-        for (spec, side, still, moving) in gathered {
+        let maps = &self.shadow_maps;
+        for (spec, side, still, moving, is_for_overlay) in gathered {
+            let [under, over] = if is_for_overlay { [&maps.all, &maps.overlaid] } else { [&maps.still, &maps.all] };
             if let Some(calls) = still {
-                self.cast(&mut encoder, (&self.shadow_maps.still, spec), LoadOp::Clear(0.0), side, calls);
+                self.cast(&mut encoder, (under, spec), LoadOp::Clear(0.0), side, calls);
             }
             if !casters.moving.is_empty() {
-                self.shadow_maps.copy(&scene.gpu, &mut encoder, spec);
+                maps.copy(&scene.gpu, &mut encoder, [under, over], spec);
             }
             if !moving.is_empty() {
-                self.cast(&mut encoder, (&self.shadow_maps.all, spec), LoadOp::Load, side, moving);
+                self.cast(&mut encoder, (over, spec), LoadOp::Load, side, moving);
             }
         }
         scene.gpu.queue.submit([encoder.finish()]);

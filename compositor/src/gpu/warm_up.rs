@@ -116,7 +116,7 @@ impl Renderer {
         }
         self.stretch(&mut encoder);
         gpu.queue.submit([encoder.finish()]);
-        self.warm_up_shadows(&setting, has_layer);
+        self.warm_up_shadows(&setting, degraded);
         self.warm_up_rays(&pose, degraded);
         gpu.wait()
     }
@@ -139,7 +139,7 @@ impl Renderer {
         gpu.queue.submit([encoder.finish()]);
     }
 
-    fn warm_up_shadows(&mut self, setting: &Setting, has_layer: bool) {
+    fn warm_up_shadows(&mut self, setting: &Setting, has_shade: bool) {
         let (scene, mut known) = (self.scene.clone(), HashSet::new());
         let (set, Some(casters)) = (scene.sprites(), &scene.sprites().casters) else { return };
         self.meshes.clear();
@@ -152,12 +152,13 @@ impl Renderer {
         let mut encoder = scene.gpu.device.create_command_encoder(&Default::default());
         for spec in &casters.maps {
             // Its memory is faulted in now too.
-            for pair in [&self.shadow_maps.still, &self.shadow_maps.all] {
+            let maps = &self.shadow_maps;
+            for pair in [&maps.still, &maps.all].into_iter().chain(has_shade.then_some(&maps.overlaid)) {
                 self.cast(&mut encoder, (pair, spec), LoadOp::Clear(0.0), 8, 0..known.len());
             }
         }
         scene.gpu.queue.submit([encoder.finish()]);
-        for texel in [1, 2].into_iter().filter(|_| has_layer) {
+        for texel in [1, 2].into_iter().filter(|_| has_shade) {
             let (mut encoder, rects) = (
                 scene.gpu.device.create_command_encoder(&Default::default()),
                 vec![(Rect::of_size(glam::Vec2::splat(8.0)), 1.0)],

@@ -63,7 +63,7 @@ impl Renderer {
             }
             WholeFrame::Extrapolate(extrapolation) => {
                 let extrapolator = passes.extrapolator.get_or_insert_with(|| Extrapolator::new(self, cells));
-                extrapolator.extrapolate(self, encoder, measured, extrapolation, &commands.overlay);
+                extrapolator.extrapolate(self, encoder, measured, extrapolation, commands);
             }
         }
         self.whole_frame = passes;

@@ -202,6 +202,10 @@ impl Engine for Priced<'_> {
         extrapolation::wide_gaps(self.measured).unwrap_or(0.0).into()
     }
 
+    fn shadow_slip(&self, index: usize) -> f64 {
+        self.measured.shadows.as_ref().map_or(0.0, |shadows| shadows.slip_of(index).into())
+    }
+
     fn passes(&self) -> &[Pass] {
         &self.passes
     }

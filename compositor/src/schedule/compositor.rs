@@ -29,8 +29,8 @@ use crate::techniques::static_layer::{Standing, StaticLayer};
 use crate::techniques::time_slicing::Unfinished;
 use crate::techniques::whole_frame;
 use crate::techniques::whole_frame::Trail;
-use crate::techniques::whole_frame::extrapolation;
 use crate::techniques::whole_frame::guard_band::GuardBand;
+use crate::techniques::whole_frame::{extrapolation, overlay};
 use crate::work::Work;
 
 const SPARE_PAGES: usize = 2;
@@ -158,11 +158,7 @@ impl Compositor {
             || self.is_unchanged(measured, plan.decisions.iter().map(|decision| decision.action))
                 && measured.shadows.iter().all(|shadows| self.shadows.stays(shadows, &plan.passes));
         let frame = self.frame;
-        if let Some((casters, shadows)) = self.set.casters.as_ref().zip(measured.shadows.as_ref()).filter(|_| is_drawn)
-        {
-            commands.shadows = self.shadows.schedule(casters, shadows, &plan.passes, frame);
-            commands.shadows.shown.iter().for_each(|map| commands.screen_work += map.work);
-        }
+        self.schedule_shadows(measured, plan, &mut commands);
         AtlasUpdate { cache: &mut self.cache, measured, frame, commands: &mut commands }.render(&mut plan.decisions);
         if is_drawn {
             let (of_sprites, chunks) = plan.decisions.split_at_mut(measured.visible.len());
@@ -205,6 +201,24 @@ impl Compositor {
         commands
     }
 
+    fn schedule_shadows(&mut self, measured: &Measured, plan: &Plan, commands: &mut Commands) {
+        let Some(shadows) = &measured.shadows else { return };
+        let overlaid = overlay::objects(measured, plan.decisions.iter().map(|decision| decision.action));
+        let key_view = match plan.screen {
+            Screen::Key(_) => Some(measured.setting.view).filter(|_| !overlaid.is_empty()),
+            Screen::Extrapolated => self.trail.view_of_overlaid_key(),
+            _ => None,
+        };
+        if plan.screen.scale().is_some() {
+            let overlaid = if key_view.is_some() { &overlaid[..] } else { &[] };
+            commands.shadows = self.shadows.schedule(&self.set, shadows, &plan.passes, overlaid, self.frame);
+            commands.shadows.shown.iter().for_each(|map| commands.screen_work += map.work);
+        }
+        if let Some(key_view) = key_view {
+            commands.screen_work += self.shadows.schedule_overlay(measured, key_view, &mut commands.shadows);
+        }
+    }
+
     /// The frame as a viewer would expect it: each sprite goes on as it was shown last, where it can.
     /// Call before [`schedule`](Self::schedule). `None` if the plan does just that, or is not for a full frame.
     pub fn unchanged(&self, measured: &Measured, plan: &Plan) -> Option<(Vec<Action>, Commands)> {
@@ -242,8 +256,8 @@ impl Compositor {
     /// The commands that bring the shadow maps up to date and do nothing else. An engine draws its still casters while
     /// it loads a level, so the first call makes every map.
     pub fn schedule_shadow_maps(&mut self, measured: &Measured) -> Commands {
-        if let Some((casters, shadows)) = self.set.casters.as_ref().zip(measured.shadows.as_ref()) {
-            let shadows = self.shadows.schedule(casters, shadows, &[], self.frame);
+        if let Some(shadows) = &measured.shadows {
+            let shadows = self.shadows.schedule(&self.set, shadows, &[], &[], self.frame);
             return Commands { shadows, ..self.blank(measured) };
         }
         self.blank(measured)

@@ -32,7 +32,7 @@ pub(crate) struct Shade {
     pub opacity: f32,
     /// Its samples add up to a larger picture over time, and need that one's mipmaps.
     pub is_upscaled: bool,
-    /// It is drawn over a key frame or its warp, whose shadow maps may hold it in an earlier place.
+    /// It is drawn over a key frame or its warp, whose shadow maps leave it out.
     pub is_overlaid: bool,
     /// Pieces with a smaller share of its area are left out.
     pub least_share: f32,
@@ -193,7 +193,8 @@ impl Commands {
 
     /// The side of the shade layer's texels in samples, if the frame has that layer.
     pub fn shade_texel(&self) -> Option<u32> {
-        self.steps.iter().find_map(|step| if let Step::ShadeLayer(layer) = step { Some(layer.texel) } else { None })
+        let of_step = |step: &Step| if let Step::ShadeLayer(layer) = step { Some(layer.texel) } else { None };
+        self.steps.iter().find_map(of_step).or(self.shadows.overlay_shade.as_ref().map(|shade| shade.layer.texel))
     }
 
     /// All of the frame's work.

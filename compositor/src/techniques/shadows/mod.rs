@@ -5,22 +5,26 @@
 mod casting;
 mod frustum;
 mod movers;
+mod overlay;
 mod quote;
 mod shade;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 pub(crate) use casting::CasterList;
 pub(crate) use frustum::Frustum;
 use glam::Affine3A;
 use movers::Mover;
-pub(crate) use movers::without_moving_shadows;
+pub(crate) use overlay::OverlayShade;
 pub(crate) use quote::passes;
 use quote::{Offer, Stakes};
+use rustc_hash::FxHashMap;
 pub(crate) use shade::{ShadeLayer, ShadedCells};
 use sprightly_authoring::Pose;
+use sprightly_regulator::ObjectId;
 
 use crate::measure::VisibleSet;
+use crate::sprites::SpriteSet;
 use crate::sprites::casters::{Casters, MapKind};
 use crate::work::Work;
 
@@ -82,6 +86,22 @@ pub(crate) struct Held {
     movers: Arc<[Mover]>,
     /// How far those in it have come since.
     pub lag: f32,
+    /// The sprites that it leaves to the overlay.
+    overlaid: Arc<[usize]>,
+    /// The overlay's map is the same.
+    is_copied: bool,
+}
+
+impl Held {
+    fn may_hold(&self, places: [&Mover; 2]) -> bool {
+        places.iter().any(|at| self.frustum.half_side_at(at.bounds).is_some())
+    }
+
+    /// It has a caster that the overlay has taken over, or lacks one that it has given back.
+    fn is_miscast(&self, movers: &[Mover], overlaid: &[usize]) -> bool {
+        let has_changed = |sprite| self.overlaid.contains(sprite) != overlaid.contains(sprite);
+        movers.iter().zip(&*self.movers).any(|(now, then)| has_changed(&now.sprite) && self.may_hold([now, then]))
+    }
 }
 
 /// What lasts from frame to frame. The lists have an entry for each of the scene's maps.
@@ -90,6 +110,9 @@ pub(crate) struct ShadowCache {
     held: Vec<Option<Held>>,
     still: Vec<Option<(Frustum, Arc<CasterList>)>>,
     shade_resolution: usize,
+    /// The moving casters in the last frame that was drawn, and the sprites of those that it left to its overlay.
+    movers: Arc<[Mover]>,
+    overlaid: Arc<[usize]>,
 }
 
 /// A map that the frame has a use for.
@@ -109,6 +132,10 @@ pub(crate) struct ShadowFrame {
     pub cells: ShadedCells,
     /// Over all moving shadows, for the shade layer.
     stakes: Stakes,
+    /// What they lose by staying as in the last frame that was drawn.
+    slips: Stakes,
+    /// For the objects that have been asked about.
+    overlay_work: Mutex<FxHashMap<ObjectId, Work>>,
 }
 
 /// A map's new contents.
@@ -117,6 +144,8 @@ pub(crate) struct MapUpdate {
     /// `None` if they stay.
     pub still: Option<Arc<CasterList>>,
     pub moving: Arc<CasterList>,
+    /// They go over a copy of the map with all other casters.
+    pub is_for_overlay: bool,
 }
 
 #[derive(Default)]
@@ -126,6 +155,7 @@ pub(crate) struct ShadowCommands {
     pub held: Vec<Option<Held>>,
     pub shade_resolution: usize,
     pub shown: Vec<ShownShadowMap>,
+    pub overlay_shade: Option<OverlayShade>,
 }
 
 fn is_needed(casters: &Casters, kind: MapKind, frustum: &Frustum, seen: &VisibleSet) -> bool {
@@ -147,11 +177,12 @@ impl ShadowCache {
     pub fn measure(&self, seen: &VisibleSet, pose: &Pose, frame: u64) -> Option<ShadowFrame> {
         let (set, casters) = (&*seen.set, seen.set.casters.as_ref()?);
         let movers: Arc<[_]> = casters.moving.iter().map(|&sprite| Mover::new(set, sprite, pose)).collect();
-        let (mut wanted, mut cells, mut stakes) =
-            (Vec::new(), ShadedCells::new(seen.setting.view.size), Stakes::default());
+        let (mut wanted, mut cells) = (Vec::new(), ShadedCells::new(seen.setting.view.size));
+        let (mut stakes, mut slips) = (Stakes::default(), Stakes::default());
         for (index, light) in pose.lights.iter().enumerate().filter(|&(index, _)| !casters.maps_of(index).is_empty()) {
             let shadows = quote::shadows(seen, index, &movers, &mut cells);
             stakes.add_shadows(&shadows);
+            slips.add_slips(&shadows, [&movers, &self.movers]);
             for number in casters.maps_of(index) {
                 let spec = &casters.maps[number];
                 let frustum = Frustum::new(casters, spec.kind, light, pose.camera.position());
@@ -177,7 +208,15 @@ impl ShadowCache {
                 wanted.push(map);
             }
         }
-        Some(ShadowFrame { pose: Arc::new(pose.clone()), movers, wanted, cells, stakes })
+        Some(ShadowFrame {
+            pose: Arc::new(pose.clone()),
+            movers,
+            wanted,
+            cells,
+            stakes,
+            slips,
+            overlay_work: Mutex::default(),
+        })
     }
 
     /// Whether keeping every map and the last shade layer would be exact.
@@ -196,42 +235,63 @@ impl ShadowCache {
         ShadowCommands { held: self.held.clone(), shade_resolution: self.shade_resolution, ..ShadowCommands::default() }
     }
 
-    /// Takes a plan's options as done.
+    /// Takes a plan's options as done. The maps leave out the objects that are `overlaid`.
     pub fn schedule(
         &mut self,
-        casters: &Casters,
+        set: &SpriteSet,
         shadows: &ShadowFrame,
         taken: &[usize],
+        overlaid: &[ObjectId],
         frame: u64,
     ) -> ShadowCommands {
+        let Some(casters) = &set.casters else { return self.kept() };
         self.held.resize(casters.maps.len(), None);
         self.still.resize(casters.maps.len(), None);
-        self.shade_resolution = shadows.shade_resolution(taken);
+        (self.shade_resolution, self.movers) = (shadows.shade_resolution(taken), shadows.movers.clone());
+        self.overlaid =
+            casters.moving.iter().copied().filter(|&sprite| overlaid.contains(&set.sprites[sprite].object)).collect();
         let (mut updates, mut shown) = (Vec::new(), Vec::new());
         for (map, offer) in shadows.offers(taken) {
-            let (&Wanted { number, frustum, .. }, movers) = (map, shadows.movers.clone());
+            let (&Wanted { number, frustum, .. }, movers, overlaid) = (map, &self.movers, &self.overlaid);
             self.still[number] = Some((frustum, map.still.clone()));
             if let ShadowAction::Whole(resolution) = offer.action {
-                self.held[number] =
-                    Some(Held { frustum, resolution, made: frame, drawn: frame, movers: movers.clone(), lag: 0.0 });
+                let (movers, overlaid) = (movers.clone(), overlaid.clone());
+                self.held[number] = Some(Held {
+                    frustum,
+                    resolution,
+                    made: frame,
+                    drawn: frame,
+                    movers,
+                    lag: 0.0,
+                    overlaid,
+                    is_copied: false,
+                });
             }
             let Some(held) = &mut self.held[number] else { continue };
-            held.lag = map.stakes.lag;
-            if let Some(moving) = offer.moving.clone() {
-                (held.drawn, held.movers, held.lag) = (frame, movers, 0.0);
-                let still = (offer.action != ShadowAction::Movers).then(|| map.still.clone());
-                updates.push(MapUpdate { number, still, moving });
+            let is_forced = offer.action == ShadowAction::Keep && held.is_miscast(movers, overlaid);
+            let (action, mut work) = (if is_forced { ShadowAction::Movers } else { offer.action }, offer.work);
+            let side = casters.side(casters.maps[number].is_face());
+            (held.lag, held.overlaid) = (map.stakes.lag, overlaid.clone());
+            if action != ShadowAction::Keep {
+                let moving = offer.moving.clone().filter(|_| overlaid.is_empty()).unwrap_or_else(|| {
+                    let rest = movers.iter().filter(|mover| !overlaid.contains(&mover.sprite));
+                    Arc::new(CasterList::new(set, &held.frustum, side, rest.map(|mover| (mover.sprite, mover.bounds))))
+                });
+                (held.drawn, held.movers, held.lag, held.is_copied) = (frame, movers.clone(), 0.0, false);
+                let still = (action != ShadowAction::Movers).then(|| map.still.clone());
+                work = map.work(casters, held.resolution, still.as_deref(), &moving);
+                updates.push(MapUpdate { number, still, moving, is_for_overlay: false });
             }
             shown.push(ShownShadowMap {
                 name: casters.maps[number].name.clone(),
                 number,
-                action: offer.action,
+                action,
                 options: map.offers.iter().map(|offer| offer.action).collect(),
                 age: (frame - held.drawn) as u32,
                 still_age: (frame - held.made) as u32,
-                side: casters.side(casters.maps[number].is_face()) >> held.resolution,
+                side: side >> held.resolution,
                 resolution: held.resolution,
-                work: offer.work,
+                work,
             });
         }
         ShadowCommands { updates, shown, ..self.kept() }
@@ -239,6 +299,11 @@ impl ShadowCache {
 }
 
 impl ShadowFrame {
+    /// The share of the screen that a visible sprite's shadows would leave wrong in a warp, times the error there.
+    pub fn slip_of(&self, index: usize) -> f32 {
+        self.slips.slip_of(index)
+    }
+
     fn offers<'a>(&'a self, taken: &'a [usize]) -> impl Iterator<Item = (&'a Wanted, &'a Offer)> {
         self.wanted.iter().enumerate().map(|(place, map)| (map, &map.offers[taken.get(place).copied().unwrap_or(0)]))
     }

@@ -15,8 +15,6 @@ use crate::sprites::{SpriteSet, visibility_of};
 const SLICES: usize = 8;
 /// How fast a skin's limbs are taken to move, in its size a second.
 const LIMB_SPEED: f32 = 0.3;
-/// The share of a rigid thing, and of a skin, that its own shadow falls on. These are a car's and a character's.
-const SELF_SHADOWED: [f32; 2] = [0.02, 0.2];
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Mover {
@@ -53,10 +51,20 @@ impl Mover {
         if travel.is_finite() { travel } else { 0.0 }
     }
 
+    /// The share of its shadow that is wrong if that stays where it was. A slip of a sixth of its size is about its width,
+    /// and leaves all of it wrong twice over.
+    pub fn slip_since(&self, then: &Self) -> f32 {
+        (12.0 * self.travel_since(then) / self.bounds.size().length().max(1e-9)).min(2.0)
+    }
+
     /// The rectangles of the screen that hold all that it may shade from a light.
     pub fn shadow(&self, light: &Light, world: Bounds, seen: &VisibleSet) -> impl Iterator<Item = Rect> {
-        let (bounds, size) = (self.bounds, self.bounds.size().length());
-        let (light, view) = (*light, &seen.setting.view);
+        self.volume(light, world).filter_map(|slice| unhidden_rect(slice, seen))
+    }
+
+    /// The boxes in the world that do.
+    pub fn volume(&self, light: &Light, world: Bounds) -> impl Iterator<Item = Bounds> + use<> {
+        let (bounds, size, light) = (self.bounds, self.bounds.size().length(), *light);
         let gap = light.position.map_or(size, |at| at.distance(at.clamp(bounds.min, bounds.max)));
         let farthest = light.range.min(world.size().length() + gap);
         let lit = light.position.map_or(world, |at| Bounds { min: at - farthest, max: at + farthest });
@@ -75,14 +83,17 @@ impl Mover {
             }
         };
         let slices = (0..SLICES).take_while(move |&slice| way(slice) < farthest && gap < light.range);
-        slices
-            .map_while(move |slice| {
-                intersection(thrown(way(slice)).union(thrown(way(slice + 1))), intersection(lit, world)?)
-            })
-            .filter_map(|slice| ScreenBox::new(&view.screen_from_world, slice, Rect::of_size(view.size)))
-            .filter(|slice| !seen.culling.hides_box(slice))
-            .map(|slice| slice.rect)
+        slices.map_while(move |slice| {
+            intersection(thrown(way(slice)).union(thrown(way(slice + 1))), intersection(lit, world)?)
+        })
     }
+}
+
+pub(super) fn unhidden_rect(bounds: Bounds, seen: &VisibleSet) -> Option<Rect> {
+    let view = &seen.setting.view;
+    ScreenBox::new(&view.screen_from_world, bounds, Rect::of_size(view.size))
+        .filter(|on| !seen.culling.hides_box(on))
+        .map(|on| on.rect)
 }
 
 /// The error where a light's shadow is wrongly there or missing, near a point.
@@ -95,13 +106,4 @@ pub(super) fn darkness(setting: &Setting, light: usize, point: Vec3, radius: f32
     // The eye sees about the square root of light, and a surface gives back about a third.
     let [lit, shaded] = [all, all - own].map(|light| (light.max(0.0) / 3.0).sqrt().min(1.0));
     visibility_of((lit - shaded) * (-setting.halvings_at(point)).exp2())
-}
-
-/// The error of a visible sprite that is shaded with the still casters alone.
-pub(crate) fn without_moving_shadows(seen: &VisibleSet, index: usize) -> f32 {
-    let (Some(casters), projected) = (&seen.set.casters, &seen.visible[index].projected) else { return 0.0 };
-    let (middle, radius) = projected.ball();
-    let lights = (0..seen.setting.lights.len()).filter(|&light| !casters.maps_of(light).is_empty());
-    let share = f32::from(!seen.sprite(index).is_fixed) * SELF_SHADOWED[usize::from(projected.posed.is_some())];
-    share * lights.map(|light| darkness(&seen.setting, light, middle, radius)).sum::<f32>()
 }

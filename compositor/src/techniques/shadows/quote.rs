@@ -12,7 +12,7 @@ use super::{Held, ShadowAction, Wanted};
 use crate::math::view::View;
 use crate::math::{Rect, ScreenBox};
 use crate::measure::VisibleSet;
-use crate::sprites::casters::MapKind;
+use crate::sprites::casters::{Casters, MapKind};
 use crate::techniques::Measured;
 use crate::work::{Profile, Term, Work};
 
@@ -28,6 +28,10 @@ const SHADE_EDGES: f32 = 0.04;
 const LASTING_FRAMES: f64 = 8.0;
 /// A shadow that lags comes off its caster and then jumps back, which counts as this many frames of its error.
 const JUMP_FRAMES: f64 = 2.0;
+/// What a slip counts for in a warped frame, and the sum of them at which that is halved: each is priced as if alone, and
+/// many overlap. Both are set by hand, on `street` and a level with eight lights.
+const SLIP_WEIGHT: f32 = 0.4;
+const SLIPS_OVERLAP: f32 = 0.025;
 /// In turn, all but the nearest cascade are refreshed once in this many frames.
 const TURN: u64 = 3;
 
@@ -68,6 +72,19 @@ impl Stakes {
 
     pub fn add_shadows(&mut self, shadows: &[Shadow]) {
         shadows.iter().for_each(|shadow| self.add(shadow.caster, shadow.weight));
+    }
+
+    /// Adds what some shadows lose if they stay where their casters were.
+    pub fn add_slips(&mut self, shadows: &[Shadow], [now, then]: [&[Mover]; 2]) {
+        for (shadow, (now, then)) in shadows.iter().zip(now.iter().zip(then)) {
+            self.add(shadow.caster, shadow.weight * now.slip_since(then));
+        }
+    }
+
+    /// A visible sprite's part of the slips, as FLIP would count it.
+    pub fn slip_of(&self, index: usize) -> f32 {
+        let own: f32 = self.of_actors.iter().filter(|part| part.0 == index).map(|part| part.1).sum();
+        SLIP_WEIGHT * own / (1.0 + self.total / SLIPS_OVERLAP)
     }
 
     pub fn has_lag(&self) -> bool {
@@ -127,13 +144,7 @@ impl Wanted {
         };
         let blur = |resolution: u8| EDGES * receivers * ((1 << resolution) - 1) as f32;
         let redraw = |action, resolution: u8, moving: Arc<CasterList>, lasting| {
-            let (mut work, texels) = (moving.work[usize::from(resolution)], f64::from(side * side));
-            if action != ShadowAction::Movers {
-                work += self.still.work[usize::from(resolution)];
-                work[Term::CopiedPixel] += texels;
-            }
-            work[Term::CopiedPixel] += f64::from(!casters.moving.is_empty()) * texels;
-            work[Term::Frame] = 0.5;
+            let work = self.work(casters, resolution, (action != ShadowAction::Movers).then_some(&self.still), &moving);
             Offer { action, moving: Some(moving), work, lasting, lagging: 0.0, age: 0 }
         };
         let moving = list(&self.frustum);
@@ -143,10 +154,10 @@ impl Wanted {
             let is_in_place = held.frustum == self.frustum;
             let (lasting, age) =
                 (blur(held.resolution) + receivers * self.outdated(&held.frustum, seen), frame - held.drawn);
-            self.stakes = self.lag(seen, held, movers);
-            let (work, lagging) = (Work::default(), self.stakes.total);
+            let mut stakes = self.lag(seen, held, movers);
+            let (work, lagging) = (Work::default(), stakes.total);
             let keep = Offer { action: ShadowAction::Keep, moving: None, work, lasting, lagging, age };
-            if self.stakes.has_lag() {
+            if stakes.has_lag() {
                 let moving = if is_in_place { moving } else { list(&held.frustum) };
                 offers.push(redraw(ShadowAction::Movers, held.resolution, moving, lasting));
             }
@@ -157,9 +168,29 @@ impl Wanted {
             let is_nearest = matches!(spec.kind, MapKind::Cascade([0.0, _]));
             let is_due = is_nearest || age >= TURN || (frame + self.number as u64).is_multiple_of(TURN);
             self.in_turn = offers.iter().position(|offer| is_due || offer.action == ShadowAction::Keep).unwrap_or(0);
-            self.stakes.add(None, lasting);
+            stakes.add(None, lasting);
+            self.stakes = stakes;
         }
         self.offers = offers;
+    }
+
+    /// That of drawing some moving casters over a copy, and perhaps first the still ones.
+    pub(super) fn work(
+        &self,
+        casters: &Casters,
+        resolution: u8,
+        still: Option<&CasterList>,
+        moving: &CasterList,
+    ) -> Work {
+        let (resolution, side) = (usize::from(resolution), casters.side(casters.maps[self.number].is_face()));
+        let (mut work, texels) = (moving.work[resolution], f64::from(side * side));
+        if let Some(still) = still {
+            work += still.work[resolution];
+            work[Term::CopiedPixel] += texels;
+        }
+        work[Term::CopiedPixel] += f64::from(!casters.moving.is_empty()) * texels;
+        work[Term::Frame] = 0.5;
+        work
     }
 
     /// The share of the screen that it shadows, times the error where a shadow is wrong.
@@ -202,7 +233,7 @@ impl Wanted {
         let kind = seen.set.casters.as_ref().map(|casters| casters.maps[self.number].kind);
         for ((now, then), shadow) in movers.iter().zip(&*held.movers).zip(shadows) {
             let (travel, size) = (now.travel_since(then), now.bounds.size().length().max(1e-9));
-            if travel == 0.0 || [now, then].iter().all(|at| held.frustum.half_side_at(at.bounds).is_none()) {
+            if travel == 0.0 || held.overlaid.contains(&now.sprite) || !held.may_hold([now, then]) {
                 continue;
             }
             stakes.lag = stakes.lag.max(travel.min(size));
@@ -213,11 +244,7 @@ impl Wanted {
             let left = (travel > size).then(|| ScreenBox::new(&view.screen_from_world, then.bounds, screen)).flatten();
             let weight =
                 shadow.weight.max(left.map_or(0.0, |left| COVERED * COVERED * left.rect.area() / screen.area()));
-            // A slip of a sixth of its size is about its width, and leaves all of it wrong twice over.
-            stakes.add(
-                shadow.caster,
-                f32::from(is_read(now) || is_read(then)) * weight * (12.0 * travel / size).min(2.0),
-            );
+            stakes.add(shadow.caster, f32::from(is_read(now) || is_read(then)) * weight * now.slip_since(then));
         }
         stakes
     }

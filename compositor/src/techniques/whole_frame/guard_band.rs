@@ -6,7 +6,7 @@ use glam::{UVec2, Vec2};
 use sprightly_authoring::Pose;
 use sprightly_regulator::{Action, Dimension, Quality, Screen};
 
-use super::{motion_cells, solids_and_glass};
+use super::{motion_cells, overlay, solids_and_glass};
 use crate::cache::LARGEST_TEXTURE;
 use crate::math::Rect;
 use crate::math::view::{View, clip_from_screen, project};
@@ -122,8 +122,7 @@ impl Strip {
     pub fn new(frame: &Measured, actions: &[Action], viewport: UVec2) -> Option<Self> {
         let (band, view) = (frame.guard_band.clone()?, &frame.setting.view);
         let window = band.margins.in_samples(viewport, motion_cells(view)).window(view, viewport);
-        let overlaid = actions.iter().enumerate().filter(|entry| matches!(entry.1, Action::Overlay(_)));
-        let overlaid: Vec<_> = overlaid.map(|(index, _)| frame.sprite(index).object).collect();
+        let overlaid = overlay::objects(frame, actions.iter().copied());
         let [solids, glass] = solids_and_glass(&band.measured).map(|indices| {
             let kept = indices.into_iter().filter(|&index| !overlaid.contains(&band.measured.sprite(index).object));
             kept.map(|index| Shade::new(index, band.quality(index), clip_from_screen(window.min, window.size())))

@@ -103,6 +103,12 @@ impl Trail {
         (self.warped_at > 0).then(|| 1.0 - self.warped_at as f32 / self.age as f32)
     }
 
+    /// The view of the last picture, if that is a key frame with an overlay.
+    pub fn view_of_overlaid_key(&self) -> Option<View> {
+        let key = self.picture.as_ref().filter(|last| matches!(last.screen, Screen::Key(_)))?;
+        key.actions.iter().any(|action| matches!(action, Action::Overlay(_))).then_some(key.view)
+    }
+
     /// Takes a frame that has been scheduled.
     pub fn extend(&mut self, measured: &Measured, screen: Screen, actions: &[Action], commands: &Commands) {
         let previous = std::mem::replace(&mut self.previous, measured.visible.clone());

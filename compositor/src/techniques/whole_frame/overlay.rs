@@ -1,14 +1,21 @@
 //! Sprites that a key frame leaves out. They are drawn anew over it and over its warps, behind what its depth puts nearer.
 
 use glam::Vec2;
-use sprightly_regulator::{Action, Quality, Quote};
+use sprightly_regulator::{Action, ObjectId, Quality, Quote};
 
 use crate::math::Rect;
 use crate::math::view::clip_from_screen;
 use crate::measure::degradation;
 use crate::techniques::commands::{Commands, Shade};
-use crate::techniques::{Measured, drawing, shadows};
+use crate::techniques::{Measured, drawing};
 use crate::work::{Profile, Term, Work};
+
+/// Those that a frame's actions overlay.
+pub(crate) fn objects(measured: &Measured, actions: impl Iterator<Item = Action>) -> Vec<ObjectId> {
+    let overlaid =
+        actions.take(measured.visible.len()).enumerate().filter(|entry| matches!(entry.1, Action::Overlay(_)));
+    overlaid.map(|(index, _)| measured.sprite(index).object).collect()
+}
 
 /// The part of the screen that needs a depth.
 fn region(measured: &Measured, index: usize) -> Rect {
@@ -35,7 +42,12 @@ pub(crate) fn may_leave_key_frame(measured: &Measured, index: usize) -> bool {
 fn drawing_work(measured: &Measured, index: usize, quality: Quality) -> Work {
     let (mut work, pixels) =
         (drawing::shading_work(measured, index, quality, false, 1.0), region(measured, index).area());
-    work += Work::of([(Term::Call, 1.0), (Term::DepthRead, pixels), (Term::DepthWrite, pixels)]);
+    work += Work::of([
+        (Term::Call, 1.0),
+        (Term::CompositedPixel, pixels),
+        (Term::DepthRead, pixels),
+        (Term::DepthWrite, pixels),
+    ]);
     work
 }
 
@@ -46,9 +58,9 @@ fn measuring_work(measured: &Measured, index: usize) -> Work {
 }
 
 pub(crate) fn quote(measured: &Measured, index: usize, quality: Quality, profile: &Profile) -> Quote {
-    let works = [drawing_work(measured, index, quality), measuring_work(measured, index)];
-    let mut errors = degradation::degradation(measured, index, quality, 1.0).errors();
-    errors.shading += f64::from(shadows::without_moving_shadows(measured, index));
+    let of_shadows = measured.shadows.as_ref().map(|shadows| shadows.overlay_work(measured, index)).unwrap_or_default();
+    let works = [drawing_work(measured, index, quality), measuring_work(measured, index), of_shadows];
+    let errors = degradation::degradation(measured, index, quality, 1.0).errors();
     Quote::new(works.iter().map(|work| profile.cost_ms(work)).sum(), errors)
 }
 

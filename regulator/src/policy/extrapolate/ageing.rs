@@ -34,9 +34,9 @@ pub(super) struct Watch<'a> {
 }
 
 impl Ageing {
-    /// From how some of its sprites would look if it were extrapolated, or left as it is. Its shadows lose `shadows` more.
-    pub fn of(frame: &Frame, watch: Watch, indices: impl Iterator<Item = usize>, shadows: f64) -> Self {
-        let (mut blur, mut growth, mut held, mut stakes) = (0.0, shadows, shadows, f64::MIN_POSITIVE);
+    /// From how some of its sprites and their shadows would look if it were extrapolated, or left as it is.
+    pub fn of(frame: &Frame, watch: Watch, indices: impl Iterator<Item = usize>) -> Self {
+        let (mut blur, mut growth, mut held, mut stakes) = (0.0, 0.0, 0.0, f64::MIN_POSITIVE);
         for index in indices {
             let [warped, standing] =
                 [watch.warps, frame.engine].map(|engine| engine.quote(index, Action::Hold).unwrap_or_default().errors);
@@ -47,9 +47,11 @@ impl Ageing {
                 Errors { photometric: warped.photometric, ..Errors::default() },
             ]
             .map(|errors| frame.loss(index, &errors));
+            let shadows = frame.engine.shadow_slip(index) * frame.stakes[index]
+                / frame.sprites[index].area.max(f64::MIN_POSITIVE);
             blur += watch.weight * resampled;
-            growth += watch.weight * (all - made - resampled - light) + light;
-            held += frame.loss(index, &standing);
+            growth += watch.weight * (all - made - resampled - light) + light + shadows;
+            held += frame.loss(index, &standing) + shadows;
             stakes += frame.stakes[index];
         }
         let per_frame = |sum: f64| sum.max(0.0) / stakes / f64::from(watch.age);

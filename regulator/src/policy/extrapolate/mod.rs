@@ -24,10 +24,6 @@ const MOST_GAPS: f64 = 0.1;
 const CUT_GAPS: f64 = 0.5;
 /// What the loss of warping a whole frame counts for beside that of layers, which runs lower for the same FLIP.
 const AGAINST_LAYERS: f64 = 0.5;
-/// What the passes' errors count for in a key frame's ageing, and the sum of them, for each unit of the stakes, at which that
-/// is halved: each is priced as if alone, and many overlap. Both are set by hand, on `street` and a level with eight lights.
-const PASS_WEIGHT: f64 = 0.4;
-const PASSES_OVERLAP: f64 = 0.025;
 /// The prices of a key frame's time that are tried, in loss for each budget: the least, their ratio and their count.
 const PRICES: (f64, f64, i32) = (1e-5, 1.6, 24);
 
@@ -193,9 +189,7 @@ impl Extrapolate {
     fn watch_ageing(&mut self, frame: &Frame, weight: f64) {
         let Some(warps) = frame.engine.on(Screen::Extrapolated).filter(|_| frame.number > 0) else { return };
         let watch = Watch { warps: &*warps, age: self.age, weight };
-        let (neglect, stakes) = (frame.passes.neglect, frame.stakes.iter().sum::<f64>().max(f64::MIN_POSITIVE));
-        let shadows = PASS_WEIGHT * neglect / (1.0 + neglect / stakes / PASSES_OVERLAP);
-        let now = Ageing::of(frame, watch, frame.indices(), shadows);
+        let now = Ageing::of(frame, watch, frame.indices());
         self.ageing = Some(self.ageing.map_or(now, |before| before.midpoint(now)));
         self.overlay.iter_mut().for_each(|overlay| overlay.watch(frame, watch));
     }

@@ -58,7 +58,7 @@ impl Overlay {
         objects.sort_by(|a, b| b.1.0.total_cmp(&a.1.0).then(a.0.0.cmp(&b.0.0)));
         let is_offered = |index| frame.engine.quote(index, Action::Overlay(Quality::FULL)).is_some();
         let watched = |object| {
-            let now = Ageing::of(frame, watch, sprites_of(frame, object), 0.0);
+            let now = Ageing::of(frame, watch, sprites_of(frame, object));
             (object, self.candidates.iter().find(|last| last.0 == object).map_or(now, |last| last.1.midpoint(now)))
         };
         let objects = objects.into_iter().take(ASKED).map(|(object, _)| object);
