@@ -92,6 +92,12 @@ impl Gpu {
         self.is_software
     }
 
+    /// The same device on the paths of a software adapter, and on those of a GPU.
+    #[cfg(test)]
+    pub(super) fn both_ways(&self) -> [Self; 2] {
+        [true, false].map(|is_software| Self { is_software, ..self.clone() })
+    }
+
     /// OpenGL cannot.
     pub(super) fn copies_depth(&self) -> bool {
         self.adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::DEPTH_TEXTURE_AND_BUFFER_COPIES)

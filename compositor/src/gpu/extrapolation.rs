@@ -17,6 +17,7 @@ use super::meshes::Destination;
 use super::motion::MotionPass;
 use super::pipelines::{DEPTH, MULTIPLY, Recipe, layout, module, texture_type};
 use super::renderer::Page;
+use super::resampling::Resampler;
 use super::shading::scissor;
 use super::targets::{Target, copy};
 use super::triangle_culling::Placing;
@@ -37,6 +38,7 @@ pub(super) struct Extrapolator {
     key: Arc<OnceLock<KeyCells>>,
     /// The last key frame that had a guard band.
     wide: Option<Page>,
+    resampler: Option<Resampler>,
     flow: TextureView,
     /// For an overlay.
     depth: TextureView,
@@ -65,6 +67,7 @@ impl Extrapolator {
         Self {
             key: Arc::default(),
             wide: None,
+            resampler: Resampler::new(gpu, renderer.screen.size() + Margins::most(renderer.screen.size())),
             flow: view(cells, TextureFormat::Rg16Float, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST),
             depth: view(renderer.size, DEPTH, TextureUsages::RENDER_ATTACHMENT),
             pipelines: [
@@ -100,6 +103,14 @@ impl Extrapolator {
             (Extrapolation::none(&view, commands.viewport), band.map(|band| band.0).unwrap_or_default());
         let keep = move |motion| _ = key.set(KeyCells::new(motion, in_place.cells, margins, view.eye.w == 0.0));
         renderer.scene.gpu.read_later(encoder, motion.target.color.texture(), in_place.cells + margins.total, keep);
+        if let Some(resampler) = &mut self.resampler {
+            let picture = band.map_or(&renderer.screen, |band| &band.1.target).color.texture();
+            resampler.keep(
+                encoder,
+                picture,
+                commands.viewport + margins.in_samples(commands.viewport, in_place.cells).total,
+            );
+        }
         if commands.overlay.is_empty() {
             return;
         }
@@ -120,12 +131,19 @@ impl Extrapolator {
         extrapolation: &Extrapolation,
         commands: &Commands,
     ) {
-        if let Some(shifts) = self.key.get().map(|cells| cells.flow(extrapolation)) {
-            let mut halves = vec![half::f16::ZERO; 2 * shifts.len()];
-            halves.convert_from_f32_slice(bytemuck::cast_slice(&shifts));
+        let (flow, output) = (self.key.get().map(|cells| cells.flow(extrapolation)), renderer.output.color.texture());
+        let resampled = self.resampler.as_mut().zip(flow.as_ref());
+        let is_there =
+            resampled.and_then(|(resampler, flow)| resampler.warp(encoder, extrapolation, flow, output)).is_some();
+        if is_there && commands.overlay.is_empty() && commands.shadows.overlay_shade.is_none() {
+            return;
+        }
+        if let Some(flow) = flow {
+            let mut halves = vec![half::f16::ZERO; 2 * flow.len()];
+            halves.convert_from_f32_slice(bytemuck::cast_slice(&flow));
             renderer.scene.gpu.write_level(self.flow.texture(), 0, bytemuck::cast_slice(&halves));
         }
-        self.show(renderer, encoder, measured, (extrapolation, false), commands);
+        self.show(renderer, encoder, measured, (extrapolation, is_there), commands);
     }
 
     /// Has the driver compile the warps.

@@ -15,6 +15,7 @@ mod meshes;
 mod motion;
 mod pipelines;
 mod renderer;
+mod resampling;
 mod saliency;
 mod scene;
 mod screen;

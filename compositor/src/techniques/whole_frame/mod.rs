@@ -4,6 +4,7 @@ pub(crate) mod extrapolation;
 mod flow;
 pub(crate) mod guard_band;
 pub(crate) mod overlay;
+pub(crate) mod pixel_warp;
 pub(crate) mod upscaling;
 
 use std::sync::{Arc, OnceLock};

@@ -1,0 +1,172 @@
+//! Does on the CPU what `extrapolate` in `extrapolate.wgsl` does. A software adapter takes several times as long.
+//!
+//! A row goes through a few plain loops, which the compiler turns into vector code.
+
+use std::ops::Range;
+
+use glam::{UVec2, Vec2, Vec4};
+use multiversion::multiversion;
+
+use super::Extrapolation;
+
+/// As in the shader.
+const JUMP: f32 = 0.6;
+/// A place between two texels has this many steps, as in a GPU's filter.
+const STEPS: u32 = 256;
+/// The pixels that go through the loops together.
+const RUN: usize = 64;
+
+pub(crate) type Texel = u32;
+
+pub(crate) struct PixelWarp<'a> {
+    /// With a row and a texel to spare for the filter.
+    key: &'a [Texel],
+    stride: u32,
+    flow: &'a [Vec2],
+    width: usize,
+    cells: UVec2,
+    cells_per_px: Vec2,
+    /// In steps of the key frame: the size of a pixel and of a cell, the first pixel's middle and the last texel's.
+    pixel: Vec2,
+    cell: Vec2,
+    first: Vec2,
+    last: Vec2,
+    fours: Vec<Four>,
+}
+
+/// Pixels of a row that start between the middles of the same two cells. The next may overwrite the last of them.
+struct Four {
+    start: usize,
+    cells: [usize; 2],
+    /// How far each is from the one cell to the other.
+    shares: Vec4,
+}
+
+/// The cells on either side of a pixel along one axis, and how far it is from the first to the second.
+fn between_cells(pixel: usize, cells_per_px: f32, cells: u32) -> ([usize; 2], f32) {
+    let at = (pixel as f32 + 0.5) * cells_per_px - 0.5;
+    ([at, at + 1.0].map(|at| (at as usize).min(cells as usize - 1)), at - at.floor())
+}
+
+/// A row of cells' flow at each pixel, across and down: filtered, and that of the pixel's own cell.
+struct Spread {
+    row: Option<usize>,
+    filtered: [Vec<f32>; 2],
+    own: [Vec<f32>; 2],
+}
+
+impl<'a> PixelWarp<'a> {
+    /// The key frame comes with the texels from one of its rows to the next.
+    pub fn new(
+        (key, stride): (&'a [Texel], usize),
+        extrapolation: &Extrapolation,
+        flow: &'a [Vec2],
+        size: UVec2,
+    ) -> Self {
+        let &Extrapolation { viewport, cells, margins, .. } = extrapolation;
+        let (margins, cells_per_px) = (margins.in_samples(viewport, cells), cells.as_vec2() / size.as_vec2());
+        let [pixel, cell] = [size, cells].map(|count| (STEPS * viewport).as_vec2() / count.as_vec2());
+        let (first, width) = (pixel / 2.0 + STEPS as f32 * (margins.before.as_vec2() - 0.5), size.x as usize);
+        let mut fours = Vec::<Four>::new();
+        for start in 0..width {
+            let (cells, share) = between_cells(start, cells_per_px.x, cells.x);
+            if fours.last().is_none_or(|last| last.cells != cells || last.start + 4 == start) {
+                fours.push(Four { start, cells, shares: share + Vec4::new(0.0, 1.0, 2.0, 3.0) * cells_per_px.x });
+            }
+        }
+        let last = (STEPS * (viewport + margins.total - 1)).as_vec2();
+        Self { key, stride: stride as u32, flow, width, cells, cells_per_px, pixel, cell, first, last, fours }
+    }
+
+    /// Hands over each of some rows of the warp, with its number.
+    pub fn rows(&self, rows: Range<usize>, mut take: impl FnMut(usize, &[Texel])) {
+        let (mut row, blank) =
+            (vec![[0; RUN]; self.width.div_ceil(RUN)], || [(); 2].map(|()| vec![0.0; self.width + RUN]));
+        let mut spreads = [(); 2].map(|()| Spread { row: None, filtered: blank(), own: blank() });
+        for y in rows {
+            let (cells, share) = between_cells(y, self.cells_per_px.y, self.cells.y);
+            cells.into_iter().for_each(|row| self.spread(row, &mut spreads[row % 2]));
+            warp_row(self, y, cells.map(|row| &spreads[row % 2]), share, &mut row);
+            take(y, &row.as_flattened()[..self.width]);
+        }
+    }
+
+    fn spread(&self, row: usize, spread: &mut Spread) {
+        if spread.row.replace(row) == Some(row) {
+            return;
+        }
+        let flow = &self.flow[row * self.cells.x as usize..];
+        for (axis, (filtered, own)) in spread.filtered.iter_mut().zip(&mut spread.own).enumerate() {
+            for &Four { start, cells: [left, right], shares } in &self.fours {
+                let (from, to) = (Vec4::splat(flow[left][axis]), Vec4::splat(flow[right][axis]));
+                (from + (to - from) * shares).write_to_slice(&mut filtered[start..]);
+                Vec4::select(shares.cmplt(Vec4::splat(0.5)), from, to).write_to_slice(&mut own[start..]);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn run_of([across, down]: &[Vec<f32>; 2], number: usize) -> impl Fn(usize) -> Vec2 {
+    let (across, down) = (&across.as_chunks::<RUN>().0[number], &down.as_chunks::<RUN>().0[number]);
+    |x| Vec2::new(across[x], down[x])
+}
+
+/// The row lies a share of the way from the upper cells to the lower.
+#[multiversion(targets("x86_64+avx2"))]
+fn warp_row(warp: &PixelWarp, y: usize, [upper, lower]: [&Spread; 2], share: f32, row: &mut [[Texel; RUN]]) {
+    let &PixelWarp { key, stride, pixel, cell, first, last, .. } = warp;
+    let (Some(below), Some(end)) = (key.get(stride as usize..), key.len().checked_sub(stride as usize + 2)) else {
+        return;
+    };
+    let (mut at, mut across, mut down, mut pairs) = ([0; RUN], [0; RUN], [0; RUN], [[[0; 2]; RUN]; 2]);
+    for (number, texels) in row.iter_mut().enumerate() {
+        let (start, nearer) =
+            (first + Vec2::new((number * RUN) as f32, y as f32) * pixel, if share < 0.5 { upper } else { lower });
+        let (from, to, own) =
+            (run_of(&upper.filtered, number), run_of(&lower.filtered, number), run_of(&nearer.own, number));
+        for x in 0..RUN {
+            let (from, to, own) = (from(x), to(x), own(x));
+            let between = from + (to - from) * share;
+            let shift = if between.distance_squared(own) > JUMP * JUMP { own } else { between };
+            let place = start + Vec2::new(x as i32 as f32 * pixel.x, 0.0) - shift * cell;
+            let (column, line) = (rounded_within(place.x, last.x), rounded_within(place.y, last.y));
+            at[x] = (line / STEPS).wrapping_mul(stride).wrapping_add(column / STEPS);
+            (across[x], down[x]) = (column % STEPS, line % STEPS);
+        }
+        for x in 0..RUN {
+            let at = end.min(at[x] as usize);
+            pairs[0][x].copy_from_slice(&key[at..at + 2]);
+            pairs[1][x].copy_from_slice(&below[at..at + 2]);
+        }
+        for x in 0..RUN {
+            texels[x] = bilinear(pairs[0][x], pairs[1][x], across[x], down[x]);
+        }
+    }
+}
+
+/// From 0 to `last`, which is under 2²³. A NaN gives 0. A cast would check the range again, one lane at a time.
+#[inline(always)]
+fn rounded_within(place: f32, last: f32) -> u32 {
+    const WHOLE: f32 = (1 << 23) as f32;
+    let place = if place > 0.0 { place } else { 0.0 };
+    (WHOLE + if place < last { place } else { last }).to_bits() ^ WHOLE.to_bits()
+}
+
+/// Two channels at a time, each in half of a word. The weights add up to `STEPS`, so no sum leaves its half.
+#[inline(always)]
+fn bilinear([a, b]: [Texel; 2], [c, d]: [Texel; 2], across: u32, down: u32) -> Texel {
+    const EVEN: u32 = 0x00ff_00ff;
+    let of_d = (across.wrapping_mul(down).wrapping_add(STEPS / 2)) / STEPS;
+    let (of_b, of_c) = (across.wrapping_sub(of_d), down.wrapping_sub(of_d));
+    let of_a = STEPS.wrapping_sub(across).wrapping_sub(of_c);
+    let mixed = |shift: u32| {
+        let part = |texel: Texel, weight: u32| (texel >> shift & EVEN).wrapping_mul(weight);
+        part(a, of_a)
+            .wrapping_add(part(b, of_b))
+            .wrapping_add(part(c, of_c))
+            .wrapping_add(part(d, of_d))
+            .wrapping_add(0x0080_0080)
+    };
+    mixed(0) >> 8 & EVEN | mixed(8) & !EVEN
+}
