@@ -19,6 +19,8 @@ const EDGE_SLOPES: f32 = 3.0;
 const HOLE: f32 = -1.0;
 /// What moves counts as this much nearer on the side of a gap. It has mostly left that gap, even in the ground before it.
 const MOVER_NEARNESS: f32 = 1.3;
+/// A gap's side is an outline if it was this many times as near as what lay this many cells beyond it.
+const OUTLINE: (f32, f32) = (1.1, 2.0);
 /// A cell covers those whose middles are this far from its own, times its growth.
 const REACH: f32 = 0.8;
 const MOST_GROWTH: f32 = 12.0;
@@ -213,14 +215,19 @@ fn fill(arrived: &[Moved], size: UVec2, nearness: impl Fn(Vec2) -> f32) -> Vec<V
             let end = (start..length).find(|step| depth(step) != HOLE).unwrap_or(length);
             let sides = [start.checked_sub(1), (end < length).then_some(end)].into_iter().flatten();
             let at = |step: usize| Vec2::new(x as f32, y as f32) + axis * (step as f32 - start as f32);
-            let nearness = |&step: &usize| nearness(at(step) - arrived[place(step)].shift);
-            let Some(side) = sides.min_by(|a, b| nearness(a).total_cmp(&nearness(b))) else { continue };
+            let source = |step: usize| at(step) - arrived[place(step)].shift;
+            let Some(side) = sides.min_by(|&a, &b| nearness(source(a)).total_cmp(&nearness(source(b)))) else {
+                continue;
+            };
+            let into_gap = if side < start { axis } else { -axis };
+            let (own, beyond) = (source(side), source(side) + OUTLINE.1 * into_gap);
+            // Even the farther side may be an outline, as where the other has left the screen. If it is not, the next cell on
+            // may hold some of what hid the gap.
+            let shown = if nearness(own) > OUTLINE.0 * nearness(beyond) { beyond } else { own - 0.5 * into_gap };
             for step in start..end {
                 if end - start < gaps[place(step)].into() {
-                    // The next cell on may hold some of what hid this one.
-                    let reach = step as f32 - side as f32;
                     gaps[place(step)] = (end - start) as u16;
-                    shifts[place(step)] = arrived[place(side)].shift + axis * (reach + 0.5 * reach.signum());
+                    shifts[place(step)] = at(step) - shown;
                 }
             }
         }
@@ -264,6 +271,14 @@ mod tests {
         let cell = |x| if x >= 8 { Vec4::new(0.2, 0.0, 0.0, 0.5) } else { Vec4::W * 0.6 };
         for row in sources(cell, Margins::default(), Mat4::IDENTITY) {
             assert!(row[..14].iter().all(|&source| source < 8.1), "{row:?}");
+        }
+    }
+
+    #[test]
+    fn a_followed_mover_is_not_drawn_out_to_the_edge_by_which_the_ground_leaves() {
+        let cell = |x| if (8..14).contains(&x) { Vec4::new(-0.2, 0.0, 0.0, 0.5) } else { Vec4::W * 0.48 };
+        for row in sources(cell, Margins::default(), Mat4::from_translation(Vec3::X * 0.6)) {
+            assert!((row[10] - 10.0).abs() < 1e-3 && row[16..].iter().all(|&source| source > 14.5), "{row:?}");
         }
     }
 
