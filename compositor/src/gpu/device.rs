@@ -279,10 +279,15 @@ impl Gpu {
         let length = size.width * from.texture.format().block_copy_size(None).unwrap_or(4);
         let stride = length.next_multiple_of(wgpu::COPY_BYTES_PER_ROW_ALIGNMENT);
         let buffer = self.buffer(u64::from(stride) * u64::from(size.height), wgpu::BufferUsages::MAP_READ);
-        let layout = wgpu::TexelCopyBufferLayout { offset: 0, bytes_per_row: Some(stride), rows_per_image: None };
-        encoder.copy_texture_to_buffer(from, wgpu::TexelCopyBufferInfo { buffer: &buffer, layout }, size);
+        encoder.copy_texture_to_buffer(from, rows_in(&buffer, 0, stride.into()), size);
         (buffer, Rows { length: length as usize, stride: stride as usize })
     }
+}
+
+/// The buffer's side of a copy, with `stride` bytes from one row to the next.
+pub(super) fn rows_in(buffer: &wgpu::Buffer, offset: u64, stride: u64) -> wgpu::TexelCopyBufferInfo<'_> {
+    let layout = wgpu::TexelCopyBufferLayout { offset, bytes_per_row: Some(stride as u32), rows_per_image: None };
+    wgpu::TexelCopyBufferInfo { buffer, layout }
 }
 
 /// Those of a texture in a buffer, in bytes.

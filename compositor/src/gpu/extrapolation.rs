@@ -180,7 +180,7 @@ impl Extrapolator {
         }
         let (mut shaded, mut texel) = (Vec::new(), 1);
         if let Some(OverlayShade { layer, key_view, shown }) = &commands.shadows.overlay_shade {
-            renderer.work_out_shade(encoder, layer, (key_view, extrapolation.viewport), Receiver::Overlay);
+            renderer.lay_shade(encoder, layer, (key_view, extrapolation.viewport), Receiver::Overlay);
             (shaded, texel) = (shown.clone(), layer.texel);
         }
         let (mut pass, mut bound) = (self.output(renderer).pass(encoder, LoadOp::Load, None), Bound::default());

@@ -6,6 +6,7 @@ use wgpu::util::StagingBelt;
 use wgpu::{BufferSize, BufferUsages, CommandEncoder, Texture};
 
 use super::Gpu;
+use super::device::rows_in;
 use crate::techniques::whole_frame::Extrapolation;
 use crate::techniques::whole_frame::pixel_warp::{PixelWarp, Texel};
 
@@ -29,14 +30,6 @@ fn bytes_of(texels: usize) -> u64 {
     (texels * size_of::<Texel>()) as u64
 }
 
-fn rows(buffer: &wgpu::Buffer, offset: u64, stride: usize) -> wgpu::TexelCopyBufferInfo<'_> {
-    let bytes_per_row = Some(bytes_of(stride) as u32);
-    wgpu::TexelCopyBufferInfo {
-        buffer,
-        layout: wgpu::TexelCopyBufferLayout { offset, bytes_per_row, rows_per_image: None },
-    }
-}
-
 impl Resampler {
     /// For key frames up to this size. `None` if the shader is faster, or a buffer cannot hold one.
     pub fn new(gpu: &Gpu, largest: UVec2) -> Option<Self> {
@@ -55,7 +48,7 @@ impl Resampler {
             self.key.unmap();
         }
         let size = wgpu::Extent3d { width: size.x, height: size.y, depth_or_array_layers: 1 };
-        encoder.copy_texture_to_buffer(picture.as_image_copy(), rows(&self.key, 0, stride), size);
+        encoder.copy_texture_to_buffer(picture.as_image_copy(), rows_in(&self.key, 0, bytes_of(stride)), size);
         encoder.map_buffer_on_submit(&self.key, wgpu::MapMode::Read, .., |_| {});
     }
 
@@ -85,7 +78,7 @@ impl Resampler {
             true
         });
         encoder.copy_buffer_to_texture(
-            rows(staged.buffer(), staged.offset(), stride),
+            rows_in(staged.buffer(), staged.offset(), bytes_of(stride)),
             output.as_image_copy(),
             output.size(),
         );

@@ -8,6 +8,7 @@ use wgpu::{CommandEncoder, LoadOp, RenderPass};
 use super::Renderer;
 use super::calls::Bound;
 use super::device::Stream;
+use super::light_groups::Receiver;
 use super::meshes::Destination;
 use super::shading::scissor;
 use super::targets::{Target, confine, copy};
@@ -50,7 +51,7 @@ impl Renderer {
                 self.end_band(encoder);
             }
             if let Some((Step::ShadeLayer(layer), _)) = steps.last() {
-                self.lay_shade(encoder, layer, &measured.setting.view, commands.viewport);
+                self.lay_shade(encoder, layer, (&measured.setting.view, commands.viewport), Receiver::Still);
             }
         }
     }

@@ -96,12 +96,8 @@ impl ShadePass {
 }
 
 impl Renderer {
-    pub(super) fn lay_shade(&mut self, encoder: &mut CommandEncoder, layer: &ShadeLayer, view: &View, viewport: UVec2) {
-        self.work_out_shade(encoder, layer, (view, viewport), Receiver::Still);
-    }
-
     /// That of an overlay stays in the coarse target, to be warped. Any other multiplies the screen.
-    pub(super) fn work_out_shade(
+    pub(super) fn lay_shade(
         &mut self,
         encoder: &mut CommandEncoder,
         layer: &ShadeLayer,

@@ -7,6 +7,7 @@ use sprightly_regulator::{Dimension, Quality};
 use wgpu::LoadOp;
 
 use super::calls::Bound;
+use super::light_groups::Receiver;
 use super::meshes::{Destination, caster_key, key_of};
 use super::pipelines::{MeshKey, Output};
 use super::targets::confine;
@@ -163,7 +164,7 @@ impl Renderer {
                 scene.gpu.device.create_command_encoder(&Default::default()),
                 vec![(Rect::of_size(glam::Vec2::splat(8.0)), 1.0)],
             );
-            self.lay_shade(&mut encoder, &ShadeLayer { texel, rects }, &setting.view, self.size);
+            self.lay_shade(&mut encoder, &ShadeLayer { texel, rects }, (&setting.view, self.size), Receiver::Still);
             scene.gpu.queue.submit([encoder.finish()]);
         }
     }
