@@ -18,9 +18,10 @@ use crate::simulator::{Cue, Simulator};
 /// The frames from which the mean cost of `direct` is taken: priced by the model, and really timed.
 const PRICED_FRAMES: u32 = 600;
 const TIMED_FRAMES: u32 = 6;
-/// Those are timed over and over, up to this many times, but after this long only until half have had a turn.
+/// Those are timed over and over, up to this many times and for this long; thrice as long until half have had a turn.
+/// Longer would hardly steady the result, as a machine's pace drifts over many seconds.
 const TIMED_ROUNDS: usize = 4;
-const TIMING: Duration = Duration::from_millis(900);
+const TIMING: Duration = Duration::from_millis(550);
 
 /// The share of a frame's time under which `direct` leaves nothing worth saving.
 const LIGHT: f64 = 0.25;
@@ -202,15 +203,15 @@ impl Studio {
                 .step(&Cue::at(self.clip.time_of(frame)))
                 .map(|frame| frame.wall_ms / self.clip.device.prices.cost_ms(&frame.commands.work()))
         };
+        let (start, frames): (_, Vec<_>) = (Instant::now(), self.clip.spread(TIMED_FRAMES).collect());
         // The first frame also faults in memory.
         time(0)?;
         // Other work only ever adds, so each frame's least time counts. They are far apart in the clip from the start.
-        let (start, frames): (_, Vec<_>) = (Instant::now(), self.clip.spread(TIMED_FRAMES).collect());
         let order = (0..frames.len()).step_by(2).chain((1..frames.len()).step_by(2));
         let mut ratios = vec![f64::INFINITY; frames.len()];
         for (turn, place) in order.cycle().take(TIMED_ROUNDS * frames.len()).enumerate() {
             ratios[place] = ratios[place].min(time(frames[place])?);
-            if 2 * (turn + 1) >= frames.len() && start.elapsed() > TIMING {
+            if start.elapsed() > TIMING * if 2 * (turn + 1) < frames.len() { 3 } else { 1 } {
                 break;
             }
         }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use glam::{Vec3, Vec4};
+use glam::{Vec3, Vec3A, Vec4};
 use meshopt::VertexDataAdapter;
 use sprightly_authoring::{Bounds, Vertex};
 
@@ -40,7 +40,7 @@ impl Cluster {
 struct Triangle {
     corners: [u32; 3],
     /// Its place, and its normal at a length that weighs the two against each other.
-    features: [Vec3; 2],
+    features: [Vec3A; 2],
 }
 
 /// Reorders the triangles, and keeps their order within each cluster.
@@ -57,7 +57,8 @@ pub(super) fn build(indices: &mut [u32], vertices: &[Vertex], is_one_sided: bool
     let weight = f32::from(is_one_sided && is_faceted) * size * (1500.0 / indices.len() as f32).sqrt().min(1.0);
     let triangle = |&corners: &[u32; 3]| Triangle {
         corners,
-        features: [corners.map(place).iter().sum::<Vec3>() / 3.0, normal(corners).normalize_or_zero() * weight],
+        features: [corners.map(place).iter().sum::<Vec3>() / 3.0, normal(corners).normalize_or_zero() * weight]
+            .map(Vec3A::from),
     };
     let (mut pending, mut clusters, mut end) = (vec![indices.as_chunks().0.iter().map(triangle).collect()], vec![], 0);
     while let Some(members) = pending.pop() {
@@ -102,17 +103,18 @@ fn distinct(indices: &[u32]) -> usize {
 fn halves(mut triangles: Vec<Triangle>) -> [Vec<Triangle>; 2] {
     let count = triangles.len() as f32;
     let widest = |kind: usize| {
-        let mean = triangles.iter().map(|triangle| triangle.features[kind] / count).sum::<Vec3>();
-        let spread = triangles.iter().map(|triangle| (triangle.features[kind] - mean).abs()).sum::<Vec3>();
+        let mean = triangles.iter().map(|triangle| triangle.features[kind] / count).sum::<Vec3A>();
+        let spread = triangles.iter().map(|triangle| (triangle.features[kind] - mean).abs()).sum::<Vec3A>();
         (spread.max_element(), kind, spread.max_position(), mean[spread.max_position()])
     };
     let (_, kind, axis, middle) = std::cmp::max_by(widest(1), widest(0), |a, b| a.0.total_cmp(&b.0));
-    let (low, high): (Vec<_>, Vec<_>) = triangles.iter().partition(|triangle| triangle.features[kind][axis] < middle);
-    if 32 * low.len().min(high.len()) < triangles.len() {
+    let mut sides = [(); 2].map(|()| Vec::with_capacity(triangles.len()));
+    triangles.iter().for_each(|triangle| sides[usize::from(triangle.features[kind][axis] < middle)].push(*triangle));
+    if 32 * sides[0].len().min(sides[1].len()) < triangles.len() {
         triangles.sort_by(|a, b| a.features[kind][axis].total_cmp(&b.features[kind][axis]));
         return [triangles.split_off(triangles.len() / 2), triangles];
     }
-    [high, low]
+    sides
 }
 
 #[cfg(test)]

@@ -9,6 +9,8 @@ use sprightly_authoring::{Mesh, Vertex};
 use super::visibility_of;
 
 const SAMPLES: usize = 192;
+/// The vertices that a search looks at on one side before it turns to the other.
+const STRIDE: usize = 32;
 /// The change of brightness that a unit change of normal typically brings.
 const SHADE_PER_NORMAL: f32 = 0.25;
 
@@ -71,15 +73,14 @@ impl<'a> Original<'a> {
             }
             (position[self.axis] - point[self.axis]).powi(2) < best.0
         };
+        // Both sides go outwards together, so that what either finds shortens both searches.
+        let (mut onwards, mut backwards) = (after.chunks(STRIDE), before.rchunks(STRIDE));
         let mut sides = [true; 2];
-        for step in 0.. {
+        while sides != [false; 2] {
             sides = [
-                sides[0] && after.get(step).is_some_and(&mut visit),
-                sides[1] && before.iter().nth_back(step).is_some_and(&mut visit),
+                sides[0] && onwards.next().is_some_and(|few| few.iter().all(&mut visit)),
+                sides[1] && backwards.next().is_some_and(|few| few.iter().rev().all(&mut visit)),
             ];
-            if sides == [false; 2] {
-                break;
-            }
         }
         best.1
     }

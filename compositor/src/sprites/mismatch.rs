@@ -2,7 +2,7 @@
 //!
 //! A mean over the triangles that are left misses what has gone, so this starts from the full mesh.
 
-use glam::{Vec2, Vec3};
+use glam::{IVec2, Vec2, Vec3, Vec4, Vec4Swizzles};
 use sprightly_authoring::{Bounds, Map, Mesh, Wrap};
 
 const SAMPLES: usize = 256;
@@ -139,11 +139,17 @@ impl<'a> Reference<'a> {
             let places = places_of(self.mesh, corners).map(|place| (place - self.bounds.min) * scale - 0.5);
             for (axis, grid) in grids.chunks_mut(SIDE * SIDE).enumerate() {
                 let [a, b, c] = places.map(|place| Vec2::new(place[(axis + 1) % 3], place[(axis + 2) % 3]));
-                let (first, end) = (a.min(b).min(c).ceil().as_usizevec2(), (a.max(b).max(c) + 1.0).as_usizevec2());
-                for (x, y) in (first.y..end.y.min(SIDE)).flat_map(|y| (first.x..end.x.min(SIDE)).map(move |x| (x, y))) {
-                    let at = Vec2::new(x as f32, y as f32);
-                    let sides = Vec3::from([(a, b), (b, c), (c, a)].map(|(from, to)| (to - from).perp_dot(at - from)));
-                    grid[y * SIDE + x] |= sides.min_element() >= 0.0 || sides.max_element() <= 0.0;
+                // No place is under -0.5, so casts round as needed, and faster than `ceil`.
+                let (least, end) = (a.min(b).min(c), (a.max(b).max(c) + 1.0).as_ivec2().min(IVec2::splat(SIDE as i32)));
+                let first = SIDE as i32 - (SIDE as f32 - least).as_ivec2();
+                let (xs, ys) = (Vec4::new(a.x, b.x, c.x, a.x), Vec4::new(a.y, b.y, c.y, a.y));
+                let (across, down) = (xs.yzxy() - xs, ys.yzxy() - ys);
+                for y in first.y.max(0)..end.y {
+                    for x in first.x.max(0)..end.x {
+                        let sides = across * (y as f32 - ys) - down * (x as f32 - xs);
+                        grid[y as usize * SIDE + x as usize] |=
+                            sides.cmpge(Vec4::ZERO).all() | sides.cmple(Vec4::ZERO).all();
+                    }
                 }
             }
         }
