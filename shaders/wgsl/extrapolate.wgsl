@@ -7,10 +7,12 @@
 @group(0) @binding(2) var flow: texture_2d<f32>;
 @group(0) @binding(3) var depths: texture_2d<f32>;
 @group(0) @binding(4) var nearest: sampler;
+// What goes over the gaps, with premultiplied alpha.
+@group(0) @binding(5) var inpainting: texture_2d<f32>;
 
-// Filtering that moves a pixel by this many cells has crossed a jump in the flow. It would sweep over what has left a gap,
-// and draw that one's ghost.
-const JUMP = 0.6;
+// A flow that changes by this much for each cell has a jump. Filtering across that would sweep over what has left a gap, and
+// draw that one's ghost.
+const JUMP = 0.9;
 
 struct Warp {
     @builtin(position) clip: vec4f,
@@ -39,12 +41,24 @@ fn cover(@builtin(vertex_index) index: u32, @location(0) source: vec4f, @locatio
 fn in_key_frame(at: Warp) -> vec2f {
     let between = textureSample(flow, bilinear, at.uvs.xy).xy;
     let own = textureLoad(flow, vec2u(at.uvs.xy * at.limits.zw), 0).xy;
-    let shift = select(between, own, dot(between - own, between - own) > JUMP * JUMP);
+    let change = abs(between - own);
+    let off_middle = abs(fract(at.uvs.xy * at.limits.zw) - 0.5);
+    let shift = select(between, own, max(change.x, change.y) > JUMP * max(off_middle.x, off_middle.y));
     return min(at.uvs.zw + shift * at.in_picture.xy, at.in_picture.zw);
+}
+
+fn inpainted(at: Warp, uv: vec2f) -> vec4f {
+    let over = textureSample(inpainting, bilinear, at.uvs.xy);
+    return over + (1.0 - over.a) * textureSample(picture, bilinear, uv);
 }
 
 @fragment
 fn extrapolate(at: Warp) -> @location(0) vec4f {
+    return inpainted(at, in_key_frame(at));
+}
+
+@fragment
+fn extrapolate_shade(at: Warp) -> @location(0) vec4f {
     return textureSample(picture, bilinear, in_key_frame(at));
 }
 
@@ -58,5 +72,5 @@ fn extrapolate_deep(at: Warp) -> ColorAndDepth {
     let uv = in_key_frame(at);
     let place = min(uv * at.to_depths.xy + at.to_depths.zw, at.limits.xy);
     let then = vec4f(place, textureSampleLevel(depths, nearest, place, 0.0).x, 1.0);
-    return ColorAndDepth(textureSample(picture, bilinear, uv), saturate(dot(at.now_z, then) / max(dot(at.now_w, then), 1e-3)));
+    return ColorAndDepth(inpainted(at, uv), saturate(dot(at.now_z, then) / max(dot(at.now_w, then), 1e-3)));
 }

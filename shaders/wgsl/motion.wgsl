@@ -9,10 +9,15 @@
 
 // A coarse mesh may lie this far behind the surface that it stands for.
 const DEPTH_SLACK = 0.97;
+// As in `flow.rs`.
+const EDGE_SLOPES = 3.0;
+const SAME_DEPTH = 0.015;
 
 struct Still {
     @builtin(position) clip: vec4f,
     @location(0) uv: vec2f,
+    // From a cell's middle to the sample in its corner.
+    @location(1) @interpolate(flat, either) to_corner: vec2f,
 }
 
 struct MotionAndDepth {
@@ -22,13 +27,35 @@ struct MotionAndDepth {
 
 @vertex
 fn corner(@location(0) clip: vec4f, @location(1) uv: vec4f) -> Still {
-    return Still(clip, uv.xy);
+    return Still(clip, uv.xy, uv.zw);
+}
+
+fn depth_at(uv: vec2f) -> f32 {
+    return textureSampleLevel(depths, nearest, uv, 0.0).x;
 }
 
 @fragment
 fn still(at: Still) -> MotionAndDepth {
-    let depth = textureSampleLevel(depths, nearest, at.uv, 0.0).x;
+    let depth = depth_at(at.uv);
     return MotionAndDepth(vec4u(0, 0, 0, bitcast<u32>(depth)), DEPTH_SLACK * depth);
+}
+
+// A cell that an edge runs through takes the depth of the nearer side, and a z of -0.
+@fragment
+fn still_with_edges(at: Still) -> MotionAndDepth {
+    let middle = depth_at(at.uv);
+    let other = at.to_corner * vec2f(1.0, -1.0);
+    let corners = vec4f(depth_at(at.uv + at.to_corner), depth_at(at.uv - at.to_corner), depth_at(at.uv + other), depth_at(at.uv - other));
+    let front = max(max(corners.x, corners.y), max(corners.z, corners.w));
+    let back = min(min(min(corners.x, corners.y), min(corners.z, corners.w)), middle);
+    let is_edge = front - middle > EDGE_SLOPES * (middle - back) + SAME_DEPTH * middle;
+    return MotionAndDepth(vec4u(0, 0, u32(is_edge) << 31u, bitcast<u32>(select(middle, front, is_edge))), DEPTH_SLACK * middle);
+}
+
+// For inpainting, in a target of its own.
+@fragment
+fn color(at: Still) -> @location(0) vec4f {
+    return textureSampleLevel(colors, bilinear, at.uv, 0.0);
 }
 
 struct Moving {

@@ -26,6 +26,10 @@ fn frames_of(run: &Run, screen: &str) -> Vec<usize> {
     (0..run.frames.len()).filter(|&index| run.frames[index]["screen"] == screen).collect()
 }
 
+fn is_red(picture: &RgbaImage, x: u32, y: u32) -> bool {
+    picture[(x, y)][0] > picture[(x, y)][1].saturating_add(60)
+}
+
 /// The share of the pixels that `counts` picks which are plainly another colour.
 fn wrong_share(picture: &RgbaImage, truth: &RgbaImage, counts: impl Fn(u32, u32) -> bool) -> f64 {
     let pixels = picture.enumerate_pixels().filter(|&(x, y, _)| counts(x, y));
@@ -76,11 +80,85 @@ fn a_near_pole_leaves_no_ghost_where_it_was() {
         assert!(warps.len() > 16, "{warps:?}");
         for index in warps {
             let picture = run.picture(index);
-            let red: Vec<_> =
-                (0..320).filter(|&x| picture[(x, 90)][0] > picture[(x, 90)][1].saturating_add(60)).collect();
+            let red: Vec<_> = (0..320).filter(|&x| is_red(&picture, x, 90)).collect();
             assert!(!red.is_empty() && red.windows(2).all(|pair| pair[1] == pair[0] + 1), "{index}: {red:?}");
         }
     }
+}
+
+#[test]
+fn a_wire_that_is_thinner_than_a_cell_goes_with_its_own_depth() {
+    let camera =
+        "{position: {keys: [{time: 0, value: [-0.4, 0, 4]}, {time: 0.5, value: [0.4, 0, 4]}]}, look_at: [0, 0, -999]}";
+    let wire = "  - {shape: box, scale: [0.0025, 9, 0.0025], position: [0, 0, 3], rotation: [0, 0, 10], material: {color: '#f00', unlit: true}}";
+    let sandbox = sandbox(camera, wire);
+    let [direct, warped] = ["direct", "extrapolate"].map(|policy| {
+        sandbox.render(&format!("--policy {policy} --budget 30% --size 1280x720 --frames 8 --device device.json"))
+    });
+    let warps = frames_of(&warped, "extrapolated");
+    assert!(warps.len() > 3, "{warps:?}");
+    for index in warps {
+        let [truth, picture] = [&direct, &warped].map(|run| run.picture(index));
+        let red = picture.enumerate_pixels().map(|(x, y, _)| (x, y)).filter(|&(x, y)| is_red(&picture, x, y));
+        let (near, stray): (Vec<_>, _) = red.partition(|&(x, y)| (x - 3..=x + 3).any(|x| is_red(&truth, x, y)));
+        assert!(near.len() > 720 && stray.len() < near.len() / 20, "{index}: {} {}", near.len(), stray.len());
+    }
+}
+
+/// A still view of the wall, and a red slab that crosses it from `start`.
+fn crossing_slab(start: f32) -> Sandbox {
+    let slab = format!(
+        "  - {{shape: box, scale: [1.5, 9, 0.1], material: {{color: '#f00', unlit: true}},
+     position: {{keys: [{{time: 0, value: [{start}, 0, 0]}}, {{time: 1, value: [{}, 0, 0]}}]}}}}",
+        start + 9.0
+    );
+    sandbox("{position: [0, 0, 4], look_at: [0, 0, -3]}", &slab)
+}
+
+#[test]
+fn what_a_mover_uncovers_is_as_an_earlier_key_frame_saw_it() {
+    for backend in [None, Some("gl")] {
+        let mut sandbox = crossing_slab(-2.5);
+        sandbox.backend = backend;
+        let [direct, warped] =
+            ["direct", "extrapolate"].map(|policy| sandbox.render(&format!("--policy {policy} --budget 15% {FLAGS}")));
+        let keys = frames_of(&warped, "key");
+        let (key, last) = (keys[4], keys[5] - 1);
+        let [then, truth] = [key, last].map(|index| direct.picture(index));
+        let is_uncovered = |x, y| is_red(&then, x, y) && !is_red(&truth, x, y);
+        let (width, wrong) = (
+            (0..320).filter(|&x| is_uncovered(x, 90)).count(),
+            wrong_share(&warped.picture(last), &truth, is_uncovered),
+        );
+        assert!(width > 16 && wrong < 0.15, "{backend:?} {keys:?}: {width} {wrong}");
+    }
+}
+
+#[test]
+fn what_no_key_frame_has_seen_is_soft_and_has_no_streaks() {
+    let sandbox = crossing_slab(-1.0);
+    let run = sandbox.render(&format!("--policy extrapolate --budget 15% {FLAGS}"));
+    let keys = frames_of(&run, "key");
+    let [then, picture] = [keys[1], keys[2] - 1].map(|index| run.picture(index));
+    let left_edge = |picture: &RgbaImage| (0..320).find(|&x| is_red(picture, x, 90)).unwrap();
+    let sharpest = |x: u32| (1..180).map(|y| picture[(x, y)][1].abs_diff(picture[(x, y - 1)][1])).max().unwrap();
+    let (side, deep) = (left_edge(&then) - 4, left_edge(&picture) - 4);
+    assert!(
+        deep > side + 16 && sharpest(deep) < sharpest(side) / 3,
+        "{keys:?} {side} {deep}: {} {}",
+        sharpest(side),
+        sharpest(deep)
+    );
+}
+
+#[test]
+fn a_cut_that_no_key_frame_can_answer_holds_the_picture() {
+    let places = [(0.0, 0), (0.04, 0), (0.045, 9), (0.075, 9), (0.08, -9)];
+    let keys = places.map(|(time, x)| format!("{{time: {time}, value: [{x}, 0, 4]}}")).join(", ");
+    let sandbox = sandbox(&format!("{{position: {{keys: [{keys}]}}, look_at: [0, 0, -999]}}"), "");
+    let run = sandbox.render(&format!("--policy extrapolate --budget 10% --images none {FLAGS}"));
+    let [keys, held] = ["key", "held"].map(|screen| frames_of(&run, screen));
+    assert!(keys[..2] == [0, 3] && keys[2] > 6 && held == Vec::from_iter(5..keys[2]), "{keys:?} {held:?}");
 }
 
 #[test]
@@ -143,7 +221,7 @@ fn an_actor_that_is_drawn_over_warps_has_still_shadows_in_their_place() {
         .map(|policy| sandbox.render(&format!("--policy {policy} --budget 40% {FLAGS}")));
     for index in warps_under_hero(&ours) {
         let [truth, plain] = [&direct, &plain].map(|run| run.picture(index));
-        let is_hero = |x, y| plain[(x, y)][0] > plain[(x, y)][1].saturating_add(60);
+        let is_hero = |x, y| is_red(&plain, x, y);
         let [shadowed, wrong] = [&plain, &ours.picture(index)].map(|picture| wrong_share(picture, &truth, is_hero));
         assert!(shadowed > 0.1 && wrong < 0.1 * shadowed, "{index}: {wrong} {shadowed}");
     }

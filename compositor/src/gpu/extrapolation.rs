@@ -15,7 +15,7 @@ use super::device::Stream;
 use super::light_groups::Receiver;
 use super::meshes::Destination;
 use super::motion::MotionPass;
-use super::pipelines::{DEPTH, MULTIPLY, Recipe, layout, module, texture_type};
+use super::pipelines::{COLOR, DEPTH, MULTIPLY, Recipe, layout, module, texture_type};
 use super::renderer::Page;
 use super::resampling::Resampler;
 use super::shading::scissor;
@@ -28,6 +28,9 @@ use crate::techniques::Measured;
 use crate::techniques::commands::Commands;
 use crate::techniques::shadows::OverlayShade;
 use crate::techniques::whole_frame::guard_band::Margins;
+use crate::techniques::whole_frame::hidden_layer::HiddenLayer;
+use crate::techniques::whole_frame::inpainting::inpaint;
+use crate::techniques::whole_frame::pixel_warp::Texel;
 use crate::techniques::whole_frame::{Extrapolation, KeyCells, KeyFrame};
 
 /// As in the shader.
@@ -36,10 +39,16 @@ type Arguments = [Vec4; 6];
 pub(super) struct Extrapolator {
     /// The last key frame's motion buffer, once the GPU has finished it.
     key: Arc<OnceLock<KeyCells>>,
+    /// The same for its cells' colours.
+    colors: Arc<OnceLock<Vec<Texel>>>,
+    /// Its view, until it has been taken into the hidden layer at its first warp.
+    fresh: Option<View>,
+    hidden: Option<HiddenLayer>,
     /// The last key frame that had a guard band.
     wide: Option<Page>,
     resampler: Option<Resampler>,
     flow: TextureView,
+    inpainting: TextureView,
     /// For an overlay.
     depth: TextureView,
     layout: wgpu::BindGroupLayout,
@@ -55,7 +64,7 @@ impl Extrapolator {
             [true, false].map(|filterable| texture_type(wgpu::TextureSampleType::Float { filterable }));
         let [bilinear, nearest] = [wgpu::SamplerBindingType::Filtering, wgpu::SamplerBindingType::NonFiltering]
             .map(wgpu::BindingType::Sampler);
-        let layout = layout(gpu, wgpu::ShaderStages::FRAGMENT, &[colors, bilinear, colors, values, nearest]);
+        let layout = layout(gpu, wgpu::ShaderStages::FRAGMENT, &[colors, bilinear, colors, values, nearest, colors]);
         let attributes = wgpu::vertex_attr_array![0 => Float32x4, 1 => Float32x4, 2 => Float32x4, 3 => Float32x4, 4 => Float32x4, 5 => Float32x4];
         let (module, instances) =
             (module(gpu, sprightly_shaders::EXTRAPOLATE), Some((size_of::<Arguments>(), &attributes[..])));
@@ -66,14 +75,18 @@ impl Extrapolator {
         let view = |size, format, usage| gpu.texture(size, 1, format, usage).create_view(&Default::default());
         Self {
             key: Arc::default(),
+            colors: Arc::default(),
+            fresh: None,
+            hidden: None,
             wide: None,
             resampler: Resampler::new(gpu, renderer.screen.size() + Margins::most(renderer.screen.size())),
             flow: view(cells, TextureFormat::Rg16Float, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST),
+            inpainting: view(cells, COLOR, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST),
             depth: view(renderer.size, DEPTH, TextureUsages::RENDER_ATTACHMENT),
             pipelines: [
                 ("extrapolate", false, None),
                 ("extrapolate_deep", true, None),
-                ("extrapolate", false, Some(MULTIPLY)),
+                ("extrapolate_shade", false, Some(MULTIPLY)),
             ]
             .map(pipeline),
             arguments: Stream::new(gpu, BufferUsages::VERTEX),
@@ -88,7 +101,7 @@ impl Extrapolator {
         encoder: &mut CommandEncoder,
         (measured, commands): (&Measured, &Commands),
         motion: &mut MotionPass,
-        KeyFrame { movers, strip, cells }: &KeyFrame,
+        KeyFrame { movers, is_first, strip, cells }: &KeyFrame,
     ) {
         let band = strip.as_ref().map(|strip| {
             let size = renderer.screen.size();
@@ -97,12 +110,17 @@ impl Extrapolator {
             (strip.band.margins, &*wide)
         });
         motion.draw(&renderer.scene, encoder, measured, commands, movers, band);
-        self.key = cells.clone();
-        let (key, view) = (self.key.clone(), measured.setting.view);
+        (self.key, self.colors, self.fresh) =
+            (cells.clone(), Arc::default(), (!is_first).then_some(measured.setting.view));
+        let (key, colors, view) = (self.key.clone(), self.colors.clone(), measured.setting.view);
         let (in_place, margins) =
             (Extrapolation::none(&view, commands.viewport), band.map(|band| band.0).unwrap_or_default());
-        let keep = move |motion| _ = key.set(KeyCells::new(motion, in_place.cells, margins, view.eye.w == 0.0));
-        renderer.scene.gpu.read_later(encoder, motion.target.color.texture(), in_place.cells + margins.total, keep);
+        let (is_parallel, has_edges) = (view.eye.w == 0.0, commands.trace.is_none());
+        let keep = move |motion| _ = key.set(KeyCells::new(motion, in_place.cells, margins, is_parallel, has_edges));
+        let (gpu, size, of_colors) =
+            (&renderer.scene.gpu, in_place.cells + margins.total, motion.draw_colors(encoder, band));
+        gpu.read_later(encoder, motion.target.color.texture(), size, keep);
+        gpu.read_later(encoder, of_colors, size, move |read| _ = colors.set(read));
         if let Some(resampler) = &mut self.resampler {
             let picture = band.map_or(&renderer.screen, |band| &band.1.target).color.texture();
             resampler.keep(
@@ -114,6 +132,11 @@ impl Extrapolator {
         if commands.overlay.is_empty() {
             return;
         }
+        gpu.write_level(
+            self.inpainting.texture(),
+            0,
+            &vec![0; size_of::<Texel>() * in_place.cells.element_product() as usize],
+        );
         let is_copied = commands.viewport == renderer.size;
         if is_copied {
             copy(encoder, renderer.screen.color.texture(), renderer.output.color.texture());
@@ -131,17 +154,31 @@ impl Extrapolator {
         extrapolation: &Extrapolation,
         commands: &Commands,
     ) {
-        let (flow, output) = (self.key.get().map(|cells| cells.flow(extrapolation)), renderer.output.color.texture());
-        let resampled = self.resampler.as_mut().zip(flow.as_ref());
-        let is_there =
-            resampled.and_then(|(resampler, flow)| resampler.warp(encoder, extrapolation, flow, output)).is_some();
+        let warp = self.key.get().zip(self.colors.get()).map(|(cells, colors)| {
+            let (fresh, hidden) = (self.fresh.take(), &mut self.hidden);
+            let warp_hidden = || {
+                if let Some(view) = fresh {
+                    *hidden = Some(HiddenLayer::new(cells, colors, view, hidden.take()));
+                }
+                hidden.as_ref().map(|hidden| hidden.warped(extrapolation)).unwrap_or_default()
+            };
+            let (flow, hidden) = rayon::join(|| cells.flow(extrapolation), warp_hidden);
+            (flow.shifts, inpaint(&flow.uncovered, colors, &hidden, extrapolation.cells))
+        });
+        let (resampled, output) = (self.resampler.as_mut().zip(warp.as_ref()), renderer.output.color.texture());
+        let is_there = resampled
+            .and_then(|(resampler, (flow, inpainting))| {
+                resampler.warp(encoder, extrapolation, (flow, inpainting), output)
+            })
+            .is_some();
         if is_there && commands.overlay.is_empty() && commands.shadows.overlay_shade.is_none() {
             return;
         }
-        if let Some(flow) = flow {
+        if let Some((flow, inpainting)) = warp {
             let mut halves = vec![half::f16::ZERO; 2 * flow.len()];
             halves.convert_from_f32_slice(bytemuck::cast_slice(&flow));
             renderer.scene.gpu.write_level(self.flow.texture(), 0, bytemuck::cast_slice(&halves));
+            renderer.scene.gpu.write_level(self.inpainting.texture(), 0, bytemuck::cast_slice(&inpainting));
         }
         self.show(renderer, encoder, measured, (extrapolation, is_there), commands);
     }
@@ -212,8 +249,10 @@ impl Extrapolator {
         {
             let [bilinear, nearest] = renderer.samplers.each_ref().map(BindingResource::Sampler);
             let of_motion = [&self.flow].into_iter().chain(&renderer.screen.depth).map(BindingResource::TextureView);
-            let resources =
-                [BindingResource::TextureView(&source.color), bilinear].into_iter().chain(of_motion).chain([nearest]);
+            let resources = [BindingResource::TextureView(&source.color), bilinear]
+                .into_iter()
+                .chain(of_motion)
+                .chain([nearest, BindingResource::TextureView(&self.inpainting)]);
             pass.set_pipeline(pipeline);
             pass.set_bind_group(0, &gpu.bind_group(&self.layout, resources.collect()), &[]);
             pass.set_vertex_buffer(0, self.arguments.buffer.slice(offset..));

@@ -7,16 +7,17 @@ use wgpu::{BufferUsages, CommandEncoder, CompareFunction, LoadOp, RenderPipeline
 
 use super::GpuScene;
 use super::device::Stream;
-use super::pipelines::{Recipe, module};
+use super::pipelines::{COLOR, Recipe, module};
 use super::renderer::Page;
 use super::targets::{Target, confine};
 use super::triangle_culling::{Placing, TriangleCuller};
+use super::uniforms::pair;
 use crate::math::view::clip_from_screen;
 use crate::math::{Rect, front_sign};
 use crate::techniques::Measured;
 use crate::techniques::commands::Commands;
-use crate::techniques::whole_frame::Mover;
 use crate::techniques::whole_frame::guard_band::Margins;
+use crate::techniques::whole_frame::{Mover, WholeFrame};
 
 pub(super) const FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba32Uint;
 
@@ -25,11 +26,15 @@ type Vertex = [Vec4; 2];
 
 pub(super) struct MotionPass {
     pub target: Target,
+    /// The picture's, in the same cells.
+    colors: Target,
     size: UVec2,
     /// The screen's colour and depth.
     source: wgpu::BindGroup,
-    still: RenderPipeline,
+    /// For the upscaler, and for a key frame.
+    still: [RenderPipeline; 2],
     moving: RenderPipeline,
+    color: RenderPipeline,
     vertices: Stream,
 }
 
@@ -37,20 +42,17 @@ impl MotionPass {
     pub fn new(scene: &GpuScene, size: UVec2, source: wgpu::BindGroup) -> Self {
         let (gpu, module) = (&scene.gpu, module(&scene.gpu, sprightly_shaders::MOTION));
         let attributes = wgpu::vertex_attr_array![0 => Float32x4, 1 => Float32x4];
-        let pipeline = |entries, compare| {
+        let pipeline = |entries, format, depth| {
             let (vertices, layouts) = (Some((size_of::<Vertex>(), &attributes[..])), [&scene.pipelines.page_layout]);
-            Recipe {
-                vertices,
-                format: Some(FORMAT),
-                depth: Some((compare, true)),
-                ..Recipe::new(&module, entries, &layouts)
-            }
-            .build(gpu)
+            Recipe { vertices, format: Some(format), depth, ..Recipe::new(&module, entries, &layouts) }.build(gpu)
         };
         Self {
             target: Target::new(gpu, size + Margins::most(size), FORMAT, true),
-            still: pipeline(["corner", "still"], CompareFunction::Always),
-            moving: pipeline(["mover", "moving"], CompareFunction::Greater),
+            colors: Target::new(gpu, size + Margins::most(size), COLOR, false),
+            still: ["still", "still_with_edges"]
+                .map(|entry| pipeline(["corner", entry], FORMAT, Some((CompareFunction::Always, true)))),
+            moving: pipeline(["mover", "moving"], FORMAT, Some((CompareFunction::Greater, true))),
+            color: pipeline(["corner", "color"], COLOR, None),
             vertices: Stream::new(gpu, BufferUsages::VERTEX),
             size,
             source,
@@ -68,23 +70,29 @@ impl MotionPass {
         band: Option<(Margins, &Page)>,
     ) {
         let view = &measured.setting.view;
-        let (margins, used) = (band.map_or(Margins::default(), |band| band.0), commands.viewport.as_vec2() / view.size);
-        let cover = |used: Vec2, jitter: Vec2| {
+        let margins = band.map_or(Margins::default(), |band| band.0);
+        // For this many samples and cells of a texture.
+        let cover = |samples: UVec2, cells: UVec2, texture: Vec2, jitter: Vec2| {
+            let (used, side) = (samples.as_vec2() / texture, samples.as_vec2() / cells.as_vec2());
             [[-1.0, -1.0], [3.0, -1.0], [-1.0, 3.0]].map(Vec2::from).map(|ndc| {
                 let uv = (ndc * Vec2::new(0.5, -0.5) + 0.5 - jitter / view.size) * used;
-                [ndc.extend(0.0).extend(1.0), uv.extend(0.0).extend(0.0)]
+                [ndc.extend(0.0).extend(1.0), pair(uv, (side - 1.0).max(Vec2::ZERO) / 2.0 / texture)]
             })
         };
         let widened = commands.viewport + margins.in_samples(commands.viewport, self.size).total;
-        let widened = band.map_or(used, |band| widened.as_vec2() / band.1.target.size().as_vec2());
+        let wide = band.map_or(view.size, |band| band.1.target.size().as_vec2());
+        let covers = [
+            cover(widened, self.size + margins.total, wide, Vec2::ZERO),
+            cover(commands.viewport, self.size, view.size, commands.jitter),
+        ];
         // With no mover, a point stands in, so that the driver compiles the pipeline in the first frame.
-        let mut vertices = [cover(widened, Vec2::ZERO), cover(used, commands.jitter), [[Vec4::W; 2]; 3]].concat();
+        let mut vertices = [covers.as_flattened(), &[[Vec4::W; 2]; 3]].concat();
         vertices.par_extend(movers.par_iter().flat_map_iter(|mover| self.triangles(measured, mover)));
         self.vertices.write(&scene.gpu, &vertices);
 
         let mut pass = self.target.pass(encoder, LoadOp::Clear(wgpu::Color::TRANSPARENT), None);
         pass.set_vertex_buffer(0, self.vertices.buffer.slice(..));
-        pass.set_pipeline(&self.still);
+        pass.set_pipeline(&self.still[usize::from(matches!(commands.whole_frame, Some(WholeFrame::Key(_))))]);
         if let Some((_, wide)) = band {
             confine(&mut pass, UVec2::ZERO, self.size + margins.total);
             pass.set_bind_group(0, &wide.bind_group, &[]);
@@ -97,6 +105,17 @@ impl MotionPass {
         }
         pass.set_pipeline(&self.moving);
         pass.draw(6..vertices.len() as u32, 0..1);
+    }
+
+    /// The colours of the cells that have just been drawn.
+    pub fn draw_colors(&self, encoder: &mut CommandEncoder, band: Option<(Margins, &Page)>) -> &wgpu::Texture {
+        let mut pass = self.colors.pass(encoder, LoadOp::Load, None);
+        confine(&mut pass, UVec2::ZERO, self.size + band.map_or(UVec2::ZERO, |band| band.0.total));
+        pass.set_vertex_buffer(0, self.vertices.buffer.slice(..));
+        pass.set_pipeline(&self.color);
+        pass.set_bind_group(0, band.map_or(&self.source, |band| &band.1.bind_group), &[]);
+        pass.draw(if band.is_some() { 0..3 } else { 3..6 }, 0..1);
+        self.colors.color.texture()
     }
 
     /// Few triangles hold a cell's middle, so those are found and placed here, and all go in one call.

@@ -57,11 +57,11 @@ impl Resampler {
         &mut self,
         encoder: &mut CommandEncoder,
         extrapolation: &Extrapolation,
-        flow: &[Vec2],
+        of_cells: (&[Vec2], &[Texel]),
         output: &Texture,
     ) -> Option<()> {
         let (key, size) = (self.key.get_mapped_range(..).ok()?, UVec2::new(output.width(), output.height()));
-        let warp = PixelWarp::new((bytemuck::try_cast_slice(&key).ok()?, self.stride?), extrapolation, flow, size);
+        let warp = PixelWarp::new((bytemuck::try_cast_slice(&key).ok()?, self.stride?), extrapolation, of_cells, size);
         let (stride, height) = (stride_of(size.x), size.y as usize);
         let staged =
             self.belt.allocate(BufferSize::new(bytes_of(stride * height))?, BufferSize::new(bytes_of(stride_of(1)))?);

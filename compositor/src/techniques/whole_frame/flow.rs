@@ -5,25 +5,28 @@
 
 use std::ops::Range;
 
-use glam::{UVec2, Vec2, Vec4, Vec4Swizzles};
+use glam::{UVec2, Vec2, Vec3, Vec4, Vec4Swizzles};
 use rayon::prelude::*;
 
 use super::Extrapolation;
+use super::gaps::{self, Uncovered};
 use super::guard_band::Margins;
 
 /// A still cell within this share of a moving neighbour's depth is a part of it that its coarse mesh missed.
 const SAME_DEPTH: f32 = 0.015;
 /// A neighbour is in front of a cell if it is nearer by this many times the slope on the other side.
 const EDGE_SLOPES: f32 = 3.0;
+/// The z of a still cell that an edge runs through.
+const EDGE: f32 = -0.0;
 /// A cell that nothing has reached is farther than the sky.
 const HOLE: f32 = -1.0;
 /// What moves counts as this much nearer on the side of a gap. It has mostly left that gap, even in the ground before it.
 const MOVER_NEARNESS: f32 = 1.3;
-/// A gap's side is an outline if it was this many times as near as what lay this many cells beyond it.
-const OUTLINE: (f32, f32) = (1.1, 2.0);
 /// A cell covers those whose middles are this far from its own, times its growth.
-const REACH: f32 = 0.8;
+pub(super) const REACH: f32 = 0.8;
 const MOST_GROWTH: f32 = 12.0;
+/// Neighbours whose shifts differ by this many cells have parted.
+const PARTED: f32 = 1.5;
 /// The rows of a task.
 const BAND: usize = 16;
 /// Every how many cells one is followed to find the wide gaps. Those are looked for in squares of twice that side.
@@ -40,10 +43,16 @@ pub(crate) struct KeyCells {
     is_parallel: bool,
 }
 
+pub(crate) struct Flow {
+    /// For each cell, how far it has come from its place in the key frame, in cells.
+    pub shifts: Vec<Vec2>,
+    pub uncovered: Vec<Uncovered>,
+}
+
 /// How far a cell has come, in cells, and its depth now.
 #[derive(Clone, Copy)]
-struct Moved {
-    shift: Vec2,
+pub(super) struct Moved {
+    pub shift: Vec2,
     depth: f32,
     /// How many times as large it has become by coming nearer; at least 1.
     growth: f32,
@@ -51,6 +60,10 @@ struct Moved {
 
 impl Moved {
     const HOLE: Self = Self { shift: Vec2::ZERO, depth: HOLE, growth: 1.0 };
+
+    pub fn is_hole(&self) -> bool {
+        self.depth == HOLE
+    }
 }
 
 fn is_still(cell: Vec4) -> bool {
@@ -58,9 +71,9 @@ fn is_still(cell: Vec4) -> bool {
 }
 
 impl KeyCells {
-    /// A cell has the depth and the motion of its middle. One that an edge runs through has to go with the nearer side, or
-    /// that would leave pieces of its outline behind.
-    pub fn new(motion: Vec<Vec4>, screen: UVec2, margins: Margins, is_parallel: bool) -> Self {
+    /// A cell that an edge runs through has to go with the nearer side, or that would leave pieces of its outline behind.
+    /// Unless the buffer `has_edges` already, they are found between its cells' middles, which widens each thing by a cell.
+    pub fn new(motion: Vec<Vec4>, screen: UVec2, margins: Margins, is_parallel: bool, has_edges: bool) -> Self {
         let size = screen + margins.total;
         let (width, mut cells) = (size.x as usize, motion.clone());
         cells.par_chunks_mut(width).enumerate().with_min_len(BAND).for_each(|(y, row)| {
@@ -70,12 +83,10 @@ impl KeyCells {
                 let (here, left, right) = (own[x], own[x.saturating_sub(1)], own[(x + 1).min(width - 1)]);
                 for (other, opposite) in [(left, right), (right, left), (above[x], below[x]), (below[x], above[x])] {
                     let is_in_front =
-                        other.w - here.w > EDGE_SLOPES * (here.w - opposite.w).abs() + SAME_DEPTH * here.w;
-                    let is_its_body =
-                        is_still(*cell) && !is_still(other) && (other.w - cell.w).abs() < SAME_DEPTH * cell.w;
-                    if is_in_front && other.w > cell.w {
-                        *cell = other;
-                    } else if is_its_body {
+                        || other.w - here.w > EDGE_SLOPES * (here.w - opposite.w).abs() + SAME_DEPTH * here.w;
+                    if !has_edges && is_in_front() && other.w > cell.w {
+                        *cell = if is_still(other) { other.with_z(EDGE) } else { other };
+                    } else if !is_still(other) && is_still(*cell) && (other.w - cell.w).abs() < SAME_DEPTH * cell.w {
                         *cell = other.with_w(cell.w);
                     }
                 }
@@ -84,8 +95,36 @@ impl KeyCells {
         Self { cells, size, screen, origin: margins.before.as_vec2(), is_parallel }
     }
 
-    /// For each cell, how far it has come from its place in the key frame, in cells.
-    pub fn flow(&self, extrapolation: &Extrapolation) -> Vec<Vec2> {
+    pub fn screen(&self) -> UVec2 {
+        self.screen
+    }
+
+    /// With those of the guard band.
+    pub fn count(&self) -> usize {
+        self.cells.len()
+    }
+
+    /// The cells that lie on no mover and on no edge, with their places in clip space.
+    pub fn still_cells(&self) -> impl Iterator<Item = (usize, Vec3)> {
+        let per_cell = Vec2::new(2.0, -2.0) / self.screen.as_vec2();
+        (0..self.size.y).flat_map(move |y| {
+            (0..self.size.x).filter_map(move |x| {
+                let index = (y * self.size.x + x) as usize;
+                let place = (UVec2::new(x, y).as_vec2() + 0.5 - self.origin) * per_cell + Vec2::new(-1.0, 1.0);
+                let cell = self.cells[index];
+                (is_still(cell) && cell.z.to_bits() != EDGE.to_bits()).then_some((index, place.extend(cell.w)))
+            })
+        })
+    }
+
+    /// The cell that holds a point of the screen, and its depth.
+    pub fn surface_at(&self, point: Vec2) -> Option<(usize, f32)> {
+        let at = point + self.origin;
+        let index = (at.cmpge(Vec2::ZERO) & at.cmplt(self.size.as_vec2())).all().then(|| self.index_of(point - 0.5))?;
+        Some((index, self.cells[index].w))
+    }
+
+    pub fn flow(&self, extrapolation: &Extrapolation) -> Flow {
         let (key_width, width) = (self.size.x as usize, self.screen.x as usize);
         let (mut moved, mut arrived) =
             (vec![Moved::HOLE; self.cells.len()], vec![Moved::HOLE; self.screen.element_product() as usize]);
@@ -104,7 +143,8 @@ impl KeyCells {
                 }
             }
         });
-        fill(&arrived, self.screen, |place| self.nearness(place))
+        let (shifts, uncovered) = gaps::fill(&arrived, self);
+        Flow { shifts, uncovered }
     }
 
     /// The share of the screen in gaps that are too wide for their fill to pass. It follows few cells, and splats none.
@@ -114,7 +154,7 @@ impl KeyCells {
         for y in (0..size.y).step_by(SPARSE) {
             let mut row = vec![Moved::HOLE; size.x.div_ceil(SPARSE)];
             self.advance::<SPARSE>(y, &mut row, extrapolation);
-            for (x, cell) in row.iter().enumerate().filter(|(_, cell)| cell.depth != HOLE) {
+            for (x, cell) in row.iter().enumerate().filter(|(_, cell)| !cell.is_hole()) {
                 let at =
                     (Vec2::new((x * SPARSE) as f32, y as f32) + 0.5 - self.origin + cell.shift) / self.screen.as_vec2();
                 let square = (at * squares.as_vec2()).as_uvec2();
@@ -126,10 +166,19 @@ impl KeyCells {
         is_reached.iter().filter(|&&is_reached| !is_reached).count() as f32 / is_reached.len() as f32
     }
 
-    /// That of what was at a place on the key frame's screen, against what was beside it.
-    fn nearness(&self, place: Vec2) -> f32 {
+    /// The cell at a place on the key frame's screen.
+    pub fn index_of(&self, place: Vec2) -> usize {
         let at = (place + self.origin + 0.5).as_uvec2().min(self.size - 1);
-        let cell = self.cells[(at.y * self.size.x + at.x) as usize];
+        (at.y * self.size.x + at.x) as usize
+    }
+
+    pub fn is_still(&self, index: usize) -> bool {
+        is_still(self.cells[index])
+    }
+
+    /// That of what was at such a place, against what was beside it.
+    pub fn nearness(&self, place: Vec2) -> f32 {
+        let cell = self.cells[self.index_of(place)];
         cell.w * if is_still(cell) { 1.0 } else { MOVER_NEARNESS }
     }
 
@@ -188,56 +237,31 @@ fn splat(row: &[Moved], start: Vec2, band: &mut [Moved], width: usize) {
 /// A splat has the shift of a point up to a cell away. One step back along it gives this cell's own.
 fn refine(cell: &mut Moved, place: Vec2, moved: &[Moved], size: UVec2) {
     let from = place - cell.shift;
-    if cell.depth == HOLE || from.cmplt(Vec2::ZERO).any() || from.cmpge(size.as_vec2() - 1.0).any() {
+    if cell.is_hole() || from.cmplt(Vec2::ZERO).any() || from.cmpge(size.as_vec2() - 1.0).any() {
         return;
     }
     let (corner, width) = (from.as_ivec2(), size.x as usize);
     let (first, within) = (corner.y as usize * width + corner.x as usize, from - corner.as_vec2());
-    let [a, b, c, d] = [first, first + 1, first + width, first + width + 1].map(|at| moved[at].shift);
+    let four = [first, first + 1, first + width, first + width + 1].map(|at| &moved[at]);
+    let [a, b, c, d] = four.map(|other| other.shift);
     // Where the picture has grown, a whole step would overshoot by as much.
-    if a.distance_squared(d).max(b.distance_squared(c)) < 0.3 + 3.0 * (cell.growth - 1.0).powi(2) {
+    if a.distance_squared(d).max(b.distance_squared(c)).max(a.distance_squared(b))
+        < 0.3 + 3.0 * (cell.growth - 1.0).powi(2)
+    {
         cell.shift = cell.shift.lerp(a.lerp(b, within.x).lerp(c.lerp(d, within.x), within.y), cell.growth.recip());
+        return;
     }
-}
-
-/// What has been uncovered shows the farther side of its gap, along the row or the column in which that is narrower.
-fn fill(arrived: &[Moved], size: UVec2, nearness: impl Fn(Vec2) -> f32) -> Vec<Vec2> {
-    let mut shifts: Vec<_> = arrived.iter().map(|cell| cell.shift).collect();
-    let (mut gaps, size) = (vec![u16::MAX; arrived.len()], size.as_usizevec2());
-    for hole in (0..arrived.len()).filter(|&place| arrived[place].depth == HOLE) {
-        let (x, y) = (hole % size.x, hole / size.x);
-        for (start, length, along, axis) in [(x, size.x, 1, Vec2::X), (y, size.y, size.x, Vec2::Y)] {
-            let place = |step: usize| hole + step * along - start * along;
-            let depth = |step: &usize| arrived[place(*step)].depth;
-            if start > 0 && depth(&(start - 1)) == HOLE {
-                continue;
-            }
-            let end = (start..length).find(|step| depth(step) != HOLE).unwrap_or(length);
-            let sides = [start.checked_sub(1), (end < length).then_some(end)].into_iter().flatten();
-            let at = |step: usize| Vec2::new(x as f32, y as f32) + axis * (step as f32 - start as f32);
-            let source = |step: usize| at(step) - arrived[place(step)].shift;
-            let Some(side) = sides.min_by(|&a, &b| nearness(source(a)).total_cmp(&nearness(source(b)))) else {
-                continue;
-            };
-            let into_gap = if side < start { axis } else { -axis };
-            let (own, beyond) = (source(side), source(side) + OUTLINE.1 * into_gap);
-            // Even the farther side may be an outline, as where the other has left the screen. If it is not, the next cell on
-            // may hold some of what hid the gap.
-            let shown = if nearness(own) > OUTLINE.0 * nearness(beyond) { beyond } else { own - 0.5 * into_gap };
-            for step in start..end {
-                if end - start < gaps[place(step)].into() {
-                    gaps[place(step)] = (end - start) as u16;
-                    shifts[place(step)] = at(step) - shown;
-                }
-            }
-        }
+    // It would show a piece of something nearer that has gone elsewhere, so it shows its own cell whole.
+    let apart = |at: &usize| four[*at].shift.distance_squared(cell.shift);
+    let has_left = |at: usize| four[at].depth > cell.depth && apart(&at) > (PARTED * cell.growth).powi(2);
+    if let Some(own) = (0..4).min_by(|a, b| apart(a).total_cmp(&apart(b))).filter(|_| (0..4).any(has_left)) {
+        cell.shift = place - corner.as_vec2() - Vec2::new((own % 2) as f32, (own / 2) as f32);
     }
-    shifts
 }
 
 #[cfg(test)]
 mod tests {
-    use glam::{Mat4, Vec3};
+    use glam::Mat4;
 
     use super::*;
 
@@ -248,8 +272,8 @@ mod tests {
         let size = CELLS + margins.total;
         let motion = (0..size.element_product()).map(|place| cell(place % size.x)).collect();
         let extrapolation = Extrapolation { now_from_key, frames: 3.0, viewport: CELLS, cells: CELLS, margins };
-        let flow = KeyCells::new(motion, CELLS, margins, false).flow(&extrapolation);
-        flow.chunks(20).map(|row| (0..20).map(|x| x as f32 - row[x].x).collect()).collect()
+        let flow = KeyCells::new(motion, CELLS, margins, false, false).flow(&extrapolation);
+        flow.shifts.chunks(20).map(|row| (0..20).map(|x| x as f32 - row[x].x).collect()).collect()
     }
 
     #[test]

@@ -2,7 +2,10 @@
 
 pub(crate) mod extrapolation;
 mod flow;
+mod gaps;
 pub(crate) mod guard_band;
+pub(crate) mod hidden_layer;
+pub(crate) mod inpainting;
 pub(crate) mod overlay;
 pub(crate) mod pixel_warp;
 pub(crate) mod upscaling;
@@ -39,6 +42,8 @@ pub(crate) enum WholeFrame {
 
 pub(crate) struct KeyFrame {
     pub movers: Vec<Mover>,
+    /// No frame came before it, so what moves passes for still.
+    pub is_first: bool,
     pub strip: Option<Strip>,
     /// Its motion buffer, once the GPU has finished it.
     pub cells: Arc<OnceLock<KeyCells>>,
@@ -181,7 +186,12 @@ pub(crate) fn schedule_whole_frame(measured: &Measured, screen: Screen, actions:
         }
         Screen::Key(_) => {
             let strip = Strip::new(measured, actions, commands.viewport);
-            Some(WholeFrame::Key(KeyFrame { movers: movers(), strip, cells: Arc::default() }))
+            Some(WholeFrame::Key(KeyFrame {
+                movers: movers(),
+                is_first: measured.trail.view.is_none(),
+                strip,
+                cells: Arc::default(),
+            }))
         }
         Screen::Extrapolated => Extrapolation::new(measured).map(WholeFrame::Extrapolate),
         _ => None,

@@ -10,11 +10,13 @@ use multiversion::multiversion;
 use super::Extrapolation;
 
 /// As in the shader.
-const JUMP: f32 = 0.6;
+const JUMP: f32 = 0.9;
 /// A place between two texels has this many steps, as in a GPU's filter.
 const STEPS: u32 = 256;
 /// The pixels that go through the loops together.
 const RUN: usize = 64;
+/// Those that are inpainted together.
+const BLOCK: usize = 16;
 
 pub(crate) type Texel = u32;
 
@@ -23,6 +25,7 @@ pub(crate) struct PixelWarp<'a> {
     key: &'a [Texel],
     stride: u32,
     flow: &'a [Vec2],
+    inpainting: &'a [Texel],
     width: usize,
     cells: UVec2,
     cells_per_px: Vec2,
@@ -32,6 +35,8 @@ pub(crate) struct PixelWarp<'a> {
     first: Vec2,
     last: Vec2,
     fours: Vec<Four>,
+    /// For each column, as `jump_at` gives it.
+    jumps: Vec<[f32; RUN]>,
 }
 
 /// Pixels of a row that start between the middles of the same two cells. The next may overwrite the last of them.
@@ -48,11 +53,19 @@ fn between_cells(pixel: usize, cells_per_px: f32, cells: u32) -> ([usize; 2], f3
     ([at, at + 1.0].map(|at| (at as usize).min(cells as usize - 1)), at - at.floor())
 }
 
+/// The change of flow that is a jump, for a pixel this share of the way between two cells' middles.
+fn jump_at(share: f32) -> f32 {
+    JUMP * share.min(1.0 - share)
+}
+
 /// A row of cells' flow at each pixel, across and down: filtered, and that of the pixel's own cell.
 struct Spread {
     row: Option<usize>,
     filtered: [Vec<f32>; 2],
     own: [Vec<f32>; 2],
+    /// Its inpainting, and the blocks of pixels in which there is any.
+    paint: Vec<[Texel; BLOCK]>,
+    is_painted: Vec<bool>,
 }
 
 impl<'a> PixelWarp<'a> {
@@ -60,7 +73,7 @@ impl<'a> PixelWarp<'a> {
     pub fn new(
         (key, stride): (&'a [Texel], usize),
         extrapolation: &Extrapolation,
-        flow: &'a [Vec2],
+        (flow, inpainting): (&'a [Vec2], &'a [Texel]),
         size: UVec2,
     ) -> Self {
         let &Extrapolation { viewport, cells, margins, .. } = extrapolation;
@@ -74,19 +87,43 @@ impl<'a> PixelWarp<'a> {
                 fours.push(Four { start, cells, shares: share + Vec4::new(0.0, 1.0, 2.0, 3.0) * cells_per_px.x });
             }
         }
+        let jump = |x: usize| jump_at(between_cells(x, cells_per_px.x, cells.x).1);
+        let jumps = (0..width).step_by(RUN).map(|start| std::array::from_fn(|x| jump(start + x))).collect();
         let last = (STEPS * (viewport + margins.total - 1)).as_vec2();
-        Self { key, stride: stride as u32, flow, width, cells, cells_per_px, pixel, cell, first, last, fours }
+        Self {
+            key,
+            stride: stride as u32,
+            flow,
+            inpainting,
+            width,
+            cells,
+            cells_per_px,
+            pixel,
+            cell,
+            first,
+            last,
+            fours,
+            jumps,
+        }
     }
 
     /// Hands over each of some rows of the warp, with its number.
     pub fn rows(&self, rows: Range<usize>, mut take: impl FnMut(usize, &[Texel])) {
         let (mut row, blank) =
             (vec![[0; RUN]; self.width.div_ceil(RUN)], || [(); 2].map(|()| vec![0.0; self.width + RUN]));
-        let mut spreads = [(); 2].map(|()| Spread { row: None, filtered: blank(), own: blank() });
+        let blocks = (self.width + RUN) / BLOCK;
+        let mut spreads = [(); 2].map(|()| Spread {
+            row: None,
+            filtered: blank(),
+            own: blank(),
+            paint: vec![[0; BLOCK]; blocks],
+            is_painted: vec![false; blocks],
+        });
         for y in rows {
             let (cells, share) = between_cells(y, self.cells_per_px.y, self.cells.y);
             cells.into_iter().for_each(|row| self.spread(row, &mut spreads[row % 2]));
             warp_row(self, y, cells.map(|row| &spreads[row % 2]), share, &mut row);
+            paint_row(cells.map(|row| &spreads[row % 2]), share, row.as_flattened_mut());
             take(y, &row.as_flattened()[..self.width]);
         }
     }
@@ -95,6 +132,7 @@ impl<'a> PixelWarp<'a> {
         if spread.row.replace(row) == Some(row) {
             return;
         }
+        self.spread_paint(&self.inpainting[row * self.cells.x as usize..][..self.cells.x as usize], spread);
         let flow = &self.flow[row * self.cells.x as usize..];
         for (axis, (filtered, own)) in spread.filtered.iter_mut().zip(&mut spread.own).enumerate() {
             for &Four { start, cells: [left, right], shares } in &self.fours {
@@ -103,6 +141,34 @@ impl<'a> PixelWarp<'a> {
                 Vec4::select(shares.cmplt(Vec4::splat(0.5)), from, to).write_to_slice(&mut own[start..]);
             }
         }
+    }
+
+    fn spread_paint(&self, cells: &[Texel], spread: &mut Spread) {
+        spread.paint.fill([0; BLOCK]);
+        spread.is_painted.fill(false);
+        for four in self.fours.iter().filter(|four| cells[four.cells[0]] | cells[four.cells[1]] != 0) {
+            let [from, to] = four.cells.map(|at| [cells[at]; 4]);
+            let paint = linear(&from, &to, &four.shares.to_array().map(steps_of));
+            spread.paint.as_flattened_mut()[four.start..four.start + 4].copy_from_slice(&paint);
+            spread.is_painted[four.start / BLOCK..=(four.start + 3) / BLOCK].fill(true);
+        }
+    }
+}
+
+fn steps_of(share: f32) -> u32 {
+    twice(((share * STEPS as f32) as u32).min(STEPS))
+}
+
+/// Lays the inpainting over a row that lies a share of the way from the upper cells to the lower.
+#[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
+fn paint_row([upper, lower]: [&Spread; 2], share: f32, row: &mut [Texel]) {
+    let (blocks, down) = (row.as_chunks_mut::<BLOCK>().0.iter_mut().enumerate(), steps_of(share));
+    for (number, block) in blocks.filter(|block| upper.is_painted[block.0] | lower.is_painted[block.0]) {
+        let paint = linear(&upper.paint[number], &lower.paint[number], &[down; BLOCK]);
+        let cover = paint.map(|texel| texel.to_le() >> 24).map(|alpha| twice(alpha + alpha.min(1)));
+        let left = linear(block, &[0; BLOCK], &cover);
+        // Its alpha is premultiplied, so no channel overflows.
+        *block = std::array::from_fn(|x| paint[x].wrapping_add(left[x]));
     }
 }
 
@@ -113,14 +179,15 @@ fn run_of([across, down]: &[Vec<f32>; 2], number: usize) -> impl Fn(usize) -> Ve
 }
 
 /// The row lies a share of the way from the upper cells to the lower.
-#[multiversion(targets("x86_64+avx2"))]
+#[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
 fn warp_row(warp: &PixelWarp, y: usize, [upper, lower]: [&Spread; 2], share: f32, row: &mut [[Texel; RUN]]) {
     let &PixelWarp { key, stride, pixel, cell, first, last, .. } = warp;
     let (Some(below), Some(end)) = (key.get(stride as usize..), key.len().checked_sub(stride as usize + 2)) else {
         return;
     };
     let (mut at, mut across, mut down, mut pairs) = ([0; RUN], [0; RUN], [0; RUN], [[[0; 2]; RUN]; 2]);
-    for (number, texels) in row.iter_mut().enumerate() {
+    let (mut corners, jump_down) = ([[0; RUN]; 4], jump_at(share));
+    for (number, (texels, jumps)) in row.iter_mut().zip(&warp.jumps).enumerate() {
         let (start, nearer) =
             (first + Vec2::new((number * RUN) as f32, y as f32) * pixel, if share < 0.5 { upper } else { lower });
         let (from, to, own) =
@@ -128,11 +195,12 @@ fn warp_row(warp: &PixelWarp, y: usize, [upper, lower]: [&Spread; 2], share: f32
         for x in 0..RUN {
             let (from, to, own) = (from(x), to(x), own(x));
             let between = from + (to - from) * share;
-            let shift = if between.distance_squared(own) > JUMP * JUMP { own } else { between };
+            let (change, jump) = ((between - own).abs(), if jumps[x] > jump_down { jumps[x] } else { jump_down });
+            let shift = if (change.x > jump) | (change.y > jump) { own } else { between };
             let place = start + Vec2::new(x as i32 as f32 * pixel.x, 0.0) - shift * cell;
             let (column, line) = (rounded_within(place.x, last.x), rounded_within(place.y, last.y));
             at[x] = (line / STEPS).wrapping_mul(stride).wrapping_add(column / STEPS);
-            (across[x], down[x]) = (column % STEPS, line % STEPS);
+            (across[x], down[x]) = (twice(column % STEPS), twice(line % STEPS));
         }
         for x in 0..RUN {
             let at = end.min(at[x] as usize);
@@ -140,8 +208,9 @@ fn warp_row(warp: &PixelWarp, y: usize, [upper, lower]: [&Spread; 2], share: f32
             pairs[1][x].copy_from_slice(&below[at..at + 2]);
         }
         for x in 0..RUN {
-            texels[x] = bilinear(pairs[0][x], pairs[1][x], across[x], down[x]);
+            ([corners[0][x], corners[1][x]], [corners[2][x], corners[3][x]]) = (pairs[0][x], pairs[1][x]);
         }
+        *texels = bilinear([&corners[0], &corners[1], &corners[2], &corners[3]], &across, &down);
     }
 }
 
@@ -153,20 +222,41 @@ fn rounded_within(place: f32, last: f32) -> u32 {
     (WHOLE + if place < last { place } else { last }).to_bits() ^ WHOLE.to_bits()
 }
 
-/// Two channels at a time, each in half of a word. The weights add up to `STEPS`, so no sum leaves its half.
+/// A place between two texels, in `STEPS`. It is kept once for each half of a texel.
 #[inline(always)]
-fn bilinear([a, b]: [Texel; 2], [c, d]: [Texel; 2], across: u32, down: u32) -> Texel {
-    const EVEN: u32 = 0x00ff_00ff;
-    let of_d = (across.wrapping_mul(down).wrapping_add(STEPS / 2)) / STEPS;
-    let (of_b, of_c) = (across.wrapping_sub(of_d), down.wrapping_sub(of_d));
-    let of_a = STEPS.wrapping_sub(across).wrapping_sub(of_c);
-    let mixed = |shift: u32| {
-        let part = |texel: Texel, weight: u32| (texel >> shift & EVEN).wrapping_mul(weight);
-        part(a, of_a)
-            .wrapping_add(part(b, of_b))
-            .wrapping_add(part(c, of_c))
-            .wrapping_add(part(d, of_d))
-            .wrapping_add(0x0080_0080)
-    };
-    mixed(0) >> 8 & EVEN | mixed(8) & !EVEN
+fn twice(steps: u32) -> u32 {
+    steps | steps << 16
+}
+
+/// From the upper left, upper right, lower left and lower right texels. It works on their halves, as a vector unit multiplies
+/// 16 bits far faster than 32. The weights add up to `STEPS`, so no sum overflows.
+#[inline(always)]
+fn bilinear<const N: usize>(corners: [&[Texel; N]; 4], across: &[u32; N], down: &[u32; N]) -> [Texel; N] {
+    const WHOLE: u16 = STEPS as u16;
+    #[inline(always)]
+    fn halves<const N: usize>(words: &[u32; N]) -> &[u16] {
+        bytemuck::cast_slice(words)
+    }
+    let ([a, b, c, d], across, down, mut texels) = (corners, halves(across), halves(down), [0; N]);
+    let (a, b, c, d) = (halves(a), halves(b), halves(c), halves(d));
+    for (x, half) in bytemuck::cast_slice_mut::<Texel, u16>(&mut texels).iter_mut().enumerate() {
+        let of_d = across[x].wrapping_mul(down[x]).wrapping_add(WHOLE / 2) / WHOLE;
+        let (of_b, of_c) = (across[x].wrapping_sub(of_d), down[x].wrapping_sub(of_d));
+        let of_a = WHOLE.wrapping_sub(across[x]).wrapping_sub(of_c);
+        let mixed = |shift: u32| {
+            let part = |half: u16, weight: u16| (half >> shift & 0xff).wrapping_mul(weight);
+            part(a[x], of_a)
+                .wrapping_add(part(b[x], of_b))
+                .wrapping_add(part(c[x], of_c))
+                .wrapping_add(part(d[x], of_d))
+                .wrapping_add(WHOLE / 2)
+        };
+        *half = mixed(0) >> 8 | mixed(8) & 0xff00;
+    }
+    texels
+}
+
+#[inline(always)]
+fn linear<const N: usize>(from: &[Texel; N], to: &[Texel; N], steps: &[u32; N]) -> [Texel; N] {
+    bilinear([from, to, from, to], steps, &[0; N])
 }

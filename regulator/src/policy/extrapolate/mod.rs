@@ -20,7 +20,7 @@ const SCALES: [f64; 3] = [1.0, 0.75, 0.5];
 const MOST_WARPING: f64 = 0.85;
 /// A key frame comes early once its forerunner's warp would have this share of the screen in wide gaps.
 const MOST_GAPS: f64 = 0.1;
-/// From this share on there has been a cut, which says nothing of how the next one will age.
+/// From this share on there has been a cut. A late picture is better than its warp, which says nothing of how the next will age.
 const CUT_GAPS: f64 = 0.5;
 /// What the loss of warping a whole frame counts for beside that of layers, which runs lower for the same FLIP.
 const AGAINST_LAYERS: f64 = 0.5;
@@ -91,7 +91,7 @@ impl Extrapolate {
                 self.watch_ageing(frame, 1.0);
             }
             self.key(frame)
-        } else if self.stride.is_some_and(|stride| self.age.is_multiple_of(stride)) {
+        } else if gaps < CUT_GAPS && self.stride.is_some_and(|stride| self.age.is_multiple_of(stride)) {
             warp
         } else {
             frame.uniform(Action::Hold, Screen::Held, Reason::FrameSkipped)
