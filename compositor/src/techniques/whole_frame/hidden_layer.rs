@@ -72,9 +72,9 @@ impl HiddenLayer {
             (is_behind && point.age <= MOST_AGE).then_some((index, point))
         };
         let found: Vec<_> = self.shown.par_iter().chain(&self.hidden).with_min_len(BATCH).filter_map(behind).collect();
-        let (mut depths, mut hidden) = (vec![None; key.count()], Vec::new());
+        let (mut slots, mut hidden) = (vec![None; key.count()], Vec::new());
         for (index, point) in found {
-            match *depths[index].get_or_insert(hidden.len() as u32) as usize {
+            match *slots[index].get_or_insert(hidden.len() as u32) as usize {
                 slot if slot == hidden.len() => hidden.push(point),
                 slot if BEHIND * point.place.z > hidden[slot].place.z => hidden[slot] = point,
                 _ => {}
