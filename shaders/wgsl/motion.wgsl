@@ -9,9 +9,9 @@
 
 // A coarse mesh may lie this far behind the surface that it stands for.
 const DEPTH_SLACK = 0.97;
-// As in `flow.rs`.
-const EDGE_SLOPES = 3.0;
-const SAME_DEPTH = 0.015;
+// Given by `flow.rs`.
+override EDGE_SLOPES: f32;
+override SAME_DEPTH: f32;
 
 struct Still {
     @builtin(position) clip: vec4f,

@@ -1,7 +1,5 @@
 //! Keeps a key frame, warps it, and draws its overlay.
 
-use std::sync::{Arc, OnceLock};
-
 use glam::{UVec2, Vec2, Vec4};
 use half::slice::HalfFloatSliceExt;
 use wgpu::{
@@ -28,22 +26,15 @@ use crate::techniques::Measured;
 use crate::techniques::commands::Commands;
 use crate::techniques::shadows::OverlayShade;
 use crate::techniques::whole_frame::guard_band::Margins;
-use crate::techniques::whole_frame::hidden_layer::HiddenLayer;
-use crate::techniques::whole_frame::inpainting::inpaint;
+use crate::techniques::whole_frame::kept::{CellWarp, Kept};
 use crate::techniques::whole_frame::pixel_warp::Texel;
-use crate::techniques::whole_frame::{Extrapolation, KeyCells, KeyFrame};
+use crate::techniques::whole_frame::{Extrapolation, KeyCells, KeyFrame, find_edges};
 
 /// As in the shader.
 type Arguments = [Vec4; 6];
 
 pub(super) struct Extrapolator {
-    /// The last key frame's motion buffer, once the GPU has finished it.
-    key: Arc<OnceLock<KeyCells>>,
-    /// The same for its cells' colours.
-    colors: Arc<OnceLock<Vec<Texel>>>,
-    /// Its view, until it has been taken into the hidden layer at its first warp.
-    fresh: Option<View>,
-    hidden: Option<HiddenLayer>,
+    kept: Kept,
     /// The last key frame that had a guard band.
     wide: Option<Page>,
     resampler: Option<Resampler>,
@@ -74,10 +65,7 @@ impl Extrapolator {
         };
         let view = |size, format, usage| gpu.texture(size, 1, format, usage).create_view(&Default::default());
         Self {
-            key: Arc::default(),
-            colors: Arc::default(),
-            fresh: None,
-            hidden: None,
+            kept: Kept::default(),
             wide: None,
             resampler: Resampler::new(gpu, renderer.screen.size() + Margins::most(renderer.screen.size())),
             flow: view(cells, TextureFormat::Rg16Float, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST),
@@ -101,7 +89,7 @@ impl Extrapolator {
         encoder: &mut CommandEncoder,
         (measured, commands): (&Measured, &Commands),
         motion: &mut MotionPass,
-        KeyFrame { movers, is_first, strip, cells }: &KeyFrame,
+        KeyFrame { movers, is_first, strip, read_back }: &KeyFrame,
     ) {
         let band = strip.as_ref().map(|strip| {
             let size = renderer.screen.size();
@@ -110,17 +98,19 @@ impl Extrapolator {
             (strip.band.margins, &*wide)
         });
         motion.draw(&renderer.scene, encoder, measured, commands, movers, band);
-        (self.key, self.colors, self.fresh) =
-            (cells.clone(), Arc::default(), (!is_first).then_some(measured.setting.view));
-        let (key, colors, view) = (self.key.clone(), self.colors.clone(), measured.setting.view);
+        let view = measured.setting.view;
+        self.kept.replace(read_back.clone(), (!is_first).then_some(view));
         let (in_place, margins) =
             (Extrapolation::none(&view, commands.viewport), band.map(|band| band.0).unwrap_or_default());
-        let (is_parallel, has_edges) = (view.eye.w == 0.0, commands.trace.is_none());
-        let keep = move |motion| _ = key.set(KeyCells::new(motion, in_place.cells, margins, is_parallel, has_edges));
-        let (gpu, size, of_colors) =
+        let (gpu, size, colors) =
             (&renderer.scene.gpu, in_place.cells + margins.total, motion.draw_colors(encoder, band));
-        gpu.read_later(encoder, motion.target.color.texture(), size, keep);
-        gpu.read_later(encoder, of_colors, size, move |read| _ = colors.set(read));
+        let (key, is_traced) = (read_back.clone(), commands.trace.is_some());
+        gpu.read_later(encoder, motion.target.color.texture(), size, move |motion: Vec<Vec4>| {
+            let motion = if is_traced { find_edges(&motion, size.x) } else { motion };
+            _ = key.cells.set(KeyCells::new(&motion, in_place.cells, margins, view.eye.w == 0.0));
+        });
+        let key = read_back.clone();
+        gpu.read_later(encoder, colors, size, move |colors| _ = key.colors.set(colors));
         if let Some(resampler) = &mut self.resampler {
             let picture = band.map_or(&renderer.screen, |band| &band.1.target).color.texture();
             resampler.keep(
@@ -154,27 +144,14 @@ impl Extrapolator {
         extrapolation: &Extrapolation,
         commands: &Commands,
     ) {
-        let warp = self.key.get().zip(self.colors.get()).map(|(cells, colors)| {
-            let (fresh, hidden) = (self.fresh.take(), &mut self.hidden);
-            let warp_hidden = || {
-                if let Some(view) = fresh {
-                    *hidden = Some(HiddenLayer::new(cells, colors, view, hidden.take()));
-                }
-                hidden.as_ref().map(|hidden| hidden.warped(extrapolation)).unwrap_or_default()
-            };
-            let (flow, hidden) = rayon::join(|| cells.flow(extrapolation), warp_hidden);
-            (flow.shifts, inpaint(&flow.uncovered, colors, &hidden, extrapolation.cells))
-        });
+        let warp = self.kept.warp(extrapolation);
         let (resampled, output) = (self.resampler.as_mut().zip(warp.as_ref()), renderer.output.color.texture());
-        let is_there = resampled
-            .and_then(|(resampler, (flow, inpainting))| {
-                resampler.warp(encoder, extrapolation, (flow, inpainting), output)
-            })
-            .is_some();
+        let is_there =
+            resampled.and_then(|(resampler, warp)| resampler.warp(encoder, extrapolation, warp, output)).is_some();
         if is_there && commands.overlay.is_empty() && commands.shadows.overlay_shade.is_none() {
             return;
         }
-        if let Some((flow, inpainting)) = warp {
+        if let Some(CellWarp { shifts: flow, inpainting }) = warp {
             let mut halves = vec![half::f16::ZERO; 2 * flow.len()];
             halves.convert_from_f32_slice(bytemuck::cast_slice(&flow));
             renderer.scene.gpu.write_level(self.flow.texture(), 0, bytemuck::cast_slice(&halves));

@@ -17,7 +17,7 @@ use crate::math::{Rect, front_sign};
 use crate::techniques::Measured;
 use crate::techniques::commands::Commands;
 use crate::techniques::whole_frame::guard_band::Margins;
-use crate::techniques::whole_frame::{Mover, WholeFrame};
+use crate::techniques::whole_frame::{EDGE_SLOPES, Mover, SAME_DEPTH, WholeFrame};
 
 pub(super) const FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba32Uint;
 
@@ -42,9 +42,11 @@ impl MotionPass {
     pub fn new(scene: &GpuScene, size: UVec2, source: wgpu::BindGroup) -> Self {
         let (gpu, module) = (&scene.gpu, module(&scene.gpu, sprightly_shaders::MOTION));
         let attributes = wgpu::vertex_attr_array![0 => Float32x4, 1 => Float32x4];
+        let constants = &[("EDGE_SLOPES", EDGE_SLOPES.into()), ("SAME_DEPTH", SAME_DEPTH.into())];
         let pipeline = |entries, format, depth| {
             let (vertices, layouts) = (Some((size_of::<Vertex>(), &attributes[..])), [&scene.pipelines.page_layout]);
-            Recipe { vertices, format: Some(format), depth, ..Recipe::new(&module, entries, &layouts) }.build(gpu)
+            Recipe { vertices, constants, format: Some(format), depth, ..Recipe::new(&module, entries, &layouts) }
+                .build(gpu)
         };
         Self {
             target: Target::new(gpu, size + Margins::most(size), FORMAT, true),

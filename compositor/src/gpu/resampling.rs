@@ -1,6 +1,6 @@
 //! Brings a key frame to the CPU and its warps back, for a software adapter.
 
-use glam::{UVec2, Vec2};
+use glam::UVec2;
 use rayon::prelude::*;
 use wgpu::util::StagingBelt;
 use wgpu::{BufferSize, BufferUsages, CommandEncoder, Texture};
@@ -8,6 +8,7 @@ use wgpu::{BufferSize, BufferUsages, CommandEncoder, Texture};
 use super::Gpu;
 use super::device::rows_in;
 use crate::techniques::whole_frame::Extrapolation;
+use crate::techniques::whole_frame::kept::CellWarp;
 use crate::techniques::whole_frame::pixel_warp::{PixelWarp, Texel};
 
 /// The rows of a task.
@@ -57,7 +58,7 @@ impl Resampler {
         &mut self,
         encoder: &mut CommandEncoder,
         extrapolation: &Extrapolation,
-        of_cells: (&[Vec2], &[Texel]),
+        of_cells: &CellWarp,
         output: &Texture,
     ) -> Option<()> {
         let (key, size) = (self.key.get_mapped_range(..).ok()?, UVec2::new(output.width(), output.height()));

@@ -65,7 +65,7 @@ impl Extrapolation {
 
 /// The share of the screen in wide gaps, if the last key frame is extrapolated. It needs only the camera.
 pub(crate) fn wide_gaps(measured: &Measured) -> Option<f32> {
-    Some(measured.trail.picture.as_ref()?.cells.get()?.wide_gaps(&Extrapolation::new(measured)?))
+    Some(measured.trail.picture.as_ref()?.read_back.cells.get()?.wide_gaps(&Extrapolation::new(measured)?))
 }
 
 /// The errors that the last picture drew a sprite with.

@@ -13,9 +13,9 @@ use super::gaps::{self, Uncovered};
 use super::guard_band::Margins;
 
 /// A still cell within this share of a moving neighbour's depth is a part of it that its coarse mesh missed.
-const SAME_DEPTH: f32 = 0.015;
+pub(crate) const SAME_DEPTH: f32 = 0.015;
 /// A neighbour is in front of a cell if it is nearer by this many times the slope on the other side.
-const EDGE_SLOPES: f32 = 3.0;
+pub(crate) const EDGE_SLOPES: f32 = 3.0;
 /// The z of a still cell that an edge runs through.
 const EDGE: f32 = -0.0;
 /// A cell that nothing has reached is farther than the sky.
@@ -70,26 +70,39 @@ fn is_still(cell: Vec4) -> bool {
     cell.xy() == Vec2::ZERO
 }
 
+/// Has `visit` change each cell by each of its four neighbours, which come with the cell as it was and the one opposite.
+fn by_neighbours(motion: &[Vec4], width: usize, visit: impl Fn(&mut Vec4, [Vec4; 3]) + Sync) -> Vec<Vec4> {
+    let (mut cells, last_row) = (motion.to_vec(), motion.len() / width - 1);
+    cells.par_chunks_mut(width).enumerate().with_min_len(BAND).for_each(|(y, row)| {
+        let [above, own, below] =
+            [y.saturating_sub(1), y, (y + 1).min(last_row)].map(|y| &motion[y * width..][..width]);
+        for (x, cell) in row.iter_mut().enumerate() {
+            let (left, right) = (own[x.saturating_sub(1)], own[(x + 1).min(width - 1)]);
+            for (other, opposite) in [(left, right), (right, left), (above[x], below[x]), (below[x], above[x])] {
+                visit(cell, [other, own[x], opposite]);
+            }
+        }
+    });
+    cells
+}
+
+/// A cell that an edge runs through has to go with the nearer side, or that would leave pieces of its outline behind.
+/// `motion.wgsl` finds those in the frame's depth. Rays leave none, so this looks between the cells, and widens each thing by one.
+pub(crate) fn find_edges(motion: &[Vec4], width: u32) -> Vec<Vec4> {
+    by_neighbours(motion, width as usize, |cell, [other, here, opposite]| {
+        if other.w - here.w > EDGE_SLOPES * (here.w - opposite.w).abs() + SAME_DEPTH * here.w && other.w > cell.w {
+            *cell = if is_still(other) { other.with_z(EDGE) } else { other };
+        }
+    })
+}
+
 impl KeyCells {
-    /// A cell that an edge runs through has to go with the nearer side, or that would leave pieces of its outline behind.
-    /// Unless the buffer `has_edges` already, they are found between its cells' middles, which widens each thing by a cell.
-    pub fn new(motion: Vec<Vec4>, screen: UVec2, margins: Margins, is_parallel: bool, has_edges: bool) -> Self {
+    /// From a motion buffer whose edges have been found.
+    pub fn new(motion: &[Vec4], screen: UVec2, margins: Margins, is_parallel: bool) -> Self {
         let size = screen + margins.total;
-        let (width, mut cells) = (size.x as usize, motion.clone());
-        cells.par_chunks_mut(width).enumerate().with_min_len(BAND).for_each(|(y, row)| {
-            let [above, own, below] =
-                [y.saturating_sub(1), y, (y + 1).min(size.y as usize - 1)].map(|y| &motion[y * width..][..width]);
-            for (x, cell) in row.iter_mut().enumerate() {
-                let (here, left, right) = (own[x], own[x.saturating_sub(1)], own[(x + 1).min(width - 1)]);
-                for (other, opposite) in [(left, right), (right, left), (above[x], below[x]), (below[x], above[x])] {
-                    let is_in_front =
-                        || other.w - here.w > EDGE_SLOPES * (here.w - opposite.w).abs() + SAME_DEPTH * here.w;
-                    if !has_edges && is_in_front() && other.w > cell.w {
-                        *cell = if is_still(other) { other.with_z(EDGE) } else { other };
-                    } else if !is_still(other) && is_still(*cell) && (other.w - cell.w).abs() < SAME_DEPTH * cell.w {
-                        *cell = other.with_w(cell.w);
-                    }
-                }
+        let cells = by_neighbours(motion, size.x as usize, |cell, [other, ..]| {
+            if !is_still(other) && is_still(*cell) && (other.w - cell.w).abs() < SAME_DEPTH * cell.w {
+                *cell = other.with_w(cell.w);
             }
         });
         Self { cells, size, screen, origin: margins.before.as_vec2(), is_parallel }
@@ -270,9 +283,9 @@ mod tests {
     /// The column that each cell of the screen comes from, row by row.
     fn sources(cell: impl Fn(u32) -> Vec4, margins: Margins, now_from_key: Mat4) -> Vec<Vec<f32>> {
         let size = CELLS + margins.total;
-        let motion = (0..size.element_product()).map(|place| cell(place % size.x)).collect();
+        let motion: Vec<_> = (0..size.element_product()).map(|place| cell(place % size.x)).collect();
         let extrapolation = Extrapolation { now_from_key, frames: 3.0, viewport: CELLS, cells: CELLS, margins };
-        let flow = KeyCells::new(motion, CELLS, margins, false, false).flow(&extrapolation);
+        let flow = KeyCells::new(&find_edges(&motion, size.x), CELLS, margins, false).flow(&extrapolation);
         flow.shifts.chunks(20).map(|row| (0..20).map(|x| x as f32 - row[x].x).collect()).collect()
     }
 

@@ -100,10 +100,9 @@ pub(super) fn fill(arrived: &[Moved], key: &KeyCells) -> (Vec<Vec2>, Vec<Uncover
         || gaps_along(1, arrived, key),
     );
     gaps.extend(columns);
-    let (mut narrowest_first, mut is_filled) = (Vec::from_iter(&gaps), vec![false; arrived.len()]);
-    narrowest_first.sort_by_cached_key(|gap| gap.width());
-    let mut uncovered = Vec::new();
-    for gap in narrowest_first {
+    gaps.sort_by_cached_key(Gap::width);
+    let (mut uncovered, mut is_filled) = (Vec::new(), vec![false; arrived.len()]);
+    for gap in gaps {
         for step in gap.steps.clone() {
             let cell = with(gap.first, gap.axis, step);
             let index = (cell.y * key.screen().x + cell.x) as usize;

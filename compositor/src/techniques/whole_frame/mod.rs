@@ -4,18 +4,20 @@ pub(crate) mod extrapolation;
 mod flow;
 mod gaps;
 pub(crate) mod guard_band;
-pub(crate) mod hidden_layer;
-pub(crate) mod inpainting;
+mod hidden_layer;
+mod inpainting;
+pub(crate) mod kept;
 pub(crate) mod overlay;
 pub(crate) mod pixel_warp;
 pub(crate) mod upscaling;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 pub(crate) use extrapolation::Extrapolation;
-pub(crate) use flow::KeyCells;
+pub(crate) use flow::{EDGE_SLOPES, KeyCells, SAME_DEPTH, find_edges};
 use glam::{DMat4, Mat4, UVec2, Vec2};
 use guard_band::{Margins, Strip};
+use kept::ReadBack;
 use sprightly_regulator::{Action, Screen};
 pub(crate) use upscaling::Upscaling;
 
@@ -45,8 +47,7 @@ pub(crate) struct KeyFrame {
     /// No frame came before it, so what moves passes for still.
     pub is_first: bool,
     pub strip: Option<Strip>,
-    /// Its motion buffer, once the GPU has finished it.
-    pub cells: Arc<OnceLock<KeyCells>>,
+    pub read_back: Arc<ReadBack>,
 }
 
 /// A sprite that is drawn into the motion buffer. The rest is still, and has the frame's own depth.
@@ -75,7 +76,7 @@ struct Drawn {
     view: View,
     screen: Screen,
     margins: Margins,
-    cells: Arc<OnceLock<KeyCells>>,
+    read_back: Arc<ReadBack>,
     actions: Vec<Action>,
     /// The sprites of the frame before it.
     previous: Arc<Vec<Visible>>,
@@ -124,8 +125,8 @@ impl Trail {
             let number = self.picture.as_ref().map_or(0, |last| last.number.wrapping_add(1));
             let key = if let Some(WholeFrame::Key(key)) = &commands.whole_frame { Some(key) } else { None };
             let margins = key.and_then(|key| Some(key.strip.as_ref()?.band.margins)).unwrap_or_default();
-            let (view, cells) = (measured.setting.view, key.map(|key| key.cells.clone()).unwrap_or_default());
-            let drawn = Drawn { view, screen, margins, cells, actions: actions.to_vec(), previous, number };
+            let (view, read_back) = (measured.setting.view, key.map(|key| key.read_back.clone()).unwrap_or_default());
+            let drawn = Drawn { view, screen, margins, read_back, actions: actions.to_vec(), previous, number };
             (self.picture, self.age, self.warped_at) = (Some(Arc::new(drawn)), 1, 0);
         }
     }
@@ -190,7 +191,7 @@ pub(crate) fn schedule_whole_frame(measured: &Measured, screen: Screen, actions:
                 movers: movers(),
                 is_first: measured.trail.view.is_none(),
                 strip,
-                cells: Arc::default(),
+                read_back: Arc::default(),
             }))
         }
         Screen::Extrapolated => Extrapolation::new(measured).map(WholeFrame::Extrapolate),

@@ -8,6 +8,7 @@ use glam::{UVec2, Vec2, Vec4};
 use multiversion::multiversion;
 
 use super::Extrapolation;
+use super::kept::CellWarp;
 
 /// As in the shader.
 const JUMP: f32 = 0.9;
@@ -73,7 +74,7 @@ impl<'a> PixelWarp<'a> {
     pub fn new(
         (key, stride): (&'a [Texel], usize),
         extrapolation: &Extrapolation,
-        (flow, inpainting): (&'a [Vec2], &'a [Texel]),
+        CellWarp { shifts: flow, inpainting }: &'a CellWarp,
         size: UVec2,
     ) -> Self {
         let &Extrapolation { viewport, cells, margins, .. } = extrapolation;
@@ -229,7 +230,8 @@ fn twice(steps: u32) -> u32 {
 }
 
 /// From the upper left, upper right, lower left and lower right texels. It works on their halves, as a vector unit multiplies
-/// 16 bits far faster than 32. The weights add up to `STEPS`, so no sum overflows.
+/// 16 bits far faster than 32. The weights add up to `STEPS`, so no sum overflows. Nor does `across` times `down`, as long as
+/// one of them is under `STEPS`.
 #[inline(always)]
 fn bilinear<const N: usize>(corners: [&[Texel; N]; 4], across: &[u32; N], down: &[u32; N]) -> [Texel; N] {
     const WHOLE: u16 = STEPS as u16;

@@ -1,0 +1,57 @@
+//! What is kept of key frames in order to warp the last one: its cells, their colours, and the hidden layer.
+
+use std::sync::{Arc, OnceLock};
+
+use glam::Vec2;
+
+use super::hidden_layer::HiddenLayer;
+use super::inpainting::inpaint;
+use super::pixel_warp::Texel;
+use super::{Extrapolation, KeyCells};
+use crate::math::view::View;
+
+/// A key frame's cells, once the GPU has handed them over.
+#[derive(Default)]
+pub(crate) struct ReadBack {
+    pub cells: OnceLock<KeyCells>,
+    pub colors: OnceLock<Vec<Texel>>,
+}
+
+#[derive(Default)]
+pub(crate) struct Kept {
+    key: Arc<ReadBack>,
+    /// Its view, until it has been taken into the hidden layer at its first warp.
+    fresh: Option<View>,
+    hidden: Option<HiddenLayer>,
+}
+
+/// For each cell of an extrapolated frame.
+pub(crate) struct CellWarp {
+    /// How far it has come, in cells.
+    pub shifts: Vec<Vec2>,
+    pub inpainting: Vec<Texel>,
+}
+
+impl Kept {
+    /// With no view, the key frame stays out of the hidden layer.
+    pub fn replace(&mut self, key: Arc<ReadBack>, view: Option<View>) {
+        (self.key, self.fresh) = (key, view);
+    }
+
+    /// `None` until the key frame has been read back.
+    pub fn warp(&mut self, extrapolation: &Extrapolation) -> Option<CellWarp> {
+        let (cells, colors) = self.key.cells.get().zip(self.key.colors.get())?;
+        let (fresh, hidden) = (self.fresh.take(), &mut self.hidden);
+        let warp_hidden = || {
+            if let Some(view) = fresh {
+                *hidden = Some(HiddenLayer::new(cells, colors, view, hidden.take()));
+            }
+            hidden.as_ref().map(|hidden| hidden.warped(extrapolation)).unwrap_or_default()
+        };
+        let (flow, hidden) = rayon::join(|| cells.flow(extrapolation), warp_hidden);
+        Some(CellWarp {
+            inpainting: inpaint(&flow.uncovered, colors, &hidden, extrapolation.cells),
+            shifts: flow.shifts,
+        })
+    }
+}
