@@ -18,7 +18,7 @@ use crate::simulator::{Cue, Simulator};
 /// The frames from which the mean cost of `direct` is taken: priced by the model, and really timed.
 const PRICED_FRAMES: u32 = 600;
 const TIMED_FRAMES: u32 = 6;
-/// Those are timed over and over, up to this many times and for this long; thrice as long until half have had a turn.
+/// Those are timed over and over, up to this many times and for this long; up to thrice as long until half have had a turn.
 /// Longer would hardly steady the result, as a machine's pace drifts over many seconds.
 const TIMED_ROUNDS: usize = 4;
 const TIMING: Duration = Duration::from_millis(550);
@@ -204,19 +204,19 @@ impl Studio {
                 .map(|frame| frame.wall_ms / self.clip.device.prices.cost_ms(&frame.commands.work()))
         };
         let (start, frames): (_, Vec<_>) = (Instant::now(), self.clip.spread(TIMED_FRAMES).collect());
-        // The first frame also faults in memory.
-        time(0)?;
         // Other work only ever adds, so each frame's least time counts. They are far apart in the clip from the start.
         let order = (0..frames.len()).step_by(2).chain((1..frames.len()).step_by(2));
         let mut ratios = vec![f64::INFINITY; frames.len()];
-        for (turn, place) in order.cycle().take(TIMED_ROUNDS * frames.len()).enumerate() {
+        // The first also faults in memory, so it has another turn at once.
+        for (turns, place) in (1..).zip([0].into_iter().chain(order.cycle().take(TIMED_ROUNDS * frames.len()))) {
             ratios[place] = ratios[place].min(time(frames[place])?);
-            if start.elapsed() > TIMING * if 2 * (turn + 1) < frames.len() { 3 } else { 1 } {
+            let (spent, has_half) = (start.elapsed(), 2 * (turns - 1) >= frames.len() as u32);
+            if spent > TIMING && has_half || spent + spent / turns > 3 * TIMING {
                 break;
             }
         }
         ratios.retain(|ratio| ratio.is_finite());
-        Ok(ratios.iter().sum::<f64>() / ratios.len().max(1) as f64)
+        Ok(ratios.iter().sum::<f64>() / ratios.len() as f64)
     }
 
     fn modelled_direct_ms(&self, frames: u32) -> f64 {
