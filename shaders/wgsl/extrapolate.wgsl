@@ -47,14 +47,10 @@ fn in_key_frame(at: Warp) -> vec2f {
     return min(at.uvs.zw + shift * at.in_picture.xy, at.in_picture.zw);
 }
 
-fn inpainted(at: Warp, uv: vec2f) -> vec4f {
-    let over = textureSample(inpainting, bilinear, at.uvs.xy);
-    return over + (1.0 - over.a) * textureSample(picture, bilinear, uv);
-}
-
 @fragment
 fn extrapolate(at: Warp) -> @location(0) vec4f {
-    return inpainted(at, in_key_frame(at));
+    let over = textureSample(inpainting, bilinear, at.uvs.xy);
+    return over + (1.0 - over.a) * textureSample(picture, bilinear, in_key_frame(at));
 }
 
 @fragment
@@ -62,15 +58,13 @@ fn extrapolate_shade(at: Warp) -> @location(0) vec4f {
     return textureSample(picture, bilinear, in_key_frame(at));
 }
 
-struct ColorAndDepth {
-    @location(0) color: vec4f,
-    @builtin(frag_depth) depth: f32,
-}
+// Behind everything.
+@fragment
+fn clear_depth() {}
 
 @fragment
-fn extrapolate_deep(at: Warp) -> ColorAndDepth {
-    let uv = in_key_frame(at);
-    let place = min(uv * at.to_depths.xy + at.to_depths.zw, at.limits.xy);
+fn extrapolate_depth(at: Warp) -> @builtin(frag_depth) f32 {
+    let place = min(in_key_frame(at) * at.to_depths.xy + at.to_depths.zw, at.limits.xy);
     let then = vec4f(place, textureSampleLevel(depths, nearest, place, 0.0).x, 1.0);
-    return ColorAndDepth(inpainted(at, uv), saturate(dot(at.now_z, then) / max(dot(at.now_w, then), 1e-3)));
+    return saturate(dot(at.now_z, then) / max(dot(at.now_w, then), 1e-3));
 }

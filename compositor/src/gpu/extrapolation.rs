@@ -28,7 +28,7 @@ use crate::techniques::shadows::OverlayShade;
 use crate::techniques::whole_frame::guard_band::Margins;
 use crate::techniques::whole_frame::kept::{CellWarp, Kept};
 use crate::techniques::whole_frame::pixel_warp::Texel;
-use crate::techniques::whole_frame::{Extrapolation, KeyCells, KeyFrame, find_edges};
+use crate::techniques::whole_frame::{Extrapolation, KeyCells, KeyFrame, find_edges, overlay};
 
 /// As in the shader.
 type Arguments = [Vec4; 6];
@@ -43,8 +43,8 @@ pub(super) struct Extrapolator {
     /// For an overlay.
     depth: TextureView,
     layout: wgpu::BindGroupLayout,
-    /// Without depth, with it, and for a shade layer.
-    pipelines: [RenderPipeline; 3],
+    /// For the colours, for no depth, for the key frame's, and for a shade layer.
+    pipelines: [RenderPipeline; 4],
     arguments: Stream,
 }
 
@@ -61,7 +61,9 @@ impl Extrapolator {
             (module(gpu, sprightly_shaders::EXTRAPOLATE), Some((size_of::<Arguments>(), &attributes[..])));
         let pipeline = |(entry, writes_depth, blend)| {
             let depth = Some((CompareFunction::Always, writes_depth));
-            Recipe { instances, depth, blend, ..Recipe::new(&module, ["cover", entry], &[&layout]) }.build(gpu)
+            let write_mask = if writes_depth { wgpu::ColorWrites::empty() } else { wgpu::ColorWrites::ALL };
+            Recipe { instances, depth, blend, write_mask, ..Recipe::new(&module, ["cover", entry], &[&layout]) }
+                .build(gpu)
         };
         let view = |size, format, usage| gpu.texture(size, 1, format, usage).create_view(&Default::default());
         Self {
@@ -73,7 +75,8 @@ impl Extrapolator {
             depth: view(renderer.size, DEPTH, TextureUsages::RENDER_ATTACHMENT),
             pipelines: [
                 ("extrapolate", false, None),
-                ("extrapolate_deep", true, None),
+                ("clear_depth", true, None),
+                ("extrapolate_depth", true, None),
                 ("extrapolate_shade", false, Some(MULTIPLY)),
             ]
             .map(pipeline),
@@ -122,17 +125,15 @@ impl Extrapolator {
         if commands.overlay.is_empty() {
             return;
         }
-        gpu.write_level(
-            self.inpainting.texture(),
-            0,
-            &vec![0; size_of::<Texel>() * in_place.cells.element_product() as usize],
-        );
         let is_copied = commands.viewport == renderer.size;
         if is_copied {
             copy(encoder, renderer.screen.color.texture(), renderer.output.color.texture());
+        } else {
+            let bytes = size_of::<Texel>() * in_place.cells.element_product() as usize;
+            gpu.write_level(self.inpainting.texture(), 0, &vec![0; bytes]);
         }
         renderer.submit(encoder);
-        self.show(renderer, encoder, measured, (&in_place, is_copied), commands);
+        self.show(renderer, encoder, measured, (&in_place, None, is_copied), commands);
     }
 
     /// Warps the key frame into `output`, and draws the overlay.
@@ -151,19 +152,21 @@ impl Extrapolator {
         if is_there && commands.overlay.is_empty() && commands.shadows.overlay_shade.is_none() {
             return;
         }
-        if let Some(CellWarp { shifts: flow, inpainting }) = warp {
-            let mut halves = vec![half::f16::ZERO; 2 * flow.len()];
-            halves.convert_from_f32_slice(bytemuck::cast_slice(&flow));
+        if let Some(CellWarp { flow, inpainting }) = &warp {
+            let mut halves = vec![half::f16::ZERO; 2 * flow.shifts.len()];
+            halves.convert_from_f32_slice(bytemuck::cast_slice(&flow.shifts));
             renderer.scene.gpu.write_level(self.flow.texture(), 0, bytemuck::cast_slice(&halves));
-            renderer.scene.gpu.write_level(self.inpainting.texture(), 0, bytemuck::cast_slice(&inpainting));
+            if !is_there {
+                renderer.scene.gpu.write_level(self.inpainting.texture(), 0, bytemuck::cast_slice(inpainting));
+            }
         }
-        self.show(renderer, encoder, measured, (extrapolation, is_there), commands);
+        self.show(renderer, encoder, measured, (extrapolation, warp.as_ref(), is_there), commands);
     }
 
     /// Has the driver compile the warps.
     pub fn warm_up(&mut self, renderer: &Renderer, encoder: &mut CommandEncoder, view: &View) {
         let mut pass = self.output(renderer).pass(encoder, LoadOp::Load, None);
-        let corners = [(); 3].map(|()| vec![Rect::of_size(Vec2::ONE)]);
+        let corners = [(); 4].map(|()| vec![Rect::of_size(Vec2::ONE)]);
         self.warp(renderer, &mut pass, (&Extrapolation::none(view, UVec2::ONE), view), corners, 1);
     }
 
@@ -171,13 +174,13 @@ impl Extrapolator {
         Target { color: renderer.output.color.clone(), depth: Some(self.depth.clone()) }
     }
 
-    /// The overlay's regions get the key frame's depth. If that `is_there` already, only they are warped.
+    /// Warps the key frame's colours unless the picture `is_there` already, and its depth where the overlay needs that.
     fn show(
         &mut self,
         renderer: &mut Renderer,
         encoder: &mut CommandEncoder,
         measured: &Measured,
-        (extrapolation, is_there): (&Extrapolation, bool),
+        (extrapolation, of_cells, is_there): (&Extrapolation, Option<&CellWarp>, bool),
         commands: &Commands,
     ) {
         let (whole, overlay) = (Rect::of_size(renderer.size.as_vec2()), &commands.overlay);
@@ -186,19 +189,21 @@ impl Extrapolator {
             overlay.iter().zip(&regions).map(|(shade, &scissor)| Some((shade, Placing { viewport: whole, scissor })));
         let calls =
             if overlay.is_empty() { Vec::new() } else { renderer.gather(measured, placed, Destination::Screen) };
-        let (mut plain, mut deep) = (Vec::from_iter((!is_there).then_some(whole)), Vec::new());
-        for &region in &regions {
-            [plain, deep] = [plain, deep]
-                .map(|rects| rects.into_iter().flat_map(|rect| rect.without(rect.intersection(region))).collect());
-            deep.push(region);
-        }
+        let (plain, deep) =
+            (Vec::from_iter((!is_there).then_some(whole)), overlay::may_be_hidden_in(measured, overlay, of_cells));
         let (mut shaded, mut texel) = (Vec::new(), 1);
         if let Some(OverlayShade { layer, key_view, shown }) = &commands.shadows.overlay_shade {
             renderer.lay_shade(encoder, layer, (key_view, extrapolation.viewport), Receiver::Overlay);
             (shaded, texel) = (shown.clone(), layer.texel);
         }
         let (mut pass, mut bound) = (self.output(renderer).pass(encoder, LoadOp::Load, None), Bound::default());
-        self.warp(renderer, &mut pass, (extrapolation, &measured.setting.view), [plain, deep, shaded], texel);
+        self.warp(
+            renderer,
+            &mut pass,
+            (extrapolation, &measured.setting.view),
+            [plain, regions.clone(), deep, shaded],
+            texel,
+        );
         for (region, calls) in regions.into_iter().zip(calls) {
             renderer.shade_within(&mut pass, &mut bound, region, calls);
         }
@@ -210,7 +215,7 @@ impl Extrapolator {
         renderer: &Renderer,
         pass: &mut RenderPass,
         (extrapolation, view): (&Extrapolation, &View),
-        rects: [Vec<Rect>; 3],
+        rects: [Vec<Rect>; 4],
         texel: u32,
     ) {
         let wide = self.wide.as_ref().filter(|_| extrapolation.margins.total != UVec2::ZERO);
@@ -220,7 +225,7 @@ impl Extrapolator {
         let [of_picture, of_shade] = [(extrapolation, picture.size()), (&unbanded, shade.size() * texel)]
             .map(|(warp, size)| arguments(warp, view, size.as_vec2()));
         self.arguments.write(gpu, &[of_picture, of_shade]);
-        let sources = [(picture, 0), (picture, 0), (shade, size_of::<Arguments>() as u64)];
+        let sources = [(picture, 0), (picture, 0), (picture, 0), (shade, size_of::<Arguments>() as u64)];
         for ((pipeline, (source, offset)), rects) in
             self.pipelines.iter().zip(sources).zip(rects).filter(|all| !all.1.is_empty())
         {

@@ -115,6 +115,7 @@ pub(super) struct Recipe<'a> {
     /// `None` for depth alone, and then the second entry may be empty.
     pub format: Option<wgpu::TextureFormat>,
     pub blend: Option<wgpu::BlendState>,
+    pub write_mask: wgpu::ColorWrites,
     /// The test, and whether depth is written.
     pub depth: Option<(CompareFunction, bool)>,
 }
@@ -131,6 +132,7 @@ impl<'a> Recipe<'a> {
             primitive: Default::default(),
             format: Some(COLOR),
             blend: None,
+            write_mask: wgpu::ColorWrites::ALL,
             depth: None,
         }
     }
@@ -144,8 +146,7 @@ impl<'a> Recipe<'a> {
             })
         };
         let buffers = [(self.vertices, wgpu::VertexStepMode::Vertex), (self.instances, wgpu::VertexStepMode::Instance)];
-        let target =
-            |format| Some(wgpu::ColorTargetState { format, blend: self.blend, write_mask: wgpu::ColorWrites::ALL });
+        let target = |format| Some(wgpu::ColorTargetState { format, blend: self.blend, write_mask: self.write_mask });
         let targets = Vec::from_iter(self.format.map(target));
         gpu.device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
             label: Some(self.entries[1]),

@@ -73,6 +73,17 @@ impl Rect {
         let squares = (first.y..end.y).flat_map(move |y| (first.x..end.x).map(move |x| Vec2::new(x as f32, y as f32)));
         squares.map(move |at| self.intersection(Self::new(at * side, (at + 1.0) * side)))
     }
+
+    /// Those of its [squares](Self::diced) that are wanted, joined along each row.
+    pub fn runs(self, side: f32, is_wanted: impl FnMut(&Self) -> bool) -> Vec<Self> {
+        let mut runs: Vec<_> = self.diced(side).filter(is_wanted).collect();
+        runs.dedup_by(|next, last| {
+            let follows = next.min == last.min.with_x(last.max.x);
+            last.max = if follows { next.max } else { last.max };
+            follows
+        });
+        runs
+    }
 }
 
 #[cfg(test)]

@@ -42,17 +42,10 @@ impl ShadedCells {
 
     /// The runs of marked cells within a rectangle.
     pub fn within(&self, rect: Rect) -> Vec<Rect> {
-        let is_marked = |cell: &Rect| {
+        rect.runs(CELL, |cell| {
             let at = (cell.min / CELL).as_uvec2();
             self.marks[(at.y * self.count.x + at.x) as usize]
-        };
-        let mut runs: Vec<_> = rect.diced(CELL).filter(is_marked).collect();
-        runs.dedup_by(|next, last| {
-            let follows = next.min == last.min.with_x(last.max.x);
-            last.max = if follows { next.max } else { last.max };
-            follows
-        });
-        runs
+        })
     }
 }
 

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use super::Extrapolation;
 use super::gaps::{self, Uncovered};
 use super::guard_band::Margins;
+use crate::math::Rect;
 
 /// A still cell within this share of a moving neighbour's depth is a part of it that its coarse mesh missed.
 pub(crate) const SAME_DEPTH: f32 = 0.015;
@@ -47,6 +48,20 @@ pub(crate) struct Flow {
     /// For each cell, how far it has come from its place in the key frame, in cells.
     pub shifts: Vec<Vec2>,
     pub uncovered: Vec<Uncovered>,
+    arrived: Vec<Moved>,
+    size: UVec2,
+}
+
+impl Flow {
+    /// The nearest depth in and beside a rectangle of a screen of this size. What fills a gap may lie at any.
+    pub fn nearest_in(&self, rect: Rect, screen: Vec2) -> f32 {
+        let [first, end] = [(rect.min, -1.0), (rect.max, 1.99)]
+            .map(|(at, margin)| (at / screen * self.size.as_vec2() + margin).as_uvec2().min(self.size).as_usizevec2());
+        let rows = self.arrived.chunks(self.size.x as usize).take(end.y).skip(first.y);
+        let depths =
+            rows.flat_map(|row| &row[first.x..end.x]).map(|cell| if cell.is_hole() { 1.0 } else { cell.depth });
+        depths.fold(0.0, f32::max)
+    }
 }
 
 /// How far a cell has come, in cells, and its depth now.
@@ -157,7 +172,7 @@ impl KeyCells {
             }
         });
         let (shifts, uncovered) = gaps::fill(&arrived, self);
-        Flow { shifts, uncovered }
+        Flow { shifts, uncovered, arrived, size: self.screen }
     }
 
     /// The share of the screen in gaps that are too wide for their fill to pass. It follows few cells, and splats none.

@@ -2,8 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use glam::Vec2;
-
+use super::flow::Flow;
 use super::hidden_layer::HiddenLayer;
 use super::inpainting::inpaint;
 use super::pixel_warp::Texel;
@@ -27,8 +26,7 @@ pub(crate) struct Kept {
 
 /// For each cell of an extrapolated frame.
 pub(crate) struct CellWarp {
-    /// How far it has come, in cells.
-    pub shifts: Vec<Vec2>,
+    pub flow: Flow,
     pub inpainting: Vec<Texel>,
 }
 
@@ -49,9 +47,6 @@ impl Kept {
             hidden.as_ref().map(|hidden| hidden.warped(extrapolation)).unwrap_or_default()
         };
         let (flow, hidden) = rayon::join(|| cells.flow(extrapolation), warp_hidden);
-        Some(CellWarp {
-            inpainting: inpaint(&flow.uncovered, colors, &hidden, extrapolation.cells),
-            shifts: flow.shifts,
-        })
+        Some(CellWarp { inpainting: inpaint(&flow.uncovered, colors, &hidden, extrapolation.cells), flow })
     }
 }

@@ -3,12 +3,17 @@
 use glam::Vec2;
 use sprightly_regulator::{Action, ObjectId, Quality, Quote};
 
+use super::kept::CellWarp;
 use crate::math::Rect;
+use crate::math::outline::Octagon;
 use crate::math::view::clip_from_screen;
 use crate::measure::degradation;
 use crate::techniques::commands::{Commands, Shade};
 use crate::techniques::{Measured, drawing};
 use crate::work::{Profile, Term, Work};
+
+/// The side of the squares in which the key frame's depth is warped, or not.
+const TILE: f32 = 16.0;
 
 /// Those that a frame's actions overlay.
 pub(crate) fn objects(measured: &Measured, actions: impl Iterator<Item = Action>) -> Vec<ObjectId> {
@@ -22,6 +27,21 @@ fn region(measured: &Measured, index: usize) -> Rect {
     let outline = measured.visible[index].projected.outline.grown(1.0);
     Rect::new(outline.top_left().floor(), outline.bottom_right().ceil())
         .intersection(Rect::of_size(measured.setting.view.size))
+}
+
+/// The parts of the screen in which the key frame, or its warp, may lie before an overlay.
+pub(crate) fn may_be_hidden_in(measured: &Measured, overlay: &[Shade], warp: Option<&CellWarp>) -> Vec<Rect> {
+    let view = &measured.setting.view;
+    let may_be_hidden = |tile: &Rect| {
+        let sprites = overlay.iter().map(|shade| &measured.visible[shade.index].projected);
+        let square = Octagon::rectangle(tile.min, tile.max).grown(1.0);
+        let farthest = sprites.filter(|at| at.outline.overlaps(&square)).map(|at| at.farthest).reduce(f32::max);
+        farthest.is_some_and(|farthest| {
+            warp.is_none_or(|warp| warp.flow.nearest_in(*tile, view.size) >= view.depth_at(farthest))
+        })
+    };
+    let all = overlay.iter().filter_map(|shade| shade.region).reduce(Rect::union);
+    all.map(|all| all.runs(TILE, may_be_hidden)).unwrap_or_default()
 }
 
 /// Scenery has hidden other things from the key frame, and the frame's glass would end up behind the sprite.

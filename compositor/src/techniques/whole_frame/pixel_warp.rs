@@ -74,7 +74,7 @@ impl<'a> PixelWarp<'a> {
     pub fn new(
         (key, stride): (&'a [Texel], usize),
         extrapolation: &Extrapolation,
-        CellWarp { shifts: flow, inpainting }: &'a CellWarp,
+        CellWarp { flow, inpainting }: &'a CellWarp,
         size: UVec2,
     ) -> Self {
         let &Extrapolation { viewport, cells, margins, .. } = extrapolation;
@@ -94,7 +94,7 @@ impl<'a> PixelWarp<'a> {
         Self {
             key,
             stride: stride as u32,
-            flow,
+            flow: &flow.shifts,
             inpainting,
             width,
             cells,
