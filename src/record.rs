@@ -52,7 +52,7 @@ fn screen_name(screen: Screen) -> &'static str {
         Screen::Scaled(_) => "scaled",
         Screen::Upscaled(_) => "upscaled",
         Screen::Key(_) => "key",
-        Screen::Extrapolated => "extrapolated",
+        Screen::Extrapolated | Screen::Relit => "extrapolated",
         Screen::Held => "held",
         Screen::Modulated(_) => "modulated",
         _ => "full",

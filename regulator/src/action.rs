@@ -146,6 +146,8 @@ pub enum Screen {
     Key(f64),
     /// The last key frame, warped as a whole. Its sprites' action is [`Action::Hold`] or [`Action::Overlay`].
     Extrapolated,
+    /// The same, with a shade layer for the lights that have changed since.
+    Relit,
 }
 
 impl Screen {
@@ -154,7 +156,7 @@ impl Screen {
         match self {
             Self::Full | Self::Modulated(_) => Some(1.0),
             Self::Scaled(scale) | Self::Upscaled(scale) | Self::Key(scale) => Some(scale),
-            Self::Held | Self::Extrapolated => None,
+            Self::Held | Self::Extrapolated | Self::Relit => None,
         }
     }
 }

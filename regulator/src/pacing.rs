@@ -20,7 +20,8 @@ const HOPELESS: f64 = 5.0;
 /// Their least cost is not known meanwhile, so if it was under this many budgets they are tried again after this many frames.
 const WORTH_RETRYING: f64 = 1.5;
 const RETRY_FRAMES: u64 = 300;
-/// The price of a warp moves for this many frames as a clock learns it, which says nothing of the load.
+/// The price of a warp moves for this many frames as a clock learns it, which says nothing of the load. So does the
+/// motion, as the shared images' measure of it gives way to the sprites' own.
 const LEARNING_FRAMES: u64 = 12;
 /// Under this share of the budget, the least cost needs no watching.
 const EASY: f64 = 0.7;
@@ -86,6 +87,9 @@ impl Extrapolating {
     fn may_return(&mut self, frame: u64, budget_ms: f64, warp_ms: f64) -> bool {
         if frame <= self.since + LEARNING_FRAMES {
             self.warp_ms = warp_ms;
+            if let Cause::Loss { liveliness, .. } = &mut self.cause {
+                *liveliness = self.policy.liveliness();
+            }
         }
         let is_long_ago = frame > self.since + RETRY_FRAMES;
         match self.cause {

@@ -22,6 +22,8 @@ struct Frame {
     fog: vec4f,
     // Distant lights first.
     lights: array<Light, 16>,
+    // The same as they were in the picture under a shade layer.
+    earlier: array<Light, 16>,
 }
 
 // Per map: the rows that take both uv sets to its u and v, and the offset.

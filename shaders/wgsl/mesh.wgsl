@@ -188,8 +188,15 @@ struct Receiver {
     // Without its normal map.
     normal: vec3f,
     distance: f32,
-    // Only still casters count.
-    is_of_still: bool,
+    // It is lit as the picture under a shade layer was.
+    is_earlier: bool,
+}
+
+fn changing_light(index: u32, on: Receiver) -> Light {
+    if on.is_earlier {
+        return frame.earlier[index];
+    }
+    return frame.lights[index];
 }
 
 fn from_distant(b: Brdf, world: vec3f, source: Light) -> vec3f {

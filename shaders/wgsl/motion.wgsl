@@ -10,8 +10,8 @@
 // A coarse mesh may lie this far behind the surface that it stands for.
 const DEPTH_SLACK = 0.97;
 // Given by `flow.rs`.
-override EDGE_SLOPES: f32;
-override SAME_DEPTH: f32;
+override EDGE_SLOPES: f32 = 0.0;
+override SAME_DEPTH: f32 = 0.0;
 
 struct Still {
     @builtin(position) clip: vec4f,

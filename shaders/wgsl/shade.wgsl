@@ -1,4 +1,5 @@
-// The shade layer: what moving shadows leave of the light on the scenery, worked out from the screen's depth.
+// The shade layer: the factor by which moving shadows and lights change a picture, worked out from its depth. That is the
+// sum of a texel's colour and its alpha, so it can brighten up to twofold.
 
 @group(1) @binding(0) var screen_depths: texture_2d<f32>;
 @group(1) @binding(1) var shade_layer: texture_2d<f32>;
@@ -60,10 +61,15 @@ fn shade_factor(cell: ShadeCell) -> @location(0) vec4f {
     let lift = (abs(dot(across, v)) + abs(dot(down, v))) * cell.steps.y / (2.0 * cell.steps.x);
     var on = Receiver(point.xyz + to_eye * (DEPTH_SLACK * cell.eye.w) + v * lift, n, length(to_eye), false);
     let around = (USUAL_ALBEDO + mirrored_share(b.f0, b.n_v, USUAL_ROUGHNESS)) * diffuse_light(n);
-    let darkened = seen(around + from_lights(b, on), to_eye);
-    on.is_of_still = true;
-    let factor = (darkened + 1e-4) / (seen(around + from_lights(b, on), to_eye) + 1e-4);
-    return vec4f(select(vec3f(1.0), factor, point.w > 1e-6), 1.0);
+    let now = seen(around + from_lights(b, on), to_eye);
+    on.is_earlier = true;
+    let change = (now + 1e-4) / (seen(around + from_lights(b, on), to_eye) + 1e-4);
+    let wanted = select(vec3f(1.0), change, point.w > 1e-6);
+    let most = max(max(wanted.r, wanted.g), wanted.b);
+    // Past twofold it is dimmed as a whole, which keeps its hue.
+    let factor = wanted * (2.0 / max(most, 2.0));
+    let excess = saturate(round((most - 1.0) * 255.0) / 255.0);
+    return vec4f(factor - excess, excess);
 }
 
 @fragment

@@ -105,14 +105,14 @@ fn tent(maps: texture_depth_2d_array, lookup: Lookup) -> f32 {
 }
 
 fn lit_in_wide(on: Receiver, lookup: Lookup) -> f32 {
-    if on.is_of_still {
+    if on.is_earlier {
         return select(1.0, tent(still_wide_maps, lookup), holds(lookup));
     }
     return select(1.0, tent(wide_maps, lookup), holds(lookup));
 }
 
 fn lit_in_face(on: Receiver, lookup: Lookup) -> f32 {
-    if on.is_of_still {
+    if on.is_earlier {
         return select(1.0, tap(still_face_maps, lookup, vec2f(0.0)), holds(lookup));
     }
     return select(1.0, tap(face_maps, lookup, vec2f(0.0)), holds(lookup));

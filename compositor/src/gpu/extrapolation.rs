@@ -13,7 +13,7 @@ use super::device::Stream;
 use super::light_groups::Receiver;
 use super::meshes::Destination;
 use super::motion::MotionPass;
-use super::pipelines::{COLOR, DEPTH, MULTIPLY, Recipe, layout, module, texture_type};
+use super::pipelines::{COLOR, DEPTH, MODULATE, Recipe, layout, module, texture_type};
 use super::renderer::Page;
 use super::resampling::Resampler;
 use super::shading::scissor;
@@ -24,9 +24,9 @@ use crate::math::Rect;
 use crate::math::view::{View, clip_from_screen};
 use crate::techniques::Measured;
 use crate::techniques::commands::Commands;
-use crate::techniques::shadows::OverlayShade;
 use crate::techniques::whole_frame::guard_band::Margins;
 use crate::techniques::whole_frame::kept::{CellWarp, Kept};
+use crate::techniques::whole_frame::key_shade::KeyShade;
 use crate::techniques::whole_frame::pixel_warp::Texel;
 use crate::techniques::whole_frame::{Extrapolation, KeyCells, KeyFrame, find_edges, overlay};
 
@@ -77,7 +77,7 @@ impl Extrapolator {
                 ("extrapolate", false, None),
                 ("clear_depth", true, None),
                 ("extrapolate_depth", true, None),
-                ("extrapolate_shade", false, Some(MULTIPLY)),
+                ("extrapolate_shade", false, Some(MODULATE)),
             ]
             .map(pipeline),
             arguments: Stream::new(gpu, BufferUsages::VERTEX),
@@ -149,7 +149,7 @@ impl Extrapolator {
         let (resampled, output) = (self.resampler.as_mut().zip(warp.as_ref()), renderer.output.color.texture());
         let is_there =
             resampled.and_then(|(resampler, warp)| resampler.warp(encoder, extrapolation, warp, output)).is_some();
-        if is_there && commands.overlay.is_empty() && commands.shadows.overlay_shade.is_none() {
+        if is_there && commands.overlay.is_empty() && commands.key_shade.is_none() {
             return;
         }
         if let Some(CellWarp { flow, inpainting }) = &warp {
@@ -192,8 +192,14 @@ impl Extrapolator {
         let (plain, deep) =
             (Vec::from_iter((!is_there).then_some(whole)), overlay::may_be_hidden_in(measured, overlay, of_cells));
         let (mut shaded, mut texel) = (Vec::new(), 1);
-        if let Some(OverlayShade { layer, key_view, shown }) = &commands.shadows.overlay_shade {
-            renderer.lay_shade(encoder, layer, (key_view, extrapolation.viewport), Receiver::Overlay);
+        if let Some(KeyShade { layer, key, has_overlay, is_relit, shown }) = &commands.key_shade {
+            renderer.meshes.relight(
+                &renderer.scene,
+                if *is_relit { key } else { &measured.setting },
+                &measured.setting,
+            );
+            let receiver = if *has_overlay { Receiver::Overlay } else { Receiver::Relit };
+            renderer.lay_shade(encoder, layer, (&key.view, extrapolation.viewport), receiver);
             (shaded, texel) = (shown.clone(), layer.texel);
         }
         let (mut pass, mut bound) = (self.output(renderer).pass(encoder, LoadOp::Load, None), Bound::default());

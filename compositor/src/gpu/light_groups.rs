@@ -21,12 +21,14 @@ pub(super) enum Receiver {
     Moving,
     /// It also takes the shadows of a key frame's overlay.
     Overlay,
+    /// A key frame with no overlay, under other lights.
+    Relit,
 }
 
 pub(super) struct LightGroups {
     /// For receivers that stand still, and for those that move.
     uniforms: [wgpu::Buffer; 2],
-    groups: [BindGroup; 4],
+    groups: [BindGroup; 5],
 }
 
 pub(super) fn layout(gpu: &Gpu) -> wgpu::BindGroupLayout {
@@ -66,8 +68,8 @@ impl LightGroups {
         let reflections = scene.environment.as_ref().map_or_else(none, |environment| environment.reflections.clone());
         let MapArrays { still, all, overlaid, .. } = maps;
         // A shade layer holds what the first maps take of the light that the second ones leave.
-        let groups =
-            [(0, still, still), (0, all, still), (1, all, still), (0, overlaid, all)].map(|(uniform, read, under)| {
+        let groups = [(0, still, still), (0, all, still), (1, all, still), (0, overlaid, all), (0, all, all)].map(
+            |(uniform, read, under)| {
                 let arrays = read.iter().chain(under).map(|array| BindingResource::TextureView(&array.whole));
                 let rest = [
                     BindingResource::Sampler(&nearer),
@@ -78,7 +80,8 @@ impl LightGroups {
                     layout,
                     [uniforms[uniform].as_entire_binding()].into_iter().chain(arrays).chain(rest).collect(),
                 )
-            });
+            },
+        );
         Some(Self { uniforms, groups })
     }
 

@@ -92,12 +92,13 @@ impl SteadyLighting {
             .map(|(name, value)| if self.is_air_steady { literal(value) } else { format!("frame.{name}") });
         let term = |(index, light): (usize, &Light)| {
             let GpuLight { position, direction, radiance } = light.into();
-            let source = if self.is_steady[index] {
-                format!("Light({})", [position, direction, radiance].map(literal).join(", "))
+            // A light's shadows stay as its maps have them.
+            let [source, casting] = if self.is_steady[index] {
+                [(); 2].map(|()| format!("Light({})", [position, direction, radiance].map(literal).join(", ")))
             } else {
-                format!("frame.lights[{index}]")
+                [format!("changing_light({index}, on)"), format!("frame.earlier[{index}]")]
             };
-            format!(" + {}(b, on.world, {source}){}", function_of(light), self.shadow(index, &source))
+            format!(" + {}(b, on.world, {source}){}", function_of(light), self.shadow(index, &casting))
         };
         let sum: String = self.first.lights.iter().enumerate().map(term).collect();
         // A pose's ambient light holds the environment's mean, for what knows no better.

@@ -314,6 +314,11 @@ impl MeshBatch {
             self.bind_group = Some(gpu.bind_group(&scene.pipelines.draw_layout, resources));
         }
     }
+
+    /// Follows an upload, for a shade layer over a picture that was lit in an `earlier` setting.
+    pub fn relight(&self, scene: &GpuScene, earlier: &Setting, setting: &Setting) {
+        scene.gpu.queue.write_buffer(&self.frame, 0, bytemuck::bytes_of(&Frame::since(earlier, setting)));
+    }
 }
 
 /// Joins runs of indices that are so close that a call would cost more than the triangles between them.

@@ -35,7 +35,9 @@ pub(super) enum Output {
 }
 
 /// The source is a factor on the target's colour.
-pub(super) const MULTIPLY: wgpu::BlendState = blending(wgpu::BlendFactor::Dst, wgpu::BlendFactor::Zero);
+const MULTIPLY: wgpu::BlendState = blending(wgpu::BlendFactor::Dst, wgpu::BlendFactor::Zero);
+/// The same with the sum of its colour and its alpha.
+pub(super) const MODULATE: wgpu::BlendState = blending(wgpu::BlendFactor::Dst, wgpu::BlendFactor::SrcAlpha);
 /// About the sum of two lights, for values in sRGB.
 const SCREEN: wgpu::BlendState = blending(wgpu::BlendFactor::One, wgpu::BlendFactor::OneMinusSrc);
 const OVER: wgpu::BlendState = wgpu::BlendState::PREMULTIPLIED_ALPHA_BLENDING;

@@ -5,13 +5,14 @@ use wgpu::{BindGroup, BindingResource, BufferUsages, CommandEncoder, LoadOp, Ren
 
 use super::device::Stream;
 use super::light_groups::Receiver;
-use super::pipelines::{COLOR, MULTIPLY, Recipe, layout, texture_type};
+use super::pipelines::{COLOR, MODULATE, Recipe, layout, texture_type};
 use super::targets::{Target, confine};
 use super::{GpuScene, Renderer};
 use crate::math::Rect;
 use crate::math::view::View;
 use crate::sprites::SpriteSet;
 use crate::techniques::shadows::ShadeLayer;
+use crate::techniques::whole_frame::relighting;
 
 /// A rectangle in clip space, and the rest of `ShadeCell` in the shader.
 type Cell = [Vec4; 8];
@@ -48,7 +49,7 @@ impl ShadePass {
     /// `None` if the scene can have no such layer.
     pub fn new(scene: &GpuScene, screen: &Target, smooth: &wgpu::Sampler) -> Option<Self> {
         let (gpu, set, pipelines, depth) = (&scene.gpu, scene.sprites(), &scene.pipelines, screen.depth.as_ref()?);
-        set.casters.as_ref().filter(|casters| !casters.moving.is_empty())?;
+        (set.has_moving_casters() || relighting::is_possible(set)).then_some(())?;
         let [depths, colors] =
             [false, true].map(|filterable| texture_type(wgpu::TextureSampleType::Float { filterable }));
         let own = layout(
@@ -56,7 +57,7 @@ impl ShadePass {
             wgpu::ShaderStages::FRAGMENT,
             &[depths, colors, wgpu::BindingType::Sampler(wgpu::SamplerBindingType::Filtering)],
         );
-        let layouts = &[&pipelines.draw_layout, &own, pipelines.light_layout.as_ref()?];
+        let layouts = &Vec::from_iter([&pipelines.draw_layout, &own].into_iter().chain(&pipelines.light_layout));
         let Vec2 { x: albedo, y: roughness } = usual_finish(set);
         let switches = [
             ("USUAL_ALBEDO", albedo.into()),
@@ -86,7 +87,7 @@ impl ShadePass {
         };
         Some(Self {
             groups: [&unread, &coarse].map(group),
-            pipelines: [("shade_factor", Some(MULTIPLY)), ("shade_factor", None), ("shade_stretched", Some(MULTIPLY))]
+            pipelines: [("shade_factor", Some(MODULATE)), ("shade_factor", None), ("shade_stretched", Some(MODULATE))]
                 .map(pipeline),
             screen: Target { color: screen.color.clone(), depth: None },
             cells: Stream::new(gpu, BufferUsages::VERTEX),
@@ -96,7 +97,7 @@ impl ShadePass {
 }
 
 impl Renderer {
-    /// That of an overlay stays in the coarse target, to be warped. Any other multiplies the screen.
+    /// That of a key frame stays in the coarse target, to be warped. That of the scenery multiplies the screen.
     pub(super) fn lay_shade(
         &mut self,
         encoder: &mut CommandEncoder,
@@ -104,7 +105,7 @@ impl Renderer {
         (view, viewport): (&View, UVec2),
         receiver: Receiver,
     ) {
-        let (Some(shade), Some(lights)) = (&mut self.shade_pass, &self.meshes.lights) else { return };
+        let Some(shade) = &mut self.shade_pass else { return };
         let (scale, texel, coarse_size) =
             (viewport.as_vec2() / view.size, layer.texel as f32, (viewport + layer.texel - 1) / layer.texel);
         let world_from_sample =
@@ -119,7 +120,7 @@ impl Renderer {
                     .map(|at| at / size.as_vec2() * Vec2::new(2.0, -2.0) + Vec2::new(-1.0, 1.0));
                 let [x, y, z, w] = [0, 1, 2, 3].map(|column| world_from_sample.col(column));
                 let steps = Vec4::new(
-                    if 2.0 % under == 0.0 { 2.0 } else { 3.0 },
+                    (texel / 2.0).max(1.0) * if 2.0 % under == 0.0 { 2.0 } else { 3.0 },
                     f32::from(under > 1.0) * under / 2.0,
                     0.0,
                     0.0,
@@ -137,14 +138,14 @@ impl Renderer {
             pass.set_pipeline(&shade.pipelines[pipeline]);
             pass.set_bind_group(0, self.meshes.bind_group.as_ref(), &[0]);
             pass.set_bind_group(1, &shade.groups[usize::from(pipeline == 2)], &[]);
-            pass.set_bind_group(2, lights.of(receiver), &[]);
+            self.meshes.lights.iter().for_each(|lights| pass.set_bind_group(2, lights.of(receiver), &[]));
             pass.set_vertex_buffer(0, shade.cells.buffer.slice((first as usize * size_of::<Cell>()) as u64..));
             pass.draw(0..4, 0..count);
         };
         if is_coarse {
-            draw(&shade.coarse, LoadOp::Clear(wgpu::Color::WHITE), coarse_size, 1, count);
+            draw(&shade.coarse, LoadOp::Clear(wgpu::Color { a: 0.0, ..wgpu::Color::WHITE }), coarse_size, 1, count);
         }
-        if receiver != Receiver::Overlay {
+        if receiver == Receiver::Still {
             draw(&shade.screen, LoadOp::Load, viewport, if is_coarse { 2 } else { 0 }, 0);
         }
     }

@@ -70,17 +70,26 @@ pub(super) struct Frame {
     pub ground: Vec4,
     pub fog: Vec4,
     lights: [GpuLight; limits::LIGHTS],
+    earlier: [GpuLight; limits::LIGHTS],
 }
 
 impl Frame {
     pub fn new(setting: &Setting) -> Self {
+        Self::since(setting, setting)
+    }
+
+    /// For a shade layer over a picture that was lit in an `earlier` one.
+    pub fn since(earlier: &Setting, setting: &Setting) -> Self {
+        let [earlier, lights] = [earlier, setting]
+            .map(|at| std::array::from_fn(|index| at.lights.get(index).map_or(GpuLight::zeroed(), GpuLight::from)));
         Self {
             eye: setting.view.eye,
             sky: setting.ambient.sky.extend(0.0),
             ground: setting.ambient.ground.extend(0.0),
             // A parallel view has no distance from the eye, and so no fog.
             fog: setting.fog.map_or(Vec4::ZERO, |fog| fog.color.linear().extend(setting.view.eye.w / fog.distance)),
-            lights: std::array::from_fn(|index| setting.lights.get(index).map_or(GpuLight::zeroed(), GpuLight::from)),
+            lights,
+            earlier,
         }
     }
 }

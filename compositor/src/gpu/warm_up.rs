@@ -118,6 +118,9 @@ impl Renderer {
         self.stretch(&mut encoder);
         gpu.queue.submit([encoder.finish()]);
         self.warm_up_shadows(&setting, degraded);
+        if degraded {
+            self.warm_up_shade_layer(&setting);
+        }
         self.warm_up_rays(&pose, degraded);
         gpu.wait()
     }
@@ -159,12 +162,17 @@ impl Renderer {
             }
         }
         scene.gpu.queue.submit([encoder.finish()]);
-        for texel in [1, 2].into_iter().filter(|_| has_shade) {
+    }
+
+    fn warm_up_shade_layer(&mut self, setting: &Setting) {
+        let scene = self.scene.clone();
+        let receiver = if scene.sprites().has_moving_casters() { Receiver::Still } else { Receiver::Relit };
+        for texel in [1, 2] {
             let (mut encoder, rects) = (
                 scene.gpu.device.create_command_encoder(&Default::default()),
                 vec![(Rect::of_size(glam::Vec2::splat(8.0)), 1.0)],
             );
-            self.lay_shade(&mut encoder, &ShadeLayer { texel, rects }, (&setting.view, self.size), Receiver::Still);
+            self.lay_shade(&mut encoder, &ShadeLayer { texel, rects }, (&setting.view, self.size), receiver);
             scene.gpu.queue.submit([encoder.finish()]);
         }
     }

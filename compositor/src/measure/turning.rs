@@ -99,7 +99,12 @@ impl<'a> Turning<'a> {
 
     /// The change of colour, haze, light and view, as a share of full brightness.
     pub fn photometric(&self, gloss: f32) -> f32 {
-        let (then, now) = (&*self.then.setting, &*self.now.setting);
+        self.photometric_since(&self.then.setting, gloss)
+    }
+
+    /// The same if it had been lit otherwise.
+    pub fn photometric_since(&self, then: &Setting, gloss: f32) -> f32 {
+        let now = &*self.now.setting;
         let (hazed, clear) = change_of_haze(&self.probe, then, now, 1.0);
         // Only an unlit surface has no gloss at all.
         let relit = if gloss == 0.0 {

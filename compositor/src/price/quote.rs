@@ -11,7 +11,7 @@ use crate::techniques::Measured;
 use crate::techniques::ageing;
 use crate::techniques::time_slicing;
 use crate::techniques::whole_frame::extrapolation;
-use crate::techniques::whole_frame::{overlay, upscaling};
+use crate::techniques::whole_frame::{overlay, relighting, upscaling};
 use crate::techniques::{Prices, depth_reprojection, drawing, holding, modulation, shadows, sprite_image};
 use crate::work::Profile;
 
@@ -114,8 +114,9 @@ impl Priced<'_> {
     /// With the errors that it would have on a screen of full size.
     fn unscaled(&self, index: usize, action: Action) -> Option<Quote> {
         let (measured, prices) = (self.measured, &self.prices);
-        if (action, self.screen) == (Action::Hold, Screen::Extrapolated) && index < measured.visible.len() {
-            return Some(Quote::new(0.0, extrapolation::extrapolated(measured, index).0));
+        let is_warped = matches!(self.screen, Screen::Extrapolated | Screen::Relit);
+        if is_warped && action == Action::Hold && index < measured.visible.len() {
+            return Some(Quote::new(0.0, extrapolation::extrapolated(measured, index, self.screen).0));
         }
         let Some(visible) = measured.visible.get(index).filter(|visible| visible.host.is_none()) else {
             return self.in_layer(index, action);
@@ -130,9 +131,8 @@ impl Priced<'_> {
             Action::Modulate(turn) => modulation::quote(measured, index, turn, prices),
             Action::Hold if self.screen == Screen::Held => Some(holding::quote_as_shown(measured, index)),
             Action::Hold => Some(holding::quote(measured, index)),
-            Action::Overlay(quality) => (self.screen == Screen::Extrapolated
-                || overlay::may_leave_key_frame(measured, index))
-            .then(|| overlay::quote(measured, index, quality, &prices.profile)),
+            Action::Overlay(quality) => (is_warped || overlay::may_leave_key_frame(measured, index))
+                .then(|| overlay::quote(measured, index, quality, &prices.profile)),
             _ => drawing::quote(measured, index, action, prices),
         }
     }
@@ -158,7 +158,8 @@ impl Engine for Priced<'_> {
         let is_offered = match screen {
             // A traced sprite's rays go through rectangles of the full screen.
             Screen::Scaled(_) => !self.measured.set.is_traced() || self.measured.is_traced_whole,
-            Screen::Upscaled(_) | Screen::Extrapolated if self.measured.set.hardware.is_flat => false,
+            Screen::Upscaled(_) | Screen::Extrapolated | Screen::Relit if self.measured.set.hardware.is_flat => false,
+            Screen::Relit => !relighting::reaches(self.measured).is_empty(),
             Screen::Upscaled(_) | Screen::Key(_) => self.measured.tracking == Tracking::Off,
             Screen::Extrapolated | Screen::Held => true,
             _ => false,

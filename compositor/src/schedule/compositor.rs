@@ -30,7 +30,8 @@ use crate::techniques::time_slicing::Unfinished;
 use crate::techniques::whole_frame;
 use crate::techniques::whole_frame::Trail;
 use crate::techniques::whole_frame::guard_band::GuardBand;
-use crate::techniques::whole_frame::{extrapolation, overlay};
+use crate::techniques::whole_frame::key_shade::KeyShade;
+use crate::techniques::whole_frame::{extrapolation, overlay, relighting};
 use crate::work::Work;
 
 const SPARE_PAGES: usize = 2;
@@ -158,7 +159,9 @@ impl Compositor {
             || self.is_unchanged(measured, plan.decisions.iter().map(|decision| decision.action))
                 && measured.shadows.iter().all(|shadows| self.shadows.stays(shadows, &plan.passes));
         let frame = self.frame;
-        self.schedule_shadows(measured, plan, &mut commands);
+        self.schedule_light(measured, plan, &mut commands);
+        // With its shade layer scheduled, a relit frame is like any other warp.
+        let screen = if plan.screen == Screen::Relit { Screen::Extrapolated } else { plan.screen };
         AtlasUpdate { cache: &mut self.cache, measured, frame, commands: &mut commands }.render(&mut plan.decisions);
         if is_drawn {
             let (of_sprites, chunks) = plan.decisions.split_at_mut(measured.visible.len());
@@ -177,8 +180,8 @@ impl Compositor {
         } else {
             static_layer::standings(measured, &actions, !commands.keeps_picture)
         };
-        self.finish(measured, &actions, &standings, plan.screen, &mut commands);
-        self.trail.extend(measured, plan.screen, &actions, &commands);
+        self.finish(measured, &actions, &standings, screen, &mut commands);
+        self.trail.extend(measured, screen, &actions, &commands);
         if is_drawn {
             self.remember(measured, actions, &standings, plan.screen, &commands.shown);
         }
@@ -201,22 +204,28 @@ impl Compositor {
         commands
     }
 
-    fn schedule_shadows(&mut self, measured: &Measured, plan: &Plan, commands: &mut Commands) {
-        let Some(shadows) = &measured.shadows else { return };
+    /// The shadow maps, and a key frame's shade layer.
+    fn schedule_light(&mut self, measured: &Measured, plan: &Plan, commands: &mut Commands) {
         let overlaid = overlay::objects(measured, plan.decisions.iter().map(|decision| decision.action));
-        let key_view = match plan.screen {
-            Screen::Key(_) => Some(measured.setting.view).filter(|_| !overlaid.is_empty()),
-            Screen::Extrapolated => self.trail.view_of_overlaid_key(),
+        let key = match plan.screen {
+            Screen::Key(_) => Some((&measured.setting, !overlaid.is_empty())),
+            Screen::Extrapolated | Screen::Relit => self.trail.last_key(),
             _ => None,
         };
-        if plan.screen.scale().is_some() {
-            let overlaid = if key_view.is_some() { &overlaid[..] } else { &[] };
+        if let Some(shadows) = measured.shadows.as_ref().filter(|_| plan.screen.scale().is_some()) {
+            let overlaid = if key.is_some() { &overlaid[..] } else { &[] };
             commands.shadows = self.shadows.schedule(&self.set, shadows, &plan.passes, overlaid, self.frame);
             commands.shadows.shown.iter().for_each(|map| commands.screen_work += map.work);
         }
-        if let Some(key_view) = key_view {
-            commands.screen_work += self.shadows.schedule_overlay(measured, key_view, &mut commands.shadows);
+        let Some((key, has_overlay)) = key else { return };
+        let cast = has_overlay.then(|| self.shadows.schedule_overlay(measured, &mut commands.shadows));
+        let (shadows, of_maps) = cast.flatten().unzip();
+        let lights = if plan.screen == Screen::Relit { relighting::reaches(measured) } else { Vec::new() };
+        if shadows.is_some() || !lights.is_empty() {
+            commands.key_shade = KeyShade::new(key, shadows.as_deref(), &lights);
         }
+        let of_shade = commands.key_shade.as_ref().map(|shade| shade.work(measured));
+        of_maps.into_iter().chain(of_shade).for_each(|work| commands.screen_work += work);
     }
 
     /// The frame as a viewer would expect it: each sprite goes on as it was shown last, where it can.
@@ -293,6 +302,7 @@ impl Compositor {
             jitter: glam::Vec2::ZERO,
             whole_frame: None,
             overlay: Vec::new(),
+            key_shade: None,
             measured_share: 1.0,
             keeps_picture: false,
             pages: 0,
@@ -340,7 +350,8 @@ impl Compositor {
             let shown = commands.shown.iter_mut().enumerate().take(measured.visible.len());
             for (index, shown) in shown.filter(|entry| actions[entry.0] == Action::Hold) {
                 shown.technique = "extrapolation";
-                shown.error_px = extrapolation::extrapolated(measured, index).1 * measured.setting.view.px_per_sample;
+                shown.error_px =
+                    extrapolation::extrapolated(measured, index, screen).1 * measured.setting.view.px_per_sample;
             }
         } else if commands.keeps_picture {
             // A frame that is skipped is measured only for its record.

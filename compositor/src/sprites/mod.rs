@@ -125,6 +125,10 @@ fn count_points(meshes: &[DetailChain]) -> (usize, usize) {
 }
 
 impl SpriteSet {
+    pub(crate) fn has_moving_casters(&self) -> bool {
+        self.casters.as_ref().is_some_and(|casters| !casters.moving.is_empty())
+    }
+
     /// For a simulated device.
     #[doc(hidden)]
     pub fn on(self, hardware: crate::work::Hardware) -> Self {

@@ -18,6 +18,7 @@ use crate::techniques::layer::{ChunkRender, PatchKind, PatchVertex};
 use crate::techniques::shadows::{ShadeLayer, ShadowCommands, ShownShadowMap};
 use crate::techniques::time_slicing::Part;
 use crate::techniques::whole_frame::WholeFrame;
+use crate::techniques::whole_frame::key_shade::KeyShade;
 use crate::work::Work;
 
 /// A sprite's meshes, to be shaded.
@@ -170,6 +171,8 @@ pub struct Commands {
     pub(crate) whole_frame: Option<WholeFrame>,
     /// Drawn after that, each within its region.
     pub(crate) overlay: Vec<Shade>,
+    /// Laid between the two.
+    pub(crate) key_shade: Option<KeyShade>,
     /// The share of the measuring that the picture needed. The rest was only for the record.
     #[doc(hidden)]
     pub measured_share: f64,
@@ -194,7 +197,7 @@ impl Commands {
     /// The side of the shade layer's texels in samples, if the frame has that layer.
     pub fn shade_texel(&self) -> Option<u32> {
         let of_step = |step: &Step| if let Step::ShadeLayer(layer) = step { Some(layer.texel) } else { None };
-        self.steps.iter().find_map(of_step).or(self.shadows.overlay_shade.as_ref().map(|shade| shade.layer.texel))
+        self.steps.iter().find_map(of_step).or(self.key_shade.as_ref().map(|shade| shade.layer.texel))
     }
 
     /// All of the frame's work.

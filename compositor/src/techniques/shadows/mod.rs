@@ -15,11 +15,10 @@ pub(crate) use casting::CasterList;
 pub(crate) use frustum::Frustum;
 use glam::Affine3A;
 use movers::Mover;
-pub(crate) use overlay::OverlayShade;
 pub(crate) use quote::passes;
 use quote::{Offer, Stakes};
 use rustc_hash::FxHashMap;
-pub(crate) use shade::{ShadeLayer, ShadedCells};
+pub(crate) use shade::{SHADE_TEXELS, ShadeLayer, ShadedCells};
 use sprightly_authoring::Pose;
 use sprightly_regulator::ObjectId;
 
@@ -155,7 +154,6 @@ pub(crate) struct ShadowCommands {
     pub held: Vec<Option<Held>>,
     pub shade_resolution: usize,
     pub shown: Vec<ShownShadowMap>,
-    pub overlay_shade: Option<OverlayShade>,
 }
 
 fn is_needed(casters: &Casters, kind: MapKind, frustum: &Frustum, seen: &VisibleSet) -> bool {

@@ -1,7 +1,7 @@
 //! The shadows of an overlay, which its key frame leaves out too.
 //!
-//! In each frame its casters are drawn over copies of the key frame's maps. What they take of the light is worked out from
-//! the key frame's own depth, as a shade layer, and that is warped as the key frame is.
+//! In each frame its casters are drawn over copies of the key frame's maps. What they take of the light goes into that
+//! frame's shade layer.
 
 use std::sync::{Arc, PoisonError};
 
@@ -11,24 +11,12 @@ use sprightly_regulator::ObjectId;
 use super::casting::CasterList;
 use super::frustum::Frustum;
 use super::movers::{Mover, unhidden_rect};
-use super::shade::{SHADE_TEXELS, ShadeLayer, ShadedCells};
 use super::{MapUpdate, ShadowCache, ShadowCommands, ShadowFrame, Wanted};
-use crate::math::view::View;
-use crate::math::{Rect, ScreenBox};
+use crate::math::Rect;
 use crate::sprites::casters::{Casters, MapKind};
 use crate::techniques::Measured;
-use crate::work::{Term, Work};
-
-/// The layer takes the coarsest texels once the finer ones would number this share of the screen's samples.
-const MOST_TEXELS: f32 = 1.0 / 24.0;
-
-pub(crate) struct OverlayShade {
-    /// On the screen of the key frame, which has this view.
-    pub layer: ShadeLayer,
-    pub key_view: View,
-    /// The parts of the present screen that it may darken.
-    pub shown: Vec<Rect>,
-}
+use crate::techniques::whole_frame::key_shade::{KeyShade, Reach};
+use crate::work::Work;
 
 /// Some casters, and the boxes in view that their shadows may fall in, each with its light and its part of the screen.
 struct Cast<'a> {
@@ -63,29 +51,8 @@ impl<'a> Cast<'a> {
         CasterList::new(&self.measured.set, frustum, self.casters.side(spec.is_face()), sprites)
     }
 
-    fn shade(&self, key_view: View) -> Option<OverlayShade> {
-        let whole = Rect::of_size(key_view.size);
-        let [mut then, mut now] = [(); 2].map(|()| ShadedCells::new(key_view.size));
-        for &(_, slice, rect) in &self.slices {
-            now.mark(rect);
-            ScreenBox::new(&key_view.screen_from_world, slice, whole).into_iter().for_each(|on| then.mark(on.rect));
-        }
-        let rects: Vec<_> = then.within(whole).into_iter().map(|rect| (rect, 1.0)).collect();
-        let texels = rects.iter().map(|(rect, _)| rect.area()).sum::<f32>() / SHADE_TEXELS[1].pow(2) as f32;
-        let texel = SHADE_TEXELS[if texels > MOST_TEXELS * whole.area() { 2 } else { 1 }];
-        (!rects.is_empty()).then(|| OverlayShade {
-            layer: ShadeLayer { texel, rects },
-            key_view,
-            shown: now.within(whole),
-        })
-    }
-}
-
-impl OverlayShade {
-    fn work(&self, measured: &Measured) -> Work {
-        let mut work = self.layer.work(measured, 1.0);
-        work[Term::TextureTap] += f64::from(self.shown.iter().map(|rect| rect.area()).sum::<f32>());
-        work
+    fn reaches(&self) -> Vec<Reach> {
+        self.slices.iter().map(|&(_, slice, rect)| (Some(slice), rect)).collect()
     }
 }
 
@@ -99,7 +66,7 @@ impl ShadowFrame {
 
     fn share_of_overlay_work(&self, measured: &Measured, object: ObjectId) -> Option<Work> {
         let cast = Cast::new(measured, |sprite| measured.set.sprites[sprite].object == object)?;
-        let mut work = cast.shade(measured.setting.view)?.work(measured);
+        let mut work = KeyShade::new(&measured.setting, Some(&cast.reaches()), &[])?.work(measured);
         for map in &self.wanted {
             let list = cast.list(map, &map.frustum);
             if !list.casters.is_empty() {
@@ -112,14 +79,15 @@ impl ShadowFrame {
 }
 
 impl ShadowCache {
-    /// Adds what a key frame with this view needs for its overlay, or one of its warps. Returns the work of that.
-    pub fn schedule_overlay(&mut self, measured: &Measured, key_view: View, commands: &mut ShadowCommands) -> Work {
+    /// Adds the maps that a key frame needs for its overlay, or one of its warps. Returns where the shadows may fall, and the work.
+    pub fn schedule_overlay(
+        &mut self,
+        measured: &Measured,
+        commands: &mut ShadowCommands,
+    ) -> Option<(Vec<Reach>, Work)> {
         let cast = Cast::new(measured, |sprite| self.overlaid.contains(&sprite));
-        let (Some(cast), Some(frame)) = (cast.filter(|cast| !cast.casters.moving.is_empty()), &measured.shadows) else {
-            return Work::default();
-        };
-        commands.overlay_shade = cast.shade(key_view);
-        let mut work = commands.overlay_shade.as_ref().map(|shade| shade.work(measured)).unwrap_or_default();
+        let (cast, frame) = cast.filter(|_| measured.set.has_moving_casters()).zip(measured.shadows.as_ref())?;
+        let mut work = Work::default();
         for map in &frame.wanted {
             let Some(held) = self.held.get_mut(map.number).and_then(Option::as_mut) else { continue };
             let moving = Arc::new(cast.list(map, &held.frustum));
@@ -129,6 +97,6 @@ impl ShadowCache {
                 commands.updates.push(MapUpdate { number: map.number, still: None, moving, is_for_overlay: true });
             }
         }
-        work
+        Some((cast.reaches(), work))
     }
 }

@@ -4,7 +4,7 @@ use glam::{Mat4, UVec2};
 use sprightly_regulator::{Errors, Screen};
 
 use super::guard_band::Margins;
-use super::{Drawn, clip_from_clip, motion_cells, projected_in};
+use super::{Drawn, clip_from_clip, motion_cells, projected_in, relighting};
 use crate::cache::projection::Projected;
 use crate::math::Rect;
 use crate::math::view::{View, project};
@@ -54,7 +54,7 @@ impl Extrapolation {
         let (key, view) = (measured.trail.picture.as_ref()?, &measured.setting.view);
         let Screen::Key(scale) = key.screen else { return None };
         Some(Self {
-            now_from_key: clip_from_clip(view, &key.view),
+            now_from_key: clip_from_clip(view, &key.setting.view),
             frames: measured.trail.age as f32,
             viewport: view.viewport(scale as f32),
             cells: motion_cells(view),
@@ -80,7 +80,7 @@ pub(crate) fn made_with(measured: &Measured, index: usize) -> Errors {
 }
 
 /// A sprite's errors if the last picture is extrapolated, and the farthest that one of its points strays, in samples.
-pub(crate) fn extrapolated(measured: &Measured, index: usize) -> (Errors, f32) {
+pub(crate) fn extrapolated(measured: &Measured, index: usize, screen: Screen) -> (Errors, f32) {
     let (visible, view, mut errors) = (&measured.visible[index], &measured.setting.view, Errors::default());
     let (Some(key), Some(then), Some(since)) = (&measured.trail.picture, measured.last_seen(index), visible.since)
     else {
@@ -92,7 +92,8 @@ pub(crate) fn extrapolated(measured: &Measured, index: usize) -> (Errors, f32) {
     errors = made_with(measured, index);
 
     let (now, turning) = (&visible.projected, Turning::new(then, &visible.projected));
-    errors.photometric = turning.photometric(visible.appearance.gloss).into();
+    errors.photometric =
+        relighting::photometric(&turning, [&then.setting, &now.setting], visible.appearance.gloss, screen).into();
     if since.is_in_place {
         return (errors, 0.0);
     }
@@ -118,7 +119,7 @@ fn torn_at_outline(slip: f32, samples: f32, view: &View) -> f32 {
 fn shares_held(key: &Drawn, now: &Projected) -> [f32; 2] {
     let view = &now.setting.view;
     let (key_from_now, depth) =
-        (key.view.screen_from(view).as_mat4(), view.depth_at(now.nearest.midpoint(now.farthest)));
+        (key.setting.view.screen_from(view).as_mat4(), view.depth_at(now.nearest.midpoint(now.farthest)));
     let shown = now.outline.bounds().intersection(Rect::of_size(view.size));
     let places = [shown.min, shown.max].map(|corner| project(&key_from_now, corner.extend(depth)));
     let [Some(first), Some(last)] = places else { return [0.0; 2] };

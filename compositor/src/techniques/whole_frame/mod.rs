@@ -7,8 +7,10 @@ pub(crate) mod guard_band;
 mod hidden_layer;
 mod inpainting;
 pub(crate) mod kept;
+pub(crate) mod key_shade;
 pub(crate) mod overlay;
 pub(crate) mod pixel_warp;
+pub(crate) mod relighting;
 pub(crate) mod upscaling;
 
 use std::sync::Arc;
@@ -21,7 +23,7 @@ use kept::ReadBack;
 use sprightly_regulator::{Action, Screen};
 pub(crate) use upscaling::Upscaling;
 
-use crate::cache::projection::Projected;
+use crate::cache::projection::{Projected, Setting};
 use crate::math::view::{View, clip_from_screen};
 use crate::measure::visible::Visible;
 use crate::techniques::Measured;
@@ -73,7 +75,7 @@ pub(crate) struct Trail {
 
 /// The last picture that was drawn.
 struct Drawn {
-    view: View,
+    setting: Arc<Setting>,
     screen: Screen,
     margins: Margins,
     read_back: Arc<ReadBack>,
@@ -110,10 +112,15 @@ impl Trail {
         (self.warped_at > 0).then(|| 1.0 - self.warped_at as f32 / self.age as f32)
     }
 
-    /// The view of the last picture, if that is a key frame with an overlay.
-    pub fn view_of_overlaid_key(&self) -> Option<View> {
+    /// That of the last picture.
+    pub fn last_setting(&self) -> Option<&Arc<Setting>> {
+        self.picture.as_ref().map(|last| &last.setting)
+    }
+
+    /// The same if that is a key frame, and whether it has an overlay.
+    pub fn last_key(&self) -> Option<(&Arc<Setting>, bool)> {
         let key = self.picture.as_ref().filter(|last| matches!(last.screen, Screen::Key(_)))?;
-        key.actions.iter().any(|action| matches!(action, Action::Overlay(_))).then_some(key.view)
+        Some((&key.setting, key.actions.iter().any(|action| matches!(action, Action::Overlay(_)))))
     }
 
     /// Takes a frame that has been scheduled.
@@ -125,8 +132,9 @@ impl Trail {
             let number = self.picture.as_ref().map_or(0, |last| last.number.wrapping_add(1));
             let key = if let Some(WholeFrame::Key(key)) = &commands.whole_frame { Some(key) } else { None };
             let margins = key.and_then(|key| Some(key.strip.as_ref()?.band.margins)).unwrap_or_default();
-            let (view, read_back) = (measured.setting.view, key.map(|key| key.read_back.clone()).unwrap_or_default());
-            let drawn = Drawn { view, screen, margins, read_back, actions: actions.to_vec(), previous, number };
+            let (setting, read_back) =
+                (measured.setting.clone(), key.map(|key| key.read_back.clone()).unwrap_or_default());
+            let drawn = Drawn { setting, screen, margins, read_back, actions: actions.to_vec(), previous, number };
             (self.picture, self.age, self.warped_at) = (Some(Arc::new(drawn)), 1, 0);
         }
     }
@@ -162,6 +170,11 @@ pub(crate) fn whole_frame_work(measured: &Measured, screen: Screen) -> Work {
         Screen::Upscaled(_) => Work::of([(Term::UpscaledPixel, pixels), (Term::MotionCell, 2.0 * cells)]),
         Screen::Key(_) => Work::of([(Term::MotionCell, cells)]),
         Screen::Extrapolated => return Work::of([(Term::Frame, 1.0), (Term::ExtrapolatedPixel, pixels)]),
+        Screen::Relit => {
+            let mut work = whole_frame_work(measured, Screen::Extrapolated);
+            relighting::shade(measured).into_iter().for_each(|shade| work += shade.work(measured));
+            return work;
+        }
         _ => return Work::default(),
     };
     if let (Screen::Key(scale), Some(band)) = (screen, &measured.guard_band) {

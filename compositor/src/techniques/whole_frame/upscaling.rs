@@ -28,7 +28,7 @@ impl Upscaling {
         let has_history = last.filter(|last| matches!(last.screen, Screen::Upscaled(_)) && measured.trail.age == 1);
         Self {
             jitter: jitter(pixels_per_sample, last.map_or(0, |last| last.number)),
-            last_from_now: has_history.map(|last| clip_from_clip(&last.view, view)),
+            last_from_now: has_history.map(|last| clip_from_clip(&last.setting.view, view)),
             movers,
         }
     }

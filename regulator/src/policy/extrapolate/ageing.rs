@@ -58,6 +58,10 @@ impl Ageing {
         Self { blur: blur / stakes, growth: per_frame(growth), held: per_frame(held) }
     }
 
+    pub fn is_slower_than(self, other: Self) -> bool {
+        self.growth < other.growth
+    }
+
     pub fn midpoint(self, other: Self) -> Self {
         self.with(other, f64::midpoint)
     }

@@ -12,7 +12,7 @@ use overlay::Overlay;
 use super::Policy;
 use crate::menu::{Frame, Offer, total_cost_ms};
 use crate::shortlist::Shortlists;
-use crate::{Action, Plan, Reason, Screen};
+use crate::{Action, Engine, Plan, Reason, Screen};
 
 /// The sides at which a key frame may be drawn.
 const SCALES: [f64; 3] = [1.0, 0.75, 0.5];
@@ -38,16 +38,20 @@ pub(crate) struct Extrapolate {
     /// Frames since the last picture was drawn, and every how many of them it is warped, if at all.
     age: u32,
     stride: Option<u32>,
+    is_relit: bool,
     /// That picture kept no motion, as the next frame was to be drawn too.
     is_due: bool,
     /// Once it has been measured.
     ageing: Option<Ageing>,
+    /// The same for warps that are relit, while those age more slowly.
+    relit_ageing: Option<Ageing>,
     overlay: Option<Overlay>,
 }
 
 struct Trial {
     scale: usize,
     stride: Option<u32>,
+    is_relit: bool,
     /// The mean over the key frame's life.
     loss: f64,
     chosen: Vec<Offer>,
@@ -60,9 +64,10 @@ impl Policy for Extrapolate {
     }
 }
 
-/// What the warps between key frames take of each frame.
-fn upkeep_ms(frame: &Frame, stride: Option<u32>) -> f64 {
-    stride.map_or(0.0, |stride| frame.engine.overhead_ms(Screen::Extrapolated) / f64::from(stride))
+/// The screen of a warp, and the engine on it.
+fn warps<'a>(frame: &Frame<'a>, is_relit: bool) -> Option<(Screen, Box<dyn Engine + 'a>)> {
+    let on = |screen| Some((screen, frame.engine.on(screen)?));
+    is_relit.then(|| on(Screen::Relit)).flatten().or_else(|| on(Screen::Extrapolated))
 }
 
 /// What is left of a frame's budget to pay for key frames, if one frame in `stride` is this warp.
@@ -71,7 +76,7 @@ fn spare_ms(frame: &Frame, warp: &Plan, stride: Option<u32>) -> f64 {
 }
 
 impl Extrapolate {
-    /// As a layered policy uses it: objects may be drawn anew over each frame.
+    /// As a layered policy uses it: objects may be drawn anew over each frame, and its warps may be relit.
     pub fn with_overlay() -> Self {
         Self { overlay: Some(Overlay::default()), ..Self::default() }
     }
@@ -101,19 +106,19 @@ impl Extrapolate {
 
     /// What a frame loses by standing still for one more, for each unit of the stakes.
     pub fn liveliness(&self) -> f64 {
-        self.ageing().held
+        self.ageing(false).held
     }
 
-    fn ageing(&self) -> Ageing {
-        self.ageing.unwrap_or_default()
+    fn ageing(&self, is_relit: bool) -> Ageing {
+        self.relit_ageing.filter(|_| is_relit).or(self.ageing).unwrap_or_default()
     }
 
     fn warp(&self, frame: &Frame) -> Plan {
-        self.overlay.as_ref().unwrap_or(&Overlay::default()).warp(frame)
+        self.overlay.as_ref().unwrap_or(&Overlay::default()).warp(frame, self.is_relit)
     }
 
     fn choose_overlay(&mut self, frame: &Frame, trial: &mut Trial) {
-        let ageing = self.ageing();
+        let ageing = self.ageing(trial.is_relit);
         self.overlay.iter_mut().for_each(|overlay| overlay.choose(frame, ageing, trial));
     }
 
@@ -130,6 +135,7 @@ impl Extrapolate {
             trial.plan.cost_ms - frame.engine.overhead_ms(trial.plan.screen) + frame.engine.overhead_ms(plain);
         let alone = Plan { screen: plain, cost_ms: plain_ms, ..trial.plan.clone() };
         self.choose_overlay(frame, &mut trial);
+        self.is_relit = trial.is_relit;
         let spare_ms = spare_ms(frame, &self.warp(frame), trial.stride);
         self.is_due = frame.debt_ms + plain_ms - frame.budget_ms < spare_ms;
         if self.is_due || trial.stride.is_none() {
@@ -154,13 +160,17 @@ impl Extrapolate {
     }
 
     fn try_on(&mut self, frame: &Frame, scale: usize, screen: Screen) -> Option<Trial> {
-        let (engine, warps) = (frame.engine.on(screen)?, frame.engine.on(Screen::Extrapolated).is_some());
+        let engine = frame.engine.on(screen)?;
         let frame = frame.with_engine(&*engine);
         let menus: Vec<_> = frame.indices().map(|index| self.shortlists.menu(&frame, index, None)).collect();
         let (overhead_ms, stakes) = (engine.overhead_ms(Screen::Full), frame.stakes.iter().sum::<f64>());
-        let stride = (upkeep_ms(&frame, Some(1)) / (MOST_WARPING * frame.budget_ms)).ceil().max(1.0) as u32;
-        let stride = Some(stride).filter(|_| warps);
-        let strides = [stride, None].map(|stride| (stride, upkeep_ms(&frame, stride)));
+        // Each way to go on until the next key frame: its stride, whether it is relit, and what it takes of each frame.
+        let warped = |is_relit| {
+            let warp_ms = warps(&frame, is_relit)?.1.overhead_ms(Screen::Full);
+            let stride = (warp_ms / (MOST_WARPING * frame.budget_ms)).ceil().max(1.0);
+            Some((Some(stride as u32), is_relit, warp_ms / stride))
+        };
+        let ways = [warped(false), self.relit_ageing.and_then(|_| warped(true)), Some((None, false, 0.0))];
         let at_price = |step: i32| {
             let price = stakes * PRICES.0 * PRICES.1.powi(step) / frame.budget_ms;
             let total = |offer: &&Offer| offer.loss() + price * offer.cost_ms;
@@ -169,17 +179,19 @@ impl Extrapolate {
             let passes = frame.passes.best_at(price);
             let cost_ms = overhead_ms + total_cost_ms(&chosen) + passes.1.cost;
             let loss = chosen.iter().map(|offer| offer.standing_loss).sum::<f64>() + passes.1.loss;
-            let [warped, held] = strides.map(|(stride, upkeep_ms)| {
-                (loss + stakes * self.ageing().staleness(period(cost_ms, upkeep_ms, frame.budget_ms), stride), stride)
+            let lives = ways.into_iter().flatten().map(|(stride, is_relit, upkeep_ms)| {
+                let staleness = self.ageing(is_relit).staleness(period(cost_ms, upkeep_ms, frame.budget_ms), stride);
+                (loss + stakes * staleness, stride, is_relit)
             });
-            (if held.0 < warped.0 { held } else { warped }, chosen, passes)
+            Some((lives.min_by(|a, b| a.0.total_cmp(&b.0))?, chosen, passes))
         };
-        let ((loss, stride), chosen, (passes, of_passes)) =
-            (0..PRICES.2).map(at_price).min_by(|a, b| a.0.0.total_cmp(&b.0.0))?;
+        let ((loss, stride, is_relit), chosen, (passes, of_passes)) =
+            (0..PRICES.2).filter_map(at_price).min_by(|a, b| a.0.0.total_cmp(&b.0.0))?;
         let plan = frame.plan(&chosen, Reason::Always, Reason::Always);
         Some(Trial {
             scale,
             stride,
+            is_relit,
             loss,
             chosen,
             plan: Plan { screen, passes, cost_ms: plan.cost_ms + of_passes.cost, ..plan },
@@ -187,10 +199,18 @@ impl Extrapolate {
     }
 
     fn watch_ageing(&mut self, frame: &Frame, weight: f64) {
-        let Some(warps) = frame.engine.on(Screen::Extrapolated).filter(|_| frame.number > 0) else { return };
-        let watch = Watch { warps: &*warps, age: self.age, weight };
-        let now = Ageing::of(frame, watch, frame.indices());
-        self.ageing = Some(self.ageing.map_or(now, |before| before.midpoint(now)));
-        self.overlay.iter_mut().for_each(|overlay| overlay.watch(frame, watch));
+        let Some(plain) = frame.engine.on(Screen::Extrapolated).filter(|_| frame.number > 0) else { return };
+        let relit = self.overlay.as_ref().and_then(|_| frame.engine.on(Screen::Relit));
+        let age = self.age;
+        let watch = |warps| Watch { warps, age, weight };
+        let mean = |before: Option<Ageing>, warps| {
+            let now = Ageing::of(frame, watch(warps), frame.indices());
+            before.map_or(now, |before| before.midpoint(now))
+        };
+        let ageing = mean(self.ageing, &*plain);
+        let relit_ageing = relit.as_deref().map(|relit| mean(self.relit_ageing, relit));
+        (self.ageing, self.relit_ageing) = (Some(ageing), relit_ageing.filter(|relit| relit.is_slower_than(ageing)));
+        let shown = relit.as_deref().filter(|_| self.is_relit).unwrap_or(&*plain);
+        self.overlay.iter_mut().for_each(|overlay| overlay.watch(frame, watch(shown)));
     }
 }

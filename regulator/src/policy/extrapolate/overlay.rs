@@ -5,7 +5,7 @@
 use rustc_hash::FxHashMap;
 
 use super::ageing::{Ageing, Watch, period};
-use super::{MOST_WARPING, Trial};
+use super::{MOST_WARPING, Trial, warps};
 use crate::menu::{Frame, Offer, total_cost_ms};
 use crate::{Action, Decision, ObjectId, Plan, Quality, Reason, Screen, SpriteId};
 
@@ -70,7 +70,7 @@ impl Overlay {
     pub fn choose(&mut self, frame: &Frame, ageing: Ageing, trial: &mut Trial) {
         let before = std::mem::take(&mut self.objects);
         self.qualities.clear();
-        let Some(warps) = frame.engine.on(Screen::Extrapolated).filter(|_| trial.stride == Some(1)) else { return };
+        let Some((_, warps)) = warps(frame, trial.is_relit).filter(|_| trial.stride == Some(1)) else { return };
         let (warped, budget_ms) = (frame.with_engine(&*warps), frame.budget_ms);
         let mut life = Life {
             key_ms: trial.plan.cost_ms,
@@ -113,9 +113,10 @@ impl Overlay {
     }
 
     /// The last key frame's warp, with what is drawn over it.
-    pub fn warp(&self, frame: &Frame) -> Plan {
-        let mut plan = frame.uniform(Action::Hold, Screen::Extrapolated, Reason::FrameSkipped);
-        let Some(warps) = frame.engine.on(Screen::Extrapolated) else { return plan };
+    pub fn warp(&self, frame: &Frame, is_relit: bool) -> Plan {
+        let hold_on = |screen| frame.uniform(Action::Hold, screen, Reason::FrameSkipped);
+        let Some((screen, warps)) = warps(frame, is_relit) else { return hold_on(Screen::Extrapolated) };
+        let mut plan = hold_on(screen);
         for index in self.objects.iter().flat_map(|&object| sprites_of(frame, object)) {
             let action = Action::Overlay(self.qualities.get(&frame.sprites[index].id).copied().unwrap_or_default());
             if let Some(quote) = warps.quote(index, action) {
