@@ -251,7 +251,7 @@ mod tests {
             };
         }
         same!(MESH "Light", GpuLight: position direction radiance);
-        same!(MESH "Frame", Frame: eye sky ground fog lights);
+        same!(MESH "Frame", Frame: eye sky ground fog lights earlier);
         same!(MESH "Draw", Draw: placement emissive per_mean item glass);
         same!(MESH "ShadowMap", ShadowMap: origin back state);
         same!(SUMMARY "Block", crate::techniques::layer::Block: slope depth roughness farthest nearest gradient brightness);
