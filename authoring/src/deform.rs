@@ -98,6 +98,14 @@ impl Part {
         (weights, transforms)
     }
 
+    /// Which of the transforms in its [`controls`](Self::controls) weighs most on a vertex.
+    #[doc(hidden)]
+    pub fn heaviest_joint(&self, vertex: usize) -> usize {
+        let influence = self.mesh.influences.get(vertex).filter(|_| !self.rig.joints.is_empty());
+        let weighed = influence.into_iter().flat_map(|influence| influence.joints.iter().zip(&influence.weights));
+        weighed.max_by(|a, b| a.1.total_cmp(b.1)).map_or(0, |(&joint, _)| joint.into())
+    }
+
     /// Its box in the world. `frame` is its object's node.
     pub(crate) fn bounds(&self, pose: &Pose, frame: NodeId) -> Bounds {
         let world_from = pose.world_from(if self.deforms() { frame } else { self.node });

@@ -94,6 +94,8 @@ pub enum Action {
     /// Draw over a [`Screen::Key`] frame, which is kept without it, or over a [`Screen::Extrapolated`] one. A quote for
     /// the latter is a promise; on any other screen it says that the sprite could be left out of a key frame.
     Overlay(Quality),
+    /// In a [`Screen::Extrapolated`] frame, move as its node and its joints really have, and not on in a straight line.
+    Follow,
 }
 
 /// Which parts of the last picture are made anew.
@@ -117,7 +119,7 @@ impl Action {
                 Some(quality)
             }
             Self::DrawScaled(_) | Self::Modulate(_) => Some(Quality::FULL),
-            Self::Warp | Self::Reproject | Self::Drape(_) | Self::Hold => None,
+            Self::Warp | Self::Reproject | Self::Drape(_) | Self::Hold | Self::Follow => None,
         }
     }
 
@@ -144,7 +146,7 @@ pub enum Screen {
     Upscaled(f64),
     /// A new frame with each side scaled by this factor, kept with its depth and motion for the frames after it.
     Key(f64),
-    /// The last key frame, warped as a whole. Its sprites' action is [`Action::Hold`] or [`Action::Overlay`].
+    /// The last key frame, warped as a whole. Its sprites' action is [`Action::Hold`], [`Action::Follow`] or [`Action::Overlay`].
     Extrapolated,
     /// The same, with a shade layer for the lights that have changed since.
     Relit,

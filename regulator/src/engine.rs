@@ -217,6 +217,12 @@ pub trait Engine {
         0.0
     }
 
+    /// By how much that share would be larger a few frames on, if a key frame were drawn now.
+    #[doc(hidden)]
+    fn gaps_of_new_key(&self) -> f64 {
+        0.0
+    }
+
     /// The share of the screen that a sprite's shadows would leave wrong if they stayed as in the last frame that was drawn,
     /// times the error there.
     #[doc(hidden)]

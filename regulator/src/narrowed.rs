@@ -48,6 +48,10 @@ impl<'a, E: Deref<Target = dyn Engine + 'a>> Engine for Narrowed<'a, E> {
         Some(Box::new(Narrowed { engine: self.engine.on(screen)?, indices, passes_ms }))
     }
 
+    fn gaps_of_new_key(&self) -> f64 {
+        self.engine.gaps_of_new_key()
+    }
+
     fn wide_gaps(&self) -> f64 {
         self.engine.wide_gaps()
     }

@@ -1,6 +1,6 @@
 // The motion buffer. A cell holds the depth of its middle in w. Before that is how far its surface has moved in the last
 // frame, in the present clip space and over its own w: x, y, and the one of z and w that can change. They are
-// stored as bits, since OpenGL may not render to floats.
+// stored as bits, since OpenGL may not render to floats. The low half of the third names a mover's bone.
 
 @group(0) @binding(0) var colors: texture_2d<f32>;
 @group(0) @binding(1) var depths: texture_2d<f32>;
@@ -9,7 +9,7 @@
 
 // A coarse mesh may lie this far behind the surface that it stands for.
 const DEPTH_SLACK = 0.97;
-// Given by `flow.rs`.
+// Given by `key_cells.rs`.
 override EDGE_SLOPES: f32 = 0.0;
 override SAME_DEPTH: f32 = 0.0;
 
@@ -61,14 +61,16 @@ fn color(at: Still) -> @location(0) vec4f {
 struct Moving {
     @builtin(position) clip: vec4f,
     @location(0) velocity: vec3f,
+    @location(1) @interpolate(flat, either) bone: u32,
 }
 
 @vertex
 fn mover(@location(0) clip: vec4f, @location(1) velocity: vec4f) -> Moving {
-    return Moving(clip, vec3f(velocity.xy, velocity.z + velocity.w));
+    return Moving(clip, velocity.xyz, u32(velocity.w));
 }
 
 @fragment
 fn moving(at: Moving) -> @location(0) vec4u {
-    return bitcast<vec4u>(vec4f(at.velocity * at.clip.w, at.clip.z));
+    let cell = bitcast<vec4u>(vec4f(at.velocity * at.clip.w, at.clip.z));
+    return vec4u(cell.xy, ((cell.z + 0x8000u) & 0xffff0000u) | at.bone, cell.w);
 }

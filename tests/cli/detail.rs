@@ -2,12 +2,11 @@
 
 use std::fmt::Write;
 
-use base64::Engine;
 use glam::Vec3;
 use image::RgbaImage;
 use serde_json::json;
 
-use crate::harness::{Run, Sandbox, covered, number};
+use crate::harness::{Run, Sandbox, covered, embedded, floats, number};
 
 /// `direct`, and the coarsest levels.
 fn full_and_coarse(sandbox: &Sandbox, frames: u32) -> [Run; 2] {
@@ -72,7 +71,6 @@ fn sheet_with_a_bump(is_skin: bool) -> String {
     let heights = || places().map(|[x, _, z]| (-30.0 * (x * x + z * z)).exp());
     let cells = (0..SIDE * (SIDE - 1)).filter(|at| at % SIDE < SIDE - 1);
     let indices = cells.flat_map(|at| [at, at + SIDE, at + 1, at + 1, at + SIDE, at + SIDE + 1]);
-    let floats = |values: Vec<f32>| values.into_iter().flat_map(f32::to_le_bytes).collect::<Vec<_>>();
     let data = [
         ("VEC3", 5126, 12, floats(places().flatten().collect())),
         ("SCALAR", 5125, 4, indices.flat_map(u32::to_le_bytes).collect()),
@@ -83,14 +81,7 @@ fn sheet_with_a_bump(is_skin: bool) -> String {
         ("SCALAR", 5126, 4, floats(vec![0.0, 1.0, 1.0])),
         ("VEC3", 5126, 12, floats(vec![0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 1.0, 0.0])),
     ];
-    let (mut buffers, mut views, mut accessors) = (Vec::new(), Vec::new(), Vec::new());
-    for (index, (kind, component, size, bytes)) in data.iter().enumerate() {
-        let uri = format!("data:application/octet-stream;base64,{}", base64::prelude::BASE64_STANDARD.encode(bytes));
-        buffers.push(json!({"byteLength": bytes.len(), "uri": uri}));
-        views.push(json!({"buffer": index, "byteLength": bytes.len()}));
-        accessors
-            .push(json!({"bufferView": index, "type": kind, "componentType": component, "count": bytes.len() / size}));
-    }
+    let [buffers, views, mut accessors] = embedded(&data);
     (accessors[0]["min"], accessors[0]["max"]) = (json!([-1, 0, -1]), json!([1, 0, 1]));
     let (primitive, node, target, output) = if is_skin {
         let primitive = json!({"attributes": {"POSITION": 0, "JOINTS_0": 3, "WEIGHTS_0": 4}, "indices": 1});

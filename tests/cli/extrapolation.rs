@@ -1,8 +1,9 @@
 //! Key frames and their warps: what is drawn beside them and over them.
 
 use image::RgbaImage;
+use serde_json::json;
 
-use crate::harness::{Run, Sandbox, mean, number};
+use crate::harness::{Run, Sandbox, embedded, floats, mean, number};
 
 const FLAGS: &str = "--frames 32 --device device.json";
 
@@ -293,4 +294,87 @@ fn a_moving_light_is_followed_by_a_shade_layer_on_a_key_frame_that_is_not_redraw
         let [ours, rival] = [ours, rival].map(|run| mean(run.flips(&direct).into_iter().skip(warps[0])));
         assert!(ours < 0.5 * rival, "{ours} {rival}");
     }
+}
+
+#[test]
+fn no_key_frame_is_spent_on_a_near_thing_that_is_about_to_pass() {
+    let camera =
+        "{position: {keys: [{time: 0, value: [0, 0, 4]}, {time: 1, value: [0, 0, -2]}]}, look_at: [0, 0, -99]}";
+    // Wherever the key frames fall, the camera goes through it between two frames.
+    for passed in 17..24 {
+        let depth = 4.0 - 0.1 * (passed as f32 - 0.3) - 0.1;
+        let sign = format!(
+            "  - {{shape: box, scale: [0.2, 0.2, 0.01], position: [0, 0, {depth}], material: {{color: '#f00'}}}}"
+        );
+        let sandbox = sandbox(&camera.replace("look_at", "near: 0.1, look_at"), &sign);
+        let run = sandbox.render(&format!("--policy extrapolate --budget 15% --images none {FLAGS}"));
+        let keys = frames_of(&run, "key");
+        assert!(keys.len() > 3 && !keys.contains(&(passed - 1)), "{passed}: {keys:?}");
+    }
+}
+
+/// A skin of two flags in pieces of their own, which two joints throw up and down against each other.
+fn waving_flags() -> String {
+    let flag = |x: f32| floats([[0.0, 0.0], [1.0, 0.0], [1.0, 0.5], [0.0, 0.5]].map(|[u, v]| [x + u, v, 0.0]).concat());
+    let wave = |height: f32| floats([1.0, -1.0].repeat(4).into_iter().flat_map(|y| [0.0, height * y, 0.0]).collect());
+    let [buffers, views, mut accessors] = embedded(&[
+        ("VEC3", 5126, 12, flag(-1.2)),
+        ("VEC3", 5126, 12, flag(0.2)),
+        ("SCALAR", 5121, 1, vec![0, 1, 2, 0, 2, 3]),
+        ("VEC4", 5121, 4, [0, 1, 0, 0].repeat(4)),
+        ("VEC4", 5126, 16, floats([1.0, 0.0, 0.0, 0.0].repeat(4))),
+        ("VEC4", 5126, 16, floats([0.0, 1.0, 0.0, 0.0].repeat(4))),
+        ("SCALAR", 5126, 4, floats((0..8u8).map(|step| 0.11 * f32::from(step)).collect())),
+        ("VEC3", 5126, 12, wave(0.4)),
+        ("VEC3", 5126, 12, wave(-0.3)),
+    ]);
+    for (accessor, x) in accessors.iter_mut().zip([-1.2, 0.2]) {
+        (accessor["min"], accessor["max"]) = (json!([x, 0, 0]), json!([x + 1.0, 0.5, 0]));
+    }
+    let piece = |at: usize| json!({"attributes": {"POSITION": at, "JOINTS_0": 3, "WEIGHTS_0": 4 + at}, "indices": 2});
+    let channel = |at: usize| json!({"sampler": at, "target": {"node": 2 + at, "path": "translation"}});
+    json!({
+        "asset": {"version": "2.0"}, "buffers": buffers, "bufferViews": views, "accessors": accessors,
+        "scenes": [{"nodes": [0, 1]}], "nodes": [{"mesh": 0, "skin": 0}, {"children": [2, 3]}, {}, {}],
+        "skins": [{"joints": [2, 3]}], "meshes": [{"primitives": [piece(0), piece(1)]}],
+        "animations": [{"channels": [channel(0), channel(1)], "samplers": [{"input": 6, "output": 7}, {"input": 6, "output": 8}]}],
+    })
+    .to_string()
+}
+
+#[test]
+fn a_mover_or_a_joint_that_swerves_is_followed_and_not_drawn() {
+    let camera =
+        "{position: {keys: [{time: 0, value: [0, 0, 4]}, {time: 1, value: [0.6, 0, 4]}]}, look_at: [0, 0, -3]}";
+    let bar = "shape: box, scale: [2, 0.4, 0.01], spin: [0, 0, 400],
+     position: {keys: [{time: 0, value: [-1, 0, 0]}, {time: 0.2, value: [0.5, 0, 0]}, {time: 0.4, value: [-1, 0, 0]}]}";
+    // There is no overlay behind glass.
+    let pane = "  - {shape: box, scale: [4, 2, 0.01], position: [0, 0, 0.5], material: {opacity: 0.02, unlit: true}}";
+    for (backend, mover) in [(None, bar), (Some("gl"), bar), (None, "model: flags.gltf")] {
+        let red = format!("  - {{name: red, material: {{color: '#f00', unlit: true}}, {mover}}}");
+        let mut sandbox = sandbox(camera, &format!("{red}\n{pane}"));
+        sandbox.write("flags.gltf", waving_flags());
+        sandbox.backend = backend;
+        let [direct, rival, ours] = ["direct", "extrapolate", "lookahead"]
+            .map(|policy| sandbox.render(&format!("--policy {policy} --budget 20% {FLAGS}")));
+        let [ours_worst, rival_worst] = [&ours, &rival].map(|run| worst_misplaced_red(run, &direct));
+        assert!(ours_worst < 0.15 && rival_worst > 0.6, "{backend:?} {mover}: {ours_worst} {rival_worst}");
+        let warps = frames_of(&ours, "extrapolated");
+        assert!(warps.iter().all(|&index| ours.sprite("red")[index]["technique"] == "extrapolation"));
+        let [ours_ms, rival_ms] =
+            [&ours, &rival].map(|run| number(&run.frames[*frames_of(run, "extrapolated").last().unwrap()]["work_ms"]));
+        assert!(ours_ms > rival_ms, "{ours_ms} {rival_ms}");
+    }
+}
+
+/// The most red pixels that are missing or extra in a warp, for each true one.
+fn worst_misplaced_red(run: &Run, direct: &Run) -> f64 {
+    let misplaced = |index: usize| {
+        let [picture, truth] = [run, direct].map(|run| run.picture(index));
+        let reds = truth.enumerate_pixels().map(|(x, y, _)| [&picture, &truth].map(|of| is_red(of, x, y)));
+        mean(reds.clone().map(|[shown, is]| f64::from(shown != is))) / mean(reds.map(|[_, is]| f64::from(is)))
+    };
+    let warps = frames_of(run, "extrapolated");
+    assert!(warps.len() > 12, "{warps:?}");
+    warps.into_iter().map(misplaced).fold(0.0, f64::max)
 }

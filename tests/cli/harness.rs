@@ -5,8 +5,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
+use base64::Engine;
 use image::RgbaImage;
-use serde_json::Value;
+use serde_json::{Value, json};
 use sprightly_perception::Flip;
 use tempfile::TempDir;
 
@@ -173,3 +174,20 @@ nodes:
   - {name: floor, shape: plane, scale: 40}
   - {name: hero, shape: {knot: {detail: 20}}, position: [0, 1, 4], spin: [0, 60, 0], attention: primary}
   - {name: rock, shape: {rock: {detail: 40}}, position: [0, 0.4, -1], grid: {count: [6, 1, 4], spacing: 1.5}, spin: [0, 8, 0]}";
+
+pub fn floats(values: Vec<f32>) -> Vec<u8> {
+    values.into_iter().flat_map(f32::to_le_bytes).collect()
+}
+
+/// A glTF's buffers, views and accessors, from each accessor's type, component type, size of an element and bytes.
+pub fn embedded(data: &[(&str, u32, usize, Vec<u8>)]) -> [Vec<Value>; 3] {
+    let (mut buffers, mut views, mut accessors) = (Vec::new(), Vec::new(), Vec::new());
+    for (index, (kind, component, size, bytes)) in data.iter().enumerate() {
+        let uri = format!("data:application/octet-stream;base64,{}", base64::prelude::BASE64_STANDARD.encode(bytes));
+        buffers.push(json!({"byteLength": bytes.len(), "uri": uri}));
+        views.push(json!({"buffer": index, "byteLength": bytes.len()}));
+        accessors
+            .push(json!({"bufferView": index, "type": kind, "componentType": component, "count": bytes.len() / size}));
+    }
+    [buffers, views, accessors]
+}

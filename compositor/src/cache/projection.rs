@@ -97,6 +97,11 @@ impl Posed {
         self.vertices.iter().map(Vec::len).sum()
     }
 
+    /// For each piece, its joints' transforms into the anchor's space.
+    pub fn joints(&self) -> impl Iterator<Item = &[Affine3A]> {
+        self.controls.iter().map(|(_, joints)| &joints[..])
+    }
+
     /// That of the `last` projection is kept if the shape has not changed.
     pub fn of(set: &SpriteSet, sprite: &Sprite, pose: &Pose, last: Option<&Projected>) -> Option<Arc<Self>> {
         let object = &set.scene().objects[sprite.object.0 as usize];

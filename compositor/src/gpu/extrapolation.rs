@@ -227,7 +227,7 @@ impl Extrapolator {
         let wide = self.wide.as_ref().filter(|_| extrapolation.margins.total != UVec2::ZERO);
         let (gpu, picture) = (&renderer.scene.gpu, wide.map_or(&renderer.screen, |wide| &wide.target));
         let shade = renderer.shade_pass.as_ref().map_or(picture, |pass| &pass.coarse);
-        let unbanded = Extrapolation { margins: Margins::default(), ..*extrapolation };
+        let unbanded = Extrapolation { margins: Margins::default(), followed: Vec::new(), ..*extrapolation };
         let [of_picture, of_shade] = [(extrapolation, picture.size()), (&unbanded, shade.size() * texel)]
             .map(|(warp, size)| arguments(warp, view, size.as_vec2()));
         self.arguments.write(gpu, &[of_picture, of_shade]);

@@ -17,11 +17,11 @@ use crate::math::{Rect, front_sign};
 use crate::techniques::Measured;
 use crate::techniques::commands::Commands;
 use crate::techniques::whole_frame::guard_band::Margins;
-use crate::techniques::whole_frame::{EDGE_SLOPES, Mover, SAME_DEPTH, WholeFrame};
+use crate::techniques::whole_frame::{EDGE_SLOPES, Mover, SAME_DEPTH, WholeFrame, bones};
 
 pub(super) const FORMAT: wgpu::TextureFormat = wgpu::TextureFormat::Rgba32Uint;
 
-/// Its place in clip space, and how far it has come.
+/// Its place in clip space, and how far it has come, as a cell has that, with its bone.
 type Vertex = [Vec4; 2];
 
 pub(super) struct MotionPass {
@@ -73,12 +73,14 @@ impl MotionPass {
     ) {
         let view = &measured.setting.view;
         let margins = band.map_or(Margins::default(), |band| band.0);
+        // Stretching a small frame mixes the samples beside a cell into it.
+        let apron = if commands.viewport.as_vec2() == view.size { 0.0 } else { 2.0 };
         // For this many samples and cells of a texture.
         let cover = |samples: UVec2, cells: UVec2, texture: Vec2, jitter: Vec2| {
             let (used, side) = (samples.as_vec2() / texture, samples.as_vec2() / cells.as_vec2());
             [[-1.0, -1.0], [3.0, -1.0], [-1.0, 3.0]].map(Vec2::from).map(|ndc| {
                 let uv = (ndc * Vec2::new(0.5, -0.5) + 0.5 - jitter / view.size) * used;
-                [ndc.extend(0.0).extend(1.0), pair(uv, (side - 1.0).max(Vec2::ZERO) / 2.0 / texture)]
+                [ndc.extend(0.0).extend(1.0), pair(uv, (side - 1.0 + apron).max(Vec2::ZERO) / 2.0 / texture)]
             })
         };
         let widened = commands.viewport + margins.in_samples(commands.viewport, self.size).total;
@@ -143,13 +145,15 @@ impl MotionPass {
                 TriangleCuller::new(now_from_mesh, clip, Placing::whole(Rect::of_size(self.size.as_vec2())), front);
             let indices = &chain.levels[usize::from(level)].indices;
             let triangles = chain.mesh.indices[indices.start as usize..indices.end as usize].as_chunks::<3>().0;
+            let bone = bones::in_piece(measured, mover, place);
             for corners in triangles
                 .iter()
                 .filter(|corners| culler.keeps(corners.map(|at| current[at as usize].position), |_| false))
             {
                 vertices.extend(corners.map(|at| {
                     let clip = now_from_mesh * current[at as usize].position.extend(1.0);
-                    [clip, clip - before_from_mesh * old[at as usize].position.extend(1.0)]
+                    let moved = clip - before_from_mesh * old[at as usize].position.extend(1.0);
+                    [clip, Vec4::new(moved.x, moved.y, moved.z + moved.w, bone(at).attribute())]
                 }));
             }
         }

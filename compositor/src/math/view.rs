@@ -60,6 +60,11 @@ impl View {
         self.screen_from_view.as_dmat4() * (ours.inverse() * others) * other.screen_from_view.as_dmat4().inverse()
     }
 
+    /// `screen_from_world` with the precision that its inverse needs.
+    pub fn precisely(&self) -> DMat4 {
+        self.screen_from_view.as_dmat4() * Mat4::from(self.camera.world_from_view).as_dmat4().inverse()
+    }
+
     /// The point of the world at a place and a depth, and the samples to a unit there.
     pub fn unproject(&self, place: Vec2, depth: f32) -> (Vec3, f32) {
         let near = self.camera.near;

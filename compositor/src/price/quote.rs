@@ -10,8 +10,8 @@ use crate::price::overhead;
 use crate::techniques::Measured;
 use crate::techniques::ageing;
 use crate::techniques::time_slicing;
-use crate::techniques::whole_frame::extrapolation;
-use crate::techniques::whole_frame::{overlay, relighting, upscaling};
+use crate::techniques::whole_frame::extrapolation::{self, Care};
+use crate::techniques::whole_frame::{bones, overlay, relighting, upscaling};
 use crate::techniques::{Prices, depth_reprojection, drawing, holding, modulation, shadows, sprite_image};
 use crate::work::Profile;
 
@@ -115,8 +115,14 @@ impl Priced<'_> {
     fn unscaled(&self, index: usize, action: Action) -> Option<Quote> {
         let (measured, prices) = (self.measured, &self.prices);
         let is_warped = matches!(self.screen, Screen::Extrapolated | Screen::Relit);
-        if is_warped && action == Action::Hold && index < measured.visible.len() {
-            return Some(Quote::new(0.0, extrapolation::extrapolated(measured, index, self.screen).0));
+        let is_in_warp = is_warped && index < measured.visible.len();
+        let care = Care { is_relit: self.screen == Screen::Relit, is_followed: action == Action::Follow };
+        let warped = |cost_ms| Quote::new(cost_ms, extrapolation::extrapolated(measured, index, care).0);
+        if care.is_followed {
+            let is_offered = is_in_warp && extrapolation::can_follow(measured, index);
+            return is_offered.then(|| warped(prices.profile.cost_ms(&bones::work())));
+        } else if is_in_warp && action == Action::Hold {
+            return Some(warped(0.0));
         }
         let Some(visible) = measured.visible.get(index).filter(|visible| visible.host.is_none()) else {
             return self.in_layer(index, action);
@@ -201,6 +207,10 @@ impl Engine for Priced<'_> {
 
     fn wide_gaps(&self) -> f64 {
         extrapolation::wide_gaps(self.measured).unwrap_or(0.0).into()
+    }
+
+    fn gaps_of_new_key(&self) -> f64 {
+        extrapolation::gaps_of_new_key(self.measured).unwrap_or(0.0).into()
     }
 
     fn shadow_slip(&self, index: usize) -> f64 {

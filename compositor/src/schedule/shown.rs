@@ -22,7 +22,7 @@ pub(super) fn shown(
 ) -> Shown {
     let view = &measured.setting.view;
     let technique = match action {
-        Action::Hold => "held",
+        Action::Hold | Action::Follow => "held",
         Action::Reproject => "reprojection",
         Action::Warp | Action::Render(_) if image.is_some() => "sprite",
         Action::Warp | Action::Render(_) => "layer",
@@ -60,7 +60,7 @@ pub(super) fn shown(
         corners = corners.map(|corner| warp::transform(&now_from_then, corner).unwrap_or(corner));
         (age, worst) = (reuse.age, flat_worst * reprojected.shown_share);
         stale = Some(Stale { projected: image.projected.clone(), now_from_then, reprojected });
-    } else if action == Action::Hold {
+    } else if matches!(action, Action::Hold | Action::Follow) {
         age = picture_age;
         let stood = measured.trail.stood_since_warp().unwrap_or(1.0);
         // A sprite that the held frame lacks is wrong by its whole size.

@@ -92,7 +92,6 @@ fn joins(measured: &Measured, index: usize, action: Action) -> bool {
         }
     };
     // An image of its own has moving shadows in it, and the shade layer would add them again.
-    let is_shaded_twice =
-        visible.host.is_none() && measured.set.casters.as_ref().is_some_and(|all| !all.moving.is_empty());
+    let is_shaded_twice = visible.host.is_none() && measured.set.has_moving_casters();
     sprite.is_fixed && !sprite.shape.transparent && !is_shaded_twice && is_exact()
 }

@@ -1,10 +1,12 @@
 //! Extrapolation: the last key frame, warped to the present camera, with each thing going on as it moved then.
 
 use glam::{Mat4, UVec2};
-use sprightly_regulator::{Errors, Screen};
+use sprightly_regulator::{Action, Errors, Screen};
 
+use super::bones::Followed;
+use super::coverage::Coverage;
 use super::guard_band::Margins;
-use super::{Drawn, clip_from_clip, motion_cells, projected_in, relighting};
+use super::{Drawn, Mover, clip_from_clip, has_moved, motion_cells, projected_in, relighting};
 use crate::cache::projection::Projected;
 use crate::math::Rect;
 use crate::math::view::{View, project};
@@ -26,7 +28,13 @@ const MAGNIFIED_WEIGHT: f32 = 1.4;
 const UNSEEN_WEIGHT: f32 = 2.0;
 /// What a mover's torn outline counts for.
 const OUTLINE_WEIGHT: f32 = 10.0;
+/// The share of a skin's straying that is left when its bones are followed.
+const SKIN_LEFT: f32 = 0.2;
 
+/// The frames over which a key frame that would be drawn now is held against the last.
+const FORESIGHT: u32 = 3;
+
+#[derive(Clone)]
 pub(crate) struct Extrapolation {
     /// Between clip spaces.
     pub now_from_key: Mat4,
@@ -35,6 +43,14 @@ pub(crate) struct Extrapolation {
     pub viewport: UVec2,
     pub cells: UVec2,
     pub margins: Margins,
+    pub followed: Vec<Followed>,
+}
+
+/// What a warp does for a sprite, beyond moving it on in a straight line.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Care {
+    pub is_relit: bool,
+    pub is_followed: bool,
 }
 
 impl Extrapolation {
@@ -46,14 +62,23 @@ impl Extrapolation {
             viewport,
             cells: motion_cells(view),
             margins: Margins::default(),
+            followed: Vec::new(),
         }
     }
 
     /// `None` if the last picture was no key frame.
-    pub(super) fn new(measured: &Measured) -> Option<Self> {
+    pub(super) fn new(measured: &Measured, actions: &[Action]) -> Option<Self> {
         let (key, view) = (measured.trail.picture.as_ref()?, &measured.setting.view);
         let Screen::Key(scale) = key.screen else { return None };
+        let follow = |index: usize| {
+            let (visible, then) = (&measured.visible[index], measured.last_seen(index)?);
+            let place = key.movers.binary_search_by_key(&(visible.since?.place as usize), |mover| mover.index).ok()?;
+            let Mover { before, first_bone, .. } = &key.movers[place];
+            Some(Followed { first_bone: *first_bone, poses: [before, then, &visible.projected].map(Projected::clone) })
+        };
+        let followed = actions.iter().enumerate().filter(|entry| *entry.1 == Action::Follow);
         Some(Self {
+            followed: followed.filter_map(|(index, _)| follow(index)).collect(),
             now_from_key: clip_from_clip(view, &key.setting.view),
             frames: measured.trail.age as f32,
             viewport: view.viewport(scale as f32),
@@ -65,7 +90,28 @@ impl Extrapolation {
 
 /// The share of the screen in wide gaps, if the last key frame is extrapolated. It needs only the camera.
 pub(crate) fn wide_gaps(measured: &Measured) -> Option<f32> {
-    Some(measured.trail.picture.as_ref()?.read_back.cells.get()?.wide_gaps(&Extrapolation::new(measured)?))
+    let key = measured.trail.picture.as_ref()?.read_back.cells.get()?;
+    Some(Coverage::new(key, &Extrapolation::new(measured, &[])?).wide_gaps())
+}
+
+/// By how much that share would soon be larger with a key frame that is drawn now, if the camera goes on as it moves.
+pub(crate) fn gaps_of_new_key(measured: &Measured) -> Option<f32> {
+    let (key, now) = (measured.trail.picture.as_ref()?.read_back.cells.get()?, Extrapolation::new(measured, &[])?);
+    let step = clip_from_clip(&measured.setting.view, &measured.trail.view?);
+    let now_from_key = (0..FORESIGHT).fold(now.now_from_key, |so_far, _| step * so_far);
+    let later =
+        Coverage::new(key, &Extrapolation { now_from_key, frames: now.frames + FORESIGHT as f32, ..now.clone() });
+    let now = Coverage::new(key, &now);
+    Some(later.uncovered_since(&now) - now.wide_gaps())
+}
+
+/// Whether a sprite was a mover in the last picture, and a solid part of it.
+pub(crate) fn can_follow(measured: &Measured, index: usize) -> bool {
+    let was_moving = || {
+        let (key, then) = (measured.trail.picture.as_ref()?, measured.last_seen(index)?);
+        Some(has_moved(projected_in(&key.previous, &measured.visible[index]).unwrap_or(then), then))
+    };
+    !measured.sprite(index).is_fixed && !measured.sprite(index).shape.transparent && was_moving() == Some(true)
 }
 
 /// The errors that the last picture drew a sprite with.
@@ -80,7 +126,7 @@ pub(crate) fn made_with(measured: &Measured, index: usize) -> Errors {
 }
 
 /// A sprite's errors if the last picture is extrapolated, and the farthest that one of its points strays, in samples.
-pub(crate) fn extrapolated(measured: &Measured, index: usize, screen: Screen) -> (Errors, f32) {
+pub(crate) fn extrapolated(measured: &Measured, index: usize, care: Care) -> (Errors, f32) {
     let (visible, view, mut errors) = (&measured.visible[index], &measured.setting.view, Errors::default());
     let (Some(key), Some(then), Some(since)) = (&measured.trail.picture, measured.last_seen(index), visible.since)
     else {
@@ -93,7 +139,8 @@ pub(crate) fn extrapolated(measured: &Measured, index: usize, screen: Screen) ->
 
     let (now, turning) = (&visible.projected, Turning::new(then, &visible.projected));
     errors.photometric =
-        relighting::photometric(&turning, [&then.setting, &now.setting], visible.appearance.gloss, screen).into();
+        relighting::photometric(&turning, [&then.setting, &now.setting], visible.appearance.gloss, care.is_relit)
+            .into();
     if since.is_in_place {
         return (errors, 0.0);
     }
@@ -102,9 +149,14 @@ pub(crate) fn extrapolated(measured: &Measured, index: usize, screen: Screen) ->
     let entered = 1.0 - shares_held(key, now)[1];
     let torn = torn_at_outline(straying.slip, visible.on_screen, view);
     errors.visibility = (turning.unseen_share() + straying.unseen + torn + UNSEEN_WEIGHT * entered).into();
-    errors.geometric_px = felt_px((STRAY_WEIGHT * straying.typical * view.px_per_sample).into());
+    let left = match (care.is_followed, &now.posed) {
+        (false, _) => 1.0,
+        (true, Some(_)) => SKIN_LEFT,
+        (true, None) => 0.0,
+    };
+    errors.geometric_px = felt_px((STRAY_WEIGHT * left * straying.typical * view.px_per_sample).into());
     errors.sampling_px = (MEAN_RESAMPLING_BLUR * view.px_per_sample).into();
-    (errors, straying.worst)
+    (errors, left * straying.worst)
 }
 
 /// A mover drags the cells on its outline along and leaves a gap behind, even if its own motion is foreseen. This is their

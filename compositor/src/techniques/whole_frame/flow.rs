@@ -5,44 +5,22 @@
 
 use std::ops::Range;
 
-use glam::{UVec2, Vec2, Vec3, Vec4, Vec4Swizzles};
+use glam::{Mat4, UVec2, Vec2, Vec4, Vec4Swizzles};
 use rayon::prelude::*;
 
 use super::Extrapolation;
+use super::bones;
 use super::gaps::{self, Uncovered};
-use super::guard_band::Margins;
+use super::key_cells::{BAND, KeyCells, nearness};
 use crate::math::Rect;
 
-/// A still cell within this share of a moving neighbour's depth is a part of it that its coarse mesh missed.
-pub(crate) const SAME_DEPTH: f32 = 0.015;
-/// A neighbour is in front of a cell if it is nearer by this many times the slope on the other side.
-pub(crate) const EDGE_SLOPES: f32 = 3.0;
-/// The z of a still cell that an edge runs through.
-const EDGE: f32 = -0.0;
 /// A cell that nothing has reached is farther than the sky.
 const HOLE: f32 = -1.0;
-/// What moves counts as this much nearer on the side of a gap. It has mostly left that gap, even in the ground before it.
-const MOVER_NEARNESS: f32 = 1.3;
 /// A cell covers those whose middles are this far from its own, times its growth.
 pub(super) const REACH: f32 = 0.8;
 const MOST_GROWTH: f32 = 12.0;
 /// Neighbours whose shifts differ by this many cells have parted.
 const PARTED: f32 = 1.5;
-/// The rows of a task.
-const BAND: usize = 16;
-/// Every how many cells one is followed to find the wide gaps. Those are looked for in squares of twice that side.
-const SPARSE: usize = 4;
-
-/// A key frame's depth and motion.
-pub(crate) struct KeyCells {
-    /// As `motion.wgsl` has them.
-    cells: Vec<Vec4>,
-    size: UVec2,
-    /// The screen's cells, and the first of them.
-    screen: UVec2,
-    origin: Vec2,
-    is_parallel: bool,
-}
 
 pub(crate) struct Flow {
     /// For each cell, how far it has come from its place in the key frame, in cells.
@@ -68,96 +46,30 @@ impl Flow {
 #[derive(Clone, Copy)]
 pub(super) struct Moved {
     pub shift: Vec2,
-    depth: f32,
+    pub depth: f32,
     /// How many times as large it has become by coming nearer; at least 1.
-    growth: f32,
+    pub growth: f32,
 }
 
 impl Moved {
     const HOLE: Self = Self { shift: Vec2::ZERO, depth: HOLE, growth: 1.0 };
+    /// What has passed the near plane lands on no screen, and has parted from its neighbours.
+    const GONE: Self = Self { shift: Vec2::splat(1e6), ..Self::HOLE };
 
     pub fn is_hole(&self) -> bool {
         self.depth == HOLE
     }
 }
 
-fn is_still(cell: Vec4) -> bool {
-    cell.xy() == Vec2::ZERO
-}
-
-/// Has `visit` change each cell by each of its four neighbours, which come with the cell as it was and the one opposite.
-fn by_neighbours(motion: &[Vec4], width: usize, visit: impl Fn(&mut Vec4, [Vec4; 3]) + Sync) -> Vec<Vec4> {
-    let (mut cells, last_row) = (motion.to_vec(), motion.len() / width - 1);
-    cells.par_chunks_mut(width).enumerate().with_min_len(BAND).for_each(|(y, row)| {
-        let [above, own, below] =
-            [y.saturating_sub(1), y, (y + 1).min(last_row)].map(|y| &motion[y * width..][..width]);
-        for (x, cell) in row.iter_mut().enumerate() {
-            let (left, right) = (own[x.saturating_sub(1)], own[(x + 1).min(width - 1)]);
-            for (other, opposite) in [(left, right), (right, left), (above[x], below[x]), (below[x], above[x])] {
-                visit(cell, [other, own[x], opposite]);
-            }
-        }
-    });
-    cells
-}
-
-/// A cell that an edge runs through has to go with the nearer side, or that would leave pieces of its outline behind.
-/// `motion.wgsl` finds those in the frame's depth. Rays leave none, so this looks between the cells, and widens each thing by one.
-pub(crate) fn find_edges(motion: &[Vec4], width: u32) -> Vec<Vec4> {
-    by_neighbours(motion, width as usize, |cell, [other, here, opposite]| {
-        if other.w - here.w > EDGE_SLOPES * (here.w - opposite.w).abs() + SAME_DEPTH * here.w && other.w > cell.w {
-            *cell = if is_still(other) { other.with_z(EDGE) } else { other };
-        }
-    })
-}
-
 impl KeyCells {
-    /// From a motion buffer whose edges have been found.
-    pub fn new(motion: &[Vec4], screen: UVec2, margins: Margins, is_parallel: bool) -> Self {
-        let size = screen + margins.total;
-        let cells = by_neighbours(motion, size.x as usize, |cell, [other, ..]| {
-            if !is_still(other) && is_still(*cell) && (other.w - cell.w).abs() < SAME_DEPTH * cell.w {
-                *cell = other.with_w(cell.w);
-            }
-        });
-        Self { cells, size, screen, origin: margins.before.as_vec2(), is_parallel }
-    }
-
-    pub fn screen(&self) -> UVec2 {
-        self.screen
-    }
-
-    /// With those of the guard band.
-    pub fn count(&self) -> usize {
-        self.cells.len()
-    }
-
-    /// The cells that lie on no mover and on no edge, with their places in clip space.
-    pub fn still_cells(&self) -> impl Iterator<Item = (usize, Vec3)> {
-        let per_cell = Vec2::new(2.0, -2.0) / self.screen.as_vec2();
-        (0..self.size.y).flat_map(move |y| {
-            (0..self.size.x).filter_map(move |x| {
-                let index = (y * self.size.x + x) as usize;
-                let place = (UVec2::new(x, y).as_vec2() + 0.5 - self.origin) * per_cell + Vec2::new(-1.0, 1.0);
-                let cell = self.cells[index];
-                (is_still(cell) && cell.z.to_bits() != EDGE.to_bits()).then_some((index, place.extend(cell.w)))
-            })
-        })
-    }
-
-    /// The cell that holds a point of the screen, and its depth.
-    pub fn surface_at(&self, point: Vec2) -> Option<(usize, f32)> {
-        let at = point + self.origin;
-        let index = (at.cmpge(Vec2::ZERO) & at.cmplt(self.size.as_vec2())).all().then(|| self.index_of(point - 0.5))?;
-        Some((index, self.cells[index].w))
-    }
-
     pub fn flow(&self, extrapolation: &Extrapolation) -> Flow {
         let (key_width, width) = (self.size.x as usize, self.screen.x as usize);
         let (mut moved, mut arrived) =
-            (vec![Moved::HOLE; self.cells.len()], vec![Moved::HOLE; self.screen.element_product() as usize]);
+            (vec![Moved::GONE; self.cells.len()], vec![Moved::HOLE; self.screen.element_product() as usize]);
+        let correction = |&bone| bones::correction(&extrapolation.followed, bone, extrapolation.frames);
+        let corrections: Vec<_> = self.bones.iter().map(correction).collect();
         let rows = moved.par_chunks_mut(key_width).enumerate().with_min_len(BAND);
-        let reaches: Vec<_> = rows.map(|(y, row)| self.advance::<1>(y, row, extrapolation)).collect();
+        let reaches: Vec<_> = rows.map(|(y, row)| self.advance::<1>(y, row, extrapolation, &corrections)).collect();
         arrived.par_chunks_mut(BAND * width).enumerate().for_each(|(number, band)| {
             let (top, bottom) = ((number * BAND) as f32, (number * BAND + band.len() / width) as f32);
             for (y, (row, reach)) in moved.chunks(key_width).zip(&reaches).enumerate() {
@@ -167,7 +79,7 @@ impl KeyCells {
             }
             for (y, row) in band.chunks_mut(width).enumerate() {
                 for (x, cell) in row.iter_mut().enumerate() {
-                    refine(cell, Vec2::new(x as f32, top + y as f32) + self.origin, &moved, self.size);
+                    refine(cell, Vec2::new(x as f32, top + y as f32) + self.origin, &moved, self);
                 }
             }
         });
@@ -175,53 +87,37 @@ impl KeyCells {
         Flow { shifts, uncovered, arrived, size: self.screen }
     }
 
-    /// The share of the screen in gaps that are too wide for their fill to pass. It follows few cells, and splats none.
-    pub fn wide_gaps(&self, extrapolation: &Extrapolation) -> f32 {
-        let (squares, size) = ((self.screen / (2 * SPARSE as u32)).max(UVec2::ONE), self.size.as_usizevec2());
-        let mut is_reached = vec![false; squares.element_product() as usize];
-        for y in (0..size.y).step_by(SPARSE) {
-            let mut row = vec![Moved::HOLE; size.x.div_ceil(SPARSE)];
-            self.advance::<SPARSE>(y, &mut row, extrapolation);
-            for (x, cell) in row.iter().enumerate().filter(|(_, cell)| !cell.is_hole()) {
-                let at =
-                    (Vec2::new((x * SPARSE) as f32, y as f32) + 0.5 - self.origin + cell.shift) / self.screen.as_vec2();
-                let square = (at * squares.as_vec2()).as_uvec2();
-                if at.cmpge(Vec2::ZERO).all() && square.cmplt(squares).all() {
-                    is_reached[(square.y * squares.x + square.x) as usize] = true;
-                }
-            }
-        }
-        is_reached.iter().filter(|&&is_reached| !is_reached).count() as f32 / is_reached.len() as f32
+    /// One cell in `STRIDE` each way, with where it lands on the screen.
+    pub(super) fn some_moved<const STRIDE: usize>(&self, warp: &Extrapolation) -> impl Iterator<Item = (Vec2, Moved)> {
+        (0..self.size.y as usize).step_by(STRIDE).flat_map(move |y| {
+            let mut row = vec![Moved::GONE; (self.size.x as usize).div_ceil(STRIDE)];
+            self.advance::<STRIDE>(y, &mut row, warp, &[]);
+            let place = move |x: usize| Vec2::new((x * STRIDE) as f32, y as f32) + 0.5 - self.origin;
+            row.into_iter().enumerate().map(move |(x, cell)| (place(x) + cell.shift, cell))
+        })
     }
 
-    /// The cell at a place on the key frame's screen.
-    pub fn index_of(&self, place: Vec2) -> usize {
-        let at = (place + self.origin + 0.5).as_uvec2().min(self.size - 1);
-        (at.y * self.size.x + at.x) as usize
-    }
-
-    pub fn is_still(&self, index: usize) -> bool {
-        is_still(self.cells[index])
-    }
-
-    /// That of what was at such a place, against what was beside it.
-    pub fn nearness(&self, place: Vec2) -> f32 {
-        let cell = self.cells[self.index_of(place)];
-        cell.w * if is_still(cell) { 1.0 } else { MOVER_NEARNESS }
-    }
-
-    /// Moves one in `STRIDE` of a row's cells, and returns the heights at which they land.
-    fn advance<const STRIDE: usize>(&self, y: usize, row: &mut [Moved], extrapolation: &Extrapolation) -> Range<f32> {
+    /// Moves one in `STRIDE` of a row's cells, and returns the heights at which they land. `corrections` has each bone's.
+    fn advance<const STRIDE: usize>(
+        &self,
+        y: usize,
+        row: &mut [Moved],
+        extrapolation: &Extrapolation,
+        corrections: &[Option<Mat4>],
+    ) -> Range<f32> {
         let (now_from_key, half) = (extrapolation.now_from_key, self.screen.as_vec2() * Vec2::new(0.5, -0.5));
         let start = Vec2::new(0.0, y as f32) - self.origin;
         let (step, first) = (half.x.recip(), (start + 0.5) / half + Vec2::new(-1.0, 1.0));
         let [along_z, along_w] = [self.is_parallel, !self.is_parallel].map(f32::from);
         let per_velocity = Vec4::new(1.0, 1.0, along_z, along_w) * extrapolation.frames;
         let (mut least, mut most, cells) = (f32::INFINITY, f32::NEG_INFINITY, &self.cells[y * self.size.x as usize..]);
-        for (x, (out, cell)) in row.iter_mut().zip(cells.iter().step_by(STRIDE)).enumerate() {
+        let cells = cells.iter().zip(&self.places[y * self.size.x as usize..]).step_by(STRIDE);
+        for (x, (out, (cell, &bone))) in row.iter_mut().zip(cells).enumerate() {
             let then = Vec4::new(first.x + (x * STRIDE) as f32 * step, first.y, cell.w, 1.0);
-            let now = now_from_key * (then + cell.xyzz() * per_velocity);
-            // What has passed the near plane is gone.
+            let mut now = now_from_key * (then + cell.xyzz() * per_velocity);
+            if let Some(Some(correction)) = corrections.get(usize::from(bone)) {
+                now += *correction * then;
+            }
             if now.w > 1e-3 && now.z <= now.w {
                 let per_w = now.w.recip();
                 let (now, growth) = (now * per_w, per_w.clamp(1.0, MOST_GROWTH));
@@ -263,15 +159,15 @@ fn splat(row: &[Moved], start: Vec2, band: &mut [Moved], width: usize) {
 }
 
 /// A splat has the shift of a point up to a cell away. One step back along it gives this cell's own.
-fn refine(cell: &mut Moved, place: Vec2, moved: &[Moved], size: UVec2) {
+fn refine(cell: &mut Moved, place: Vec2, moved: &[Moved], key: &KeyCells) {
     let from = place - cell.shift;
-    if cell.is_hole() || from.cmplt(Vec2::ZERO).any() || from.cmpge(size.as_vec2() - 1.0).any() {
+    if cell.is_hole() || from.cmplt(Vec2::ZERO).any() || from.cmpge(key.size.as_vec2() - 1.0).any() {
         return;
     }
-    let (corner, width) = (from.as_ivec2(), size.x as usize);
+    let (corner, width) = (from.as_ivec2(), key.size.x as usize);
     let (first, within) = (corner.y as usize * width + corner.x as usize, from - corner.as_vec2());
-    let four = [first, first + 1, first + width, first + width + 1].map(|at| &moved[at]);
-    let [a, b, c, d] = four.map(|other| other.shift);
+    let four = [first, first + 1, first + width, first + width + 1];
+    let [a, b, c, d] = four.map(|at| moved[at].shift);
     // Where the picture has grown, a whole step would overshoot by as much.
     if a.distance_squared(d).max(b.distance_squared(c)).max(a.distance_squared(b))
         < 0.3 + 3.0 * (cell.growth - 1.0).powi(2)
@@ -279,18 +175,23 @@ fn refine(cell: &mut Moved, place: Vec2, moved: &[Moved], size: UVec2) {
         cell.shift = cell.shift.lerp(a.lerp(b, within.x).lerp(c.lerp(d, within.x), within.y), cell.growth.recip());
         return;
     }
-    // It would show a piece of something nearer that has gone elsewhere, so it shows its own cell whole.
-    let apart = |at: &usize| four[*at].shift.distance_squared(cell.shift);
-    let has_left = |at: usize| four[at].depth > cell.depth && apart(&at) > (PARTED * cell.growth).powi(2);
-    if let Some(own) = (0..4).min_by(|a, b| apart(a).total_cmp(&apart(b))).filter(|_| (0..4).any(has_left)) {
+    // It would show a piece of something that lay over it and has gone elsewhere, so it shows its own cell whole.
+    let apart = four.map(|at| moved[at].shift.distance_squared(cell.shift));
+    let own = (0..4).min_by(|&a, &b| apart[a].total_cmp(&apart[b])).unwrap_or(0);
+    let has_left = |at: usize| {
+        apart[at] > (PARTED * cell.growth).powi(2) && nearness(key.cells[four[at]]) > nearness(key.cells[four[own]])
+    };
+    if (0..4).any(has_left) {
         cell.shift = place - corner.as_vec2() - Vec2::new((own % 2) as f32, (own / 2) as f32);
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use glam::Mat4;
+    use glam::Vec3;
 
+    use super::super::guard_band::Margins;
+    use super::super::key_cells::find_edges;
     use super::*;
 
     const CELLS: UVec2 = UVec2::new(20, 40);
@@ -299,7 +200,8 @@ mod tests {
     fn sources(cell: impl Fn(u32) -> Vec4, margins: Margins, now_from_key: Mat4) -> Vec<Vec<f32>> {
         let size = CELLS + margins.total;
         let motion: Vec<_> = (0..size.element_product()).map(|place| cell(place % size.x)).collect();
-        let extrapolation = Extrapolation { now_from_key, frames: 3.0, viewport: CELLS, cells: CELLS, margins };
+        let extrapolation =
+            Extrapolation { now_from_key, frames: 3.0, viewport: CELLS, cells: CELLS, margins, followed: Vec::new() };
         let flow = KeyCells::new(&find_edges(&motion, size.x), CELLS, margins, false).flow(&extrapolation);
         flow.shifts.chunks(20).map(|row| (0..20).map(|x| x as f32 - row[x].x).collect()).collect()
     }
@@ -350,6 +252,21 @@ mod tests {
     #[test]
     fn what_has_passed_the_near_plane_is_gone() {
         assert!(approaching(0.5).concat().iter().all(|source| !(7.5..11.5).contains(source)));
+    }
+
+    #[test]
+    fn what_has_passed_the_near_plane_leaves_no_outline_on_a_background_that_has_shifted() {
+        let pass =
+            Mat4::from_cols(Vec4::X, Vec4::Y, Vec4::new(0.0, 0.0, 1.0, -4.0 / 3.0), Vec4::new(0.04, 0.0, 0.0, 1.0));
+        let all = sources(|x| Vec4::W * if (8..12).contains(&x) { 0.5 } else { 0.0 }, Margins::default(), pass);
+        assert!(all[20].iter().all(|source| !(6.01..12.99).contains(source)), "{:?}", all[20]);
+    }
+
+    #[test]
+    fn past_the_border_the_last_cell_is_drawn_out_and_not_repeated() {
+        for row in sources(|_| Vec4::W * 0.1, Margins::default(), Mat4::from_translation(Vec3::X * 0.5)) {
+            assert!((-5..15).zip(&row).all(|(x, source)| (source - x as f32).abs() < 1e-3), "{row:?}");
+        }
     }
 
     #[test]

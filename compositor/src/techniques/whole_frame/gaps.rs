@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use glam::{UVec2, Vec2};
 
-use super::flow::{KeyCells, Moved, REACH};
+use super::KeyCells;
+use super::flow::{Moved, REACH};
 
 /// A gap's side is an outline if it was this many times as near as what lay this many cells beyond it.
 const OUTLINE: (f32, f32) = (1.1, 2.0);
@@ -36,6 +37,8 @@ struct Gap {
     source: usize,
     is_still: bool,
     is_at_edge: bool,
+    /// It lies past the key frame's border.
+    is_outside: bool,
 }
 
 fn with(mut cell: UVec2, axis: usize, step: u32) -> UVec2 {
@@ -60,11 +63,26 @@ impl Gap {
         let shown = if nearness(side) > OUTLINE.0 * key.nearness(beyond) { beyond } else { own };
         let (source, is_at_edge, steps) =
             (key.index_of(shown), start == 0 || end.is_none(), start..end.unwrap_or(size[axis]));
-        Some(Self { axis, first, steps, side, shown, source, is_still: key.is_still(source), is_at_edge })
+        Some(Self {
+            axis,
+            first,
+            steps,
+            side,
+            shown,
+            source,
+            is_still: key.is_still(source),
+            is_at_edge,
+            is_outside: is_at_edge && !key.holds(beyond),
+        })
     }
 
     fn width(&self) -> u32 {
         self.steps.len() as u32 * if self.is_still { 1 } else { MOVER_WIDTH }
+    }
+
+    /// Each cell shows the side's own. Past the border, whose last pixels are drawn out by themselves, that would be a comb.
+    fn shift(&self, step: u32) -> Vec2 {
+        with(self.first, self.axis, if self.is_outside { self.side } else { step }).as_vec2() - self.shown
     }
 
     fn uncovered(&self, step: u32) -> Uncovered {
@@ -107,7 +125,7 @@ pub(super) fn fill(arrived: &[Moved], key: &KeyCells) -> (Vec<Vec2>, Vec<Uncover
             let cell = with(gap.first, gap.axis, step);
             let index = (cell.y * key.screen().x + cell.x) as usize;
             if !std::mem::replace(&mut is_filled[index], true) {
-                shifts[index] = cell.as_vec2() - gap.shown;
+                shifts[index] = gap.shift(step);
                 uncovered.push(gap.uncovered(step));
             }
         }

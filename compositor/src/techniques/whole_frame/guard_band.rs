@@ -8,6 +8,7 @@ use sprightly_regulator::{Action, Dimension, Quality, Screen};
 
 use super::{motion_cells, overlay, solids_and_glass};
 use crate::cache::LARGEST_TEXTURE;
+use crate::cache::projection::Projected;
 use crate::math::Rect;
 use crate::math::view::{View, clip_from_screen, project};
 use crate::measure::{Culling, Memory, Tracking, VisibleSet};
@@ -132,13 +133,18 @@ impl Strip {
     }
 }
 
-/// The mean over the screen, with the sky at 0.
+/// The median over the screen, with the sky at 0. One thing that passes close by would decide a mean.
 fn typical_depth(frame: &Measured) -> f32 {
-    let (view, mut depths, mut areas) = (&frame.setting.view, 0.0, 0.0_f32);
-    for visible in frame.visible.iter() {
-        let area = visible.covered();
-        depths += area * view.depth_at(visible.projected.nearest.midpoint(visible.projected.farthest));
-        areas += area;
+    let view = &frame.setting.view;
+    let middle = |at: &Projected| view.depth_at(at.nearest.midpoint(at.farthest));
+    let mut sprites: Vec<_> = frame.visible.iter().map(|seen| (middle(&seen.projected), seen.covered())).collect();
+    sprites.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let mut left = sprites.iter().map(|(_, area)| area).sum::<f32>().max(view.size.element_product()) / 2.0;
+    for (depth, area) in sprites {
+        left -= area;
+        if left < 0.0 {
+            return depth;
+        }
     }
-    depths / areas.max(view.size.element_product())
+    0.0
 }

@@ -3,9 +3,9 @@
 use glam::{Mat4, UVec2, Vec2, Vec3, Vec3Swizzles};
 use rayon::prelude::*;
 
-use super::flow::{KeyCells, REACH};
+use super::flow::REACH;
 use super::pixel_warp::Texel;
-use super::{Extrapolation, clip_from_clip};
+use super::{Extrapolation, KeyCells, clip_from_clip};
 use crate::math::view::View;
 
 /// A point is behind a still surface at this share of its depth, and is another surface than a newer point from this one on.

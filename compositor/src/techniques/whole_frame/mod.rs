@@ -1,5 +1,7 @@
 //! What engines do to a frame as a whole, from its depth and its motion vectors: temporal upscaling, and extrapolation.
 
+pub(crate) mod bones;
+mod coverage;
 pub(crate) mod extrapolation;
 mod flow;
 mod gaps;
@@ -7,6 +9,7 @@ pub(crate) mod guard_band;
 mod hidden_layer;
 mod inpainting;
 pub(crate) mod kept;
+mod key_cells;
 pub(crate) mod key_shade;
 pub(crate) mod overlay;
 pub(crate) mod pixel_warp;
@@ -15,11 +18,12 @@ pub(crate) mod upscaling;
 
 use std::sync::Arc;
 
+use bones::Bone;
 pub(crate) use extrapolation::Extrapolation;
-pub(crate) use flow::{EDGE_SLOPES, KeyCells, SAME_DEPTH, find_edges};
 use glam::{DMat4, Mat4, UVec2, Vec2};
 use guard_band::{Margins, Strip};
 use kept::ReadBack;
+pub(crate) use key_cells::{EDGE_SLOPES, KeyCells, SAME_DEPTH, find_edges};
 use sprightly_regulator::{Action, Screen};
 pub(crate) use upscaling::Upscaling;
 
@@ -45,7 +49,7 @@ pub(crate) enum WholeFrame {
 }
 
 pub(crate) struct KeyFrame {
-    pub movers: Vec<Mover>,
+    pub movers: Arc<[Mover]>,
     /// No frame came before it, so what moves passes for still.
     pub is_first: bool,
     pub strip: Option<Strip>,
@@ -58,6 +62,7 @@ pub(crate) struct Mover {
     pub level: u8,
     /// A frame ago.
     pub before: Projected,
+    pub first_bone: Bone,
 }
 
 /// What these techniques remember of the frames before.
@@ -80,6 +85,7 @@ struct Drawn {
     margins: Margins,
     read_back: Arc<ReadBack>,
     actions: Vec<Action>,
+    movers: Arc<[Mover]>,
     /// The sprites of the frame before it.
     previous: Arc<Vec<Visible>>,
     /// How many came before it.
@@ -134,7 +140,8 @@ impl Trail {
             let margins = key.and_then(|key| Some(key.strip.as_ref()?.band.margins)).unwrap_or_default();
             let (setting, read_back) =
                 (measured.setting.clone(), key.map(|key| key.read_back.clone()).unwrap_or_default());
-            let drawn = Drawn { setting, screen, margins, read_back, actions: actions.to_vec(), previous, number };
+            let (actions, movers) = (actions.to_vec(), key.map(|key| key.movers.clone()).unwrap_or_default());
+            let drawn = Drawn { setting, screen, margins, read_back, actions, movers, previous, number };
             (self.picture, self.age, self.warped_at) = (Some(Arc::new(drawn)), 1, 0);
         }
     }
@@ -148,6 +155,10 @@ fn solids_and_glass(measured: &Measured) -> [Vec<usize>; 2] {
     [solids, glass]
 }
 
+fn has_moved(before: &Projected, now: &Projected) -> bool {
+    before.world_from_anchor != now.world_from_anchor || now.posed.is_some()
+}
+
 /// Rays leave no depth, so there every sprite is drawn.
 fn movers(measured: &Measured) -> impl Iterator<Item = (usize, u8, &Projected)> {
     let view = &measured.setting.view;
@@ -157,8 +168,7 @@ fn movers(measured: &Measured) -> impl Iterator<Item = (usize, u8, &Projected)> 
         (measured.is_traced_whole || !sprite.is_fixed && !sprite.shape.transparent).then_some(())?;
         let before = projected_in(&measured.trail.previous, visible).unwrap_or(now);
         let level = sprite.shape.geometry.level_within(MOTION_TOLERANCE * cell / visible.appearance.samples_per_unit);
-        let has_moved = before.world_from_anchor != now.world_from_anchor || now.posed.is_some();
-        (has_moved || measured.is_traced_whole).then_some((index, level, before))
+        (has_moved(before, now) || measured.is_traced_whole).then_some((index, level, before))
     })
 }
 
@@ -190,7 +200,11 @@ pub(crate) fn whole_frame_work(measured: &Measured, screen: Screen) -> Work {
 pub(crate) fn schedule_whole_frame(measured: &Measured, screen: Screen, actions: &[Action], commands: &mut Commands) {
     let movers = || {
         let kept = movers(measured).filter(|mover| !matches!(actions.get(mover.0), Some(Action::Overlay(_))));
-        kept.map(|(index, level, before)| Mover { index, level, before: before.clone() }).collect()
+        let numbered = kept.scan(Bone::FIRST, |next, (index, level, before)| {
+            let first_bone = std::mem::replace(next, next.after(&measured.visible[index].projected));
+            Some(Mover { index, level, before: before.clone(), first_bone })
+        });
+        numbered.collect::<Vec<_>>()
     };
     commands.whole_frame = match screen {
         Screen::Upscaled(_) => {
@@ -201,13 +215,16 @@ pub(crate) fn schedule_whole_frame(measured: &Measured, screen: Screen, actions:
         Screen::Key(_) => {
             let strip = Strip::new(measured, actions, commands.viewport);
             Some(WholeFrame::Key(KeyFrame {
-                movers: movers(),
+                movers: movers().into(),
                 is_first: measured.trail.view.is_none(),
                 strip,
                 read_back: Arc::default(),
             }))
         }
-        Screen::Extrapolated => Extrapolation::new(measured).map(WholeFrame::Extrapolate),
+        Screen::Extrapolated => Extrapolation::new(measured, actions).map(|extrapolation| {
+            extrapolation.followed.iter().for_each(|_| commands.screen_work += bones::work());
+            WholeFrame::Extrapolate(extrapolation)
+        }),
         _ => None,
     };
     if commands.whole_frame.is_some() && !actions.is_empty() {

@@ -1,7 +1,6 @@
 //! Lights that have moved or changed since a key frame, as a part of its shade layer.
 
 use sprightly_authoring::{Bounds, Light};
-use sprightly_regulator::Screen;
 
 use super::key_shade::{KeyShade, Reach};
 use crate::cache::projection::Setting;
@@ -36,10 +35,10 @@ pub(crate) fn shade(measured: &Measured) -> Option<KeyShade> {
     KeyShade::new(measured.trail.last_setting()?, None, &Some(reaches(measured)).filter(|all| !all.is_empty())?)
 }
 
-/// A sprite's photometric error in a warp on this screen. One that carries its light along is the worse for being relit.
-pub(super) fn photometric(turning: &Turning, [then, now]: [&Setting; 2], gloss: f32, screen: Screen) -> f32 {
+/// A sprite's photometric error in a warp. One that carries its light along is the worse for being relit.
+pub(super) fn photometric(turning: &Turning, [then, now]: [&Setting; 2], gloss: f32, is_relit: bool) -> f32 {
     let all = turning.photometric(gloss);
-    if screen != Screen::Relit {
+    if !is_relit {
         return all;
     }
     let rest = turning.photometric_since(&Setting { lights: now.lights.clone(), ..then.clone() }, gloss);

@@ -28,6 +28,8 @@ impl Default for Ageing {
 pub(super) struct Watch<'a> {
     /// The engine that would extrapolate it.
     pub warps: &'a dyn Engine,
+    /// Each sprite's in that.
+    pub actions: &'a [Action],
     pub age: u32,
     /// What the loss of warping counts for. That of a change of light always counts in full.
     pub weight: f64,
@@ -38,8 +40,8 @@ impl Ageing {
     pub fn of(frame: &Frame, watch: Watch, indices: impl Iterator<Item = usize>) -> Self {
         let (mut blur, mut growth, mut held, mut stakes) = (0.0, 0.0, 0.0, f64::MIN_POSITIVE);
         for index in indices {
-            let [warped, standing] =
-                [watch.warps, frame.engine].map(|engine| engine.quote(index, Action::Hold).unwrap_or_default().errors);
+            let [warped, standing] = [(watch.warps, watch.actions[index]), (frame.engine, Action::Hold)]
+                .map(|(engine, action)| engine.quote(index, action).unwrap_or_default().errors);
             let [all, made, resampled, light] = [
                 warped,
                 warped.degradation(),

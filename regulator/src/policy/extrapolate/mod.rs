@@ -4,6 +4,7 @@
 //! As under `frame-skip`, a key frame appears at once and is paid for afterwards. It weighs all of the screen alike.
 
 mod ageing;
+mod following;
 mod overlay;
 
 use ageing::{Ageing, Watch, period};
@@ -22,6 +23,8 @@ const MOST_WARPING: f64 = 0.85;
 const MOST_GAPS: f64 = 0.1;
 /// From this share on there has been a cut. A late picture is better than its warp, which says nothing of how the next will age.
 const CUT_GAPS: f64 = 0.5;
+/// A key frame waits while it would soon leave this share more in gaps than the last, as when something near is about to pass.
+const PASSING_GAPS: f64 = 0.05;
 /// What the loss of warping a whole frame counts for beside that of layers, which runs lower for the same FLIP.
 const AGAINST_LAYERS: f64 = 0.5;
 /// The prices of a key frame's time that are tried, in loss for each budget: the least, their ratio and their count.
@@ -91,7 +94,8 @@ impl Extrapolate {
         let gaps = frame.engine.wide_gaps();
         // No more than two are ever owed for.
         let is_early = (std::mem::take(&mut self.is_due) || gaps > MOST_GAPS) && frame.debt_ms < self.key_ms;
-        let plan = if frame.debt_ms < spare_ms || frame.debt_ms == 0.0 || is_early {
+        let is_wanted = frame.debt_ms < spare_ms || frame.debt_ms == 0.0 || is_early;
+        let plan = if is_wanted && frame.engine.gaps_of_new_key() < PASSING_GAPS {
             if gaps < CUT_GAPS {
                 self.watch_ageing(frame, 1.0);
             }
@@ -114,7 +118,22 @@ impl Extrapolate {
     }
 
     fn warp(&self, frame: &Frame) -> Plan {
-        self.overlay.as_ref().unwrap_or(&Overlay::default()).warp(frame, self.is_relit)
+        let hold_on = |screen| frame.uniform(Action::Hold, screen, Reason::FrameSkipped);
+        let Some((screen, warps)) = warps(frame, self.is_relit) else { return hold_on(Screen::Extrapolated) };
+        let (mut plan, (actions, following_ms)) = (hold_on(screen), self.actions_in(frame, &*warps));
+        plan.decisions.iter_mut().zip(actions).for_each(|(decision, action)| decision.action = action);
+        plan.cost_ms += following_ms;
+        self.overlay.iter().for_each(|overlay| overlay.add_to(&mut plan, frame, &*warps));
+        plan
+    }
+
+    /// Only a layered policy knows its sprites apart.
+    fn actions_in(&self, frame: &Frame, warps: &dyn Engine) -> (Vec<Action>, f64) {
+        if self.overlay.is_some() {
+            following::actions(frame, warps)
+        } else {
+            (vec![Action::Hold; frame.sprites.len()], 0.0)
+        }
     }
 
     fn choose_overlay(&mut self, frame: &Frame, trial: &mut Trial) {
@@ -201,8 +220,8 @@ impl Extrapolate {
     fn watch_ageing(&mut self, frame: &Frame, weight: f64) {
         let Some(plain) = frame.engine.on(Screen::Extrapolated).filter(|_| frame.number > 0) else { return };
         let relit = self.overlay.as_ref().and_then(|_| frame.engine.on(Screen::Relit));
-        let age = self.age;
-        let watch = |warps| Watch { warps, age, weight };
+        let (age, (actions, _)) = (self.age, self.actions_in(frame, &*plain));
+        let watch = |warps| Watch { warps, actions: &actions, age, weight };
         let mean = |before: Option<Ageing>, warps| {
             let now = Ageing::of(frame, watch(warps), frame.indices());
             before.map_or(now, |before| before.midpoint(now))

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::ageing::{Ageing, Watch, period};
 use super::{MOST_WARPING, Trial, warps};
 use crate::menu::{Frame, Offer, total_cost_ms};
-use crate::{Action, Decision, ObjectId, Plan, Quality, Reason, Screen, SpriteId};
+use crate::{Action, Decision, Engine, ObjectId, Plan, Quality, Reason, Screen, SpriteId};
 
 /// The objects with the highest stakes that the engine is asked about, and those of them that are weighed.
 const ASKED: usize = 24;
@@ -112,11 +112,8 @@ impl Overlay {
         (trial.loss, trial.plan.cost_ms) = (trial.loss + life.loss(budget_ms), life.key_ms);
     }
 
-    /// The last key frame's warp, with what is drawn over it.
-    pub fn warp(&self, frame: &Frame, is_relit: bool) -> Plan {
-        let hold_on = |screen| frame.uniform(Action::Hold, screen, Reason::FrameSkipped);
-        let Some((screen, warps)) = warps(frame, is_relit) else { return hold_on(Screen::Extrapolated) };
-        let mut plan = hold_on(screen);
+    /// Adds what is drawn over the last key frame to the plan of one of these warps.
+    pub fn add_to(&self, plan: &mut Plan, frame: &Frame, warps: &dyn Engine) {
         for index in self.objects.iter().flat_map(|&object| sprites_of(frame, object)) {
             let action = Action::Overlay(self.qualities.get(&frame.sprites[index].id).copied().unwrap_or_default());
             if let Some(quote) = warps.quote(index, action) {
@@ -124,6 +121,5 @@ impl Overlay {
                 plan.cost_ms += quote.cost_ms;
             }
         }
-        plan
     }
 }
