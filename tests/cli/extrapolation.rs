@@ -300,16 +300,16 @@ fn a_moving_light_is_followed_by_a_shade_layer_on_a_key_frame_that_is_not_redraw
 fn no_key_frame_is_spent_on_a_near_thing_that_is_about_to_pass() {
     let camera =
         "{position: {keys: [{time: 0, value: [0, 0, 4]}, {time: 1, value: [0, 0, -2]}]}, look_at: [0, 0, -99]}";
-    // Wherever the key frames fall, the camera goes through it between two frames.
-    for passed in 17..24 {
+    // A key frame is due at 16, and the camera goes through the sign just before these.
+    for passed in 17..20 {
         let depth = 4.0 - 0.1 * (passed as f32 - 0.3) - 0.1;
         let sign = format!(
             "  - {{shape: box, scale: [0.2, 0.2, 0.01], position: [0, 0, {depth}], material: {{color: '#f00'}}}}"
         );
         let sandbox = sandbox(&camera.replace("look_at", "near: 0.1, look_at"), &sign);
         let run = sandbox.render(&format!("--policy extrapolate --budget 15% --images none {FLAGS}"));
-        let keys = frames_of(&run, "key");
-        assert!(keys.len() > 3 && !keys.contains(&(passed - 1)), "{passed}: {keys:?}");
+        let warps = frames_of(&run, "extrapolated");
+        assert!((16..passed).all(|index| warps.contains(&index)) && !warps.contains(&passed), "{passed}: {warps:?}");
     }
 }
 
@@ -365,6 +365,22 @@ fn a_mover_or_a_joint_that_swerves_is_followed_and_not_drawn() {
             [&ours, &rival].map(|run| number(&run.frames[*frames_of(run, "extrapolated").last().unwrap()]["work_ms"]));
         assert!(ours_ms > rival_ms, "{ours_ms} {rival_ms}");
     }
+}
+
+#[test]
+fn a_mover_that_reaches_into_the_guard_band_stays_in_one_piece() {
+    let look = "{keys: [{time: 0, value: [0, 0, -3]}, {time: 1, value: [7, 0, -3]}]}";
+    let beam = "  - {shape: box, scale: [30, 0.5, 0.01], material: {color: '#f00', unlit: true},
+     position: {keys: [{time: 0, value: [0, -1, 0]}, {time: 1, value: [0, 3, 0]}]}}";
+    let sandbox = sandbox(&format!("{{position: [0, 0, 4], look_at: {look}}}"), beam);
+    let [direct, warped] =
+        ["direct", "extrapolate"].map(|policy| sandbox.render(&format!("--policy {policy} --budget 20% {FLAGS}")));
+    let keys = frames_of(&warped, "key");
+    for index in keys[3..].iter().map(|key| key - 1) {
+        let tops = [&warped, &direct].map(|run| run.picture(index)).map(|of| (0..180).find(|&y| is_red(&of, 314, y)));
+        assert!(tops[0].unwrap().abs_diff(tops[1].unwrap()) < 3, "{index} of {keys:?}: {tops:?}");
+    }
+    assert!(keys.len() > 4 && keys[4] - keys[3] > 3, "{keys:?}");
 }
 
 /// The most red pixels that are missing or extra in a warp, for each true one.

@@ -1,6 +1,6 @@
 //! Draws the buffer of depth and motion: the frame's own depth, and over it coarse meshes of what has moved.
 
-use glam::{Mat4, UVec2, Vec2, Vec4};
+use glam::{Mat4, UVec2, Vec2, Vec4, Vec4Swizzles};
 use rayon::prelude::*;
 use sprightly_authoring::Topology;
 use wgpu::{BufferUsages, CommandEncoder, CompareFunction, LoadOp, RenderPipeline};
@@ -91,7 +91,7 @@ impl MotionPass {
         ];
         // With no mover, a point stands in, so that the driver compiles the pipeline in the first frame.
         let mut vertices = [covers.as_flattened(), &[[Vec4::W; 2]; 3]].concat();
-        vertices.par_extend(movers.par_iter().flat_map_iter(|mover| self.triangles(measured, mover)));
+        vertices.par_extend(movers.par_iter().flat_map_iter(|mover| self.triangles(measured, mover, margins)));
         self.vertices.write(&scene.gpu, &vertices);
 
         let mut pass = self.target.pass(encoder, LoadOp::Clear(wgpu::Color::TRANSPARENT), None);
@@ -107,6 +107,8 @@ impl MotionPass {
         if commands.trace.is_none() {
             pass.draw(3..6, 0..1);
         }
+        // A mover that reaches into the guard band would be torn in two at the screen's edge.
+        confine(&mut pass, UVec2::ZERO, self.size + margins.total);
         pass.set_pipeline(&self.moving);
         pass.draw(6..vertices.len() as u32, 0..1);
     }
@@ -123,10 +125,13 @@ impl MotionPass {
     }
 
     /// Few triangles hold a cell's middle, so those are found and placed here, and all go in one call.
-    fn triangles(&self, measured: &Measured, mover: &Mover) -> Vec<Vertex> {
+    fn triangles(&self, measured: &Measured, mover: &Mover, margins: Margins) -> Vec<Vertex> {
         let (view, now) = (&measured.setting.view, &measured.visible[mover.index].projected);
         let (geometry, mut vertices) = (&measured.sprite(mover.index).shape.geometry, Vec::new());
-        let clip = clip_from_screen(Vec2::ZERO, view.size);
+        let (window, cells) = (margins.window(view, self.size), Rect::of_size((self.size + margins.total).as_vec2()));
+        let (clip, to_screen) = (clip_from_screen(window.min, window.size()), window.size() / view.size);
+        // The window's, in the screen's clip space, where velocities are kept.
+        let middle = (window.min + window.max - view.size) / view.size * Vec2::new(1.0, -1.0);
         for (place, (piece, &level)) in geometry.pieces.iter().zip(&geometry.lod(mover.level).levels).enumerate() {
             let chain = &measured.set.meshes[piece.mesh.0];
             if chain.mesh.topology != Topology::Triangles {
@@ -141,8 +146,7 @@ impl MotionPass {
             });
             let is_mirrored = (now.world_from_anchor * piece.anchor_from_mesh).matrix3.determinant() < 0.0;
             let front = front_sign(measured.set.surfaces[piece.surface.0].material.double_sided, is_mirrored);
-            let culler =
-                TriangleCuller::new(now_from_mesh, clip, Placing::whole(Rect::of_size(self.size.as_vec2())), front);
+            let culler = TriangleCuller::new(now_from_mesh, clip, Placing::whole(cells), front);
             let indices = &chain.levels[usize::from(level)].indices;
             let triangles = chain.mesh.indices[indices.start as usize..indices.end as usize].as_chunks::<3>().0;
             let bone = bones::in_piece(measured, mover, place);
@@ -153,7 +157,13 @@ impl MotionPass {
                 vertices.extend(corners.map(|at| {
                     let clip = now_from_mesh * current[at as usize].position.extend(1.0);
                     let moved = clip - before_from_mesh * old[at as usize].position.extend(1.0);
-                    [clip, Vec4::new(moved.x, moved.y, moved.z + moved.w, bone(at).attribute())]
+                    [
+                        clip,
+                        pair(
+                            moved.xy() * to_screen + moved.w * middle,
+                            Vec2::new(moved.z + moved.w, bone(at).attribute()),
+                        ),
+                    ]
                 }));
             }
         }
