@@ -97,6 +97,7 @@ pub struct SpriteSet {
     chunk_names: Vec<String>,
     pub(crate) has_glass: bool,
     pub(crate) has_skins: bool,
+    pub(crate) has_changing_lights: bool,
     pub(crate) has_chunks: bool,
 }
 
@@ -177,6 +178,7 @@ impl SpriteSet {
         };
         let has_glass = shapes.iter().any(|shape| shape.transparent);
         let has_skins = sprites.iter().any(|sprite| !sprite.deforming_parts.is_empty());
+        let has_changing_lights = scene.steady_lighting().0.contains(&false);
         let has_chunks = shapes.iter().any(|shape| shape.is_chunk);
         Self {
             hardware: Default::default(),
@@ -191,6 +193,7 @@ impl SpriteSet {
             chunk_names,
             has_glass,
             has_skins,
+            has_changing_lights,
             has_chunks,
         }
     }

@@ -4,6 +4,7 @@
 //! transforms are needed to follow them, and nothing is skinned or drawn.
 
 use glam::{DAffine3, DMat4, Mat4, Vec2, Vec4};
+use rustc_hash::FxHashMap;
 
 use super::Mover;
 use crate::cache::projection::Projected;
@@ -16,7 +17,7 @@ use crate::work::{Term, Work};
 pub(crate) struct Bone(u32);
 
 impl Bone {
-    pub const NONE: Self = Self(0);
+    const NONE: Self = Self(0);
     pub const FIRST: Self = Self(1);
     const MASK: u32 = 0xffff;
 
@@ -29,13 +30,22 @@ impl Bone {
     pub fn attribute(self) -> f32 {
         (if self.0 <= Self::MASK { self } else { Self::NONE }).0 as f32
     }
+}
 
-    /// Takes it out of a cell of the motion buffer.
-    pub(super) fn take(cell: &mut Vec4) -> Self {
-        let bits = cell.z.to_bits();
-        cell.z = f32::from_bits(bits & !Self::MASK);
-        Self(bits & Self::MASK)
+/// Takes them out of a motion buffer: those that it shows, and each cell's place among them, or one past them all.
+pub(super) fn take(cells: &mut [Vec4]) -> (Vec<Bone>, Vec<u16>) {
+    let (mut shown, mut places, mut known) = (Vec::new(), vec![u16::MAX; cells.len()], FxHashMap::default());
+    for (cell, place) in cells.iter_mut().zip(&mut places) {
+        let bone = Bone(cell.z.to_bits() & Bone::MASK);
+        if bone != Bone::NONE {
+            cell.z = f32::from_bits(cell.z.to_bits() & !Bone::MASK);
+            *place = *known.entry(bone.0).or_insert_with(|| {
+                shown.push(bone);
+                shown.len() as u16 - 1
+            });
+        }
     }
+    (shown, places)
 }
 
 /// The bone of each vertex in one of a mover's pieces.

@@ -3,7 +3,7 @@
 use glam::{UVec2, Vec2, Vec3, Vec4, Vec4Swizzles};
 use rayon::prelude::*;
 
-use super::bones::Bone;
+use super::bones::{self, Bone};
 use super::guard_band::Margins;
 
 /// A still cell within this share of a moving neighbour's depth is a part of it that its coarse mesh missed.
@@ -22,7 +22,7 @@ pub(super) const BAND: usize = 16;
 pub(crate) struct KeyCells {
     /// As `motion.wgsl` has them.
     pub(super) cells: Vec<Vec4>,
-    /// The bones that they show, in order, and each cell's place among those.
+    /// The bones that they show, and each cell's place among those.
     pub(super) bones: Vec<Bone>,
     pub(super) places: Vec<u16>,
     pub(super) size: UVec2,
@@ -92,15 +92,7 @@ impl KeyCells {
             }
         });
         join_outlines(&mut cells, motion, size);
-        let of_cells: Vec<_> = cells.iter_mut().map(Bone::take).collect();
-        let mut bones =
-            Vec::from_iter(of_cells.chunk_by(PartialEq::eq).map(|run| run[0]).filter(|&bone| bone != Bone::NONE));
-        bones.sort_unstable();
-        bones.dedup();
-        let place = |bone: &Bone| {
-            if *bone == Bone::NONE { u16::MAX } else { bones.partition_point(|other| other < bone) as u16 }
-        };
-        let places = of_cells.iter().map(place).collect();
+        let (bones, places) = bones::take(&mut cells);
         Self { cells, bones, places, size, screen, origin: margins.before.as_vec2(), is_parallel }
     }
 

@@ -14,7 +14,7 @@ const LEFT: f32 = 0.3;
 
 /// The finished picture has one sample to a pixel and no rays, and some light changes.
 pub(crate) fn is_possible(set: &SpriteSet) -> bool {
-    !set.scene().antialias && !set.is_traced() && set.scene().steady_lighting().0.contains(&false)
+    !set.scene().antialias && !set.is_traced() && set.has_changing_lights
 }
 
 /// Where the lights that differ from the last picture's reach, as they were and as they are.

@@ -25,6 +25,8 @@ const MOST_GAPS: f64 = 0.1;
 const CUT_GAPS: f64 = 0.5;
 /// A key frame waits while it would soon leave this share more in gaps than the last, as when something near is about to pass.
 const PASSING_GAPS: f64 = 0.05;
+/// It waits for this many frames at most, and for none if it is paid for as soon, since the next then comes in time.
+const MOST_WAIT: u32 = 5;
 /// What the loss of warping a whole frame counts for beside that of layers, which runs lower for the same FLIP.
 const AGAINST_LAYERS: f64 = 0.5;
 /// The prices of a key frame's time that are tried, in loss for each budget: the least, their ratio and their count.
@@ -44,6 +46,8 @@ pub(crate) struct Extrapolate {
     is_relit: bool,
     /// That picture kept no motion, as the next frame was to be drawn too.
     is_due: bool,
+    /// Frames for which a key frame has been put off.
+    waited: u32,
     /// Once it has been measured.
     ageing: Option<Ageing>,
     /// The same for warps that are relit, while those age more slowly.
@@ -95,7 +99,10 @@ impl Extrapolate {
         // No more than two are ever owed for.
         let is_early = (std::mem::take(&mut self.is_due) || gaps > MOST_GAPS) && frame.debt_ms < self.key_ms;
         let is_wanted = frame.debt_ms < spare_ms || frame.debt_ms == 0.0 || is_early;
-        let plan = if is_wanted && frame.engine.gaps_of_new_key() < PASSING_GAPS {
+        let may_wait = is_wanted && self.waited < MOST_WAIT && self.key_ms > f64::from(MOST_WAIT) * spare_ms;
+        let waits = may_wait && frame.engine.gaps_of_new_key() > PASSING_GAPS;
+        self.waited = if waits { self.waited + 1 } else { 0 };
+        let plan = if is_wanted && !waits {
             if gaps < CUT_GAPS {
                 self.watch_ageing(frame, 1.0);
             }
