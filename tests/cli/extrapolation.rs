@@ -300,16 +300,16 @@ fn a_moving_light_is_followed_by_a_shade_layer_on_a_key_frame_that_is_not_redraw
 fn no_key_frame_is_spent_on_a_near_thing_that_is_about_to_pass() {
     let camera =
         "{position: {keys: [{time: 0, value: [0, 0, 4]}, {time: 1, value: [0, 0, -2]}]}, look_at: [0, 0, -99]}";
-    // A key frame is due at 16, and the camera goes through the sign just before these.
-    for passed in 17..20 {
+    // A key frame is due at 10, and the camera goes through the sign just before these.
+    for passed in 11..14 {
         let depth = 4.0 - 0.1 * (passed as f32 - 0.3) - 0.1;
         let sign = format!(
             "  - {{shape: box, scale: [0.2, 0.2, 0.01], position: [0, 0, {depth}], material: {{color: '#f00'}}}}"
         );
         let sandbox = sandbox(&camera.replace("look_at", "near: 0.1, look_at"), &sign);
-        let run = sandbox.render(&format!("--policy extrapolate --budget 15% --images none {FLAGS}"));
+        let run = sandbox.render(&format!("--policy extrapolate --budget 10% --images none {FLAGS}"));
         let warps = frames_of(&run, "extrapolated");
-        assert!((16..passed).all(|index| warps.contains(&index)) && !warps.contains(&passed), "{passed}: {warps:?}");
+        assert!((10..passed).all(|index| warps.contains(&index)) && !warps.contains(&passed), "{passed}: {warps:?}");
     }
 }
 
