@@ -10,7 +10,7 @@ use crate::price::overhead;
 use crate::techniques::Measured;
 use crate::techniques::ageing;
 use crate::techniques::time_slicing;
-use crate::techniques::whole_frame::extrapolation::{self, Care};
+use crate::techniques::whole_frame::extrapolation;
 use crate::techniques::whole_frame::{bones, overlay, relighting, upscaling};
 use crate::techniques::{Prices, depth_reprojection, drawing, holding, modulation, shadows, sprite_image};
 use crate::work::Profile;
@@ -116,9 +116,8 @@ impl Priced<'_> {
         let (measured, prices) = (self.measured, &self.prices);
         let is_warped = matches!(self.screen, Screen::Extrapolated | Screen::Relit);
         let is_in_warp = is_warped && index < measured.visible.len();
-        let care = Care { is_relit: self.screen == Screen::Relit, is_followed: action == Action::Follow };
-        let warped = |cost_ms| Quote::new(cost_ms, extrapolation::extrapolated(measured, index, care).0);
-        if care.is_followed {
+        let warped = |cost_ms| Quote::new(cost_ms, extrapolation::extrapolated(measured, index, self.screen, action).0);
+        if action == Action::Follow {
             let is_offered = is_in_warp && extrapolation::can_follow(measured, index);
             return is_offered.then(|| warped(prices.profile.cost_ms(&bones::work())));
         } else if is_in_warp && action == Action::Hold {

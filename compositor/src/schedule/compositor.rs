@@ -31,10 +31,7 @@ use crate::techniques::whole_frame;
 use crate::techniques::whole_frame::Trail;
 use crate::techniques::whole_frame::guard_band::GuardBand;
 use crate::techniques::whole_frame::key_shade::KeyShade;
-use crate::techniques::whole_frame::{
-    extrapolation::{self, Care},
-    overlay, relighting,
-};
+use crate::techniques::whole_frame::{extrapolation, overlay, relighting};
 use crate::work::Work;
 
 const SPARE_PAGES: usize = 2;
@@ -352,10 +349,9 @@ impl Compositor {
             commands.measured_share = overhead::share_of_measuring(measured, &commands.screen_work);
             let shown = commands.shown.iter_mut().enumerate().take(measured.visible.len());
             for (index, shown) in shown.filter(|entry| matches!(actions[entry.0], Action::Hold | Action::Follow)) {
-                let care = Care { is_followed: actions[index] == Action::Follow, ..Care::default() };
                 shown.technique = "extrapolation";
-                shown.error_px =
-                    extrapolation::extrapolated(measured, index, care).1 * measured.setting.view.px_per_sample;
+                shown.error_px = extrapolation::extrapolated(measured, index, screen, actions[index]).1
+                    * measured.setting.view.px_per_sample;
             }
         } else if commands.keeps_picture {
             // A frame that is skipped is measured only for its record.

@@ -1,10 +1,10 @@
 //! Leaving the last picture as it is.
 
-use sprightly_regulator::{Errors, Quote};
+use sprightly_regulator::{Action, Errors, Quote, Screen};
 
 use crate::measure::fiducials::Comparison;
 use crate::techniques::Measured;
-use crate::techniques::whole_frame::extrapolation::{self, Care};
+use crate::techniques::whole_frame::extrapolation;
 
 /// A picture that is this far out of place looks half as wrong as any other would.
 const HALF_LOST_PX: f64 = 17.0;
@@ -45,7 +45,7 @@ pub(crate) fn quote_as_shown(measured: &Measured, index: usize) -> Quote {
     let Some(stood) = measured.trail.stood_since_warp() else {
         return Quote::new(0.0, errors(measured, index, 1.0) + extrapolation::made_with(measured, index));
     };
-    let mut warped = extrapolation::extrapolated(measured, index, Care::default()).0;
+    let mut warped = extrapolation::extrapolated(measured, index, Screen::Extrapolated, Action::Hold).0;
     warped.geometric_px = warped.geometric_px.max(errors(measured, index, stood).geometric_px);
     Quote::new(0.0, warped)
 }

@@ -63,7 +63,6 @@ pub(crate) fn work() -> Work {
 }
 
 /// A mover in the frame before the key frame, in that one, and now.
-#[derive(Clone)]
 pub(crate) struct Followed {
     pub first_bone: Bone,
     pub poses: [Projected; 3],
@@ -83,8 +82,8 @@ pub(super) fn correction(followed: &[Followed], bone: Bone, frames: f32) -> Opti
     let mover = followed[..followed.partition_point(|mover| mover.first_bone <= bone)].last()?;
     let [before, then, now] =
         mover.poses.each_ref().map(|at| world_from_bone(at, (bone.0 - mover.first_bone.0) as usize));
-    let [_, key_from_world, now_from_world] = mover.poses.each_ref().map(|at| {
-        let view = &at.setting.view;
+    let [key_from_world, now_from_world] = [1, 2].map(|at| {
+        let view = &mover.poses[at].setting.view;
         clip_from_screen(Vec2::ZERO, view.size).as_dmat4() * view.precisely()
     });
     let (then, foreseen) = (then?, then? + (then? - before?) * f64::from(frames));

@@ -28,13 +28,12 @@ const MAGNIFIED_WEIGHT: f32 = 1.4;
 const UNSEEN_WEIGHT: f32 = 2.0;
 /// What a mover's torn outline counts for.
 const OUTLINE_WEIGHT: f32 = 10.0;
-/// The share of a skin's straying that is left when its bones are followed.
-const SKIN_LEFT: f32 = 0.2;
 
+/// The share of a skin's straying that is left when its bones are followed. This is an estimate, and not fitted.
+const SKIN_LEFT: f32 = 0.2;
 /// The frames over which a key frame that would be drawn now is held against the last.
 const FORESIGHT: u32 = 3;
 
-#[derive(Clone)]
 pub(crate) struct Extrapolation {
     /// Between clip spaces.
     pub now_from_key: Mat4,
@@ -44,13 +43,6 @@ pub(crate) struct Extrapolation {
     pub cells: UVec2,
     pub margins: Margins,
     pub followed: Vec<Followed>,
-}
-
-/// What a warp does for a sprite, beyond moving it on in a straight line.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Care {
-    pub is_relit: bool,
-    pub is_followed: bool,
 }
 
 impl Extrapolation {
@@ -99,8 +91,10 @@ pub(crate) fn gaps_of_new_key(measured: &Measured) -> Option<f32> {
     let (key, now) = (measured.trail.picture.as_ref()?.read_back.cells.get()?, Extrapolation::new(measured, &[])?);
     let step = clip_from_clip(&measured.setting.view, &measured.trail.view?);
     let now_from_key = (0..FORESIGHT).fold(now.now_from_key, |so_far, _| step * so_far);
-    let later =
-        Coverage::new(key, &Extrapolation { now_from_key, frames: now.frames + FORESIGHT as f32, ..now.clone() });
+    let later = Coverage::new(
+        key,
+        &Extrapolation { now_from_key, frames: now.frames + FORESIGHT as f32, followed: Vec::new(), ..now },
+    );
     let now = Coverage::new(key, &now);
     Some(later.uncovered_since(&now) - now.wide_gaps())
 }
@@ -126,7 +120,7 @@ pub(crate) fn made_with(measured: &Measured, index: usize) -> Errors {
 }
 
 /// A sprite's errors if the last picture is extrapolated, and the farthest that one of its points strays, in samples.
-pub(crate) fn extrapolated(measured: &Measured, index: usize, care: Care) -> (Errors, f32) {
+pub(crate) fn extrapolated(measured: &Measured, index: usize, screen: Screen, action: Action) -> (Errors, f32) {
     let (visible, view, mut errors) = (&measured.visible[index], &measured.setting.view, Errors::default());
     let (Some(key), Some(then), Some(since)) = (&measured.trail.picture, measured.last_seen(index), visible.since)
     else {
@@ -138,9 +132,13 @@ pub(crate) fn extrapolated(measured: &Measured, index: usize, care: Care) -> (Er
     errors = made_with(measured, index);
 
     let (now, turning) = (&visible.projected, Turning::new(then, &visible.projected));
-    errors.photometric =
-        relighting::photometric(&turning, [&then.setting, &now.setting], visible.appearance.gloss, care.is_relit)
-            .into();
+    errors.photometric = relighting::photometric(
+        &turning,
+        [&then.setting, &now.setting],
+        visible.appearance.gloss,
+        screen == Screen::Relit,
+    )
+    .into();
     if since.is_in_place {
         return (errors, 0.0);
     }
@@ -149,7 +147,7 @@ pub(crate) fn extrapolated(measured: &Measured, index: usize, care: Care) -> (Er
     let entered = 1.0 - shares_held(key, now)[1];
     let torn = torn_at_outline(straying.slip, visible.on_screen, view);
     errors.visibility = (turning.unseen_share() + straying.unseen + torn + UNSEEN_WEIGHT * entered).into();
-    let left = match (care.is_followed, &now.posed) {
+    let left = match (action == Action::Follow, &now.posed) {
         (false, _) => 1.0,
         (true, Some(_)) => SKIN_LEFT,
         (true, None) => 0.0,
