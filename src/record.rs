@@ -125,6 +125,8 @@ struct FrameRecord<'a> {
     shadow_maps: Vec<ShadowMapRecord<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     shade_texel: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    holes_drawn: Option<std::num::NonZeroUsize>,
 }
 
 impl<'a> FrameRecord<'a> {
@@ -193,6 +195,7 @@ impl<'a> FrameRecord<'a> {
             chunks,
             shadow_maps: frame.commands.shadow_maps().iter().map(shadow_map).collect(),
             shade_texel: frame.commands.shade_texel(),
+            holes_drawn: frame.plan.holes.len().try_into().ok(),
         }
     }
 }

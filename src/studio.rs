@@ -22,6 +22,8 @@ const TIMED_FRAMES: u32 = 6;
 /// Longer would hardly steady the result, as a machine's pace drifts over many seconds.
 const TIMED_ROUNDS: usize = 4;
 const TIMING: Duration = Duration::from_millis(550);
+/// Rays cost by the sample, so a frame of them is timed with no more than these, and in one round.
+const TIMED_RAYS: f64 = 160.0 * 90.0;
 
 /// The share of a frame's time under which `direct` leaves nothing worth saving.
 const LIGHT: f64 = 0.25;
@@ -190,11 +192,22 @@ impl Studio {
 
     /// The same, and what `load` makes meanwhile: the driver compiles on one core, and the clip is priced on another.
     pub fn direct_ms_beside<T: Send>(&self, load: impl FnOnce() -> Result<T> + Send) -> Result<(f64, T)> {
-        let direct = || Simulator::new(self, Setup::new(&self.clip, &Options::default()).direct(), f64::INFINITY);
+        let direct =
+            || Simulator::new(&self.as_timed(), Setup::new(&self.clip, &Options::default()).direct(), f64::INFINITY);
         let load = || Result::<_>::Ok((load()?, (self.clip.clock == ClockKind::Wall).then(direct).transpose()?));
         let (loaded, modelled_ms) = rayon::join(load, || self.modelled_direct_ms(PRICED_FRAMES));
         let (loaded, direct) = loaded?;
         Ok((modelled_ms * direct.map_or(Ok(1.0), |direct| self.timed_over_modelled(direct))?, loaded))
+    }
+
+    fn is_traced(&self) -> bool {
+        self.clip.scene.technique == Technique::Raytrace
+    }
+
+    fn as_timed(&self) -> Self {
+        let side = if self.is_traced() { (TIMED_RAYS / self.clip.samples()).sqrt().min(1.0) } else { 1.0 };
+        let size = (self.clip.size.as_dvec2() * side).ceil().as_uvec2();
+        Self { clip: Clip { size, ..self.clip.clone() }, ..self.clone() }
     }
 
     fn timed_over_modelled(&self, mut simulator: Simulator) -> Result<f64> {
@@ -206,9 +219,9 @@ impl Studio {
         let (start, frames): (_, Vec<_>) = (Instant::now(), self.clip.spread(TIMED_FRAMES).collect());
         // Other work only ever adds, so each frame's least time counts. They are far apart in the clip from the start.
         let order = (0..frames.len()).step_by(2).chain((1..frames.len()).step_by(2));
-        let mut ratios = vec![f64::INFINITY; frames.len()];
+        let (mut ratios, rounds) = (vec![f64::INFINITY; frames.len()], if self.is_traced() { 1 } else { TIMED_ROUNDS });
         // The first also faults in memory, so it has another turn at once.
-        for (turns, place) in (1..).zip([0].into_iter().chain(order.cycle().take(TIMED_ROUNDS * frames.len()))) {
+        for (turns, place) in (1..).zip([0].into_iter().chain(order.cycle().take(rounds * frames.len()))) {
             ratios[place] = ratios[place].min(time(frames[place])?);
             let (spent, has_half) = (start.elapsed(), 2 * (turns - 1) >= frames.len() as u32);
             if spent > TIMING && has_half || spent + spent / turns > 3 * TIMING {

@@ -249,6 +249,9 @@ pub struct Plan {
     pub screen: Screen,
     /// The option that is taken for each of the engine's [passes](crate::Engine::passes). Empty if no frame is drawn.
     pub passes: Vec<usize>,
+    /// The places of those of an extrapolated frame's [holes](crate::Engine::holes) that are drawn anew, in their order.
+    #[doc(hidden)]
+    pub holes: Vec<usize>,
     /// An unfinished image that this does not name is given up.
     pub instalment: Option<Instalment>,
     /// The quoted cost, overhead included. Under a policy that heeds the budget, it passes

@@ -169,6 +169,15 @@ pub struct Backlog {
     pub is_begun: bool,
 }
 
+/// A part of an extrapolated frame that its key frame cannot give, and that can be drawn anew.
+#[doc(hidden)]
+#[derive(Clone, Debug, Default)]
+pub struct Hole {
+    pub cost_ms: f64,
+    /// The index of each sprite in it, and by how much drawing it lowers that one's [`Errors::visibility`].
+    pub unseen: Vec<(usize, f64)>,
+}
+
 /// Prices one frame's work.
 pub trait Engine {
     /// Prices an action for the sprite at `index` in this frame's list, or says that it cannot be
@@ -221,6 +230,12 @@ pub trait Engine {
     #[doc(hidden)]
     fn gaps_of_new_key(&self) -> f64 {
         0.0
+    }
+
+    /// Those that the last key frame would leave, if it were extrapolated now.
+    #[doc(hidden)]
+    fn holes(&self) -> Vec<Hole> {
+        Vec::new()
     }
 
     /// The share of the screen that a sprite's shadows would leave wrong if they stayed as in the last frame that was drawn,

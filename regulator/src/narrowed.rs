@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use crate::{Action, Backlog, Drift, Engine, Errors, Quote, Screen, Variant};
+use crate::{Action, Backlog, Drift, Engine, Errors, Hole, Quote, Screen, Variant};
 
 /// It is asked by places among the planned sprites, and its overhead holds the passes.
 pub(crate) struct Narrowed<'a, E> {
@@ -54,6 +54,10 @@ impl<'a, E: Deref<Target = dyn Engine + 'a>> Engine for Narrowed<'a, E> {
 
     fn wide_gaps(&self) -> f64 {
         self.engine.wide_gaps()
+    }
+
+    fn holes(&self) -> Vec<Hole> {
+        if self.indices.is_none() { self.engine.holes() } else { Vec::new() }
     }
 
     fn shadow_slip(&self, place: usize) -> f64 {

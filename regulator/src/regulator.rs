@@ -259,10 +259,11 @@ impl Regulator {
         let mut loss = engine.passes().iter().enumerate().map(of_pass).fold(0.0, |sum, loss| sum + loss);
         let elsewhere = (plan.screen != Screen::Full).then(|| engine.on(plan.screen)).flatten();
         let engine = elsewhere.as_deref().unwrap_or(engine);
-        let weights = &self.settings.weights;
+        let (weights, filled) = (&self.settings.weights, filled_in(plan, engine));
         for (index, (sprite, decision)) in attended.sprites.iter().zip(&plan.decisions).enumerate() {
             let quote = sprite.shown_by.is_none().then(|| engine.quote(index, decision.action));
-            let Some(quote) = quote.flatten() else { continue };
+            let Some(mut quote) = quote.flatten() else { continue };
+            quote.errors.visibility = (quote.errors.visibility - filled.get(index).unwrap_or(&0.0)).max(0.0);
             let history = self.histories.entry(sprite.id, self.frames);
             loss += Offer::new(decision.action, &quote, sprite, attended.stakes[index], weights, history).loss();
             if let Action::Render(quality) = decision.action {
@@ -372,4 +373,15 @@ impl Memory<'_> {
         let histories = sprites.iter().map(|sprite| self.histories.get(sprite.id)).collect();
         Frame { passes, number, sprites, probabilities, stakes, histories, engine, settings, budget_ms, debt_ms }
     }
+}
+
+/// How much of each sprite a plan's holes no longer leave unseen. Empty if it draws none.
+fn filled_in(plan: &Plan, engine: &dyn Engine) -> Vec<f64> {
+    if plan.holes.is_empty() {
+        return Vec::new();
+    }
+    let (holes, mut filled) = (engine.holes(), vec![0.0; plan.decisions.len()]);
+    let drawn = plan.holes.iter().filter_map(|&place| holes.get(place));
+    drawn.flat_map(|hole| &hole.unseen).for_each(|&(index, unseen)| filled[index] += unseen);
+    filled
 }

@@ -95,6 +95,7 @@ mod tests {
             decisions,
             screen: Screen::Full,
             passes,
+            holes: Vec::new(),
             instalment: None,
             cost_ms: 0.0,
             warm_up: false,

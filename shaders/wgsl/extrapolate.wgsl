@@ -58,10 +58,6 @@ fn extrapolate_shade(at: Warp) -> @location(0) vec4f {
     return textureSample(picture, bilinear, in_key_frame(at));
 }
 
-// Behind everything.
-@fragment
-fn clear_depth() {}
-
 @fragment
 fn extrapolate_depth(at: Warp) -> @builtin(frag_depth) f32 {
     let place = min(in_key_frame(at) * at.to_depths.xy + at.to_depths.zw, at.limits.xy);

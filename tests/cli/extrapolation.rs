@@ -5,10 +5,10 @@ use serde_json::json;
 
 use crate::harness::{Run, Sandbox, embedded, floats, mean, number};
 
-const FLAGS: &str = "--frames 32 --device device.json";
+pub const FLAGS: &str = "--frames 32 --device device.json";
 
 /// A chequered wall that fills the view, on a device where it is dear to draw and the layer is dear to show.
-fn sandbox(camera: &str, nodes: &str) -> Sandbox {
+pub fn sandbox(camera: &str, nodes: &str) -> Sandbox {
     let sandbox = Sandbox::with_scene(&format!(
         "camera: {camera}
 lights: [directional: {{direction: [0, 0, -1]}}]
@@ -23,16 +23,16 @@ nodes:
     sandbox
 }
 
-fn frames_of(run: &Run, screen: &str) -> Vec<usize> {
+pub fn frames_of(run: &Run, screen: &str) -> Vec<usize> {
     (0..run.frames.len()).filter(|&index| run.frames[index]["screen"] == screen).collect()
 }
 
-fn is_red(picture: &RgbaImage, x: u32, y: u32) -> bool {
+pub fn is_red(picture: &RgbaImage, x: u32, y: u32) -> bool {
     picture[(x, y)][0] > picture[(x, y)][1].saturating_add(60)
 }
 
 /// The share of the pixels that `counts` picks which are plainly another colour.
-fn wrong_share(picture: &RgbaImage, truth: &RgbaImage, counts: impl Fn(u32, u32) -> bool) -> f64 {
+pub fn wrong_share(picture: &RgbaImage, truth: &RgbaImage, counts: impl Fn(u32, u32) -> bool) -> f64 {
     let pixels = picture.enumerate_pixels().filter(|&(x, y, _)| counts(x, y));
     mean(pixels.map(|(x, y, pixel)| f64::from((0..3).any(|at| pixel[at].abs_diff(truth[(x, y)][at]) > 60))))
 }

@@ -9,6 +9,7 @@ mod devices;
 mod docs;
 mod extrapolation;
 mod harness;
+mod holes;
 mod instalments;
 mod layers;
 mod levels;

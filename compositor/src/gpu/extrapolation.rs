@@ -1,4 +1,4 @@
-//! Keeps a key frame, warps it, and draws its overlay.
+//! Keeps a key frame, warps it, and draws its overlay and its holes.
 
 use glam::{UVec2, Vec2, Vec4};
 use half::slice::HalfFloatSliceExt;
@@ -40,11 +40,11 @@ pub(super) struct Extrapolator {
     resampler: Option<Resampler>,
     flow: TextureView,
     inpainting: TextureView,
-    /// For an overlay.
+    /// For what is drawn over a warp.
     depth: TextureView,
     layout: wgpu::BindGroupLayout,
-    /// For the colours, for no depth, for the key frame's, and for a shade layer.
-    pipelines: [RenderPipeline; 4],
+    /// For the colours, for the depth, and for a shade layer.
+    pipelines: [RenderPipeline; 3],
     arguments: Stream,
 }
 
@@ -75,7 +75,6 @@ impl Extrapolator {
             depth: view(renderer.size, DEPTH, TextureUsages::RENDER_ATTACHMENT),
             pipelines: [
                 ("extrapolate", false, None),
-                ("clear_depth", true, None),
                 ("extrapolate_depth", true, None),
                 ("extrapolate_shade", false, Some(MODULATE)),
             ]
@@ -149,10 +148,11 @@ impl Extrapolator {
         let (resampled, output) = (self.resampler.as_mut().zip(warp.as_ref()), renderer.output.color.texture());
         let is_there =
             resampled.and_then(|(resampler, warp)| resampler.warp(encoder, extrapolation, warp, output)).is_some();
-        if is_there && commands.overlay.is_empty() && commands.key_shade.is_none() {
+        let needs_flow = !is_there || !commands.overlay.is_empty() || commands.key_shade.is_some();
+        if !needs_flow && commands.fillings.is_empty() {
             return;
         }
-        if let Some(CellWarp { flow, inpainting }) = &warp {
+        if let Some(CellWarp { flow, inpainting }) = warp.as_ref().filter(|_| needs_flow) {
             let mut halves = vec![half::f16::ZERO; 2 * flow.shifts.len()];
             halves.convert_from_f32_slice(bytemuck::cast_slice(&flow.shifts));
             renderer.scene.gpu.write_level(self.flow.texture(), 0, bytemuck::cast_slice(&halves));
@@ -166,7 +166,8 @@ impl Extrapolator {
     /// Has the driver compile the warps.
     pub fn warm_up(&mut self, renderer: &Renderer, encoder: &mut CommandEncoder, view: &View) {
         let mut pass = self.output(renderer).pass(encoder, LoadOp::Load, None);
-        let corners = [(); 4].map(|()| vec![Rect::of_size(Vec2::ONE)]);
+        let corners = [(); 3].map(|()| vec![Rect::of_size(Vec2::ONE)]);
+        renderer.clear_depth(&mut pass, Rect::of_size(Vec2::ONE), 0.0);
         self.warp(renderer, &mut pass, (&Extrapolation::none(view, UVec2::ONE), view), corners, 1);
     }
 
@@ -185,10 +186,16 @@ impl Extrapolator {
     ) {
         let (whole, overlay) = (Rect::of_size(renderer.size.as_vec2()), &commands.overlay);
         let regions: Vec<_> = overlay.iter().map(|shade| shade.region.unwrap_or(whole)).collect();
-        let placed =
-            overlay.iter().zip(&regions).map(|(shade, &scissor)| Some((shade, Placing { viewport: whole, scissor })));
-        let calls =
-            if overlay.is_empty() { Vec::new() } else { renderer.gather(measured, placed, Destination::Screen) };
+        let filling = commands.fillings.iter().flat_map(|filling| filling.solids.iter().chain(&filling.glass));
+        let placed: Vec<_> = (overlay.iter().chain(filling))
+            .map(|shade| Some((shade, Placing { viewport: whole, scissor: shade.region.unwrap_or(whole) })))
+            .collect();
+        let calls = if placed.is_empty() {
+            Vec::new()
+        } else {
+            renderer.gather(measured, placed.into_iter(), Destination::Screen)
+        };
+        let mut calls = calls.into_iter();
         let (plain, deep) =
             (Vec::from_iter((!is_there).then_some(whole)), overlay::may_be_hidden_in(measured, overlay, of_cells));
         let (mut shaded, mut texel) = (Vec::new(), 1);
@@ -203,15 +210,13 @@ impl Extrapolator {
             (shaded, texel) = (shown.clone(), layer.texel);
         }
         let (mut pass, mut bound) = (self.output(renderer).pass(encoder, LoadOp::Load, None), Bound::default());
-        self.warp(
-            renderer,
-            &mut pass,
-            (extrapolation, &measured.setting.view),
-            [plain, regions.clone(), deep, shaded],
-            texel,
-        );
-        for (region, calls) in regions.into_iter().zip(calls) {
+        regions.iter().for_each(|&region| renderer.clear_depth(&mut pass, region, 0.0));
+        self.warp(renderer, &mut pass, (extrapolation, &measured.setting.view), [plain, deep, shaded], texel);
+        for (region, calls) in regions.into_iter().zip(&mut calls) {
             renderer.shade_within(&mut pass, &mut bound, region, calls);
+        }
+        for filling in &commands.fillings {
+            renderer.fill_hole(&mut pass, measured, filling, &mut calls);
         }
     }
 
@@ -221,7 +226,7 @@ impl Extrapolator {
         renderer: &Renderer,
         pass: &mut RenderPass,
         (extrapolation, view): (&Extrapolation, &View),
-        rects: [Vec<Rect>; 4],
+        rects: [Vec<Rect>; 3],
         texel: u32,
     ) {
         let wide = self.wide.as_ref().filter(|_| extrapolation.margins.total != UVec2::ZERO);
@@ -231,7 +236,7 @@ impl Extrapolator {
         let [of_picture, of_shade] = [(extrapolation, picture.size()), (&unbanded, shade.size() * texel)]
             .map(|(warp, size)| arguments(warp, view, size.as_vec2()));
         self.arguments.write(gpu, &[of_picture, of_shade]);
-        let sources = [(picture, 0), (picture, 0), (picture, 0), (shade, size_of::<Arguments>() as u64)];
+        let sources = [(picture, 0), (picture, 0), (shade, size_of::<Arguments>() as u64)];
         for ((pipeline, (source, offset)), rects) in
             self.pipelines.iter().zip(sources).zip(rects).filter(|all| !all.1.is_empty())
         {

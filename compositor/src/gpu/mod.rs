@@ -7,6 +7,7 @@ mod device;
 mod environment;
 mod extrapolation;
 mod guard_band;
+mod holes;
 mod items;
 mod layer;
 mod light_groups;

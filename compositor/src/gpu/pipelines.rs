@@ -101,6 +101,7 @@ pub(super) struct Pipelines {
     pub horizon: RenderPipeline,
     pub wider_sky: RenderPipeline,
     pub clear: RenderPipeline,
+    pub clear_depth: RenderPipeline,
     pub restore: RenderPipeline,
     pub sky: RenderPipeline,
     pub stretch: RenderPipeline,
@@ -307,6 +308,12 @@ impl Pipelines {
                 sprite(["deep", "level"], false, (CompareFunction::GreaterEqual, true)),
             ],
             clear: cover(["cover", "clear"], &[], Some((CompareFunction::Always, true))),
+            clear_depth: Recipe {
+                depth: Some((CompareFunction::Always, true)),
+                write_mask: wgpu::ColorWrites::empty(),
+                ..Recipe::new(&screen, ["cover", "clear"], &[])
+            }
+            .build(gpu),
             restore: Recipe {
                 depth: Some((CompareFunction::Always, true)),
                 ..Recipe::new(&composite, ["whole", "restore"], &[&page_layout])

@@ -1,7 +1,9 @@
 //! The compositor as the regulator sees it. Each action is quoted for by its technique.
 
 use sprightly_authoring::Pose;
-use sprightly_regulator::{Action, Backlog, Decision, Drift, Engine, Errors, Focus, Pass, Plan, Quote, Screen, Sprite};
+use sprightly_regulator::{
+    Action, Backlog, Decision, Drift, Engine, Errors, Focus, Hole, Pass, Plan, Quote, Screen, Sprite,
+};
 
 use crate::measure::Tracking;
 use crate::measure::degradation;
@@ -210,6 +212,10 @@ impl Engine for Priced<'_> {
 
     fn gaps_of_new_key(&self) -> f64 {
         extrapolation::gaps_of_new_key(self.measured).unwrap_or(0.0).into()
+    }
+
+    fn holes(&self) -> Vec<Hole> {
+        self.measured.holes().iter().map(|hole| hole.quote(self.measured, &self.prices.profile)).collect()
     }
 
     fn shadow_slip(&self, index: usize) -> f64 {

@@ -180,6 +180,10 @@ impl Compositor {
         } else {
             static_layer::standings(measured, &actions, !commands.keeps_picture)
         };
+        let holes = plan.holes.iter().filter(|_| screen == Screen::Extrapolated);
+        holes
+            .filter_map(|&place| measured.holes().get(place))
+            .for_each(|hole| hole.schedule(measured, &actions, &mut commands));
         self.finish(measured, &actions, &standings, screen, &mut commands);
         self.trail.extend(measured, screen, &actions, &commands);
         if is_drawn {
@@ -303,6 +307,7 @@ impl Compositor {
             whole_frame: None,
             overlay: Vec::new(),
             key_shade: None,
+            fillings: Vec::new(),
             measured_share: 1.0,
             keeps_picture: false,
             pages: 0,

@@ -18,6 +18,7 @@ use crate::techniques::layer::{ChunkRender, PatchKind, PatchVertex};
 use crate::techniques::shadows::{ShadeLayer, ShadowCommands, ShownShadowMap};
 use crate::techniques::time_slicing::Part;
 use crate::techniques::whole_frame::WholeFrame;
+use crate::techniques::whole_frame::holes::Filling;
 use crate::techniques::whole_frame::key_shade::KeyShade;
 use crate::work::Work;
 
@@ -173,6 +174,8 @@ pub struct Commands {
     pub(crate) overlay: Vec<Shade>,
     /// Laid between the two.
     pub(crate) key_shade: Option<KeyShade>,
+    /// Drawn last.
+    pub(crate) fillings: Vec<Filling>,
     /// The share of the measuring that the picture needed. The rest was only for the record.
     #[doc(hidden)]
     pub measured_share: f64,

@@ -9,8 +9,8 @@ use sprightly_regulator::SpriteId;
 
 use super::layer::{Chunk, Layer, LayerFrame, SpriteDepths};
 use super::shadows::{ShadowCache, ShadowFrame};
-use super::whole_frame::Trail;
 use super::whole_frame::guard_band::GuardBand;
+use super::whole_frame::{Lacking, Trail};
 use crate::cache::projection::Setting;
 use crate::math::Rect;
 use crate::math::view::{ScreenPoint, View};
@@ -35,6 +35,7 @@ pub struct Measured {
     pub(crate) is_settled: bool,
     pub(crate) progress: Option<Progress>,
     pub(crate) trail: Trail,
+    pub(crate) lacking: Lacking,
     /// What it would get as a key frame.
     pub(crate) guard_band: Option<Arc<GuardBand>>,
     /// A simulated device's limit that kept a sprite out of the cache.
@@ -106,6 +107,7 @@ impl Measured {
             is_settled: false,
             progress: None,
             trail: Trail::default(),
+            lacking: Lacking::default(),
             guard_band: None,
             refused_for: None,
         }

@@ -25,7 +25,7 @@ const HALF_TORN: f32 = 1.0 / 15.0;
 /// What the share by which a sprite has grown counts for, as one that is unseen.
 const MAGNIFIED_WEIGHT: f32 = 1.4;
 /// What a sample counts for that the key frame did not hold, against one of a sprite's that was turned away.
-const UNSEEN_WEIGHT: f32 = 2.0;
+pub(super) const UNSEEN_WEIGHT: f32 = 2.0;
 /// What a mover's torn outline counts for.
 const OUTLINE_WEIGHT: f32 = 10.0;
 
@@ -43,6 +43,8 @@ pub(crate) struct Extrapolation {
     pub cells: UVec2,
     pub margins: Margins,
     pub followed: Vec<Followed>,
+    /// What is at a greater depth than this is dropped.
+    pub nearest: f32,
 }
 
 impl Extrapolation {
@@ -55,6 +57,7 @@ impl Extrapolation {
             cells: motion_cells(view),
             margins: Margins::default(),
             followed: Vec::new(),
+            nearest: 1.0,
         }
     }
 
@@ -76,14 +79,14 @@ impl Extrapolation {
             viewport: view.viewport(scale as f32),
             cells: motion_cells(view),
             margins: key.margins,
+            nearest: 1.0,
         })
     }
 }
 
 /// The share of the screen in wide gaps, if the last key frame is extrapolated. It needs only the camera.
 pub(crate) fn wide_gaps(measured: &Measured) -> Option<f32> {
-    let key = measured.trail.picture.as_ref()?.read_back.cells.get()?;
-    Some(Coverage::new(key, &Extrapolation::new(measured, &[])?).wide_gaps())
+    Some(measured.coverage()?.wide_gaps())
 }
 
 /// By how much that share would soon be larger with a key frame that is drawn now, if the camera goes on as it moves.
@@ -95,8 +98,8 @@ pub(crate) fn gaps_of_new_key(measured: &Measured) -> Option<f32> {
         key,
         &Extrapolation { now_from_key, frames: now.frames + FORESIGHT as f32, followed: Vec::new(), ..now },
     );
-    let now = Coverage::new(key, &now);
-    Some(later.uncovered_since(&now) - now.wide_gaps())
+    let now = measured.coverage()?;
+    Some(later.uncovered_since(now) - now.wide_gaps())
 }
 
 /// Whether a sprite was a mover in the last picture, and a solid part of it.

@@ -118,7 +118,7 @@ impl KeyCells {
             if let Some(Some(correction)) = corrections.get(usize::from(bone)) {
                 now += *correction * then;
             }
-            if now.w > 1e-3 && now.z <= now.w {
+            if now.w > 1e-3 && now.z <= extrapolation.nearest * now.w {
                 let per_w = now.w.recip();
                 let (now, growth) = (now * per_w, per_w.clamp(1.0, MOST_GROWTH));
                 *out = Moved { shift: (now - then).xy() * half, depth: if now.z > 0.0 { now.z } else { 0.0 }, growth };
@@ -200,8 +200,15 @@ mod tests {
     fn sources(cell: impl Fn(u32) -> Vec4, margins: Margins, now_from_key: Mat4) -> Vec<Vec<f32>> {
         let size = CELLS + margins.total;
         let motion: Vec<_> = (0..size.element_product()).map(|place| cell(place % size.x)).collect();
-        let extrapolation =
-            Extrapolation { now_from_key, frames: 3.0, viewport: CELLS, cells: CELLS, margins, followed: Vec::new() };
+        let extrapolation = Extrapolation {
+            now_from_key,
+            frames: 3.0,
+            viewport: CELLS,
+            cells: CELLS,
+            margins,
+            followed: Vec::new(),
+            nearest: 1.0,
+        };
         let flow = KeyCells::new(&find_edges(&motion, size.x), CELLS, margins, false).flow(&extrapolation);
         flow.shifts.chunks(20).map(|row| (0..20).map(|x| x as f32 - row[x].x).collect()).collect()
     }

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use glam::{UVec2, Vec2};
 use sprightly_authoring::Pose;
-use sprightly_regulator::{Action, Dimension, Quality, Screen};
+use sprightly_regulator::{Action, Screen};
 
-use super::{motion_cells, overlay, solids_and_glass};
+use super::{motion_cells, overlay, solids_and_glass, unnoticed_quality};
 use crate::cache::LARGEST_TEXTURE;
 use crate::cache::projection::Projected;
 use crate::math::Rect;
@@ -21,8 +21,9 @@ const LEAST_WIDTH: f32 = 0.02;
 const MOST_WIDTH: f32 = 0.25;
 /// A motion says little of a later time.
 const MOST_FRAMES: u32 = 16;
-/// The mean error of its meshes, in samples.
-const TOLERANCE: f32 = 0.1;
+/// It is wide enough for what lies behind each of these shares of the screen. A turn brings in far things the fastest, as
+/// the camera's advance pushes near ones out, and a step aside near ones.
+const DEPTH_SHARES: [f32; 2] = [0.5, 0.85];
 
 /// How far a key frame reaches past the screen, in cells of the motion buffer: to the left and top, and in all.
 #[derive(Clone, Copy, Default)]
@@ -71,15 +72,23 @@ impl GuardBand {
         let follows_key = trail.picture.as_ref().is_some_and(|last| matches!(last.screen, Screen::Key(_)));
         let last = trail.view.filter(|_| follows_key && frame.tracking == Tracking::Off && !set.is_traced())?;
         Some(view.size.as_uvec2()).filter(|&size| (size + Margins::most(size)).max_element() <= LARGEST_TEXTURE)?;
-        let (last_from_now, depth) = (last.screen_from(&view).as_mat4(), typical_depth(frame));
+        let (last_from_now, depths) =
+            (last.screen_from(&view).as_mat4(), DEPTH_SHARES.map(|share| depth_of_share(frame, share)));
+        let key_from_now = trail.picture.as_ref()?.setting.view.screen_from(&view).as_mat4();
         let key_from_end = (0..trail.age.min(MOST_FRAMES)).fold(last_from_now, |so_far, _| last_from_now * so_far);
-        let entering = |outwards: Vec2| {
+        let entering = |(outwards, depth): (Vec2, f32)| {
             let edge = (1.0 + outwards) / 2.0 * view.size;
             let width = |at: Vec2| ((at - edge) / view.size).dot(outwards);
             let is_entering = width(project(&last_from_now, edge.extend(depth))?) > 0.0;
-            is_entering.then(|| (project(&key_from_end, edge.extend(depth)).map_or(MOST_WIDTH, width), outwards))
+            // A turn that has sped up since the last key frame may gain as much again.
+            let [steady, past] =
+                [key_from_end, key_from_now].map(|to| project(&to, edge.extend(depth)).map_or(MOST_WIDTH, width));
+            is_entering.then(|| (steady + (steady - past.max(0.0)).max(0.0), outwards))
         };
-        let sides = [Vec2::X, Vec2::NEG_X, Vec2::Y, Vec2::NEG_Y].into_iter().filter_map(entering);
+        let sides = [Vec2::X, Vec2::NEG_X, Vec2::Y, Vec2::NEG_Y]
+            .into_iter()
+            .flat_map(|side| depths.map(|depth| (side, depth)))
+            .filter_map(entering);
         let (width, outwards) = sides.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|side| side.0 >= LEAST_WIDTH)?;
 
         let cells = motion_cells(&view);
@@ -90,11 +99,6 @@ impl GuardBand {
         let memory = Memory { last: None, culling: None, ..memory };
         let seen = VisibleSet::new(set, pose, (frame.setting.clone(), Vec::new()), culling, Tracking::Off, memory);
         Some(Self { margins, measured: Measured::without_layer(seen) })
-    }
-
-    fn quality(&self, index: usize) -> Quality {
-        let distance = TOLERANCE / self.measured.visible[index].appearance.samples_per_unit;
-        Quality::FULL.with(Dimension::Geometry, self.measured.sprite(index).shape.geometry.level_within(distance))
     }
 
     /// That of drawing it beside a key frame of this scale, and of copying that one.
@@ -108,7 +112,8 @@ impl GuardBand {
             (Term::CopiedPixel, measured.setting.view.size.element_product() * density),
         ]);
         for (index, visible) in measured.visible.iter().enumerate() {
-            let (quality, all) = (self.quality(index), visible.projected.outline.bounds().area().max(1.0));
+            let (quality, all) =
+                (unnoticed_quality(measured, index), visible.projected.outline.bounds().area().max(1.0));
             let share = if visible.is_scenery { 1.0 } else { within(index) / all };
             let triangles = drawing::triangles(measured, index, quality, true, density).cut_to(share);
             work += drawing::sample_work(measured, index, quality).times(within(index) / layers * density, &triangles);
@@ -126,20 +131,22 @@ impl Strip {
         let overlaid = overlay::objects(frame, actions.iter().copied());
         let [solids, glass] = solids_and_glass(&band.measured).map(|indices| {
             let kept = indices.into_iter().filter(|&index| !overlaid.contains(&band.measured.sprite(index).object));
-            kept.map(|index| Shade::new(index, band.quality(index), clip_from_screen(window.min, window.size())))
-                .collect()
+            kept.map(|index| {
+                Shade::new(index, unnoticed_quality(&band.measured, index), clip_from_screen(window.min, window.size()))
+            })
+            .collect()
         });
         Some(Self { band, window, solids, glass })
     }
 }
 
-/// The median over the screen, with the sky at 0. One thing that passes close by would decide a mean.
-fn typical_depth(frame: &Measured) -> f32 {
+/// The depth that a share of the screen is nearer than, with the sky at 0. One thing that passes close by would decide a mean.
+fn depth_of_share(frame: &Measured, share: f32) -> f32 {
     let view = &frame.setting.view;
     let middle = |at: &Projected| view.depth_at(at.nearest.midpoint(at.farthest));
     let mut sprites: Vec<_> = frame.visible.iter().map(|seen| (middle(&seen.projected), seen.covered())).collect();
     sprites.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let mut left = sprites.iter().map(|(_, area)| area).sum::<f32>().max(view.size.element_product()) / 2.0;
+    let mut left = sprites.iter().map(|(_, area)| area).sum::<f32>().max(view.size.element_product()) * share;
     for (depth, area) in sprites {
         left -= area;
         if left < 0.0 {

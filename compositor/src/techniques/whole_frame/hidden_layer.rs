@@ -86,7 +86,8 @@ impl HiddenLayer {
 
     pub fn warped(&self, warp: &Extrapolation) -> WarpedLayer {
         let screen = warp.cells;
-        let points: Vec<_> = self.hidden.iter().filter_map(|point| point.seen_by(&warp.now_from_key)).collect();
+        let points = self.hidden.iter().filter_map(|point| point.seen_by(&warp.now_from_key));
+        let points: Vec<_> = points.filter(|point| point.place.z <= warp.nearest).collect();
         let mut nearest = vec![u32::MAX; screen.element_product() as usize];
         for (point, number) in points.iter().zip(0..) {
             let (at, reach) = (point.on(screen) + 0.5, REACH * point.size.max(1.0));

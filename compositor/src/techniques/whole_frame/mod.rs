@@ -7,6 +7,7 @@ mod flow;
 mod gaps;
 pub(crate) mod guard_band;
 mod hidden_layer;
+pub(crate) mod holes;
 mod inpainting;
 pub(crate) mod kept;
 mod key_cells;
@@ -16,15 +17,17 @@ pub(crate) mod pixel_warp;
 pub(crate) mod relighting;
 pub(crate) mod upscaling;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use bones::Bone;
+use coverage::Coverage;
 pub(crate) use extrapolation::Extrapolation;
 use glam::{DMat4, Mat4, UVec2, Vec2};
 use guard_band::{Margins, Strip};
+use holes::Hole;
 use kept::ReadBack;
 pub(crate) use key_cells::{EDGE_SLOPES, KeyCells, SAME_DEPTH, find_edges};
-use sprightly_regulator::{Action, Screen};
+use sprightly_regulator::{Action, Dimension, Quality, Screen};
 pub(crate) use upscaling::Upscaling;
 
 use crate::cache::projection::{Projected, Setting};
@@ -39,6 +42,8 @@ use crate::work::{Term, Work};
 const MOTION_ROWS: u32 = 180;
 /// The mean error of the meshes that are drawn into it, in cells.
 const MOTION_TOLERANCE: f32 = 0.08;
+/// That of those in a guard band or a hole, in samples.
+const TOLERANCE: f32 = 0.1;
 
 /// The passes after a frame's steps.
 pub(crate) enum WholeFrame {
@@ -76,6 +81,29 @@ pub(crate) struct Trail {
     age: u32,
     /// Its age when it was last warped, or 0.
     warped_at: u32,
+}
+
+/// What a frame's warp would lack. Each is found when it is first asked for.
+#[derive(Default)]
+pub(crate) struct Lacking {
+    coverage: OnceLock<Option<Coverage>>,
+    holes: OnceLock<Vec<Hole>>,
+}
+
+impl Measured {
+    /// `None` if the last picture was no key frame.
+    fn coverage(&self) -> Option<&Coverage> {
+        let find = || {
+            let key = self.trail.picture.as_ref()?.read_back.cells.get()?;
+            Some(Coverage::new(key, &Extrapolation::new(self, &[])?))
+        };
+        self.lacking.coverage.get_or_init(find).as_ref()
+    }
+
+    pub(crate) fn holes(&self) -> &[Hole] {
+        let coverage = self.coverage().filter(|_| overlay::is_rasterised_plainly(self));
+        coverage.map_or(&[], |coverage| self.lacking.holes.get_or_init(|| holes::find(self, coverage)))
+    }
 }
 
 /// The last picture that was drawn.
@@ -155,6 +183,12 @@ fn solids_and_glass(measured: &Measured) -> [Vec<usize>; 2] {
     [solids, glass]
 }
 
+/// For what is drawn with no choice of the regulator's.
+fn unnoticed_quality(measured: &Measured, index: usize) -> Quality {
+    let distance = TOLERANCE / measured.visible[index].appearance.samples_per_unit;
+    Quality::FULL.with(Dimension::Geometry, measured.sprite(index).shape.geometry.level_within(distance))
+}
+
 fn has_moved(before: &Projected, now: &Projected) -> bool {
     before.world_from_anchor != now.world_from_anchor || now.posed.is_some()
 }
@@ -191,7 +225,7 @@ pub(crate) fn whole_frame_work(measured: &Measured, screen: Screen) -> Work {
         work += band.work(scale as f32);
     }
     for (index, level, _) in movers(measured) {
-        let quality = sprightly_regulator::Quality::FULL.with(sprightly_regulator::Dimension::Geometry, level);
+        let quality = Quality::FULL.with(Dimension::Geometry, level);
         work += drawing::triangles(measured, index, quality, false, cells / view.size.element_product()).work(0.0);
     }
     work
@@ -223,7 +257,10 @@ pub(crate) fn schedule_whole_frame(measured: &Measured, screen: Screen, actions:
         }
         Screen::Extrapolated => Extrapolation::new(measured, actions).map(|extrapolation| {
             extrapolation.followed.iter().for_each(|_| commands.screen_work += bones::work());
-            WholeFrame::Extrapolate(extrapolation)
+            WholeFrame::Extrapolate(Extrapolation {
+                nearest: holes::nearest_warped(&commands.fillings),
+                ..extrapolation
+            })
         }),
         _ => None,
     };

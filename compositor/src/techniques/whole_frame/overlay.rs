@@ -54,9 +54,12 @@ pub(crate) fn may_leave_key_frame(measured: &Measured, index: usize) -> bool {
             && projected.nearest < visible.projected.farthest
             && projected.outline.overlaps(&visible.projected.outline)
     };
-    // The finished picture has one sample to a pixel, and no rays.
-    let is_rasterised_plainly = measured.setting.view.px_per_sample == 1.0 && !measured.set.is_traced();
-    is_rasterised_plainly && !visible.is_scenery && !(0..measured.visible.len()).any(is_glass_before)
+    is_rasterised_plainly(measured) && !visible.is_scenery && !(0..measured.visible.len()).any(is_glass_before)
+}
+
+/// The finished picture has one sample to a pixel, and no rays.
+pub(super) fn is_rasterised_plainly(measured: &Measured) -> bool {
+    measured.setting.view.px_per_sample == 1.0 && !measured.set.is_traced()
 }
 
 fn drawing_work(measured: &Measured, index: usize, quality: Quality) -> Work {
@@ -72,7 +75,7 @@ fn drawing_work(measured: &Measured, index: usize, quality: Quality) -> Work {
 }
 
 /// A frame that is extrapolated has to measure nothing else.
-fn measuring_work(measured: &Measured, index: usize) -> Work {
+pub(super) fn measuring_work(measured: &Measured, index: usize) -> Work {
     let skinned = measured.visible[index].projected.posed.as_ref().map_or(0, |posed| posed.count());
     Work::of([(Term::Sprite, 1.0), (Term::SkinnedVertex, skinned as f32)])
 }

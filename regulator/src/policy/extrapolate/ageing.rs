@@ -73,6 +73,11 @@ impl Ageing {
         Self { blur: mix(blur, other.blur), growth: mix(growth, other.growth), held: mix(held, other.held) }
     }
 
+    /// By how much the last warp of a period loses more than their mean.
+    pub fn excess_at_end(self, period: f64) -> f64 {
+        self.growth * period / 2.0
+    }
+
     /// The mean over the frames of a period, of which one in `stride` is warped.
     pub fn staleness(self, period: f64, stride: Option<u32>) -> f64 {
         let standing = |frames: f64| {

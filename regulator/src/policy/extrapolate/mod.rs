@@ -4,10 +4,12 @@
 //! As under `frame-skip`, a key frame appears at once and is paid for afterwards. It weighs all of the screen alike.
 
 mod ageing;
+mod filling;
 mod following;
 mod overlay;
 
 use ageing::{Ageing, Watch, period};
+use filling::Filling;
 use overlay::Overlay;
 
 use super::Policy;
@@ -19,7 +21,7 @@ use crate::{Action, Engine, Plan, Reason, Screen};
 const SCALES: [f64; 3] = [1.0, 0.75, 0.5];
 /// The most of the budget that goes on warps. Past that, some frames are held.
 const MOST_WARPING: f64 = 0.85;
-/// A key frame comes early once its forerunner's warp would have this share of the screen in wide gaps.
+/// A key frame comes a whole life early once its forerunner's warp would have this share of the screen in wide gaps.
 const MOST_GAPS: f64 = 0.1;
 /// From this share on there has been a cut. A late picture is better than its warp, which says nothing of how the next will age.
 const CUT_GAPS: f64 = 0.5;
@@ -53,6 +55,7 @@ pub(crate) struct Extrapolate {
     /// The same for warps that are relit, while those age more slowly.
     relit_ageing: Option<Ageing>,
     overlay: Option<Overlay>,
+    filling: Filling,
 }
 
 struct Trial {
@@ -83,7 +86,7 @@ fn spare_ms(frame: &Frame, warp: &Plan, stride: Option<u32>) -> f64 {
 }
 
 impl Extrapolate {
-    /// As a layered policy uses it: objects may be drawn anew over each frame, and its warps may be relit.
+    /// As a layered policy uses it: objects and holes may be drawn anew over each frame, and its warps may be relit.
     pub fn with_overlay() -> Self {
         Self { overlay: Some(Overlay::default()), ..Self::default() }
     }
@@ -96,8 +99,9 @@ impl Extrapolate {
         // A budget that has fallen since the last key frame leaves no room for its warps.
         self.stride = self.stride.filter(|_| spare_ms > 0.0);
         let gaps = frame.engine.wide_gaps();
-        // No more than two are ever owed for.
-        let is_early = (std::mem::take(&mut self.is_due) || gaps > MOST_GAPS) && frame.debt_ms < self.key_ms;
+        // The wider the gaps, the more may still be owed when the next comes. No more than two are ever owed for.
+        let urgency = if std::mem::take(&mut self.is_due) { 1.0 } else { (gaps / MOST_GAPS).min(1.0) };
+        let is_early = frame.debt_ms < urgency * self.key_ms;
         let is_wanted = frame.debt_ms < spare_ms || frame.debt_ms == 0.0 || is_early;
         let may_wait = is_wanted && self.waited < MOST_WAIT && self.key_ms > f64::from(MOST_WAIT) * spare_ms;
         let waits = may_wait && frame.engine.gaps_of_new_key() > PASSING_GAPS;
@@ -108,7 +112,7 @@ impl Extrapolate {
             }
             self.key(frame)
         } else if gaps < CUT_GAPS && self.stride.is_some_and(|stride| self.age.is_multiple_of(stride)) {
-            warp
+            self.fill(frame, warp, spare_ms)
         } else {
             frame.uniform(Action::Hold, Screen::Held, Reason::FrameSkipped)
         };
@@ -132,6 +136,17 @@ impl Extrapolate {
         plan.cost_ms += following_ms;
         self.overlay.iter().for_each(|overlay| overlay.add_to(&mut plan, frame, &*warps));
         plan
+    }
+
+    /// The frames by which a hole lengthens the key frame's life come last, and lose more than the mean.
+    fn fill(&mut self, frame: &Frame, mut warp: Plan, spare_ms: f64) -> Plan {
+        if let Some(warps) = self.overlay.as_ref().and_then(|_| frame.engine.on(warp.screen)) {
+            let life = f64::from(self.age) + frame.debt_ms / spare_ms;
+            let excess = frame.stakes.iter().sum::<f64>() * self.ageing(self.is_relit).excess_at_end(life);
+            self.filling.earn(spare_ms, self.key_ms);
+            self.filling.add_to(&mut warp, frame, &*warps, excess / spare_ms);
+        }
+        warp
     }
 
     /// Only a layered policy knows its sprites apart.
