@@ -13,13 +13,19 @@ fn has_holes_drawn(run: &Run, index: usize) -> bool {
     run.frames[index]["holes_drawn"].is_number()
 }
 
-#[test]
-fn a_turn_that_no_guard_band_foresaw_leaves_no_smear_and_pays_for_that() {
+/// It comes at frame 15, before fine squares.
+fn sudden_turn() -> Sandbox {
     let camera = "{position: {keys: [{time: 0, value: [0, 0, 4]}, {time: 1, value: [0, 0, 3.5]}]},
   look_at: {keys: [{time: 0.25, value: [0, 0, -3]}, {time: 0.3, value: [0.3, 0, -3]}]}}";
+    let sandbox = sandbox(camera, "");
+    sandbox.write("scene.yaml", sandbox.read("scene.yaml").replace("tiling: 4", "tiling: 40"));
+    sandbox
+}
+
+#[test]
+fn a_turn_that_no_guard_band_foresaw_leaves_no_smear_and_pays_for_that() {
     for backend in [None, Some("gl")] {
-        let mut sandbox = sandbox(camera, "");
-        sandbox.write("scene.yaml", sandbox.read("scene.yaml").replace("tiling: 4", "tiling: 40"));
+        let mut sandbox = sudden_turn();
         sandbox.backend = backend;
         let [direct, rival, ours] = runs(&sandbox, "10%");
         let [ours_worst, rival_worst] = [&ours, &rival].map(|run| {
@@ -36,6 +42,24 @@ fn a_turn_that_no_guard_band_foresaw_leaves_no_smear_and_pays_for_that() {
         assert!(frames_of(&ours, "key").last() > Some(&16), "the holes left nothing for a key frame");
         assert!(!(0..32).any(|index| has_holes_drawn(&rival, index)));
     }
+}
+
+#[test]
+fn a_hole_is_lit_as_its_key_frame_was_and_so_is_no_patch() {
+    let sandbox = sudden_turn();
+    let lamp = "directional: {direction: [0, 0, -1], intensity: {keys: [{time: 0, value: 3}, {time: 0.6, value: 1}]}}";
+    sandbox.write("scene.yaml", sandbox.read("scene.yaml").replace("directional: {direction: [0, 0, -1]}", lamp));
+    let run = sandbox.render(&format!("--budget 10% {FLAGS}"));
+    let filled: Vec<_> = (0..32).filter(|&index| has_holes_drawn(&run, index)).collect();
+    for &index in &filled {
+        let picture = run.picture(index);
+        let brightest = |columns: std::ops::Range<u32>| {
+            columns.flat_map(|x| (80..100).map(move |y| (x, y))).map(|at| picture[at][1]).max().unwrap()
+        };
+        let [warped, drawn] = [270..295, 310..320].map(brightest);
+        assert!(warped.abs_diff(drawn) < 3, "{index}: {warped} {drawn}");
+    }
+    assert!(!filled.is_empty());
 }
 
 #[test]

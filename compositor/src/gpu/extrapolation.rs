@@ -11,14 +11,12 @@ use super::Renderer;
 use super::calls::Bound;
 use super::device::Stream;
 use super::light_groups::Receiver;
-use super::meshes::Destination;
 use super::motion::MotionPass;
 use super::pipelines::{COLOR, DEPTH, MODULATE, Recipe, layout, module, texture_type};
 use super::renderer::Page;
 use super::resampling::Resampler;
 use super::shading::scissor;
 use super::targets::{Target, copy};
-use super::triangle_culling::Placing;
 use super::uniforms::pair;
 use crate::math::Rect;
 use crate::math::view::{View, clip_from_screen};
@@ -186,18 +184,24 @@ impl Extrapolator {
     ) {
         let (whole, overlay) = (Rect::of_size(renderer.size.as_vec2()), &commands.overlay);
         let regions: Vec<_> = overlay.iter().map(|shade| shade.region.unwrap_or(whole)).collect();
-        let filling = commands.fillings.iter().flat_map(|filling| filling.solids.iter().chain(&filling.glass));
-        let placed: Vec<_> = (overlay.iter().chain(filling))
-            .map(|shade| Some((shade, Placing { viewport: whole, scissor: shade.region.unwrap_or(whole) })))
-            .collect();
-        let calls = if placed.is_empty() {
-            Vec::new()
-        } else {
-            renderer.gather(measured, placed.into_iter(), Destination::Screen)
-        };
-        let mut calls = calls.into_iter();
-        let (plain, deep) =
-            (Vec::from_iter((!is_there).then_some(whole)), overlay::may_be_hidden_in(measured, overlay, of_cells));
+        let (near, gaps): (Vec<_>, Vec<_>) = commands.fillings.iter().partition(|filling| filling.depth.is_some());
+        let (mut plain, warp) = (Vec::from_iter((!is_there).then_some(whole)), (extrapolation, &measured.setting.view));
+        if let Some(key) = measured.trail.last_setting().filter(|_| !gaps.is_empty()) {
+            let mut calls = renderer.gather_over(measured, gaps.iter().flat_map(|gap| gap.shades()));
+            // The present lights would make each a patch.
+            renderer.meshes.relight(&renderer.scene, key, key);
+            let mut pass = self.output(renderer).pass(encoder, LoadOp::Load, None);
+            self.warp(renderer, &mut pass, warp, [std::mem::take(&mut plain), Vec::new(), Vec::new()], 1);
+            gaps.into_iter().for_each(|gap| renderer.fill_hole(&mut pass, measured, gap, &mut calls));
+            drop(pass);
+            if overlay.is_empty() && near.is_empty() && commands.key_shade.is_none() {
+                return;
+            }
+            renderer.submit(encoder);
+        }
+        let mut calls =
+            renderer.gather_over(measured, overlay.iter().chain(near.iter().flat_map(|near| near.shades())));
+        let deep = overlay::may_be_hidden_in(measured, overlay, of_cells);
         let (mut shaded, mut texel) = (Vec::new(), 1);
         if let Some(KeyShade { layer, key, has_overlay, is_relit, shown }) = &commands.key_shade {
             renderer.meshes.relight(
@@ -211,13 +215,11 @@ impl Extrapolator {
         }
         let (mut pass, mut bound) = (self.output(renderer).pass(encoder, LoadOp::Load, None), Bound::default());
         regions.iter().for_each(|&region| renderer.clear_depth(&mut pass, region, 0.0));
-        self.warp(renderer, &mut pass, (extrapolation, &measured.setting.view), [plain, deep, shaded], texel);
+        self.warp(renderer, &mut pass, warp, [plain, deep, shaded], texel);
         for (region, calls) in regions.into_iter().zip(&mut calls) {
             renderer.shade_within(&mut pass, &mut bound, region, calls);
         }
-        for filling in &commands.fillings {
-            renderer.fill_hole(&mut pass, measured, filling, &mut calls);
-        }
+        near.into_iter().for_each(|near| renderer.fill_hole(&mut pass, measured, near, &mut calls));
     }
 
     /// `rects` has those of each pipeline, and `texel` is the side of the shade layer's.

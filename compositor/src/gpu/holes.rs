@@ -6,12 +6,29 @@ use wgpu::RenderPass;
 
 use super::Renderer;
 use super::calls::Bound;
+use super::meshes::Destination;
 use super::shading::scissor;
+use super::triangle_culling::Placing;
 use crate::math::Rect;
 use crate::techniques::Measured;
+use crate::techniques::commands::Shade;
 use crate::techniques::whole_frame::holes::Filling;
 
 impl Renderer {
+    /// The calls of sprites that go over the finished picture, each within its region.
+    pub(super) fn gather_over<'a>(
+        &mut self,
+        measured: &Measured,
+        shades: impl Iterator<Item = &'a Shade>,
+    ) -> std::vec::IntoIter<Range<usize>> {
+        let viewport = Rect::of_size(self.size.as_vec2());
+        let mut placed = shades
+            .map(|shade| Some((shade, Placing { viewport, scissor: shade.region.unwrap_or(viewport) })))
+            .peekable();
+        if placed.peek().is_some() { self.gather(measured, placed, Destination::Screen) } else { Vec::new() }
+            .into_iter()
+    }
+
     /// Takes one of `calls` for each of its sprites.
     pub(super) fn fill_hole(
         &self,

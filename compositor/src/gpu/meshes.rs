@@ -19,7 +19,7 @@ use crate::cache::projection::{Posed, Setting};
 use crate::math::{Rect, front_sign};
 use crate::sprites::{Features, Piece, SpriteSet, casters};
 use crate::techniques::Measured;
-use crate::techniques::commands::Shade;
+use crate::techniques::commands::{Shade, Viewpoint};
 
 /// A call costs as much as this many culled triangles.
 const TRIANGLES_PER_CALL: u32 = 24;
@@ -152,6 +152,8 @@ impl MeshBatch {
             () if sprite.is_fixed => Receiver::Still,
             () => Receiver::Moving,
         };
+        let Viewpoint { time, eye } =
+            shade.as_from.unwrap_or(Viewpoint { time: measured.time, eye: measured.setting.view.eye });
         let (first, to) = (self.calls.len(), if shade.opacity < 1.0 { Destination::Blend } else { to });
         for (place, (piece, &level)) in geometry.pieces.iter().zip(levels).enumerate() {
             let chain = &set.meshes[piece.mesh.0];
@@ -188,8 +190,8 @@ impl MeshBatch {
                 &world_from_mesh,
                 &set.surfaces[piece.surface.0],
                 &key.features,
-                measured.time - sprite.delay,
-                measured.setting.view.eye,
+                time - sprite.delay,
+                eye,
             );
             uniform.placement.color.w *= shade.opacity;
             uniform.item[0] = if to == Destination::Items { shade.index as u32 + 1 } else { 0 };

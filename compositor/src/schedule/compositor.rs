@@ -181,9 +181,7 @@ impl Compositor {
             static_layer::standings(measured, &actions, !commands.keeps_picture)
         };
         let holes = plan.holes.iter().filter(|_| screen == Screen::Extrapolated);
-        holes
-            .filter_map(|&place| measured.holes().get(place))
-            .for_each(|hole| hole.schedule(measured, &actions, &mut commands));
+        holes.filter_map(|&place| measured.holes().get(place)).for_each(|hole| hole.schedule(measured, &mut commands));
         self.finish(measured, &actions, &standings, screen, &mut commands);
         self.trail.extend(measured, screen, &actions, &commands);
         if is_drawn {

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
-use glam::{Mat3, Mat4, UVec2, Vec2};
+use glam::{Mat3, Mat4, UVec2, Vec2, Vec4};
 use sprightly_regulator::{Quality, SpriteId};
 
 use super::depth_reprojection::Reprojected;
@@ -40,6 +40,15 @@ pub(crate) struct Shade {
     pub least_share: f32,
     /// `None` for all of it.
     pub part: Option<Part>,
+    /// If it has to match an earlier picture.
+    pub as_from: Option<Viewpoint>,
+}
+
+/// What a surface's colour depends on, beside the lights.
+#[derive(Clone, Copy)]
+pub(crate) struct Viewpoint {
+    pub time: f32,
+    pub eye: Vec4,
 }
 
 impl Shade {
@@ -54,6 +63,7 @@ impl Shade {
             is_overlaid: false,
             least_share: 0.0,
             part: None,
+            as_from: None,
         }
     }
 }
@@ -174,7 +184,7 @@ pub struct Commands {
     pub(crate) overlay: Vec<Shade>,
     /// Laid between the two.
     pub(crate) key_shade: Option<KeyShade>,
-    /// Drawn last.
+    /// The near field is drawn last, and the rest right after the warp.
     pub(crate) fillings: Vec<Filling>,
     /// The share of the measuring that the picture needed. The rest was only for the record.
     #[doc(hidden)]

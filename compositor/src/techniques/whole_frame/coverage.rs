@@ -13,9 +13,17 @@ const OCCLUDER: f32 = 2.0;
 /// The screen has this many tiles, in each of which one rectangle holds the gaps.
 const TILES: UVec2 = UVec2::new(6, 4);
 
+/// A cell that is followed.
+#[derive(Clone, Copy)]
+struct Landed {
+    /// In squares.
+    at: Vec2,
+    depth: f32,
+    growth: f32,
+}
+
 pub(super) struct Coverage {
-    /// Where each of those cells has landed, in squares, and its depth and its growth there.
-    cells: Vec<(Vec2, f32, f32)>,
+    cells: Vec<Landed>,
     /// For each square, the nearest of them.
     nearest: Vec<Option<usize>>,
     squares: UVec2,
@@ -24,16 +32,16 @@ pub(super) struct Coverage {
 impl Coverage {
     pub fn new(key: &KeyCells, extrapolation: &Extrapolation) -> Self {
         let squares = (key.screen() / (2 * SPARSE as u32)).max(UVec2::ONE);
-        let (mut cells, mut nearest) = (Vec::<(Vec2, f32, f32)>::new(), vec![None; squares.element_product() as usize]);
+        let (mut cells, mut nearest) = (Vec::<Landed>::new(), vec![None; squares.element_product() as usize]);
         for (at, Moved { depth, growth, .. }) in key.some_moved::<SPARSE>(extrapolation) {
             let (at, reach) = (at / key.screen().as_vec2() * squares.as_vec2(), (growth - 1.0) / 4.0);
             let [first, end] = [at - reach, at + reach + 1.0].map(|at| at.as_uvec2().min(squares).as_usizevec2());
             for y in first.y..end.y {
                 for known in &mut nearest[y * squares.x as usize..][first.x..end.x] {
-                    *known = known.filter(|&known: &usize| cells[known].1 >= depth).or(Some(cells.len()));
+                    *known = known.filter(|&known: &usize| cells[known].depth >= depth).or(Some(cells.len()));
                 }
             }
-            cells.push((at, depth, growth));
+            cells.push(Landed { at, depth, growth });
         }
         Self { cells, nearest, squares }
     }
@@ -45,14 +53,15 @@ impl Coverage {
 
     /// The share of the screen that is at a depth or nearer.
     pub fn nearer_than(&self, depth: f32) -> f32 {
-        self.share(|cell| cell.is_some_and(|cell| self.cells[cell].1 >= depth))
+        self.share(|cell| cell.is_some_and(|cell| self.cells[cell].depth >= depth))
     }
 
-    /// Rectangles around the gaps, down to those of half a square, and the area that each lacks. Both are in shares of the screen.
+    /// Rectangles around the gaps, down to those of half a square, and the area that each lacks, of which a narrow
+    /// gap counts for less. Both are in shares of the screen.
     pub fn gaps(&self) -> impl Iterator<Item = (Rect, f32)> {
         let halves = 2 * self.squares;
         let mut is_covered = vec![false; halves.element_product() as usize];
-        for &(at, _, growth) in &self.cells {
+        for &Landed { at, growth, .. } in &self.cells {
             let [first, end] = [-REACH, REACH].map(|reach| (2.0 * at + 0.5 + reach * growth).as_uvec2().min(halves));
             (first.y..end.y)
                 .for_each(|y| is_covered[(y * halves.x) as usize..][first.x as usize..end.x as usize].fill(true));
@@ -85,10 +94,10 @@ impl Coverage {
     }
 
     fn is_hidden(&self, cell: usize) -> bool {
-        let (at, depth, _) = self.cells[cell];
+        let Landed { at, depth, .. } = self.cells[cell];
         let square =
             Some(at.as_uvec2()).filter(|square| at.cmpge(Vec2::ZERO).all() && square.cmplt(self.squares).all());
         let nearest = square.and_then(|square| self.nearest[(square.y * self.squares.x + square.x) as usize]);
-        nearest.is_some_and(|nearest| self.cells[nearest].1 > OCCLUDER * depth)
+        nearest.is_some_and(|nearest| self.cells[nearest].depth > OCCLUDER * depth)
     }
 }

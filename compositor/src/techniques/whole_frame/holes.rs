@@ -4,7 +4,7 @@
 //! that the camera is about to reach, which the warp would magnify into blocks, and which the near plane cuts open.
 
 use glam::{Vec2, Vec3};
-use sprightly_regulator::{self as regulator, Action};
+use sprightly_regulator::{self as regulator, Action, Quality};
 
 use super::coverage::Coverage;
 use super::extrapolation::UNSEEN_WEIGHT;
@@ -12,7 +12,7 @@ use super::{overlay, solids_and_glass, unnoticed_quality};
 use crate::math::Rect;
 use crate::math::view::clip_from_screen;
 use crate::measure::visible::Visible;
-use crate::techniques::commands::{Commands, Shade};
+use crate::techniques::commands::{Commands, Shade, Viewpoint};
 use crate::techniques::{Measured, drawing};
 use crate::work::{Profile, Term, Work};
 
@@ -47,6 +47,12 @@ pub(crate) struct Filling {
     pub glass: Vec<Shade>,
 }
 
+impl Filling {
+    pub fn shades(&self) -> impl Iterator<Item = &Shade> {
+        self.solids.iter().chain(&self.glass)
+    }
+}
+
 /// The near field comes first.
 pub(super) fn find(measured: &Measured, coverage: &Coverage) -> Vec<Hole> {
     let (size, sprites) = (measured.setting.view.size, solids_and_glass(measured));
@@ -55,7 +61,9 @@ pub(super) fn find(measured: &Measured, coverage: &Coverage) -> Vec<Hole> {
         let rect = whole_samples(Rect::new(rect.min * size, rect.max * size), size);
         let sprites = sprites.each_ref().map(|indices| {
             let near = indices.iter().filter(|&&index| bounds[index].overlaps(rect));
-            near.filter_map(|&index| Within::new(measured, index, rect, 0.0)).collect()
+            near.filter(|&&index| !is_overlaid(measured, index))
+                .filter_map(|&index| Within::new(measured, index, rect, 0.0))
+                .collect()
         });
         Hole { rect, depth: None, lacking: share * size.element_product(), sprites }
     };
@@ -91,6 +99,14 @@ fn boxes(measured: &Measured, index: usize, depth: f32) -> impl Iterator<Item = 
     parts.chain(scenery.is_none().then_some(whole)).filter(move |part| reaches && !part.is_empty())
 }
 
+fn action_in_key(measured: &Measured, index: usize) -> Option<Action> {
+    Some(measured.trail.picture.as_ref()?.actions[measured.visible[index].since?.place as usize])
+}
+
+fn is_overlaid(measured: &Measured, index: usize) -> bool {
+    matches!(action_in_key(measured, index), Some(Action::Overlay(_)))
+}
+
 fn whole_samples(rect: Rect, screen: Vec2) -> Rect {
     Rect::new(rect.min.floor(), rect.max.ceil()).intersection(Rect::of_size(screen))
 }
@@ -107,14 +123,19 @@ impl Within {
 }
 
 impl Hole {
+    /// Around a gap, a sprite has to match what the key frame shows of it.
+    fn quality(&self, measured: &Measured, index: usize) -> Quality {
+        let in_key = action_in_key(measured, index).filter(|_| self.depth.is_none()).and_then(Action::quality);
+        in_key.unwrap_or_else(|| unnoticed_quality(measured, index))
+    }
+
     /// With its sprites' share of the frame's culling.
     fn work(&self, measured: &Measured) -> Work {
         let (area, count) = (self.rect.area(), self.sprites.iter().map(Vec::len).sum::<usize>());
         let mut work = measured.culling_work * (count as f64 / measured.visible.len().max(1) as f64);
         work += Work::of([(Term::Call, 2.0), (Term::FilledPixel, area), (Term::DepthWrite, area)]);
         for &Within { index, inside, near } in self.sprites.iter().flatten() {
-            let (quality, samples) =
-                (unnoticed_quality(measured, index), inside * drawing::drawn_samples(measured, index));
+            let (quality, samples) = (self.quality(measured, index), inside * drawing::drawn_samples(measured, index));
             let triangles = drawing::triangles(measured, index, quality, false, 1.0).cut_to(inside);
             work += drawing::sample_work(measured, index, quality).times(near * samples, &triangles);
             work += overlay::measuring_work(measured, index);
@@ -133,12 +154,14 @@ impl Hole {
         regulator::Hole { cost_ms: profile.cost_ms(&self.work(measured)), unseen: unseen.collect() }
     }
 
-    pub fn schedule(&self, measured: &Measured, actions: &[Action], commands: &mut Commands) {
+    pub fn schedule(&self, measured: &Measured, commands: &mut Commands) {
         let clip = clip_from_screen(Vec2::ZERO, measured.setting.view.size);
+        let key = measured.trail.picture.as_ref().filter(|_| self.depth.is_none());
         let shade = |&Within { index, .. }: &Within| Shade {
             region: Some(self.rect),
-            is_overlaid: matches!(actions[index], Action::Overlay(_)),
-            ..Shade::new(index, unnoticed_quality(measured, index), clip)
+            is_overlaid: is_overlaid(measured, index),
+            as_from: key.map(|key| Viewpoint { time: key.time, eye: key.setting.view.eye }),
+            ..Shade::new(index, self.quality(measured, index), clip)
         };
         let [solids, glass] = self.sprites.each_ref().map(|sprites| sprites.iter().map(shade).collect());
         commands.fillings.push(Filling { rect: self.rect, depth: self.depth, solids, glass });

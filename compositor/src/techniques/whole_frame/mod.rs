@@ -12,21 +12,21 @@ mod inpainting;
 pub(crate) mod kept;
 mod key_cells;
 pub(crate) mod key_shade;
+mod lacking;
 pub(crate) mod overlay;
 pub(crate) mod pixel_warp;
 pub(crate) mod relighting;
 pub(crate) mod upscaling;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use bones::Bone;
-use coverage::Coverage;
 pub(crate) use extrapolation::Extrapolation;
 use glam::{DMat4, Mat4, UVec2, Vec2};
 use guard_band::{Margins, Strip};
-use holes::Hole;
 use kept::ReadBack;
 pub(crate) use key_cells::{EDGE_SLOPES, KeyCells, SAME_DEPTH, find_edges};
+pub(crate) use lacking::Lacking;
 use sprightly_regulator::{Action, Dimension, Quality, Screen};
 pub(crate) use upscaling::Upscaling;
 
@@ -83,32 +83,10 @@ pub(crate) struct Trail {
     warped_at: u32,
 }
 
-/// What a frame's warp would lack. Each is found when it is first asked for.
-#[derive(Default)]
-pub(crate) struct Lacking {
-    coverage: OnceLock<Option<Coverage>>,
-    holes: OnceLock<Vec<Hole>>,
-}
-
-impl Measured {
-    /// `None` if the last picture was no key frame.
-    fn coverage(&self) -> Option<&Coverage> {
-        let find = || {
-            let key = self.trail.picture.as_ref()?.read_back.cells.get()?;
-            Some(Coverage::new(key, &Extrapolation::new(self, &[])?))
-        };
-        self.lacking.coverage.get_or_init(find).as_ref()
-    }
-
-    pub(crate) fn holes(&self) -> &[Hole] {
-        let coverage = self.coverage().filter(|_| overlay::is_rasterised_plainly(self));
-        coverage.map_or(&[], |coverage| self.lacking.holes.get_or_init(|| holes::find(self, coverage)))
-    }
-}
-
 /// The last picture that was drawn.
 struct Drawn {
     setting: Arc<Setting>,
+    time: f32,
     screen: Screen,
     margins: Margins,
     read_back: Arc<ReadBack>,
@@ -169,7 +147,8 @@ impl Trail {
             let (setting, read_back) =
                 (measured.setting.clone(), key.map(|key| key.read_back.clone()).unwrap_or_default());
             let (actions, movers) = (actions.to_vec(), key.map(|key| key.movers.clone()).unwrap_or_default());
-            let drawn = Drawn { setting, screen, margins, read_back, actions, movers, previous, number };
+            let drawn =
+                Drawn { setting, time: measured.time, screen, margins, read_back, actions, movers, previous, number };
             (self.picture, self.age, self.warped_at) = (Some(Arc::new(drawn)), 1, 0);
         }
     }

@@ -1,7 +1,7 @@
 //! Which holes of a warp a layered policy draws anew. What they cost puts the next key frame off.
 
 use crate::menu::Frame;
-use crate::{Action, Engine, Errors, Hole, Plan};
+use crate::{Engine, Errors, Hole, Plan};
 
 /// A smear catches the eye, and so counts for this many times its loss.
 const SALIENCE: f64 = 5.0;
@@ -23,9 +23,10 @@ impl Filling {
     /// Adds those to the plan of one of these warps that are worth their time at this price, in loss for each millisecond.
     pub fn add_to(&mut self, plan: &mut Plan, frame: &Frame, warps: &dyn Engine, price: f64) {
         let worth = |hole: &Hole| {
-            let warped = hole.unseen.iter().filter(|part| !matches!(plan.decisions[part.0].action, Action::Overlay(_)));
-            let losses =
-                warped.map(|&(index, visibility)| frame.loss(index, &Errors { visibility, ..Errors::default() }));
+            let losses = hole
+                .unseen
+                .iter()
+                .map(|&(index, visibility)| frame.loss(index, &Errors { visibility, ..Errors::default() }));
             SALIENCE * losses.sum::<f64>() / hole.cost_ms.max(f64::MIN_POSITIVE)
         };
         let mut holes: Vec<_> = warps.holes().iter().map(|hole| (worth(hole), hole.cost_ms)).enumerate().collect();
