@@ -69,7 +69,7 @@ impl Renderer {
             return within;
         }
         let outline = outline.grown(1.0);
-        within.intersection(Rect::new(in_target(outline.top_left()).floor(), in_target(outline.bottom_right()).ceil()))
+        within.intersection(Rect::new(in_target(outline.top_left()), in_target(outline.bottom_right())).rounded_out())
     }
 
     pub(super) fn shade_within(

@@ -49,6 +49,11 @@ impl Rect {
         Self { min: self.min - margin, max: self.max + margin }
     }
 
+    /// The whole samples that it touches.
+    pub fn rounded_out(self) -> Self {
+        Self { min: self.min.floor(), max: self.max.ceil() }
+    }
+
     /// Top left, top right, bottom left, bottom right.
     pub fn corners(self) -> [Vec2; 4] {
         [self.min, self.min.with_x(self.max.x), self.min.with_y(self.max.y), self.max]

@@ -6,7 +6,7 @@ use sprightly_regulator::{Action, Errors, Screen};
 use super::bones::Followed;
 use super::coverage::Coverage;
 use super::guard_band::Margins;
-use super::{Drawn, Mover, clip_from_clip, has_moved, motion_cells, projected_in, relighting};
+use super::{Drawn, Mover, clip_from_clip, has_moved, last_action, motion_cells, projected_in, relighting};
 use crate::cache::projection::Projected;
 use crate::math::Rect;
 use crate::math::view::{View, project};
@@ -113,10 +113,10 @@ pub(crate) fn can_follow(measured: &Measured, index: usize) -> bool {
 
 /// The errors that the last picture drew a sprite with.
 pub(crate) fn made_with(measured: &Measured, index: usize) -> Errors {
-    let Some((picture, since)) = measured.trail.picture.as_ref().zip(measured.visible[index].since) else {
+    let Some((picture, action)) = measured.trail.picture.as_ref().zip(last_action(measured, index)) else {
         return Errors::default();
     };
-    let quality = picture.actions[since.place as usize].quality().unwrap_or_default();
+    let quality = action.quality().unwrap_or_default();
     let mut errors = degradation::degradation(measured, index, quality, 1.0).errors();
     errors.resolution_px = degradation::blur_of_screen(measured, picture.screen.scale().unwrap_or(1.0) as f32).into();
     errors

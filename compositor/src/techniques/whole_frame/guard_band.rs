@@ -72,8 +72,7 @@ impl GuardBand {
         let follows_key = trail.picture.as_ref().is_some_and(|last| matches!(last.screen, Screen::Key(_)));
         let last = trail.view.filter(|_| follows_key && frame.tracking == Tracking::Off && !set.is_traced())?;
         Some(view.size.as_uvec2()).filter(|&size| (size + Margins::most(size)).max_element() <= LARGEST_TEXTURE)?;
-        let (last_from_now, depths) =
-            (last.screen_from(&view).as_mat4(), DEPTH_SHARES.map(|share| depth_of_share(frame, share)));
+        let (last_from_now, depths) = (last.screen_from(&view).as_mat4(), depths_of_shares(frame));
         let key_from_now = trail.picture.as_ref()?.setting.view.screen_from(&view).as_mat4();
         let key_from_end = (0..trail.age.min(MOST_FRAMES)).fold(last_from_now, |so_far, _| last_from_now * so_far);
         let entering = |(outwards, depth): (Vec2, f32)| {
@@ -140,18 +139,19 @@ impl Strip {
     }
 }
 
-/// The depth that a share of the screen is nearer than, with the sky at 0. One thing that passes close by would decide a mean.
-fn depth_of_share(frame: &Measured, share: f32) -> f32 {
+/// The depth that each of those shares is nearer than, with the sky at 0. One thing that passes close by would decide a mean.
+fn depths_of_shares(frame: &Measured) -> [f32; 2] {
     let view = &frame.setting.view;
     let middle = |at: &Projected| view.depth_at(at.nearest.midpoint(at.farthest));
     let mut sprites: Vec<_> = frame.visible.iter().map(|seen| (middle(&seen.projected), seen.covered())).collect();
     sprites.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let mut left = sprites.iter().map(|(_, area)| area).sum::<f32>().max(view.size.element_product()) * share;
-    for (depth, area) in sprites {
-        left -= area;
-        if left < 0.0 {
-            return depth;
-        }
-    }
-    0.0
+    let all = sprites.iter().map(|(_, area)| area).sum::<f32>().max(view.size.element_product());
+    DEPTH_SHARES.map(|share| {
+        let mut left = all * share;
+        let last = sprites.iter().find(|(_, area)| {
+            left -= area;
+            left < 0.0
+        });
+        last.map_or(0.0, |&(depth, _)| depth)
+    })
 }

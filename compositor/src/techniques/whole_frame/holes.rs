@@ -8,7 +8,7 @@ use sprightly_regulator::{self as regulator, Action, Quality};
 
 use super::coverage::Coverage;
 use super::extrapolation::UNSEEN_WEIGHT;
-use super::{overlay, solids_and_glass, unnoticed_quality};
+use super::{last_action, overlay, solids_and_glass, unnoticed_quality};
 use crate::math::Rect;
 use crate::math::view::clip_from_screen;
 use crate::measure::visible::Visible;
@@ -58,7 +58,7 @@ pub(super) fn find(measured: &Measured, coverage: &Coverage) -> Vec<Hole> {
     let (size, sprites) = (measured.setting.view.size, solids_and_glass(measured));
     let bounds: Vec<_> = measured.visible.iter().map(|visible| visible.projected.outline.bounds().grown(1.0)).collect();
     let around_gap = |(rect, share): (Rect, f32)| {
-        let rect = whole_samples(Rect::new(rect.min * size, rect.max * size), size);
+        let rect = Rect::new(rect.min * size, rect.max * size).rounded_out().intersection(Rect::of_size(size));
         let sprites = sprites.each_ref().map(|indices| {
             let near = indices.iter().filter(|&&index| bounds[index].overlaps(rect));
             near.filter(|&&index| !is_overlaid(measured, index))
@@ -82,8 +82,7 @@ fn near_field(measured: &Measured, coverage: &Coverage, solids: &[usize]) -> Opt
         .filter(|seen| view.depth_at(seen.projected.farthest) >= depth);
     let warped = coverage.nearer_than(depth) * view.size.element_product();
     let lacking = Some(warped.max(whole.map(Visible::covered).sum())).filter(|&samples| samples > 0.0)?;
-    let rect = solids.iter().flat_map(|&index| boxes(measured, index, depth)).reduce(Rect::union)?;
-    let rect = whole_samples(rect, view.size);
+    let rect = solids.iter().flat_map(|&index| boxes(measured, index, depth)).reduce(Rect::union)?.rounded_out();
     let solids = solids.iter().filter_map(|&index| Within::new(measured, index, rect, depth)).collect();
     Some(Hole { rect, depth: Some(depth), lacking, sprites: [solids, Vec::new()] })
 }
@@ -99,16 +98,8 @@ fn boxes(measured: &Measured, index: usize, depth: f32) -> impl Iterator<Item = 
     parts.chain(scenery.is_none().then_some(whole)).filter(move |part| reaches && !part.is_empty())
 }
 
-fn action_in_key(measured: &Measured, index: usize) -> Option<Action> {
-    Some(measured.trail.picture.as_ref()?.actions[measured.visible[index].since?.place as usize])
-}
-
 fn is_overlaid(measured: &Measured, index: usize) -> bool {
-    matches!(action_in_key(measured, index), Some(Action::Overlay(_)))
-}
-
-fn whole_samples(rect: Rect, screen: Vec2) -> Rect {
-    Rect::new(rect.min.floor(), rect.max.ceil()).intersection(Rect::of_size(screen))
+    matches!(last_action(measured, index), Some(Action::Overlay(_)))
 }
 
 impl Within {
@@ -125,7 +116,7 @@ impl Within {
 impl Hole {
     /// Around a gap, a sprite has to match what the key frame shows of it.
     fn quality(&self, measured: &Measured, index: usize) -> Quality {
-        let in_key = action_in_key(measured, index).filter(|_| self.depth.is_none()).and_then(Action::quality);
+        let in_key = last_action(measured, index).filter(|_| self.depth.is_none()).and_then(Action::quality);
         in_key.unwrap_or_else(|| unnoticed_quality(measured, index))
     }
 

@@ -162,6 +162,11 @@ fn solids_and_glass(measured: &Measured) -> [Vec<usize>; 2] {
     [solids, glass]
 }
 
+/// A sprite's action in the last picture, if it was in that.
+fn last_action(measured: &Measured, index: usize) -> Option<Action> {
+    Some(measured.trail.picture.as_ref()?.actions[measured.visible[index].since?.place as usize])
+}
+
 /// For what is drawn with no choice of the regulator's.
 fn unnoticed_quality(measured: &Measured, index: usize) -> Quality {
     let distance = TOLERANCE / measured.visible[index].appearance.samples_per_unit;

@@ -25,8 +25,7 @@ pub(crate) fn objects(measured: &Measured, actions: impl Iterator<Item = Action>
 /// The part of the screen that needs a depth.
 fn region(measured: &Measured, index: usize) -> Rect {
     let outline = measured.visible[index].projected.outline.grown(1.0);
-    Rect::new(outline.top_left().floor(), outline.bottom_right().ceil())
-        .intersection(Rect::of_size(measured.setting.view.size))
+    outline.bounds().rounded_out().intersection(Rect::of_size(measured.setting.view.size))
 }
 
 /// The parts of the screen in which the key frame, or its warp, may lie before an overlay.
