@@ -174,6 +174,8 @@ pub struct Backlog {
 #[derive(Clone, Debug, Default)]
 pub struct Hole {
     pub cost_ms: f64,
+    /// The share of the screen that the warp would fill with what the camera is about to reach, and this replaces.
+    pub near_area: f64,
     /// The index of each sprite in it, and by how much drawing it lowers that one's [`Errors::visibility`].
     pub unseen: Vec<(usize, f64)>,
 }

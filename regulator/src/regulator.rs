@@ -239,7 +239,8 @@ impl Regulator {
     }
 
     /// Tells it what the last plan's work really took, and returns what that frame is charged. The two differ only
-    /// for a plan that is [amortized](Plan::amortized), whose debt then follows the real time and not the quote.
+    /// for a plan that is [amortized](Plan::amortized), whose debt then follows the real time and not the quote. A stall
+    /// is charged at once.
     pub fn charge(&mut self, work_ms: f64) -> f64 {
         self.debt.settle(work_ms)
     }

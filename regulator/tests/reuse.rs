@@ -1,7 +1,7 @@
 //! The choice among the ways to reuse an image, and between reusing and drawing.
 
 use sprightly_regulator::{
-    Action, Drift, Engine, PolicyKind, Quote, Regulator, Reprojection, Screen, Settings, Sprite, SpriteId,
+    Action, Drift, Engine, PolicyKind, Quote, Regulator, Reprojection, Settings, Sprite, SpriteId,
 };
 
 /// One sprite with an image that is a pixel off. It costs 1 ms to warp, 2 to reproject, 4 to draw and 50 to render.
@@ -53,58 +53,4 @@ fn going_back_to_a_worse_way_of_showing_an_image_is_charged_as_a_jump() {
         assert!(better.0 != Action::Warp && after.0 == Action::Warp);
         assert!(after.1 > 2.0 * before.1, "{after:?} {before:?}");
     }
-}
-
-/// One sprite whose image is a pixel off. It costs 12 ms to warp and 40 to make anew, on a screen that costs 2 ms to extrapolate.
-struct Dear(Screen);
-
-impl Engine for Dear {
-    fn quote(&self, _index: usize, action: Action) -> Option<Quote> {
-        let cost_ms = match action {
-            Action::Hold => 0.0,
-            Action::Warp => 12.0,
-            _ => 40.0,
-        };
-        let mut quote = Quote::new(cost_ms, Default::default());
-        quote.errors.geometric_px = f64::from(action == Action::Warp);
-        Some(quote)
-    }
-
-    fn on(&self, screen: Screen) -> Option<Box<dyn Engine + '_>> {
-        Some(Box::new(Self(screen)))
-    }
-
-    fn overhead_ms(&self, screen: Screen) -> f64 {
-        if [screen, self.0].contains(&Screen::Extrapolated) { 2.0 } else { 0.0 }
-    }
-}
-
-#[test]
-fn once_images_are_given_up_a_frame_pays_the_whole_budget_and_keeps_no_margin() {
-    let mut regulator = Regulator::new(PolicyKind::lookahead(), Settings::default());
-    regulator.settings.margin = 1.25;
-    let costs: [_; 30] = std::array::from_fn(|_| {
-        let attended = regulator.attend(vec![Sprite::new(SpriteId(0), 0.1)], &[]);
-        let plan = regulator.plan(&attended, &Dear(Screen::Full), 8.0);
-        regulator.record(&attended, &Dear(Screen::Full), &plan);
-        plan.cost_ms
-    });
-    assert!(!regulator.keeps_images() && costs[10..].iter().all(|ms| (9.99..=10.0).contains(ms)), "{costs:?}");
-}
-
-#[test]
-fn a_frame_that_kept_no_motion_and_ran_late_is_not_held() {
-    let mut regulator = Regulator::new(PolicyKind::named("extrapolate").unwrap(), Settings::default());
-    let mut all_ms = 0.0;
-    let screens: [_; 60] = std::array::from_fn(|_| {
-        let attended = regulator.attend(vec![Sprite::new(SpriteId(0), 0.1)], &[]);
-        let plan = regulator.plan(&attended, &Dear(Screen::Full), 33.0);
-        let work_ms = if plan.screen.scale().is_some() { 46.0 } else { 2.0 };
-        regulator.record(&attended, &Dear(Screen::Full), &plan);
-        regulator.charge(work_ms);
-        all_ms += work_ms;
-        plan.screen
-    });
-    assert!(screens[1..].contains(&Screen::Full) && !screens.contains(&Screen::Held), "{screens:?}");
-    assert!(all_ms < 62.0 * 33.0, "{all_ms}");
 }

@@ -142,7 +142,8 @@ impl Hole {
         let covered: f32 = shares.clone().map(|(index, share)| share * measured.visible[index].covered()).sum();
         let all = covered.max(if self.depth.is_some() { self.lacking } else { self.rect.area() });
         let unseen = shares.map(|(index, share)| (index, f64::from(UNSEEN_WEIGHT * share * self.lacking / all)));
-        regulator::Hole { cost_ms: profile.cost_ms(&self.work(measured)), unseen: unseen.collect() }
+        let near_area = self.depth.zip(measured.coverage()).map_or(0.0, |(depth, key)| key.nearer_than(depth).into());
+        regulator::Hole { cost_ms: profile.cost_ms(&self.work(measured)), near_area, unseen: unseen.collect() }
     }
 
     pub fn schedule(&self, measured: &Measured, commands: &mut Commands) {

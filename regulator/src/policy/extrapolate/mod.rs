@@ -85,6 +85,11 @@ fn spare_ms(frame: &Frame, warp: &Plan, stride: Option<u32>) -> f64 {
     frame.budget_ms - stride.map_or(0.0, |stride| warp.cost_ms / f64::from(stride))
 }
 
+/// Every how many frames a warp fits.
+fn stride_of(warp_ms: f64, budget_ms: f64) -> u32 {
+    ((warp_ms / (MOST_WARPING * budget_ms)).ceil() as u32).max(1)
+}
+
 impl Extrapolate {
     /// As a layered policy uses it: objects and holes may be drawn anew over each frame, and its warps may be relit.
     pub fn with_overlay() -> Self {
@@ -95,9 +100,11 @@ impl Extrapolate {
     pub fn next(&mut self, frame: &Frame) -> Plan {
         self.age += 1;
         let warp = self.warp(frame);
+        // Prices and the budget move during a key frame's life. Warps grow rarer only once they leave nothing to spare.
+        let fitting = stride_of(warp.cost_ms, frame.budget_ms);
+        let has_room = spare_ms(frame, &warp, self.stride) > 0.0;
+        self.stride = self.stride.map(|stride| if has_room { stride.min(fitting) } else { fitting });
         let spare_ms = spare_ms(frame, &warp, self.stride);
-        // A budget that has fallen since the last key frame leaves no room for its warps.
-        self.stride = self.stride.filter(|_| spare_ms > 0.0);
         let gaps = frame.engine.wide_gaps();
         // The wider the gaps, the more may still be owed when the next comes. No more than two are ever owed for.
         let urgency = if std::mem::take(&mut self.is_due) { 1.0 } else { (gaps / MOST_GAPS).min(1.0) };
@@ -208,8 +215,8 @@ impl Extrapolate {
         // Each way to go on until the next key frame: its stride, whether it is relit, and what it takes of each frame.
         let warped = |is_relit| {
             let warp_ms = warps(&frame, is_relit)?.1.overhead_ms(Screen::Full);
-            let stride = (warp_ms / (MOST_WARPING * frame.budget_ms)).ceil().max(1.0);
-            Some((Some(stride as u32), is_relit, warp_ms / stride))
+            let stride = stride_of(warp_ms, frame.budget_ms);
+            Some((Some(stride), is_relit, warp_ms / f64::from(stride)))
         };
         let ways = [warped(false), self.relit_ageing.and_then(|_| warped(true)), Some((None, false, 0.0))];
         let at_price = |step: i32| {

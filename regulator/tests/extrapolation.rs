@@ -1,0 +1,104 @@
+//! How key frames, their warps and their holes are paid for.
+
+use sprightly_regulator::{Action, Engine, Hole, PolicyKind, Quote, Regulator, Screen, Settings, Sprite, SpriteId};
+
+/// One sprite whose image is a pixel off. It costs 12 ms to warp and 40 to make anew, on a screen that costs 2 ms to extrapolate.
+struct Dear(Screen);
+
+impl Engine for Dear {
+    fn quote(&self, _index: usize, action: Action) -> Option<Quote> {
+        let cost_ms = match action {
+            Action::Hold => 0.0,
+            Action::Warp => 12.0,
+            _ => 40.0,
+        };
+        let mut quote = Quote::new(cost_ms, Default::default());
+        quote.errors.geometric_px = f64::from(action == Action::Warp);
+        Some(quote)
+    }
+
+    fn on(&self, screen: Screen) -> Option<Box<dyn Engine + '_>> {
+        Some(Box::new(Self(screen)))
+    }
+
+    /// Neither lowers a loss.
+    fn holes(&self) -> Vec<Hole> {
+        [0.0, 0.2].map(|near_area| Hole { cost_ms: 6.0, near_area, unseen: Vec::new() }).into()
+    }
+
+    fn overhead_ms(&self, screen: Screen) -> f64 {
+        if [screen, self.0].contains(&Screen::Extrapolated) { 2.0 } else { 0.0 }
+    }
+}
+
+#[test]
+fn once_images_are_given_up_a_frame_pays_the_whole_budget_and_keeps_no_margin() {
+    let mut regulator = Regulator::new(PolicyKind::lookahead(), Settings::default());
+    regulator.settings.margin = 1.25;
+    let costs: [_; 30] = std::array::from_fn(|_| {
+        let attended = regulator.attend(vec![Sprite::new(SpriteId(0), 0.1)], &[]);
+        let plan = regulator.plan(&attended, &Dear(Screen::Full), 8.0);
+        regulator.record(&attended, &Dear(Screen::Full), &plan);
+        plan.cost_ms
+    });
+    assert!(!regulator.keeps_images() && costs[10..].iter().all(|ms| (9.99..=10.0).contains(ms)), "{costs:?}");
+}
+
+#[test]
+fn a_frame_that_kept_no_motion_and_ran_late_is_not_held() {
+    let mut regulator = Regulator::new(PolicyKind::named("extrapolate").unwrap(), Settings::default());
+    let mut all_ms = 0.0;
+    let screens: [_; 60] = std::array::from_fn(|_| {
+        let attended = regulator.attend(vec![Sprite::new(SpriteId(0), 0.1)], &[]);
+        let plan = regulator.plan(&attended, &Dear(Screen::Full), 33.0);
+        let work_ms = if plan.screen.scale().is_some() { 46.0 } else { 2.0 };
+        regulator.record(&attended, &Dear(Screen::Full), &plan);
+        regulator.charge(work_ms);
+        all_ms += work_ms;
+        plan.screen
+    });
+    assert!(screens[1..].contains(&Screen::Full) && !screens.contains(&Screen::Held), "{screens:?}");
+    assert!(all_ms < 62.0 * 33.0, "{all_ms}");
+}
+
+/// The screen and the charge of each frame of `extrapolate`, from its budget and the factor on its work.
+fn extrapolated<const N: usize>(of_frame: impl Fn(usize) -> (f64, f64)) -> [(Screen, f64); N] {
+    let mut regulator = Regulator::new(PolicyKind::named("extrapolate").unwrap(), Settings::default());
+    std::array::from_fn(|index| {
+        let (attended, (budget_ms, slowdown)) =
+            (regulator.attend(vec![Sprite::new(SpriteId(0), 0.1)], &[]), of_frame(index));
+        let plan = regulator.plan(&attended, &Dear(Screen::Full), budget_ms);
+        regulator.record(&attended, &Dear(Screen::Full), &plan);
+        let work_ms = if plan.screen == Screen::Held { 0.0 } else { plan.screen.scale().map_or(2.0, |_| 40.0) };
+        (plan.screen, regulator.charge(slowdown * work_ms))
+    })
+}
+
+#[test]
+fn a_stall_makes_one_frame_late_and_the_next_key_frame_does_not_wait_for_all_of_it() {
+    let frames: [_; 20] = extrapolated(|index| (10.0, if index == 0 { 10.0 } else { 1.0 }));
+    assert_eq!(frames[0].1, 330.0);
+    assert!(frames[1..].iter().all(|frame| frame.1 <= 10.0), "{frames:?}");
+    assert_eq!(frames[1..].iter().position(|frame| frame.0.scale().is_some()), Some(8));
+}
+
+#[test]
+fn warps_that_stop_fitting_grow_rarer_and_come_back_with_the_budget() {
+    let frames: [_; 12] = extrapolated(|index| (if (3..9).contains(&index) { 1.5 } else { 4.0 }, 1.0));
+    let held: Vec<_> = (1..12).filter(|&index| frames[index].0 != Screen::Extrapolated).collect();
+    assert_eq!(held, [3, 5, 7]);
+}
+
+#[test]
+fn a_near_field_that_nobody_attends_to_is_drawn_but_does_not_stop_key_frames() {
+    let mut regulator = Regulator::new(PolicyKind::lookahead(), Settings::default());
+    let plans: [_; 90] = std::array::from_fn(|_| {
+        let attended = regulator.attend(vec![Sprite::new(SpriteId(0), 0.1)], &[]);
+        let plan = regulator.plan(&attended, &Dear(Screen::Full), 8.0);
+        regulator.record(&attended, &Dear(Screen::Full), &plan);
+        plan
+    });
+    let warps: Vec<_> = plans.iter().filter(|plan| plan.screen == Screen::Extrapolated).collect();
+    assert!(warps[..4].iter().all(|plan| plan.holes == [1]) && warps.iter().all(|plan| !plan.holes.contains(&0)));
+    assert!(plans[45..].iter().filter(|plan| plan.screen.scale().is_some()).count() >= 3);
+}
