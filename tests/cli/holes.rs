@@ -62,15 +62,27 @@ fn a_hole_is_lit_as_its_key_frame_was_and_so_is_no_patch() {
     assert!(!filled.is_empty());
 }
 
+const CREEPING: &str = "{position: {keys: [{time: 0, value: [0, 0, 4]}, {time: 1, value: [0, 0, 3.4]}]}, near: 0.01, look_at: [0, 0, -99]}";
+
+#[test]
+fn a_sliver_that_the_camera_passes_is_drawn_in_every_frame() {
+    // The glass keeps the others from being overlaid.
+    let boxes = "  - {shape: box, scale: [0.005, 0.005, 0.001], position: [0, 0, 3.836], material: {color: '#00f', unlit: true}}
+  - {shape: box, scale: [0.0005, 0.004, 0.04], position: [0.008, 0, 3.8], material: {color: '#f00', unlit: true}}
+  - {shape: box, scale: [0.01, 0.01, 0.0001], position: [0.003, 0, 3.85], material: {opacity: 0.02, unlit: true}}";
+    let sandbox = sandbox(CREEPING, boxes);
+    let run = sandbox.render(&format!("--budget 12% --images none {FLAGS}"));
+    assert_eq!((15..19).find(|&index| !has_holes_drawn(&run, index)), None);
+}
+
 #[test]
 fn the_near_plane_cuts_open_what_the_camera_goes_through() {
-    let camera = "{position: {keys: [{time: 0, value: [0, 0, 4]}, {time: 1, value: [0, 0, 3.4]}]}, near: 0.01, look_at: [0, 0, -99]}";
     // The red box lies inside the blue one, whose front passes the near plane at frame 15.
     let boxes =
         "  - {shape: box, scale: [0.005, 0.005, 0.012], position: [0, 0, 3.838], material: {color: '#00f', unlit: true}}
   - {shape: box, scale: [0.0045, 0.0045, 0.002], position: [0, 0, 3.835], material: {color: '#f00', unlit: true}}";
     for backend in [None, Some("gl")] {
-        let mut sandbox = sandbox(camera, boxes);
+        let mut sandbox = sandbox(CREEPING, boxes);
         sandbox.backend = backend;
         let [direct, _, ours] = runs(&sandbox, "12%");
         let [truth, picture] = [&direct, &ours].map(|run| run.picture(15));

@@ -80,11 +80,23 @@ fn near_field(measured: &Measured, coverage: &Coverage, solids: &[usize]) -> Opt
         .iter()
         .map(|&index| &measured.visible[index])
         .filter(|seen| view.depth_at(seen.projected.farthest) >= depth);
-    let warped = coverage.nearer_than(depth) * view.size.element_product();
+    let warped = near_share(measured, coverage, depth) * view.size.element_product();
     let lacking = Some(warped.max(whole.map(Visible::covered).sum())).filter(|&samples| samples > 0.0)?;
     let rect = solids.iter().flat_map(|&index| boxes(measured, index, depth)).reduce(Rect::union)?.rounded_out();
     let solids = solids.iter().filter_map(|&index| Within::new(measured, index, rect, depth)).collect();
     Some(Hole { rect, depth: Some(depth), lacking, sprites: [solids, Vec::new()] })
+}
+
+/// The share of the screen that the warp has in the near field. What passes leaves slivers, which the coverage is too sparse
+/// to find, so the last frame's share counts too.
+fn near_share(measured: &Measured, coverage: &Coverage, depth: f32) -> f32 {
+    coverage.nearer_than(depth).max(measured.trail.near_share)
+}
+
+/// The share of the warp that these have replaced as its near field.
+pub(super) fn replaced_share(measured: &Measured, fillings: &[Filling]) -> f32 {
+    let depth = fillings.iter().find_map(|filling| filling.depth);
+    depth.and_then(|depth| Some(measured.coverage()?.nearer_than(depth))).unwrap_or(0.0)
 }
 
 /// The parts of the screen in which a sprite may show at a depth or nearer.
@@ -142,7 +154,8 @@ impl Hole {
         let covered: f32 = shares.clone().map(|(index, share)| share * measured.visible[index].covered()).sum();
         let all = covered.max(if self.depth.is_some() { self.lacking } else { self.rect.area() });
         let unseen = shares.map(|(index, share)| (index, f64::from(UNSEEN_WEIGHT * share * self.lacking / all)));
-        let near_area = self.depth.zip(measured.coverage()).map_or(0.0, |(depth, key)| key.nearer_than(depth).into());
+        let near_area =
+            self.depth.zip(measured.coverage()).map_or(0.0, |(depth, key)| near_share(measured, key, depth).into());
         regulator::Hole { cost_ms: profile.cost_ms(&self.work(measured)), near_area, unseen: unseen.collect() }
     }
 

@@ -81,6 +81,8 @@ pub(crate) struct Trail {
     age: u32,
     /// Its age when it was last warped, or 0.
     warped_at: u32,
+    /// The share of the last frame's warp that its near field replaced.
+    near_share: f32,
 }
 
 /// The last picture that was drawn.
@@ -140,6 +142,7 @@ impl Trail {
         let previous = std::mem::replace(&mut self.previous, measured.visible.clone());
         self.warped_at = if screen == Screen::Extrapolated { self.age } else { self.warped_at };
         (self.age, self.view) = (self.age + 1, Some(measured.setting.view));
+        self.near_share = holes::replaced_share(measured, &commands.fillings);
         if screen.scale().is_some() {
             let number = self.picture.as_ref().map_or(0, |last| last.number.wrapping_add(1));
             let key = if let Some(WholeFrame::Key(key)) = &commands.whole_frame { Some(key) } else { None };
