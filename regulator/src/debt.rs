@@ -2,7 +2,7 @@
 
 use crate::Plan;
 
-/// Work that takes this many times its quote, or a frame's payment if that is more, has stalled. Its frame is late by
+/// Work past this many times the greater of its quote and a frame's payment has stalled. Its frame is late by
 /// the rest, as paying that off would leave the next ones without a new picture for long.
 const STALL: f64 = 2.0;
 

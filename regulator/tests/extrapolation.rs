@@ -1,6 +1,8 @@
 //! How key frames, their warps and their holes are paid for.
 
-use sprightly_regulator::{Action, Engine, Hole, PolicyKind, Quote, Regulator, Screen, Settings, Sprite, SpriteId};
+use sprightly_regulator::{
+    Action, Engine, Hole, Plan, PolicyKind, Quote, Regulator, Screen, Settings, Sprite, SpriteId,
+};
 
 /// One sprite whose image is a pixel off. It costs 12 ms to warp and 40 to make anew, on a screen that costs 2 ms to extrapolate.
 struct Dear(Screen);
@@ -31,16 +33,19 @@ impl Engine for Dear {
     }
 }
 
+/// Plans and records one frame.
+fn step(regulator: &mut Regulator, budget_ms: f64) -> Plan {
+    let attended = regulator.attend(vec![Sprite::new(SpriteId(0), 0.1)], &[]);
+    let plan = regulator.plan(&attended, &Dear(Screen::Full), budget_ms);
+    regulator.record(&attended, &Dear(Screen::Full), &plan);
+    plan
+}
+
 #[test]
 fn once_images_are_given_up_a_frame_pays_the_whole_budget_and_keeps_no_margin() {
     let mut regulator = Regulator::new(PolicyKind::lookahead(), Settings::default());
     regulator.settings.margin = 1.25;
-    let costs: [_; 30] = std::array::from_fn(|_| {
-        let attended = regulator.attend(vec![Sprite::new(SpriteId(0), 0.1)], &[]);
-        let plan = regulator.plan(&attended, &Dear(Screen::Full), 8.0);
-        regulator.record(&attended, &Dear(Screen::Full), &plan);
-        plan.cost_ms
-    });
+    let costs: [_; 30] = std::array::from_fn(|_| step(&mut regulator, 8.0).cost_ms);
     assert!(!regulator.keeps_images() && costs[10..].iter().all(|ms| (9.99..=10.0).contains(ms)), "{costs:?}");
 }
 
@@ -49,10 +54,8 @@ fn a_frame_that_kept_no_motion_and_ran_late_is_not_held() {
     let mut regulator = Regulator::new(PolicyKind::named("extrapolate").unwrap(), Settings::default());
     let mut all_ms = 0.0;
     let screens: [_; 60] = std::array::from_fn(|_| {
-        let attended = regulator.attend(vec![Sprite::new(SpriteId(0), 0.1)], &[]);
-        let plan = regulator.plan(&attended, &Dear(Screen::Full), 33.0);
+        let plan = step(&mut regulator, 33.0);
         let work_ms = if plan.screen.scale().is_some() { 46.0 } else { 2.0 };
-        regulator.record(&attended, &Dear(Screen::Full), &plan);
         regulator.charge(work_ms);
         all_ms += work_ms;
         plan.screen
@@ -65,10 +68,8 @@ fn a_frame_that_kept_no_motion_and_ran_late_is_not_held() {
 fn extrapolated<const N: usize>(of_frame: impl Fn(usize) -> (f64, f64)) -> [(Screen, f64); N] {
     let mut regulator = Regulator::new(PolicyKind::named("extrapolate").unwrap(), Settings::default());
     std::array::from_fn(|index| {
-        let (attended, (budget_ms, slowdown)) =
-            (regulator.attend(vec![Sprite::new(SpriteId(0), 0.1)], &[]), of_frame(index));
-        let plan = regulator.plan(&attended, &Dear(Screen::Full), budget_ms);
-        regulator.record(&attended, &Dear(Screen::Full), &plan);
+        let (budget_ms, slowdown) = of_frame(index);
+        let plan = step(&mut regulator, budget_ms);
         let work_ms = if plan.screen == Screen::Held { 0.0 } else { plan.screen.scale().map_or(2.0, |_| 40.0) };
         (plan.screen, regulator.charge(slowdown * work_ms))
     })
@@ -92,12 +93,7 @@ fn warps_that_stop_fitting_grow_rarer_and_come_back_with_the_budget() {
 #[test]
 fn a_near_field_that_nobody_attends_to_is_drawn_but_does_not_stop_key_frames() {
     let mut regulator = Regulator::new(PolicyKind::lookahead(), Settings::default());
-    let plans: [_; 90] = std::array::from_fn(|_| {
-        let attended = regulator.attend(vec![Sprite::new(SpriteId(0), 0.1)], &[]);
-        let plan = regulator.plan(&attended, &Dear(Screen::Full), 8.0);
-        regulator.record(&attended, &Dear(Screen::Full), &plan);
-        plan
-    });
+    let plans: [_; 90] = std::array::from_fn(|_| step(&mut regulator, 8.0));
     let warps: Vec<_> = plans.iter().filter(|plan| plan.screen == Screen::Extrapolated).collect();
     assert!(warps[..4].iter().all(|plan| plan.holes == [1]) && warps.iter().all(|plan| !plan.holes.contains(&0)));
     assert!(plans[45..].iter().filter(|plan| plan.screen.scale().is_some()).count() >= 3);

@@ -95,8 +95,7 @@ fn near_share(measured: &Measured, coverage: &Coverage, depth: f32) -> f32 {
 
 /// The share of the warp that these have replaced as its near field.
 pub(super) fn replaced_share(measured: &Measured, fillings: &[Filling]) -> f32 {
-    let depth = fillings.iter().find_map(|filling| filling.depth);
-    depth.and_then(|depth| Some(measured.coverage()?.nearer_than(depth))).unwrap_or(0.0)
+    near_depth(fillings).and_then(|depth| Some(measured.coverage()?.nearer_than(depth))).unwrap_or(0.0)
 }
 
 /// The parts of the screen in which a sprite may show at a depth or nearer.
@@ -174,7 +173,12 @@ impl Hole {
     }
 }
 
+/// Where the near field ends, if it is among these.
+fn near_depth(fillings: &[Filling]) -> Option<f32> {
+    fillings.iter().find_map(|filling| filling.depth)
+}
+
 /// The depth past which a warp's own cells give way to these.
 pub(super) fn nearest_warped(fillings: &[Filling]) -> f32 {
-    fillings.iter().find_map(|filling| filling.depth).map_or(1.0, |depth| (OVERLAP * depth).min(1.0))
+    near_depth(fillings).map_or(1.0, |depth| (OVERLAP * depth).min(1.0))
 }
