@@ -182,7 +182,12 @@ impl Extrapolate {
         let plain_ms =
             trial.plan.cost_ms - frame.engine.overhead_ms(trial.plan.screen) + frame.engine.overhead_ms(plain);
         let alone = Plan { screen: plain, cost_ms: plain_ms, ..trial.plan.clone() };
-        self.choose_overlay(frame, &mut trial);
+        // An overlay cannot be taken back before the next key frame, and the first one's prices are guesses.
+        if self.key_ms > 0.0 {
+            self.choose_overlay(frame, &mut trial);
+        } else {
+            self.overlay.iter_mut().for_each(Overlay::clear);
+        }
         self.is_relit = trial.is_relit;
         let spare_ms = spare_ms(frame, &self.warp(frame), trial.stride);
         self.is_due = frame.debt_ms + plain_ms - frame.budget_ms < spare_ms;

@@ -66,6 +66,10 @@ impl Overlay {
             objects.filter(|&object| sprites_of(frame, object).all(is_offered)).take(WEIGHED).map(watched).collect();
     }
 
+    pub fn clear(&mut self) {
+        self.objects.clear();
+    }
+
     /// Takes out of a key frame that is warped in every frame the objects that lower its mean loss.
     pub fn choose(&mut self, frame: &Frame, ageing: Ageing, trial: &mut Trial) {
         let before = std::mem::take(&mut self.objects);
