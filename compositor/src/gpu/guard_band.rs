@@ -35,6 +35,7 @@ impl Renderer {
             .chain(&strip.glass)
             .map(|shade| Some((shade, Placing { viewport: whole, scissor: rect })));
         let mut calls = self.gather(measured, shades, Destination::Screen).into_iter();
+        self.meshes.sort_from_front(&calls.as_slice()[..strip.solids.len()]);
         let (mut pass, mut bound) = (wide.pass(encoder, LoadOp::Load, None), Bound::default());
         confine(&mut pass, UVec2::ZERO, viewport + margins.total);
         scissor(&mut pass, rect);

@@ -32,6 +32,8 @@ impl Renderer {
             render.shades.iter().map(move |shade| Some((shade, placing)))
         });
         let mut calls = self.gather(measured, shades, Destination::Cache).into_iter();
+        let mut unsorted = calls.as_slice().iter();
+        renders.iter().for_each(|render| self.meshes.sort_from_front(unsorted.by_ref().take(render.shades.len())));
         let pages: Vec<_> = renders.chunk_by(|a, b| a.image.slot.page == b.image.slot.page).collect();
         for (place, on_page) in pages.iter().enumerate() {
             let reaches = on_page.iter().flat_map(|render| self.reaches(measured, render));

@@ -10,6 +10,7 @@ use wgpu::BufferUsages;
 
 use super::GpuScene;
 use super::calls::{Call, Indices};
+use super::depth_sorting::Slice;
 use super::device::Stream;
 use super::light_groups::{LightGroups, Receiver};
 use super::pipelines::{MeshKey, Output};
@@ -164,7 +165,7 @@ impl MeshBatch {
                 indices = indices.start + in_part.start * corners..indices.start + in_part.end * corners;
             }
             let world_from_mesh = projected.world_from_anchor * piece.anchor_from_mesh;
-            let runs = match scenery {
+            let slices = match scenery {
                 _ if geometry.shares[place] < shade.least_share || indices.is_empty() => continue,
                 Some(scenery) => {
                     let region = shade.region.unwrap_or(measured.culling.window);
@@ -175,9 +176,11 @@ impl MeshBatch {
                         world_from_mesh,
                         region,
                     );
-                    seen.into_iter().map(|run| indices.start + run.start..indices.start + run.end).collect()
+                    Slice::of_clusters(seen, indices.start, scene.gpu.is_software())
                 }
-                None => vec![indices],
+                None => {
+                    vec![Slice { runs: vec![indices], farthest: measured.setting.view.depth_at(projected.farthest) }]
+                }
             };
             let mut key =
                 key_of(scene, &measured.setting, piece, shade.quality, to, world_from_mesh.matrix3.determinant() < 0.0);
@@ -196,28 +199,20 @@ impl MeshBatch {
             uniform.placement.color.w *= shade.opacity;
             uniform.item[0] = if to == Destination::Items { shade.index as u32 + 1 } else { 0 };
             let streamed = projected.posed.as_ref().map(|posed| self.stream(posed.vertices[place].iter().copied()));
-            let unculled = Unculled {
-                call: 0,
-                culler: TriangleCuller::new(
-                    clip_from_mesh,
-                    shade.clip_from_screen,
-                    placing,
-                    front_sign(key.double_sided, key.mirrored),
-                ),
-                runs,
-                skin: projected.posed.clone().map(|posed| (posed, place)),
-                may_be_hidden: to != Destination::Cache || shade.region.is_some(),
-            };
-            if key.output == Output::Sheen {
-                self.push_runs(
-                    scene,
-                    MeshKey { output: Output::Tint, ..key },
-                    piece,
-                    (unculled.clone(), streamed.clone()),
-                    &uniform,
+            let front = front_sign(key.double_sided, key.mirrored);
+            let culler = TriangleCuller::new(clip_from_mesh, shade.clip_from_screen, placing, front);
+            let tint = (key.output == Output::Sheen).then_some(MeshKey { output: Output::Tint, ..key });
+            for slice in slices {
+                let (skin, may_be_hidden) = (
+                    projected.posed.clone().map(|posed| (posed, place)),
+                    to != Destination::Cache || shade.region.is_some(),
                 );
+                let unculled = Unculled { call: 0, culler: culler.clone(), slice, skin, may_be_hidden };
+                if let Some(tint) = tint {
+                    self.push_runs(scene, tint, piece, (unculled.clone(), streamed.clone()), &uniform);
+                }
+                self.push_runs(scene, key, piece, (unculled, streamed.clone()), &uniform);
             }
-            self.push_runs(scene, key, piece, (unculled, streamed), &uniform);
         }
         first..self.calls.len()
     }
@@ -247,7 +242,10 @@ impl MeshBatch {
             let unculled = Unculled {
                 call: 0,
                 culler: TriangleCuller::new(clip_from_mesh, Mat4::IDENTITY, placing, 0.0),
-                runs: Vec::from([set.meshes[piece.mesh.0].levels[usize::from(level)].indices.clone()]),
+                slice: Slice {
+                    runs: Vec::from([set.meshes[piece.mesh.0].levels[usize::from(level)].indices.clone()]),
+                    farthest: 0.0,
+                },
                 skin: skin.map(|skin| (skin.0.clone(), place)),
                 may_be_hidden: false,
             };
@@ -266,10 +264,12 @@ impl MeshBatch {
         uniform: &Draw,
     ) {
         if scene.gpu.is_software() && key.topology == Topology::Triangles {
-            self.unculled.push(Unculled { call: self.calls.len(), ..unculled });
+            let call = self.calls.len();
             self.push(key, piece, Indices::Streamed(0..0), streamed, uniform);
+            self.calls[call].farthest = unculled.slice.farthest;
+            self.unculled.push(Unculled { call, ..unculled });
         } else {
-            join(unculled.runs)
+            join(unculled.slice.runs)
                 .into_iter()
                 .for_each(|run| self.push(key, piece, Indices::Own(run), streamed.clone(), uniform));
         }
@@ -281,7 +281,15 @@ impl MeshBatch {
             self.uniforms.push(*uniform);
         }
         let uniform = self.uniforms.len() - 1;
-        self.calls.push(Call { key, piece: piece.clone(), indices, streamed, uniform, receiver: self.receiver });
+        self.calls.push(Call {
+            key,
+            piece: piece.clone(),
+            indices,
+            streamed,
+            uniform,
+            receiver: self.receiver,
+            farthest: 0.0,
+        });
     }
 
     fn stream(&mut self, vertices: impl IntoIterator<Item = Vertex>) -> Range<usize> {

@@ -3,6 +3,7 @@
 mod adapters;
 mod bands;
 mod calls;
+mod depth_sorting;
 mod device;
 mod environment;
 mod extrapolation;

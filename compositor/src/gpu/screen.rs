@@ -29,6 +29,10 @@ impl Renderer {
         self.patch_vertices.write(&self.scene.gpu, &commands.patch_vertices);
         self.sprite_indices.write(&self.scene.gpu, &commands.indices);
         let steps: Vec<_> = commands.steps.iter().zip(calls).collect();
+        let is_alike = |a: &Step, b: &Step| matches!((a, b), (Step::Draw(a), Step::Draw(b)) if a.region == b.region);
+        for draws in steps.chunk_by(|a, b| is_alike(a.0, b.0)) {
+            self.meshes.sort_from_front(draws.iter().map(|draw| &draw.1));
+        }
 
         let copied_at = commands.steps.iter().position(|step| matches!(step, Step::StaticLayer { .. }));
         let (joining, rest) = steps.split_at(copied_at.unwrap_or(0));

@@ -3,7 +3,6 @@
 //! It runs its vertex shaders on one thread, at several times the cost of these tests: of facing, of the scissor, of
 //! lying between the samples, and of occlusion.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use glam::{Mat4, Vec2, Vec3, Vec4};
@@ -12,6 +11,7 @@ use sprightly_authoring::Vertex;
 
 use super::GpuScene;
 use super::calls::Indices;
+use super::depth_sorting::Slice;
 use super::meshes::MeshBatch;
 use crate::cache::projection::Posed;
 use crate::math::{Rect, ScreenBox};
@@ -105,7 +105,7 @@ impl TriangleCuller {
 pub(super) struct Unculled {
     pub call: usize,
     pub culler: TriangleCuller,
-    pub runs: Vec<Range<u32>>,
+    pub slice: Slice,
     /// If its sprite deforms: that one's vertices, and its piece among them.
     pub skin: Option<(Arc<Posed>, usize)>,
     /// It will not be seen from another place, so what scenery hides can go too.
@@ -116,7 +116,7 @@ impl MeshBatch {
     /// Gives the calls that wait for it the triangles that may show.
     pub fn cull_triangles(&mut self, scene: &GpuScene, measured: &Measured) {
         let waiting = std::mem::take(&mut self.unculled);
-        let runs = waiting.iter().flat_map(|pending| pending.runs.iter().map(move |run| (pending, run)));
+        let runs = waiting.iter().flat_map(|pending| pending.slice.runs.iter().map(move |run| (pending, run)));
         let mut tasks = Vec::new();
         for (pending, run) in runs {
             let mesh = &scene.sprites().meshes[self.calls[pending.call].piece.mesh.0].mesh;

@@ -3,7 +3,7 @@
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use glam::{Affine3A, Mat4, Vec4};
+use glam::{Affine3A, Mat4, Vec3, Vec4};
 use sprightly_authoring::{Alpha, Bounds, Pose};
 use sprightly_regulator::SpriteId;
 
@@ -38,6 +38,8 @@ pub(crate) struct SeenCluster {
     /// From the start of its level's.
     pub indices: Range<u32>,
     pub seen: ScreenBox,
+    /// The depth of its box's far end.
+    pub farthest: f32,
     /// Those that it stands for at full detail.
     pub triangles: Triangles,
     /// About how many it covers that no occluder does.
@@ -136,7 +138,10 @@ impl Placement {
         let w = self.screen_from_mesh.row(3).dot(cluster.bounds.center().extend(1.0)).max(1e-9);
         let samples = (cluster.area * self.samples_per_area / (w * w)).min(seen.rect.area());
         let count = cluster.indices.len() as f32 / 3.0;
+        let away = (self.screen_from_mesh.row(3) - self.screen_from_mesh.row(2)).truncate().cmpgt(Vec3::ZERO);
+        let far_end = self.screen_from_mesh * Vec3::select(away, cluster.bounds.max, cluster.bounds.min).extend(1.0);
         Some(SeenCluster {
+            farthest: far_end.z / far_end.w,
             piece: piece as u32,
             indices: cluster.indices.clone(),
             triangles: Triangles::new(count, cluster.vertices_each, cluster.facing, samples)
@@ -343,18 +348,15 @@ impl Culling {
         all: &[Cluster],
         world_from_mesh: Affine3A,
         rect: Rect,
-    ) -> Vec<Range<u32>> {
+    ) -> Vec<SeenCluster> {
         if scenery.levels[piece] == level {
             let of_piece =
                 &scenery.clusters[scenery.clusters.partition_point(|cluster| (cluster.piece as usize) < piece)..];
             let of_piece = of_piece.iter().take_while(|cluster| cluster.piece as usize == piece);
-            return of_piece
-                .filter(|cluster| cluster.seen.rect.overlaps(rect))
-                .map(|cluster| cluster.indices.clone())
-                .collect();
+            return of_piece.filter(|cluster| cluster.seen.rect.overlaps(rect)).cloned().collect();
         }
         let placement = Placement::new(&self.view, world_from_mesh);
         let seen = all.iter().filter_map(|cluster| placement.see(piece, cluster, rect));
-        seen.filter(|cluster| !self.occluders.hides(&cluster.seen)).map(|cluster| cluster.indices).collect()
+        seen.filter(|cluster| !self.occluders.hides(&cluster.seen)).collect()
     }
 }

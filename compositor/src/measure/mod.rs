@@ -18,6 +18,6 @@ pub(crate) mod turning;
 pub(crate) mod visible;
 mod visible_set;
 
-pub(crate) use culling::Culling;
+pub(crate) use culling::{Culling, SeenCluster};
 pub(crate) use visible_set::Memory;
 pub use visible_set::{Tracking, VisibleSet};
