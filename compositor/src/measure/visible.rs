@@ -39,6 +39,8 @@ pub(crate) struct Visible {
     /// Samples of its outline that lie on the screen, and the share of them that nothing hides.
     pub on_screen: f32,
     pub seen: f32,
+    /// The share that is shaded, which is more behind cut-outs.
+    pub unblocked: f32,
     pub appearance: Appearance,
     /// How far it may have strayed from a pure shift since it was last measured in full, in samples.
     pub stray: f32,
@@ -123,6 +125,7 @@ impl Visible {
             projected,
             on_screen,
             seen: 1.0,
+            unblocked: 1.0,
             appearance,
             stray: 0.0,
             sensitivity: OnceLock::new(),

@@ -234,8 +234,10 @@ fn estimate_hiding(set: &SpriteSet, screen: glam::Vec2, visible: &mut [Visible],
         } else {
             0.9
         };
-        visible.seen =
-            coverage.add(&visible.projected.outline, visible.appearance.layers.min(1.0) * solidity).max(LEAST_SEEN);
+        let (opacity, cut_outs) = (visible.appearance.layers.min(1.0) * solidity, shape.cut_outs);
+        let blocking = (opacity * (1.0 - cut_outs.share) + cut_outs.blocking).min(opacity);
+        let open = coverage.add(&visible.projected.outline, glam::Vec2::new(opacity, blocking));
+        [visible.seen, visible.unblocked] = open.to_array().map(|share| share.max(LEAST_SEEN));
     }
     coverage.uncovered()
 }

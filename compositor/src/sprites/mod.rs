@@ -4,6 +4,7 @@ mod border;
 pub(crate) mod casters;
 mod chunks;
 mod clusters;
+mod cut_outs;
 mod detail;
 mod deviation;
 pub(crate) mod environment;

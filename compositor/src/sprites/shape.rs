@@ -5,6 +5,7 @@ use sprightly_authoring::{Alpha, Bounds, Topology, Vertex};
 
 use sprightly_regulator::{Dimension, Quality};
 
+use super::cut_outs::CutOuts;
 use super::deviation::{Deviation, color_of, shade_between};
 use super::{DetailChain, Hull, LEVELS, MeshId, Surface, SurfaceId};
 
@@ -76,6 +77,7 @@ pub(crate) struct Shape {
     pub is_chunk: bool,
     /// The mean number of front faces over a point of the hull's outline.
     pub layers: f32,
+    pub cut_outs: CutOuts,
     pub patches: Vec<Patch>,
     /// The mean change of brightness along a unit of its surface, and along one edge.
     pub change_per_unit: f32,
@@ -205,7 +207,9 @@ impl Shape {
             }
             effort
         };
+        let piece_areas = pieces.iter().zip(&surveys).map(|(piece, survey)| (&surfaces[piece.surface.0], survey.area));
         Self {
+            cut_outs: CutOuts::new(piece_areas, &hull),
             effort: std::array::from_fn(|texture| std::array::from_fn(|shading| effort(texture, shading))),
             textured: pieces.iter().any(|piece| surfaces[piece.surface.0].textures.iter().any(Option::is_some)),
             recolors: patches

@@ -6,7 +6,6 @@ use super::Prices;
 use crate::cache::{stored_bytes, texel_of};
 use crate::math::outline::Octagon;
 use crate::measure::degradation;
-use crate::measure::visible::Visible;
 use crate::sprites::{Effort, LEVELS};
 use crate::techniques::Measured;
 use crate::work::{Count, SampleWork, Term, Triangles, Work};
@@ -37,7 +36,7 @@ pub(crate) fn quote(measured: &Measured, index: usize, action: Action, prices: &
 /// The samples that pass the depth test when a sprite is drawn on the screen.
 pub(crate) fn drawn_samples(measured: &Measured, index: usize) -> f32 {
     let visible = &measured.visible[index];
-    visible.on_screen * visible.seen * overdraw(visible)
+    visible.on_screen * visible.unblocked * overdraw(measured, index)
 }
 
 /// Those of a sprite that is drawn on the screen, or rendered whole if it is `cached`. `density` is the
@@ -69,7 +68,7 @@ fn raster_work(measured: &Measured, index: usize, quality: Quality, cached: bool
     let (visible, geometry) = (&measured.visible[index], &measured.sprite(index).shape.geometry);
     let (outline, texel) = (&visible.projected.outline, texel_of(quality));
     let (area, shaded, density) = if cached {
-        (outline.area(), outline.area() * overdraw(visible), texel.powi(-2))
+        (outline.area(), outline.area() * overdraw(measured, index), texel.powi(-2))
     } else {
         (visible.on_screen, drawn_samples(measured, index), scale * scale)
     };
@@ -123,6 +122,8 @@ fn slot_texels(outline: &Octagon, texel: f32) -> f32 {
 }
 
 /// Front faces that other front faces hide are rejected by depth about half of the time.
-fn overdraw(visible: &Visible) -> f32 {
-    visible.appearance.layers.min(1.0).midpoint(visible.appearance.layers)
+fn overdraw(measured: &Measured, index: usize) -> f32 {
+    let (layers, shape) = (measured.visible[index].appearance.layers, &measured.sprite(index).shape);
+    let (cut_outs, slant) = (shape.cut_outs, layers / shape.layers);
+    (1.0 - cut_outs.share) * layers.min(1.0).midpoint(layers) + slant * cut_outs.layers * cut_outs.shaded
 }

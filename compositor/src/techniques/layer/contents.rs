@@ -66,6 +66,9 @@ pub(super) struct Contents {
     pub shares: Vec<(usize, f64)>,
     /// The samples of all its front faces that no occluder hides.
     pub samples: f32,
+    /// Those of them that are of cut-outs, and those of these that are shaded.
+    pub cut_out: f32,
+    pub cut_out_shaded: f32,
     /// Sums, at each level of geometry.
     pub triangles: [Triangles; DETAILS],
     pub calls: f32,
@@ -166,6 +169,9 @@ struct Traits {
     response: Response,
     contrast: f32,
     pieces: f32,
+    /// Shares of its samples.
+    cut_out: f32,
+    cut_out_shaded: f32,
 }
 
 impl Traits {
@@ -182,6 +188,8 @@ impl Traits {
             response: Response { gloss, lit: f32::from(gloss > 0.0), stirred: shape.rays.stirred() },
             contrast,
             pieces: shape.geometry.pieces.len() as f32,
+            cut_out: shape.cut_outs.share,
+            cut_out_shaded: shape.cut_outs.share * shape.cut_outs.shaded * measured.visible[index].unblocked,
         }
     }
 }
@@ -191,6 +199,8 @@ impl Contents {
         let weight = f64::from(samples);
         self.shares.push((member.index, weight));
         self.samples += samples;
+        self.cut_out += samples * traits.cut_out;
+        self.cut_out_shaded += samples * traits.cut_out_shaded;
         self.calls += traits.pieces;
         for detail in 0..DETAILS {
             self.triangles[detail] += triangles.thinned(member.shares[detail], 1.0);

@@ -2,7 +2,7 @@
 
 use sprightly_regulator::{self as regulator, Action, Dimension, Drift, Errors, Quality, Quote};
 
-use super::contents::{TRIANGLE_WORTH, detail_of};
+use super::contents::{Contents, TRIANGLE_WORTH, detail_of};
 use super::grid::{CELL, Span};
 use super::{Chunk, LayerFrame, PatchKind};
 use crate::cache::Degradation;
@@ -93,8 +93,10 @@ impl Chunk {
 
     /// The samples that are shaded, for each of its own.
     fn overdraw(&self) -> f32 {
-        let faces = self.contents.samples / (self.rect.area() * self.solid()).max(1.0);
-        self.solid() * (1.0 + OVERDRAW * faces.max(1.0).ln())
+        let Contents { samples, cut_out, cut_out_shaded, .. } = self.contents;
+        let faces = samples / (self.rect.area() * self.solid()).max(1.0);
+        let if_opaque = self.solid() * (1.0 + OVERDRAW * faces.max(1.0).ln());
+        if_opaque * (1.0 - cut_out / samples) + cut_out_shaded / self.rect.area()
     }
 
     fn sample_work(&self, quality: Quality) -> &SampleWork {
