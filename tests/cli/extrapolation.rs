@@ -181,6 +181,8 @@ fn a_primary_actor_is_drawn_over_each_warp_and_stays_behind_what_is_nearer() {
         };
         let [keys, warps] = ["key", "extrapolated"].map(|screen| frames_of(&ours, screen));
         assert!(keys.len() > 2 && warps.len() > 10, "{keys:?} {warps:?}");
+        let over_first_key = &ours.actions("hero")[keys[0] + 1..keys[1]];
+        assert!(!over_first_key.is_empty() && !over_first_key.contains('d'), "{over_first_key}");
         for &index in keys.iter().chain(&warps).filter(|&&index| index >= keys[1]) {
             let hero = ours.sprite("hero")[index];
             assert!(hero["technique"] == "direct" && hero["action"] == "draw", "{index} {hero}");

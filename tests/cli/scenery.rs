@@ -121,6 +121,26 @@ nodes: [{{shape: box, scale: [30, 20, 0.2]}}, {hidden}]"
 }
 
 #[test]
+fn cut_outs_cost_their_holes_and_what_is_behind_them_when_drawn_and_in_the_layer() {
+    let cost = |alpha: &str, cards: u32, policy: &str| {
+        let sandbox = Sandbox::with_scene(&format!(
+            "camera: {{position: [0, 0, 4], look_at: [0, 0, 0]}}
+nodes:
+  - grid: {{count: [1, 1, {cards}], spacing: 0.1}}
+    children: [{{shape: plane, scale: 20, rotation: [90, 0, 0], material: {{texture: net.png, tiling: 9, alpha: {alpha}}}}}]"
+        ));
+        let net = RgbaImage::from_fn(16, 16, |x, _| [0, 200, 0, if x < 4 { 255 } else { 0 }].into());
+        net.save(sandbox.path("net.png")).unwrap();
+        sandbox.write("device.json", r#"{"version": 2, "ms_per": {"texture_tap": 1e-3}}"#);
+        number(&sandbox.render(&format!("--policy {policy} --frames 1 --device device.json")).frames[0]["work_ms"])
+    };
+    for policy in ["direct", "full"] {
+        let [solid, net] = ["opaque", "mask"].map(|alpha| cost(alpha, 6, policy) / cost(alpha, 1, policy));
+        assert!(solid < 1.6 && (3.5..6.0).contains(&net), "{policy}: {solid} {net}");
+    }
+}
+
+#[test]
 fn a_level_that_is_one_mesh_does_as_well_as_one_of_modules() {
     // A block whose sides are bumpy sheets, at each of some places.
     let blocks = |places: &[[i32; 2]]| {

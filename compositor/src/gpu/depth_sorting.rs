@@ -55,3 +55,33 @@ impl MeshBatch {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use glam::Vec2;
+
+    use super::*;
+    use crate::math::{Rect, ScreenBox};
+
+    #[test]
+    fn clusters_go_from_the_front_and_share_a_call_until_they_repay_one() {
+        let cluster = |start: u32, farthest: f32, calls: f32| SeenCluster {
+            piece: 0,
+            indices: start..start + 3,
+            seen: ScreenBox { rect: Rect::of_size(Vec2::ONE), nearest: 1.0 },
+            farthest,
+            triangles: Default::default(),
+            samples: calls * SAMPLES_PER_CALL,
+        };
+        let slices = |is_sorted| {
+            let clusters = vec![cluster(0, 0.1, 0.1), cluster(3, 0.9, 0.6), cluster(6, 0.3, 0.2), cluster(9, 0.5, 0.6)];
+            let starts = |slice: &Slice| slice.runs.iter().map(|run| run.start).collect::<Vec<_>>();
+            Slice::of_clusters(clusters, 30, is_sorted)
+                .iter()
+                .map(|slice| (starts(slice), slice.farthest))
+                .collect::<Vec<_>>()
+        };
+        assert_eq!(slices(true), [(vec![33, 39], 0.5), (vec![36, 30], 0.1)]);
+        assert_eq!(slices(false), [(vec![30, 33, 36, 39], 0.5)]);
+    }
+}
