@@ -5,7 +5,10 @@ use sprightly_regulator::{
 };
 
 /// One sprite whose image is a pixel off. It costs 12 ms to warp and 40 to make anew, on a screen that costs 2 ms to extrapolate.
-struct Dear(Screen);
+struct Dear {
+    screen: Screen,
+    gaps: f64,
+}
 
 impl Engine for Dear {
     fn quote(&self, _index: usize, action: Action) -> Option<Quote> {
@@ -20,7 +23,11 @@ impl Engine for Dear {
     }
 
     fn on(&self, screen: Screen) -> Option<Box<dyn Engine + '_>> {
-        Some(Box::new(Self(screen)))
+        Some(Box::new(Self { screen, ..*self }))
+    }
+
+    fn wide_gaps(&self) -> f64 {
+        self.gaps
     }
 
     /// Neither lowers a loss.
@@ -29,15 +36,20 @@ impl Engine for Dear {
     }
 
     fn overhead_ms(&self, screen: Screen) -> f64 {
-        if [screen, self.0].contains(&Screen::Extrapolated) { 2.0 } else { 0.0 }
+        if [screen, self.screen].contains(&Screen::Extrapolated) { 2.0 } else { 0.0 }
     }
 }
 
 /// Plans and records one frame.
 fn step(regulator: &mut Regulator, budget_ms: f64) -> Plan {
+    step_with_gaps(regulator, budget_ms, 0.0)
+}
+
+fn step_with_gaps(regulator: &mut Regulator, budget_ms: f64, gaps: f64) -> Plan {
+    let engine = Dear { screen: Screen::Full, gaps };
     let attended = regulator.attend(vec![Sprite::new(SpriteId(0), 0.1)], &[]);
-    let plan = regulator.plan(&attended, &Dear(Screen::Full), budget_ms);
-    regulator.record(&attended, &Dear(Screen::Full), &plan);
+    let plan = regulator.plan(&attended, &engine, budget_ms);
+    regulator.record(&attended, &engine, &plan);
     plan
 }
 
@@ -88,6 +100,22 @@ fn warps_that_stop_fitting_grow_rarer_and_come_back_with_the_budget() {
     let frames: [_; 12] = extrapolated(|index| (if (3..9).contains(&index) { 1.5 } else { 4.0 }, 1.0));
     let held: Vec<_> = (1..12).filter(|&index| frames[index].0 != Screen::Extrapolated).collect();
     assert_eq!(held, [3, 5, 7]);
+}
+
+#[test]
+fn wide_gaps_hold_every_second_frame_to_hasten_a_key_frame_that_cannot_be_owed_for_yet() {
+    let [whole, torn] = [0.0, 0.2].map(|gaps| {
+        let mut regulator = Regulator::new(PolicyKind::named("extrapolate").unwrap(), Settings::default());
+        let plans: [_; 200] = std::array::from_fn(|_| step_with_gaps(&mut regulator, 2.5, gaps));
+        assert!(plans[1..].iter().all(|plan| plan.cost_ms <= 2.5));
+        plans.map(|plan| plan.screen)
+    });
+    let keys = |screens: &[Screen]| screens[20..].iter().filter(|screen| screen.scale().is_some()).count();
+    assert!(
+        !whole.contains(&Screen::Held) && !torn.windows(2).any(|pair| pair == [Screen::Held; 2]),
+        "{whole:?} {torn:?}"
+    );
+    assert!(keys(&torn) >= 2 * keys(&whole).max(2), "{} {}", keys(&torn), keys(&whole));
 }
 
 #[test]

@@ -23,6 +23,8 @@ const SCALES: [f64; 3] = [1.0, 0.75, 0.5];
 const MOST_WARPING: f64 = 0.85;
 /// A key frame comes a whole life early once its forerunner's warp would have this share of the screen in wide gaps.
 const MOST_GAPS: f64 = 0.1;
+/// No frame is held to hasten a key frame that may come within this many.
+const SOON: f64 = 3.0;
 /// From this share on there has been a cut. A late picture is better than its warp, which says nothing of how the next will age.
 const CUT_GAPS: f64 = 0.5;
 /// A key frame waits while it would soon leave this share more in gaps than the last, as when something near is about to pass.
@@ -100,12 +102,9 @@ impl Extrapolate {
     pub fn next(&mut self, frame: &Frame) -> Plan {
         self.age += 1;
         let warp = self.warp(frame);
-        // Prices and the budget move during a key frame's life. Warps grow rarer only once they leave nothing to spare.
-        let fitting = stride_of(warp.cost_ms, frame.budget_ms);
-        let has_room = spare_ms(frame, &warp, self.stride) > 0.0;
-        self.stride = self.stride.map(|stride| if has_room { stride.min(fitting) } else { fitting });
-        let spare_ms = spare_ms(frame, &warp, self.stride);
         let gaps = frame.engine.wide_gaps();
+        self.stride = self.stride.map(|stride| self.next_stride(frame, &warp, stride, gaps));
+        let spare_ms = spare_ms(frame, &warp, self.stride);
         // The wider the gaps, the more may still be owed when the next comes. No more than two are ever owed for.
         let urgency = if std::mem::take(&mut self.is_due) { 1.0 } else { (gaps / MOST_GAPS).min(1.0) };
         let is_early = frame.debt_ms < urgency * self.key_ms;
@@ -124,6 +123,16 @@ impl Extrapolate {
             frame.uniform(Action::Hold, Screen::Held, Reason::FrameSkipped)
         };
         Plan { amortized: true, ..plan }
+    }
+
+    /// Prices and the budget move during a key frame's life. Warps grow rarer only once they leave nothing to spare, or
+    /// so little that their gaps would grow too wide before another key frame may be owed for.
+    fn next_stride(&self, frame: &Frame, warp: &Plan, stride: u32, gaps: f64) -> u32 {
+        let fitting = stride_of(warp.cost_ms, frame.budget_ms);
+        let stride = if spare_ms(frame, warp, Some(stride)) > 0.0 { stride.min(fitting) } else { fitting };
+        let frames_left = (frame.debt_ms - self.key_ms) / spare_ms(frame, warp, Some(stride));
+        let gaps_by_then = gaps * (1.0 + frames_left / f64::from(self.age));
+        if frames_left > SOON && gaps_by_then > MOST_GAPS { stride.max(2) } else { stride }
     }
 
     /// What a frame loses by standing still for one more, for each unit of the stakes.
