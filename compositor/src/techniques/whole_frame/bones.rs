@@ -32,9 +32,12 @@ impl Bone {
     }
 }
 
-/// Takes them out of a motion buffer: those that it shows, and each cell's place among them, or one past them all.
+/// That of a cell with no bone, which is past them all.
+pub(super) const NO_PLACE: u16 = u16::MAX;
+
+/// Takes them out of a motion buffer: those that it shows, and each cell's place among them.
 pub(super) fn take(cells: &mut [Vec4]) -> (Vec<Bone>, Vec<u16>) {
-    let (mut shown, mut places, mut known) = (Vec::new(), vec![u16::MAX; cells.len()], FxHashMap::default());
+    let (mut shown, mut places, mut known) = (Vec::new(), vec![NO_PLACE; cells.len()], FxHashMap::default());
     for (cell, place) in cells.iter_mut().zip(&mut places) {
         let bone = Bone(cell.z.to_bits() & Bone::MASK);
         if bone != Bone::NONE {

@@ -21,6 +21,8 @@ pub(super) const REACH: f32 = 0.8;
 const MOST_GROWTH: f32 = 12.0;
 /// Neighbours whose shifts differ by this many cells have parted.
 const PARTED: f32 = 1.5;
+/// The most cells over which a mover is stretched.
+const MOST_BRIDGED: f32 = 24.0;
 
 pub(crate) struct Flow {
     /// For each cell, how far it has come from its place in the key frame, in cells.
@@ -74,7 +76,9 @@ impl KeyCells {
             let (top, bottom) = ((number * BAND) as f32, (number * BAND + band.len() / width) as f32);
             for (y, (row, reach)) in moved.chunks(key_width).zip(&reaches).enumerate() {
                 if reach.end >= top && reach.start < bottom {
-                    splat(row, Vec2::new(0.0, y as f32 - top) - self.origin, band, width);
+                    let start = Vec2::new(0.0, y as f32 - top) - self.origin;
+                    splat(row, start, band, width);
+                    bridge(row, &self.places[y * key_width..], start, band, width);
                 }
             }
             for (y, row) in band.chunks_mut(width).enumerate() {
@@ -154,6 +158,31 @@ fn splat(row: &[Moved], start: Vec2, band: &mut [Moved], width: usize) {
         } else {
             let spread = |x: usize, y: usize| (Vec2::new(x as f32, y as f32) - at) * (1.0 - cell.growth.recip());
             (first.y..=last.y).for_each(|y| (first.x..=last.x).for_each(|x| cover(x, y, cell.shift + spread(x, y))));
+        }
+    }
+}
+
+/// Stretches a mover between neighbours on one bone that have parted. A side that turns into view would show what is behind it.
+fn bridge(row: &[Moved], bones: &[u16], start: Vec2, band: &mut [Moved], width: usize) {
+    let end = Vec2::new(width as f32, (band.len() / width) as f32);
+    for (x, (pair, bones)) in row.windows(2).zip(bones.windows(2)).enumerate() {
+        let (left, right) = (pair[0], pair[1]);
+        if bones[0] == bones::NO_PLACE || bones[0] != bones[1] || left.is_hole() || right.is_hole() {
+            continue;
+        }
+        let (from, span) = (start + Vec2::new(x as f32, 0.0) + left.shift, Vec2::X + right.shift - left.shift);
+        if !(2.0 * REACH * left.growth..MOST_BRIDGED).contains(&span.x) {
+            continue;
+        }
+        for column in (from.x + 1.0).max(0.0) as usize..(from.x + span.x + 1.0).min(end.x) as usize {
+            let along = (column as f32 - from.x) / span.x;
+            let (y, depth) = (from.y + along * span.y, left.depth + along * (right.depth - left.depth));
+            for y in (y - REACH + 1.0).max(0.0) as usize..(y + REACH + 1.0).min(end.y) as usize {
+                let target = &mut band[y * width + column];
+                if depth > target.depth {
+                    *target = Moved { shift: left.shift.lerp(right.shift, along), depth, growth: span.x };
+                }
+            }
         }
     }
 }
@@ -241,6 +270,21 @@ mod tests {
         for row in sources(cell, Margins::default(), Mat4::from_translation(Vec3::X * 0.6)) {
             assert!((row[10] - 10.0).abs() < 1e-3 && row[16..].iter().all(|&source| source > 14.5), "{row:?}");
         }
+    }
+
+    #[test]
+    fn what_is_behind_shows_between_two_bones_that_part_but_not_through_one() {
+        let middle_with = |right_bone: u32| {
+            let cell = |x| match x {
+                8..10 => Vec4::new(-0.1, 0.0, f32::from_bits(1), 0.5),
+                10..12 => Vec4::new(0.1, 0.0, f32::from_bits(right_bone), 0.5),
+                _ => Vec4::new(0.2, 0.0, 0.0, 0.1),
+            };
+            sources(cell, Margins::default(), Mat4::IDENTITY)[20][8..12].to_vec()
+        };
+        let [one, two] = [1, 2].map(middle_with);
+        assert!(one.is_sorted() && one.iter().all(|source| (9.0..=10.0).contains(source)), "{one:?}");
+        assert!(two.iter().all(|&source| source < 6.0), "{two:?}");
     }
 
     /// The camera goes two thirds of the way to a thing at this depth, and the sky behind that stays as it is.
