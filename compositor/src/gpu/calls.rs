@@ -27,8 +27,8 @@ pub(super) struct Call {
     /// Its place among the uniforms.
     pub uniform: usize,
     pub receiver: Receiver,
-    /// The depth of its far end, or 0 if it is not to be sorted.
-    pub farthest: f32,
+    /// What it is sorted by, or 0 if it is not to be.
+    pub depth: f32,
 }
 
 /// What the last call left bound. Whatever else draws in the pass must start a new one.

@@ -1,12 +1,14 @@
-//! Draws scenery from the front, cluster by cluster, for a software adapter.
+//! Draws from the front, for a software adapter: scenery cluster by cluster, and the rest piece by piece.
 //!
-//! A level that has one mesh for each material has no order of its sprites that spares what they hide. So a large piece goes
-//! in several calls, which are sorted with those of the rest. On a GPU the calls would cost more than the pixels.
+//! A level that has one mesh for each material has no order of its sprites that spares what they hide, and nor has an actor
+//! under its hat. So a large piece of scenery goes in several calls, and all calls are sorted together. On a GPU the calls
+//! would cost more than the pixels.
 
 use std::ops::Range;
 
 use super::meshes::MeshBatch;
 use super::pipelines::Output;
+use super::triangle_culling::Survivor;
 use crate::measure::SeenCluster;
 
 /// The samples that repay a call of their own.
@@ -16,11 +18,15 @@ const SAMPLES_PER_CALL: f32 = 50_000.0;
 #[derive(Clone)]
 pub(super) struct Slice {
     pub runs: Vec<Range<u32>>,
-    /// The depth of their far end.
-    pub farthest: f32,
+    /// The depth of their far end, if they are clusters.
+    pub farthest: Option<f32>,
 }
 
 impl Slice {
+    pub fn whole(indices: Range<u32>) -> Self {
+        Self { runs: vec![indices], farthest: None }
+    }
+
     /// Of the clusters of a level whose indices start at `first`. Unless they are to be sorted, one has them all.
     pub fn of_clusters(mut clusters: Vec<SeenCluster>, first: u32, is_sorted: bool) -> Vec<Self> {
         if is_sorted {
@@ -32,15 +38,53 @@ impl Slice {
             match slices.last_mut().filter(|_| !is_sorted || samples < SAMPLES_PER_CALL) {
                 Some(slice) => {
                     slice.runs.push(run);
-                    (slice.farthest, samples) = (farthest, samples + own);
+                    (slice.farthest, samples) = (Some(farthest), samples + own);
                 }
                 None => {
-                    slices.push(Self { runs: vec![run], farthest });
+                    slices.push(Self { runs: vec![run], farthest: Some(farthest) });
                     samples = own;
                 }
             }
         }
         slices
+    }
+}
+
+/// Some triangles of a call. A solid's backs go last, since its fronts mostly hide them.
+pub(super) struct TriangleOrder {
+    is_solid: bool,
+    early: Vec<[u32; 3]>,
+    late: Vec<[u32; 3]>,
+    /// Over all of them.
+    area: f32,
+    depth_times_area: f32,
+}
+
+impl TriangleOrder {
+    pub fn new(capacity: usize, output: Output) -> Self {
+        let is_solid = output == Output::Opaque;
+        Self { is_solid, early: Vec::with_capacity(capacity), late: Vec::new(), area: 0.0, depth_times_area: 0.0 }
+    }
+
+    #[inline]
+    pub fn add(&mut self, corners: [u32; 3], Survivor { area, nearest }: Survivor) {
+        if self.is_solid && area < 0.0 { &mut self.late } else { &mut self.early }.push(corners);
+        (self.area, self.depth_times_area) = (self.area + area.abs(), self.depth_times_area + nearest * area.abs());
+    }
+
+    pub fn len(&self) -> usize {
+        self.early.len() + self.late.len()
+    }
+
+    /// `all` has those of one call.
+    pub fn append(all: &[Self], triangles: &mut Vec<[u32; 3]>) {
+        let (early, late) = (all.iter().map(|some| &some.early), all.iter().map(|some| &some.late));
+        early.chain(late).for_each(|some| triangles.extend_from_slice(some));
+    }
+
+    pub fn mean_depth(all: &[Self]) -> f32 {
+        let area: f32 = all.iter().map(|some| some.area).sum();
+        all.iter().map(|some| some.depth_times_area).sum::<f32>() / area.max(f32::MIN_POSITIVE)
     }
 }
 
@@ -51,7 +95,7 @@ impl MeshBatch {
         // A ray tracer's are not here.
         let calls = all.and_then(|all| self.calls.get_mut(all)).unwrap_or_default();
         for solids in calls.chunk_by_mut(|a, b| a.key.output == Output::Opaque && b.key.output == Output::Opaque) {
-            solids.sort_by(|a, b| b.farthest.total_cmp(&a.farthest));
+            solids.sort_by(|a, b| b.depth.total_cmp(&a.depth));
         }
     }
 }
@@ -81,7 +125,23 @@ mod tests {
                 .map(|slice| (starts(slice), slice.farthest))
                 .collect::<Vec<_>>()
         };
-        assert_eq!(slices(true), [(vec![33, 39], 0.5), (vec![36, 30], 0.1)]);
-        assert_eq!(slices(false), [(vec![30, 33, 36, 39], 0.5)]);
+        assert_eq!(slices(true), [(vec![33, 39], Some(0.5)), (vec![36, 30], Some(0.1))]);
+        assert_eq!(slices(false), [(vec![30, 33, 36, 39], Some(0.5))]);
+    }
+
+    #[test]
+    fn the_backs_of_a_solid_go_last_and_glass_keeps_its_order() {
+        let order = |output| {
+            let tasks = [[(0, -1.0, 0.2), (1, 4.0, 0.5)], [(2, -1.0, 0.2), (3, 2.0, 0.8)]].map(|triangles| {
+                let mut order = TriangleOrder::new(2, output);
+                triangles.into_iter().for_each(|(id, area, nearest)| order.add([id; 3], Survivor { area, nearest }));
+                order
+            });
+            let mut all = Vec::new();
+            TriangleOrder::append(&tasks, &mut all);
+            assert!((TriangleOrder::mean_depth(&tasks) - 0.5).abs() < 1e-6);
+            Vec::from_iter(all.iter().map(|corners| corners[0]))
+        };
+        assert_eq!([Output::Opaque, Output::Glass].map(order), [[1, 3, 0, 2], [0, 1, 2, 3]]);
     }
 }

@@ -183,7 +183,6 @@ impl Extrapolator {
         commands: &Commands,
     ) {
         let (whole, overlay) = (Rect::of_size(renderer.size.as_vec2()), &commands.overlay);
-        let regions: Vec<_> = overlay.iter().map(|shade| shade.region.unwrap_or(whole)).collect();
         let (near, gaps): (Vec<_>, Vec<_>) = commands.fillings.iter().partition(|filling| filling.depth.is_some());
         let (mut plain, warp) = (Vec::from_iter((!is_there).then_some(whole)), (extrapolation, &measured.setting.view));
         if let Some(key) = measured.trail.last_setting().filter(|_| !gaps.is_empty()) {
@@ -201,6 +200,12 @@ impl Extrapolator {
         }
         let mut calls =
             renderer.gather_over(measured, overlay.iter().chain(near.iter().flat_map(|near| near.shades())));
+        let mut regions = Vec::new();
+        for shades in overlay.chunk_by(|a, b| a.region == b.region) {
+            let all = calls.by_ref().take(shades.len()).reduce(|first, last| first.start..last.end).unwrap_or_default();
+            renderer.meshes.sort_from_front([&all]);
+            regions.push((shades[0].region.unwrap_or(whole), all));
+        }
         let deep = overlay::may_be_hidden_in(measured, overlay, of_cells);
         let (mut shaded, mut texel) = (Vec::new(), 1);
         if let Some(KeyShade { layer, key, has_overlay, is_relit, shown }) = &commands.key_shade {
@@ -214,9 +219,9 @@ impl Extrapolator {
             (shaded, texel) = (shown.clone(), layer.texel);
         }
         let (mut pass, mut bound) = (self.output(renderer).pass(encoder, LoadOp::Load, None), Bound::default());
-        regions.iter().for_each(|&region| renderer.clear_depth(&mut pass, region, 0.0));
+        regions.iter().for_each(|&(region, _)| renderer.clear_depth(&mut pass, region, 0.0));
         self.warp(renderer, &mut pass, warp, [plain, deep, shaded], texel);
-        for (region, calls) in regions.into_iter().zip(&mut calls) {
+        for (region, calls) in regions {
             renderer.shade_within(&mut pass, &mut bound, region, calls);
         }
         near.into_iter().for_each(|near| renderer.fill_hole(&mut pass, measured, near, &mut calls));

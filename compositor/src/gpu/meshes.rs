@@ -17,7 +17,7 @@ use super::pipelines::{MeshKey, Output};
 use super::triangle_culling::{Placing, TriangleCuller, Unculled};
 use super::uniforms::{Draw, Frame, GpuVertex};
 use crate::cache::projection::{Posed, Setting};
-use crate::math::{Rect, front_sign};
+use crate::math::Rect;
 use crate::sprites::{Features, Piece, SpriteSet, casters};
 use crate::techniques::Measured;
 use crate::techniques::commands::{Shade, Viewpoint};
@@ -178,9 +178,7 @@ impl MeshBatch {
                     );
                     Slice::of_clusters(seen, indices.start, scene.gpu.is_software())
                 }
-                None => {
-                    vec![Slice { runs: vec![indices], farthest: measured.setting.view.depth_at(projected.farthest) }]
-                }
+                None => vec![Slice::whole(indices)],
             };
             let mut key =
                 key_of(scene, &measured.setting, piece, shade.quality, to, world_from_mesh.matrix3.determinant() < 0.0);
@@ -199,8 +197,8 @@ impl MeshBatch {
             uniform.placement.color.w *= shade.opacity;
             uniform.item[0] = if to == Destination::Items { shade.index as u32 + 1 } else { 0 };
             let streamed = projected.posed.as_ref().map(|posed| self.stream(posed.vertices[place].iter().copied()));
-            let front = front_sign(key.double_sided, key.mirrored);
-            let culler = TriangleCuller::new(clip_from_mesh, shade.clip_from_screen, placing, front);
+            let culler =
+                TriangleCuller::new(clip_from_mesh, shade.clip_from_screen, placing, key.double_sided, key.mirrored);
             let tint = (key.output == Output::Sheen).then_some(MeshKey { output: Output::Tint, ..key });
             for slice in slices {
                 let (skin, may_be_hidden) = (
@@ -241,11 +239,8 @@ impl MeshBatch {
                 (clip_from_world * Mat4::from(world_from_mesh), &set.surfaces[piece.surface.0]);
             let unculled = Unculled {
                 call: 0,
-                culler: TriangleCuller::new(clip_from_mesh, Mat4::IDENTITY, placing, 0.0),
-                slice: Slice {
-                    runs: Vec::from([set.meshes[piece.mesh.0].levels[usize::from(level)].indices.clone()]),
-                    farthest: 0.0,
-                },
+                culler: TriangleCuller::new(clip_from_mesh, Mat4::IDENTITY, placing, true, false),
+                slice: Slice::whole(set.meshes[piece.mesh.0].levels[usize::from(level)].indices.clone()),
                 skin: skin.map(|skin| (skin.0.clone(), place)),
                 may_be_hidden: false,
             };
@@ -266,7 +261,6 @@ impl MeshBatch {
         if scene.gpu.is_software() && key.topology == Topology::Triangles {
             let call = self.calls.len();
             self.push(key, piece, Indices::Streamed(0..0), streamed, uniform);
-            self.calls[call].farthest = unculled.slice.farthest;
             self.unculled.push(Unculled { call, ..unculled });
         } else {
             join(unculled.slice.runs)
@@ -288,7 +282,7 @@ impl MeshBatch {
             streamed,
             uniform,
             receiver: self.receiver,
-            farthest: 0.0,
+            depth: 0.0,
         });
     }
 

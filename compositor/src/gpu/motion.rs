@@ -12,8 +12,8 @@ use super::renderer::Page;
 use super::targets::{Target, confine};
 use super::triangle_culling::{Placing, TriangleCuller};
 use super::uniforms::pair;
+use crate::math::Rect;
 use crate::math::view::clip_from_screen;
-use crate::math::{Rect, front_sign};
 use crate::techniques::Measured;
 use crate::techniques::commands::Commands;
 use crate::techniques::whole_frame::guard_band::Margins;
@@ -145,14 +145,14 @@ impl MotionPass {
                 )
             });
             let is_mirrored = (now.world_from_anchor * piece.anchor_from_mesh).matrix3.determinant() < 0.0;
-            let front = front_sign(measured.set.surfaces[piece.surface.0].material.double_sided, is_mirrored);
-            let culler = TriangleCuller::new(now_from_mesh, clip, Placing::whole(cells), front);
+            let is_two_sided = measured.set.surfaces[piece.surface.0].material.double_sided;
+            let culler = TriangleCuller::new(now_from_mesh, clip, Placing::whole(cells), is_two_sided, is_mirrored);
             let indices = &chain.levels[usize::from(level)].indices;
             let triangles = chain.mesh.indices[indices.start as usize..indices.end as usize].as_chunks::<3>().0;
             let bone = bones::in_piece(measured, mover, place);
             for corners in triangles
                 .iter()
-                .filter(|corners| culler.keeps(corners.map(|at| current[at as usize].position), |_| false))
+                .filter(|corners| culler.cull(corners.map(|at| current[at as usize].position), |_| false).is_some())
             {
                 vertices.extend(corners.map(|at| {
                     let clip = now_from_mesh * current[at as usize].position.extend(1.0);

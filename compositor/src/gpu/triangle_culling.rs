@@ -11,10 +11,10 @@ use sprightly_authoring::Vertex;
 
 use super::GpuScene;
 use super::calls::Indices;
-use super::depth_sorting::Slice;
+use super::depth_sorting::{Slice, TriangleOrder};
 use super::meshes::MeshBatch;
 use crate::cache::projection::Posed;
-use crate::math::{Rect, ScreenBox};
+use crate::math::{Rect, ScreenBox, front_sign};
 use crate::techniques::Measured;
 
 /// In samples. A rasteriser snaps corners to a 256th, and rounds in its own way.
@@ -41,14 +41,29 @@ pub(super) struct TriangleCuller {
     grid_from_mesh: Mat4,
     /// The first sample and the last.
     scissor: Rect,
-    /// The sign of the area of a triangle that faces the viewer, or 0 if both sides show.
+    /// The sign of the area of a triangle that faces the viewer.
     front: f32,
+    is_two_sided: bool,
     /// The scale and the offset from the grid to the screen.
     to_screen: [Vec2; 2],
 }
 
+/// A triangle that may shade a sample.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Survivor {
+    /// Twice its samples; under 0 if its back is seen, and 0 if the near plane cuts it.
+    pub area: f32,
+    pub nearest: f32,
+}
+
 impl TriangleCuller {
-    pub fn new(clip_from_mesh: Mat4, clip_from_screen: Mat4, placing: Placing, front: f32) -> Self {
+    pub fn new(
+        clip_from_mesh: Mat4,
+        clip_from_screen: Mat4,
+        placing: Placing,
+        is_two_sided: bool,
+        is_mirrored: bool,
+    ) -> Self {
         let (half, middle) = (placing.viewport.size() * Vec2::new(0.5, -0.5), placing.viewport.center() - 0.5);
         let grid_from_clip = Mat4::from_translation(middle.extend(0.0)) * Mat4::from_scale(half.extend(1.0));
         let from_screen = grid_from_clip * clip_from_screen;
@@ -56,35 +71,37 @@ impl TriangleCuller {
         Self {
             grid_from_mesh: grid_from_clip * clip_from_mesh,
             scissor: Rect::new(placing.scissor.min, placing.scissor.max - 1.0),
-            front,
+            front: front_sign(false, is_mirrored),
+            is_two_sided,
             to_screen: [scale, -from_screen.w_axis.truncate().truncate() * scale],
         }
     }
 
-    /// False only if it shades nothing. `hides` is asked about a box on the screen.
+    /// `None` only if it shades nothing. `hides` is asked about a box on the screen.
     #[inline]
-    pub fn keeps(&self, corners: [Vec3; 3], hides: impl Fn(&ScreenBox) -> bool) -> bool {
+    pub fn cull(&self, corners: [Vec3; 3], hides: impl Fn(&ScreenBox) -> bool) -> Option<Survivor> {
         let [a, b, c] = corners.map(|corner| self.grid_from_mesh * corner.extend(1.0));
         let Mat4 { x_axis: x, y_axis: y, z_axis: z, w_axis: w } = Mat4::from_cols(a, b, c, a).transpose();
         let is_beyond = w.cmpgt(z);
         if !is_beyond.all() {
-            return is_beyond.any();
+            return is_beyond.any().then(Survivor::default);
         }
         let per_w = w.recip();
         let (x, y) = (x * per_w, y * per_w);
         // Each lane's edge runs from its corner to the next.
         let next = |lanes: Vec4| Vec4::new(lanes.y, lanes.z, lanes.x, lanes.y);
         let (along_x, along_y) = (next(x) - x, next(y) - y);
-        let (area, slack) = (along_x.x * along_y.y - along_y.x * along_x.y, SLACK * (along_x.abs() + along_y.abs()));
-        if area * self.front < -slack.element_sum() {
-            return false;
+        let (area, slack) =
+            (self.front * (along_x.x * along_y.y - along_y.x * along_x.y), SLACK * (along_x.abs() + along_y.abs()));
+        if !self.is_two_sided && area < -slack.element_sum() {
+            return None;
         }
         let least = Vec2::new(x.min_element(), y.min_element()).max(self.scissor.min) - SLACK;
         let most = Vec2::new(x.max_element(), y.max_element()).min(self.scissor.max) + SLACK;
         // A cast is faster than `floor`, and the scissor is not below 0.
         let (first, last) = ((least + 1.0).as_ivec2(), (most + 1.0).as_ivec2() - 1);
         if first.cmpgt(last).any() {
-            return false;
+            return None;
         }
         let (first, last) = (first.as_vec2(), last.as_vec2());
         let misses = |at: Vec2| {
@@ -92,11 +109,12 @@ impl TriangleCuller {
             sides.cmpgt(slack).any() && sides.cmplt(-slack).any()
         };
         if (last - first).element_sum() <= 1.0 && misses(first) && misses(last) {
-            return false;
+            return None;
         }
         let [scale, offset] = self.to_screen;
         let rect = Rect::new(first * scale + offset, last * scale + offset);
-        !hides(&ScreenBox { rect, nearest: (z * per_w).max_element() })
+        let nearest = (z * per_w).max_element();
+        (!hides(&ScreenBox { rect, nearest })).then_some(Survivor { area, nearest })
     }
 }
 
@@ -126,24 +144,26 @@ impl MeshBatch {
         }
         let cull = |&(pending, vertices, triangles): &(&Unculled, &[Vertex], &[[u32; 3]])| {
             let hides = |seen: &_| pending.may_be_hidden && measured.culling.hides_box(seen);
-            let keeps =
-                |corners: &&[u32; 3]| pending.culler.keeps(corners.map(|at| vertices[at as usize].position), hides);
-            let mut kept = Vec::with_capacity(triangles.len());
-            kept.extend(triangles.iter().filter(keeps));
-            kept
+            let mut order = TriangleOrder::new(triangles.len(), self.calls[pending.call].key.output);
+            for &corners in triangles {
+                if let Some(survivor) = pending.culler.cull(corners.map(|at| vertices[at as usize].position), hides) {
+                    order.add(corners, survivor);
+                }
+            }
+            order
         };
         let all: usize = tasks.iter().map(|task| task.2.len()).sum();
         let least = (TRIANGLES_PER_TASK * tasks.len()).div_ceil(all.max(1));
-        let kept: Vec<Vec<[u32; 3]>> = tasks.par_iter().with_min_len(least).map(cull).collect();
-        let mut end = 0;
-        for (task, kept) in tasks.iter().zip(&kept) {
-            if let Indices::Streamed(range) = &mut self.calls[task.0.call].indices {
-                let start = if range.end > range.start { range.start } else { end };
-                end += 3 * kept.len() as u32;
-                *range = start..end;
-            }
+        let orders: Vec<_> = tasks.par_iter().with_min_len(least).map(cull).collect();
+        let (mut kept, mut orders) = (Vec::with_capacity(orders.iter().map(TriangleOrder::len).sum()), &orders[..]);
+        for of_call in tasks.chunk_by(|a, b| a.0.call == b.0.call) {
+            let (call, start) = (&mut self.calls[of_call[0].0.call], 3 * kept.len() as u32);
+            let own = orders.split_off(..of_call.len()).unwrap_or_default();
+            TriangleOrder::append(own, &mut kept);
+            call.indices = Indices::Streamed(start..3 * kept.len() as u32);
+            call.depth = of_call[0].0.slice.farthest.unwrap_or_else(|| TriangleOrder::mean_depth(own));
         }
-        self.index_stream.write(&scene.gpu, &kept.concat());
+        self.index_stream.write(&scene.gpu, &kept);
     }
 }
 
@@ -156,7 +176,7 @@ mod tests {
     fn it_keeps_every_front_that_holds_a_sample_and_few_others() {
         let (window, mut rng) = (Rect::of_size(Vec2::splat(8.0)), fastrand::Rng::with_seed(1));
         let clip = clip_from_screen(window.min, window.size());
-        let culler = TriangleCuller::new(clip, clip, Placing::whole(window), 1.0);
+        let culler = TriangleCuller::new(clip, clip, Placing::whole(window), false, true);
         let (mut needed, mut kept) = (0, 0);
         for _ in 0..20_000 {
             let middle = Vec2::new(rng.f32(), rng.f32()) * 12.0 - 2.0;
@@ -164,7 +184,7 @@ mod tests {
             let holds =
                 |at: Vec2| [(a, b), (b, c), (c, a)].iter().all(|&(from, to)| (to - from).perp_dot(at - from) > 0.0);
             let is_needed = window.diced(1.0).any(|sample| holds(sample.center()));
-            let is_kept = culler.keeps([a, b, c].map(|at| at.extend(0.5)), |_| false);
+            let is_kept = culler.cull([a, b, c].map(|at| at.extend(0.5)), |_| false).is_some();
             assert!(is_kept || !is_needed, "{a} {b} {c}");
             (needed, kept) = (needed + u32::from(is_needed), kept + u32::from(is_kept));
         }

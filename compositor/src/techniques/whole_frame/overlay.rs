@@ -100,4 +100,15 @@ pub(crate) fn schedule(measured: &Measured, actions: &[Action], is_extrapolated:
             commands.screen_work += measuring_work(measured, index);
         }
     }
+    share_regions(&mut commands.overlay);
+}
+
+/// Gives each run of overlapping sprites one region, in which their pieces may be drawn in any order.
+fn share_regions(overlay: &mut [Shade]) {
+    let (mut first, mut shared) = (0, Rect::default());
+    for next in 0..overlay.len() {
+        let own = overlay[next].region.unwrap_or_default();
+        (first, shared) = if own.intersection(shared).is_empty() { (next, own) } else { (first, own.union(shared)) };
+        overlay[first..=next].iter_mut().for_each(|shade| shade.region = Some(shared));
+    }
 }
