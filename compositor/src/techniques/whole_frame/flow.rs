@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use glam::{Mat4, UVec2, Vec2, Vec4, Vec4Swizzles};
+use glam::{Mat4, UVec2, Vec2, Vec2Swizzles, Vec4, Vec4Swizzles};
 use rayon::prelude::*;
 
 use super::Extrapolation;
@@ -23,6 +23,8 @@ const MOST_GROWTH: f32 = 12.0;
 const PARTED: f32 = 1.5;
 /// The most cells over which a mover is stretched.
 const MOST_BRIDGED: f32 = 24.0;
+/// The rows that a task splats into. They are many, as it goes through every row that may reach them.
+const SPLAT_BAND: usize = 45;
 
 pub(crate) struct Flow {
     /// For each cell, how far it has come from its place in the key frame, in cells.
@@ -45,7 +47,8 @@ impl Flow {
 }
 
 /// How far a cell has come, in cells, and its depth now.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub(super) struct Moved {
     pub shift: Vec2,
     pub depth: f32,
@@ -72,8 +75,8 @@ impl KeyCells {
         let corrections: Vec<_> = self.bones.iter().map(correction).collect();
         let rows = moved.par_chunks_mut(key_width).enumerate().with_min_len(BAND);
         let reaches: Vec<_> = rows.map(|(y, row)| self.advance::<1>(y, row, extrapolation, &corrections)).collect();
-        arrived.par_chunks_mut(BAND * width).enumerate().for_each(|(number, band)| {
-            let (top, bottom) = ((number * BAND) as f32, (number * BAND + band.len() / width) as f32);
+        arrived.par_chunks_mut(SPLAT_BAND * width).enumerate().for_each(|(number, band)| {
+            let (top, bottom) = ((number * SPLAT_BAND) as f32, (number * SPLAT_BAND + band.len() / width) as f32);
             for (y, (row, reach)) in moved.chunks(key_width).zip(&reaches).enumerate() {
                 if reach.end >= top && reach.start < bottom {
                     let start = Vec2::new(0.0, y as f32 - top) - self.origin;
@@ -82,9 +85,7 @@ impl KeyCells {
                 }
             }
             for (y, row) in band.chunks_mut(width).enumerate() {
-                for (x, cell) in row.iter_mut().enumerate() {
-                    refine(cell, Vec2::new(x as f32, top + y as f32) + self.origin, &moved, self);
-                }
+                refine(row, Vec2::new(0.0, top + y as f32) + self.origin, &moved, self);
             }
         });
         let (shifts, uncovered) = gaps::fill(&arrived, self);
@@ -134,30 +135,46 @@ impl KeyCells {
     }
 }
 
+/// Rounds down numbers from 0 to 8192, and any within a thousandth of the next one up. A cast would take one lane at a time.
+#[inline(always)]
+fn floor(lanes: Vec4) -> [usize; 4] {
+    const WHOLE: f32 = (3 << 22) as f32;
+    bytemuck::cast::<_, [u32; 4]>(lanes - 0.499 + WHOLE).map(|bits| (bits ^ WHOLE.to_bits()) as usize)
+}
+
+/// The places along a row, each twice over.
+fn places_from(start: Vec2) -> impl Iterator<Item = Vec4> {
+    std::iter::successors(Some(start.xyxy()), |place| Some(place + Vec2::X.xyxy()))
+}
+
 /// Each cell goes to all that it reaches, so that what has come nearer has no cracks. The row began at `start`.
 fn splat(row: &[Moved], start: Vec2, band: &mut [Moved], width: usize) {
-    let last_cell = Vec2::new(width as f32, (band.len() / width) as f32) - 1.0;
-    for (x, cell) in row.iter().enumerate() {
-        let (at, reach) = (start + Vec2::new(x as f32, 0.0) + cell.shift, REACH * cell.growth);
-        let (least, most) = (at - reach, at + reach);
-        if !(least.cmplt(last_cell) & most.cmpge(Vec2::ZERO)).all() {
+    // These hold a box's least x and y, and then its most.
+    let (last_cell, outwards) =
+        (Vec2::new(width as f32, (band.len() / width) as f32).xyxy() - 1.0, Vec4::new(-1.0, -1.0, 1.0, 1.0));
+    let limits = last_cell.with_z(0.0).with_w(0.0) * outwards;
+    for (cell, place) in row.iter().zip(places_from(start)) {
+        let (at, reach) = (place + cell.shift.xyxy(), REACH * cell.growth);
+        let reached = at + reach * outwards;
+        if !(reached * outwards).cmpgt(limits).all() {
             continue;
         }
-        // A cast is faster than `ceil`.
-        let [first, last] = [(least + 1.0).max(Vec2::ZERO), most].map(|at| at.min(last_cell).as_ivec2().as_usizevec2());
+        let [left, top, right, bottom] =
+            floor((reached + Vec4::new(1.0, 1.0, 0.0, 0.0)).max(Vec4::ZERO).min(last_cell));
         let mut cover = |x: usize, y: usize, shift: Vec2| {
             let target = &mut band[y * width + x];
-            if cell.depth > target.depth {
-                *target = Moved { shift, ..*cell };
-            }
+            // A branch would be mispredicted often.
+            let [new, old] = [Moved { shift, ..*cell }, *target].map(bytemuck::cast::<_, Vec4>);
+            *target = bytemuck::cast(Vec4::select(new.zzzz().cmpgt(old.zzzz()), new, old));
         };
         if reach < 1.0 {
-            [first, first.with_x(last.x), first.with_y(last.y), last]
-                .into_iter()
-                .for_each(|at| cover(at.x, at.y, cell.shift));
+            cover(left, top, cell.shift);
+            cover(right, top, cell.shift);
+            cover(left, bottom, cell.shift);
+            cover(right, bottom, cell.shift);
         } else {
-            let spread = |x: usize, y: usize| (Vec2::new(x as f32, y as f32) - at) * (1.0 - cell.growth.recip());
-            (first.y..=last.y).for_each(|y| (first.x..=last.x).for_each(|x| cover(x, y, cell.shift + spread(x, y))));
+            let spread = |x: usize, y: usize| (Vec2::new(x as f32, y as f32) - at.xy()) * (1.0 - cell.growth.recip());
+            (top..=bottom).for_each(|y| (left..=right).for_each(|x| cover(x, y, cell.shift + spread(x, y))));
         }
     }
 }
@@ -187,23 +204,38 @@ fn bridge(row: &[Moved], bones: &[u16], start: Vec2, band: &mut [Moved], width: 
     }
 }
 
-/// A splat has the shift of a point up to a cell away. One step back along it gives this cell's own.
-fn refine(cell: &mut Moved, place: Vec2, moved: &[Moved], key: &KeyCells) {
-    let from = place - cell.shift;
-    if cell.is_hole() || from.cmplt(Vec2::ZERO).any() || from.cmpge(key.size.as_vec2() - 1.0).any() {
-        return;
+/// A splat has the shift of a point up to a cell away. One step back along it gives a cell's own. The row began at `start`.
+fn refine(row: &mut [Moved], start: Vec2, moved: &[Moved], key: &KeyCells) {
+    let (width, end) = (key.size.x as usize, key.size.as_vec2().xyxy() - 1.01);
+    for (cell, place) in row.iter_mut().zip(places_from(start)) {
+        let shift = cell.shift.xyxy();
+        let from = place - shift;
+        if cell.is_hole() || !(from.cmpge(Vec4::ZERO) & from.cmplt(end)).all() {
+            continue;
+        }
+        let [x, y, ..] = floor(from);
+        let (first, corner) = (y * width + x, Vec2::new(x as i32 as f32, y as i32 as f32));
+        let [upper, lower] = [first, first + width].map(|at| {
+            let pair = &moved[at..at + 2];
+            Vec4::from((pair[0].shift, pair[1].shift))
+        });
+        let [crosswise, along] = [upper - lower.zwxy(), upper - upper.zwxy()].map(|apart| apart * apart);
+        let apart = (crosswise + crosswise.yxwz()).max(along + along.yxwz());
+        // Where the picture has grown, a whole step would overshoot by as much.
+        if apart.cmplt(Vec4::splat(0.3 + 3.0 * (cell.growth - 1.0).powi(2))).all() {
+            let within = from - corner.xyxy();
+            let sides = upper + (lower - upper) * within.yyyy();
+            let found = sides + (sides.zwzw() - sides) * within.xxxx();
+            cell.shift = (shift + (found - shift) / cell.growth).xy();
+        } else {
+            refine_at_edge(cell, place.xy() - corner, [first, first + 1, first + width, first + width + 1], moved, key);
+        }
     }
-    let (corner, width) = (from.as_ivec2(), key.size.x as usize);
-    let (first, within) = (corner.y as usize * width + corner.x as usize, from - corner.as_vec2());
-    let four = [first, first + 1, first + width, first + width + 1];
-    let [a, b, c, d] = four.map(|at| moved[at].shift);
-    // Where the picture has grown, a whole step would overshoot by as much.
-    if a.distance_squared(d).max(b.distance_squared(c)).max(a.distance_squared(b))
-        < 0.3 + 3.0 * (cell.growth - 1.0).powi(2)
-    {
-        cell.shift = cell.shift.lerp(a.lerp(b, within.x).lerp(c.lerp(d, within.x), within.y), cell.growth.recip());
-        return;
-    }
+}
+
+/// For a cell that comes from among four whose shifts differ. With `shift` it would show the first of them.
+#[cold]
+fn refine_at_edge(cell: &mut Moved, shift: Vec2, four: [usize; 4], moved: &[Moved], key: &KeyCells) {
     // It would show a piece of something that lay over it and has gone elsewhere, so it shows its own cell whole.
     let apart = four.map(|at| moved[at].shift.distance_squared(cell.shift));
     let own = (0..4).min_by(|&a, &b| apart[a].total_cmp(&apart[b])).unwrap_or(0);
@@ -211,7 +243,7 @@ fn refine(cell: &mut Moved, place: Vec2, moved: &[Moved], key: &KeyCells) {
         apart[at] > (PARTED * cell.growth).powi(2) && nearness(key.cells[four[at]]) > nearness(key.cells[four[own]])
     };
     if (0..4).any(has_left) {
-        cell.shift = place - corner.as_vec2() - Vec2::new((own % 2) as f32, (own / 2) as f32);
+        cell.shift = shift - Vec2::new((own % 2) as f32, (own / 2) as f32);
     }
 }
 
@@ -223,7 +255,7 @@ mod tests {
     use super::super::key_cells::find_edges;
     use super::*;
 
-    const CELLS: UVec2 = UVec2::new(20, 40);
+    const CELLS: UVec2 = UVec2::new(20, 2 * SPLAT_BAND as u32);
 
     /// The column that each cell of the screen comes from, row by row.
     fn sources(cell: impl Fn(u32) -> Vec4, margins: Margins, now_from_key: Mat4) -> Vec<Vec<f32>> {
@@ -240,6 +272,12 @@ mod tests {
         };
         let flow = KeyCells::new(&find_edges(&motion, size.x), CELLS, margins, false).flow(&extrapolation);
         flow.shifts.chunks(20).map(|row| (0..20).map(|x| x as f32 - row[x].x).collect()).collect()
+    }
+
+    #[test]
+    fn lanes_round_down_and_whole_numbers_stay() {
+        assert_eq!(floor(Vec4::new(0.0, 0.99, 1.0, 2.0)), [0, 0, 1, 2]);
+        assert_eq!(floor(Vec4::new(319.5, 2047.0, 2048.0, 2048.99)), [319, 2047, 2048, 2048]);
     }
 
     #[test]

@@ -183,10 +183,7 @@ fn run_of([across, down]: &[Vec<f32>; 2], number: usize) -> impl Fn(usize) -> Ve
 #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
 fn warp_row(warp: &PixelWarp, y: usize, [upper, lower]: [&Spread; 2], share: f32, row: &mut [[Texel; RUN]]) {
     let &PixelWarp { key, stride, pixel, cell, first, last, .. } = warp;
-    let (Some(below), Some(end)) = (key.get(stride as usize..), key.len().checked_sub(stride as usize + 2)) else {
-        return;
-    };
-    let (mut at, mut across, mut down, mut pairs) = ([0; RUN], [0; RUN], [0; RUN], [[[0; 2]; RUN]; 2]);
+    let (mut at, mut across, mut down, mut fours) = ([0; RUN], [0; RUN], [0; RUN], [[0; 4]; RUN]);
     let (mut corners, jump_down) = ([[0; RUN]; 4], jump_at(share));
     for (number, (texels, jumps)) in row.iter_mut().zip(&warp.jumps).enumerate() {
         let (start, nearer) =
@@ -203,15 +200,25 @@ fn warp_row(warp: &PixelWarp, y: usize, [upper, lower]: [&Spread; 2], share: f32
             at[x] = (line / STEPS).wrapping_mul(stride).wrapping_add(column / STEPS);
             (across[x], down[x]) = (twice(column % STEPS), twice(line % STEPS));
         }
+        fetch(key, stride as usize, &at, &mut fours);
         for x in 0..RUN {
-            let at = end.min(at[x] as usize);
-            pairs[0][x].copy_from_slice(&key[at..at + 2]);
-            pairs[1][x].copy_from_slice(&below[at..at + 2]);
-        }
-        for x in 0..RUN {
-            ([corners[0][x], corners[1][x]], [corners[2][x], corners[3][x]]) = (pairs[0][x], pairs[1][x]);
+            [corners[0][x], corners[1][x], corners[2][x], corners[3][x]] = fours[x];
         }
         *texels = bilinear([&corners[0], &corners[1], &corners[2], &corners[3]], &across, &down);
+    }
+}
+
+/// The corners for `bilinear`, from the places of the upper left ones. It stays out of the vector code, whose gathers are
+/// slower than plain loads.
+#[inline(never)]
+fn fetch(key: &[Texel], stride: usize, at: &[u32; RUN], fours: &mut [[Texel; 4]; RUN]) {
+    let (Some(below), Some(end)) = (key.get(stride..), key.len().checked_sub(stride + 2)) else { return };
+    for (four, &at) in fours.iter_mut().zip(at) {
+        let at = at as usize;
+        if at <= end {
+            let [upper, lower]: [u64; 2] = [key, below].map(|row| bytemuck::cast([row[at], row[at + 1]]));
+            *four = bytemuck::cast([upper, lower]);
+        }
     }
 }
 
