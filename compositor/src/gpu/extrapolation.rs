@@ -208,15 +208,17 @@ impl Extrapolator {
         }
         let deep = overlay::may_be_hidden_in(measured, overlay, of_cells);
         let (mut shaded, mut texel) = (Vec::new(), 1);
-        if let Some(KeyShade { layer, key, has_overlay, is_relit, shown }) = &commands.key_shade {
+        if let Some(shade @ KeyShade { key, has_overlay, is_relit, .. }) = &commands.key_shade {
+            let narrowed = self.kept.cells().zip(of_cells).and_then(|(cells, warp)| shade.narrowed(cells, &warp.flow));
+            let (layer, shown) = narrowed.unwrap_or_else(|| (shade.layer.clone(), shade.shown.clone()));
             renderer.meshes.relight(
                 &renderer.scene,
                 if *is_relit { key } else { &measured.setting },
                 &measured.setting,
             );
             let receiver = if *has_overlay { Receiver::Overlay } else { Receiver::Relit };
-            renderer.lay_shade(encoder, layer, (&key.view, extrapolation.viewport), receiver);
-            (shaded, texel) = (shown.clone(), layer.texel);
+            renderer.lay_shade(encoder, &layer, (&key.view, extrapolation.viewport), receiver);
+            (shaded, texel) = (shown, layer.texel);
         }
         let (mut pass, mut bound) = (self.output(renderer).pass(encoder, LoadOp::Load, None), Bound::default());
         regions.iter().for_each(|&(region, _)| renderer.clear_depth(&mut pass, region, 0.0));

@@ -1,5 +1,7 @@
 //! The shade layer: moving shadows, as a factor on the scenery's layer, whose images hold only still ones.
 
+use std::ops::RangeInclusive;
+
 use glam::{UVec2, Vec2};
 use sprightly_regulator::Action;
 
@@ -9,7 +11,9 @@ use crate::work::{Term, Work};
 
 /// The side of a texel at each resolution, in samples.
 pub(crate) const SHADE_TEXELS: [u32; 3] = [1, 2, 4];
-const CELL: f32 = 16.0;
+pub(crate) const SHADE_CELL: f32 = 16.0;
+/// How far the filter of a coarse map or layer spreads a shadow, in samples.
+const SPREAD: f32 = 4.0;
 /// The depths that give a texel its place and its normal.
 const DEPTH_READS: f32 = 5.0;
 
@@ -20,6 +24,7 @@ pub(crate) struct ShadedCells {
 }
 
 /// A frame's shade layer.
+#[derive(Clone)]
 pub(crate) struct ShadeLayer {
     pub texel: u32,
     /// Each with the largest texel of the scenery under it.
@@ -28,22 +33,39 @@ pub(crate) struct ShadeLayer {
 
 impl ShadedCells {
     pub fn new(screen: Vec2) -> Self {
-        let count = (screen / CELL).ceil().as_uvec2();
+        let count = (screen / SHADE_CELL).ceil().as_uvec2();
         Self { count, marks: vec![false; count.element_product() as usize] }
     }
 
+    /// With just the cells of some runs marked.
+    pub fn of_runs(screen: Vec2, runs: &[Rect]) -> Self {
+        let mut cells = Self::new(screen);
+        runs.iter().for_each(|run| cells.fill(run.grown(-0.25)));
+        cells
+    }
+
     pub fn mark(&mut self, rect: Rect) {
-        // The filter of a coarse map spreads a shadow a little.
-        let [first, last] = [rect.min - 4.0, rect.max + 4.0].map(|at| (at / CELL).as_uvec2().min(self.count - 1));
-        for row in (first.y..=last.y).map(|y| y * self.count.x) {
-            self.marks[(row + first.x) as usize..=(row + last.x) as usize].fill(true);
-        }
+        self.fill(rect.grown(SPREAD));
+    }
+
+    pub fn has_any_near(&self, rect: Rect) -> bool {
+        self.rows_in(rect.grown(SPREAD)).any(|row| self.marks[row].contains(&true))
+    }
+
+    fn fill(&mut self, rect: Rect) {
+        self.rows_in(rect).for_each(|row| self.marks[row].fill(true));
+    }
+
+    fn rows_in(&self, rect: Rect) -> impl Iterator<Item = RangeInclusive<usize>> + use<> {
+        let [first, last] = [rect.min, rect.max].map(|at| (at / SHADE_CELL).as_uvec2().min(self.count - 1));
+        let width = self.count.x;
+        (first.y..=last.y).map(move |y| (y * width + first.x) as usize..=(y * width + last.x) as usize)
     }
 
     /// The runs of marked cells within a rectangle.
     pub fn within(&self, rect: Rect) -> Vec<Rect> {
-        rect.runs(CELL, |cell| {
-            let at = (cell.min / CELL).as_uvec2();
+        rect.runs(SHADE_CELL, |cell| {
+            let at = (cell.min / SHADE_CELL).as_uvec2();
             self.marks[(at.y * self.count.x + at.x) as usize]
         })
     }

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::Extrapolation;
 use super::bones;
 use super::gaps::{self, Uncovered};
-use super::key_cells::{BAND, KeyCells, nearness};
+use super::key_cells::{BAND, KeyCells, in_and_beside, nearness};
 use crate::math::Rect;
 
 /// A cell that nothing has reached is farther than the sky.
@@ -37,12 +37,20 @@ pub(crate) struct Flow {
 impl Flow {
     /// The nearest depth in and beside a rectangle of a screen of this size. What fills a gap may lie at any.
     pub fn nearest_in(&self, rect: Rect, screen: Vec2) -> f32 {
-        let [first, end] = [(rect.min, -1.0), (rect.max, 1.99)]
-            .map(|(at, margin)| (at / screen * self.size.as_vec2() + margin).as_uvec2().min(self.size).as_usizevec2());
-        let rows = self.arrived.chunks(self.size.x as usize).take(end.y).skip(first.y);
-        let depths =
-            rows.flat_map(|row| &row[first.x..end.x]).map(|cell| if cell.is_hole() { 1.0 } else { cell.depth });
-        depths.fold(0.0, f32::max)
+        let cells = in_and_beside(&self.arrived, self.size, self.corners_of(rect, screen));
+        cells.map(|cell| if cell.is_hole() { 1.0 } else { cell.depth }).fold(0.0, f32::max)
+    }
+
+    /// The part of the key frame's screen that such a rectangle shows, at the most.
+    pub fn source_of(&self, rect: Rect, screen: Vec2) -> Rect {
+        let shifts = in_and_beside(&self.shifts, self.size, self.corners_of(rect, screen));
+        let all = shifts.map(|&shift| Rect::new(shift, shift)).reduce(Rect::union).unwrap_or_default();
+        let cell = screen / self.size.as_vec2();
+        Rect::new(rect.min - all.max * cell, rect.max - all.min * cell)
+    }
+
+    fn corners_of(&self, rect: Rect, screen: Vec2) -> [Vec2; 2] {
+        [rect.min, rect.max].map(|at| at / screen * self.size.as_vec2())
     }
 }
 

@@ -37,6 +37,11 @@ impl Kept {
     }
 
     /// `None` until the key frame has been read back.
+    pub fn cells(&self) -> Option<&KeyCells> {
+        self.key.cells.get()
+    }
+
+    /// The same goes for its warp.
     pub fn warp(&mut self, extrapolation: &Extrapolation) -> Option<CellWarp> {
         let (cells, colors) = self.key.cells.get().zip(self.key.colors.get())?;
         let (fresh, hidden) = (self.fresh.take(), &mut self.hidden);

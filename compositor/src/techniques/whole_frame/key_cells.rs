@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use super::bones::{self, Bone};
 use super::guard_band::Margins;
+use crate::math::Rect;
 
 /// A still cell within this share of a moving neighbour's depth is a part of it that its coarse mesh missed.
 pub(crate) const SAME_DEPTH: f32 = 0.015;
@@ -42,6 +43,12 @@ fn is_edge(cell: Vec4) -> bool {
 
 pub(super) fn nearness(cell: Vec4) -> f32 {
     cell.w * if is_still(cell) { 1.0 } else { MOVER_NEARNESS }
+}
+
+/// Those of a grid's cells that lie between two corners, or next to one that does.
+pub(super) fn in_and_beside<T>(cells: &[T], size: UVec2, [min, max]: [Vec2; 2]) -> impl Iterator<Item = &T> {
+    let [first, end] = [min - 1.0, max + 1.99].map(|at| at.as_uvec2().min(size).as_usizevec2());
+    cells.chunks(size.x as usize).take(end.y).skip(first.y).flat_map(move |row| &row[first.x..end.x])
 }
 
 /// Has `visit` change each cell by each of its four neighbours, which come with the cell as it was and the one opposite.
@@ -123,6 +130,13 @@ impl KeyCells {
         let at = point + self.origin;
         let index = (at.cmpge(Vec2::ZERO) & at.cmplt(self.size.as_vec2())).all().then(|| self.index_of(point - 0.5))?;
         Some((index, self.cells[index].w))
+    }
+
+    /// The least and the greatest depth in and beside a rectangle of a screen of this size. `None` if all is sky.
+    pub fn depths_in(&self, rect: Rect, screen: Vec2) -> Option<[f32; 2]> {
+        let corners = [rect.min, rect.max].map(|at| at / screen * self.screen.as_vec2() + self.origin);
+        let depths = in_and_beside(&self.cells, self.size, corners).map(|cell| cell.w).filter(|&depth| depth > 0.0);
+        depths.map(|depth| [depth; 2]).reduce(|[least, most], [depth, _]| [least.min(depth), most.max(depth)])
     }
 
     /// The cell at a place on the key frame's screen.
