@@ -55,9 +55,9 @@ pub(super) struct TriangleOrder {
     is_solid: bool,
     early: Vec<[u32; 3]>,
     late: Vec<[u32; 3]>,
-    /// Over all of them.
-    area: f32,
-    depth_times_area: f32,
+    /// Over all of them. Rounding must not part pieces of one depth, whose order decides which shows.
+    area: f64,
+    depth_times_area: f64,
 }
 
 impl TriangleOrder {
@@ -69,7 +69,8 @@ impl TriangleOrder {
     #[inline]
     pub fn add(&mut self, corners: [u32; 3], Survivor { area, nearest }: Survivor) {
         if self.is_solid && area < 0.0 { &mut self.late } else { &mut self.early }.push(corners);
-        (self.area, self.depth_times_area) = (self.area + area.abs(), self.depth_times_area + nearest * area.abs());
+        let [area, nearest] = [area.abs(), nearest].map(f64::from);
+        (self.area, self.depth_times_area) = (self.area + area, self.depth_times_area + nearest * area);
     }
 
     pub fn len(&self) -> usize {
@@ -83,8 +84,8 @@ impl TriangleOrder {
     }
 
     pub fn mean_depth(all: &[Self]) -> f32 {
-        let area: f32 = all.iter().map(|some| some.area).sum();
-        all.iter().map(|some| some.depth_times_area).sum::<f32>() / area.max(f32::MIN_POSITIVE)
+        let area: f64 = all.iter().map(|some| some.area).sum();
+        (all.iter().map(|some| some.depth_times_area).sum::<f64>() / area.max(f64::MIN_POSITIVE)) as f32
     }
 }
 
@@ -127,6 +128,15 @@ mod tests {
         };
         assert_eq!(slices(true), [(vec![33, 39], Some(0.5)), (vec![36, 30], Some(0.1))]);
         assert_eq!(slices(false), [(vec![30, 33, 36, 39], Some(0.5))]);
+    }
+
+    #[test]
+    fn pieces_of_one_depth_tie_whatever_their_areas() {
+        let mut order = TriangleOrder::new(0, Output::Opaque);
+        for count in 1..200u8 {
+            order.add([0; 3], Survivor { area: 1.7 * f32::from(count), nearest: 0.0123 });
+            assert_eq!(TriangleOrder::mean_depth(std::slice::from_ref(&order)), 0.0123, "{count}");
+        }
     }
 
     #[test]
