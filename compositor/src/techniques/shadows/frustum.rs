@@ -27,7 +27,7 @@ fn axes_towards(light: Vec3) -> [Vec3; 3] {
     [across, light.cross(across), light]
 }
 
-pub(super) fn intersection(a: Bounds, b: Bounds) -> Option<Bounds> {
+pub(crate) fn intersection(a: Bounds, b: Bounds) -> Option<Bounds> {
     Some(Bounds { min: a.min.max(b.min), max: a.max.min(b.max) }).filter(|both| both.min.cmple(both.max).all())
 }
 

@@ -12,7 +12,7 @@ mod shade;
 use std::sync::{Arc, Mutex};
 
 pub(crate) use casting::CasterList;
-pub(crate) use frustum::Frustum;
+pub(crate) use frustum::{Frustum, intersection};
 use glam::Affine3A;
 use movers::Mover;
 pub(crate) use quote::passes;

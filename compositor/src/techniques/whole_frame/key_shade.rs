@@ -11,7 +11,7 @@ use super::flow::Flow;
 use crate::cache::projection::Setting;
 use crate::math::{Rect, ScreenBox};
 use crate::techniques::Measured;
-use crate::techniques::shadows::{SHADE_CELL, SHADE_TEXELS, ShadeLayer, ShadedCells};
+use crate::techniques::shadows::{SHADE_CELL, SHADE_TEXELS, ShadeLayer, ShadedCells, intersection};
 use crate::work::{Term, Work};
 
 /// The layer takes the coarsest texels once the finer ones would number this share of the screen's samples.
@@ -64,7 +64,7 @@ impl KeyShade {
             cells.depths_in(*rect, view.size).is_some_and(|depths| {
                 let face = |depth| rect.corners().map(|at| world_from_screen.project_point3(at.extend(depth)));
                 let own = Bounds::of(depths.into_iter().flat_map(face));
-                boxes.iter().any(|other| (own.min.cmple(other.max) & other.min.cmple(own.max)).all())
+                boxes.iter().any(|&other| intersection(own, other).is_some())
             })
         };
         let rects: Vec<_> = self.layer.rects.iter().flat_map(|run| run.0.runs(SHADE_CELL, is_reached)).collect();

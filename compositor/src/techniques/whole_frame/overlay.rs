@@ -108,7 +108,7 @@ fn share_regions(overlay: &mut [Shade]) {
     let (mut first, mut shared) = (0, Rect::default());
     for next in 0..overlay.len() {
         let own = overlay[next].region.unwrap_or_default();
-        (first, shared) = if own.intersection(shared).is_empty() { (next, own) } else { (first, own.union(shared)) };
+        (first, shared) = if own.overlaps(shared) { (first, own.union(shared)) } else { (next, own) };
         overlay[first..=next].iter_mut().for_each(|shade| shade.region = Some(shared));
     }
 }
