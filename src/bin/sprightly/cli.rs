@@ -317,6 +317,9 @@ pub struct BenchArgs {
     /// The budgets at which every policy runs, in percent
     #[arg(long, value_name = "PERCENTS", value_delimiter = ',', value_parser = clap::value_parser!(u8).range(1..=100), default_value = "15,25,35,50")]
     pub budgets: Vec<u8>,
+    /// In place of each scene's own; at 1 the regulator weighs all pixels alike, as FLIP and the rivals do
+    #[arg(long, value_parser = number(1.0), allow_negative_numbers = true, conflicts_with = "calibrate")]
+    pub alpha: Option<f64>,
     /// A cost profile for the section `model`, in place of the default
     #[arg(long, value_name = "FILE", conflicts_with = "calibrate")]
     pub device: Option<PathBuf>,

@@ -75,7 +75,8 @@ impl Bench<'_> {
         self.studio_at(scene, self.args.size, clock)
     }
 
-    fn studio_at(&self, scene: Scene, size: glam::UVec2, clock: ClockKind) -> Result<Studio> {
+    fn studio_at(&self, mut scene: Scene, size: glam::UVec2, clock: ClockKind) -> Result<Studio> {
+        scene.settings.alpha = self.args.alpha.unwrap_or(scene.settings.alpha);
         // The path is for the scenes that were named, and not for the benchmark's own.
         let is_named = self.scenes.iter().any(|name| *name == scene.name);
         let flags = RunArgs {
