@@ -9,6 +9,8 @@ use crate::{Action, Plan, Reason, Screen};
 
 /// The images are given up when their least cost passes this share of the budget, and taken up again under this.
 const TIGHT: [f64; 2] = [1.0, 0.85];
+/// Those of scenery are taken up again only under this share. With less left to renew them, they lose to key frames.
+const ROOMY: f64 = 0.5;
 /// So are they once this share of the recent plans has had nothing cheap enough.
 const MOST_LATE: f64 = 0.3;
 /// Up to this many budgets images are kept, and a frame is held now and then, if a warp would cost no less and they
@@ -79,7 +81,7 @@ struct Extrapolating {
 }
 
 enum Cause {
-    Floor { needed_ms: f64 },
+    Floor { needed_ms: f64, is_scenery: bool },
     Loss { budget_ms: f64, liveliness: f64 },
 }
 
@@ -93,8 +95,9 @@ impl Extrapolating {
         }
         let is_long_ago = frame > self.since + RETRY_FRAMES;
         match self.cause {
-            Cause::Floor { needed_ms } => {
-                needed_ms * warp_ms / self.warp_ms < budget_ms * if is_long_ago { WORTH_RETRYING } else { TIGHT[1] }
+            Cause::Floor { needed_ms, is_scenery } => {
+                let share = if is_scenery { ROOMY } else { TIGHT[1] };
+                needed_ms * warp_ms / self.warp_ms < budget_ms * if is_long_ago { WORTH_RETRYING } else { share }
             }
             // A passing load is no reason: a try costs a frame that makes every image anew.
             Cause::Loss { budget_ms: then, liveliness } => {
@@ -123,10 +126,7 @@ impl Pacing {
     /// May give the images up from the next frame on. `all` has the sprites that shared images show.
     pub fn weigh(&mut self, planned: &Frame, all: &Frame) {
         let (losses, frames) = (std::mem::take(&mut self.losses), std::mem::take(&mut self.frames) as f64);
-        let (stakes, own) =
-            (planned.stakes.iter().sum::<f64>(), planned.sprites.partition_point(|sprite| sprite.shows.is_empty()));
-        if planned.stakes[own..].iter().sum::<f64>() <= LEAST_SHARED * stakes || losses < LEAST_ERROR * frames * stakes
-        {
+        if !is_mostly_shared(planned) || losses < LEAST_ERROR * frames * planned.stakes.iter().sum::<f64>() {
             self.excess = 0.0;
             return;
         }
@@ -192,13 +192,21 @@ impl Pacing {
             let begin = |warp_ms| Extrapolating {
                 policy: Extrapolate::with_overlay(),
                 since: frame.number,
-                cause: Cause::Floor { needed_ms: needed_ms / limit_ms * frame.settings.whole_ms(budget_ms) },
+                cause: Cause::Floor {
+                    needed_ms: needed_ms / limit_ms * frame.settings.whole_ms(budget_ms),
+                    is_scenery: is_mostly_shared(frame),
+                },
                 warp_ms,
             };
             self.extrapolating = warp_ms.map(begin).or(self.extrapolating.take());
         }
         Plan { amortized: frame.debt_ms + plan.cost_ms > limit_ms && plan.cost_ms < HOPELESS * limit_ms, ..plan }
     }
+}
+
+fn is_mostly_shared(frame: &Frame) -> bool {
+    let own = frame.sprites.partition_point(|sprite| sprite.shows.is_empty());
+    frame.stakes[own..].iter().sum::<f64>() > LEAST_SHARED * frame.stakes.iter().sum::<f64>()
 }
 
 fn warp_ms(frame: &Frame) -> Option<f64> {
@@ -246,8 +254,10 @@ mod tests {
             let mut state = Extrapolating { policy: Extrapolate::default(), since: 0, cause, warp_ms: 8.0 };
             state.may_return(2 * LEARNING_FRAMES, budget_ms, warp_ms)
         };
-        let (floor, loss) = (|| Cause::Floor { needed_ms: 25.0 }, || Cause::Loss { budget_ms: 20.0, liveliness: 0.0 });
-        assert_eq!([8.0, 4.0].map(|warp_ms| returns(floor(), 20.0, warp_ms)), [false, true]);
+        let floor = |is_scenery| Cause::Floor { needed_ms: 25.0, is_scenery };
+        let loss = || Cause::Loss { budget_ms: 20.0, liveliness: 0.0 };
+        assert_eq!([8.0, 4.0].map(|warp_ms| returns(floor(false), 20.0, warp_ms)), [false, true]);
+        assert_eq!([4.0, 3.0].map(|warp_ms| returns(floor(true), 20.0, warp_ms)), [false, true]);
         assert_eq!([4.0, 16.0].map(|warp_ms| returns(loss(), 20.0, warp_ms)), [false; 2]);
         assert!(returns(loss(), 40.0, 8.0));
     }

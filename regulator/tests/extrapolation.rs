@@ -126,3 +126,19 @@ fn a_near_field_that_nobody_attends_to_is_drawn_but_does_not_stop_key_frames() {
     assert!(warps[..4].iter().all(|plan| plan.holes == [1]) && warps.iter().all(|plan| !plan.holes.contains(&0)));
     assert!(plans[45..].iter().filter(|plan| plan.screen.scale().is_some()).count() >= 3);
 }
+
+#[test]
+fn a_key_frame_follows_at_once_on_images_that_were_given_up_and_are_still_owed_for() {
+    let mut regulator = Regulator::new(PolicyKind::lookahead(), Settings::default());
+    let screens: [_; 4] = std::array::from_fn(|_| step(&mut regulator, 4.0).screen);
+    assert_eq!(screens, [Screen::Full, Screen::Full, Screen::Key(1.0), Screen::Extrapolated]);
+}
+
+#[test]
+fn a_warp_that_is_mostly_gaps_is_still_shown_until_it_has_next_to_nothing() {
+    let holds = |gaps| {
+        let mut regulator = Regulator::new(PolicyKind::named("extrapolate").unwrap(), Settings::default());
+        (0..60).filter(|_| step_with_gaps(&mut regulator, 10.0, gaps).screen == Screen::Held).count()
+    };
+    assert!(holds(0.7) == 0 && holds(0.95) > 30, "{} {}", holds(0.7), holds(0.95));
+}

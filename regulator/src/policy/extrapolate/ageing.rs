@@ -7,6 +7,8 @@ use crate::{Action, Engine, Errors};
 
 /// The loss of a frame that has stood for long, for each unit of the stakes.
 const WORST_HELD: f64 = 0.3;
+/// It ages at least this many times as fast as its warp. Only its own forecast levels off, and at speed would be the lower.
+const HELD_OVER_WARPED: f64 = 2.0;
 
 /// What a key frame loses, for each unit of the stakes: once it is warped, with each frame of its age, and in the
 /// first frame for which it stands still.
@@ -82,7 +84,8 @@ impl Ageing {
     pub fn staleness(self, period: f64, stride: Option<u32>) -> f64 {
         let standing = |frames: f64| {
             let mean_age = (frames / 2.0).max(1.0);
-            (1.0 - frames.recip()) * mean_age / (self.held.recip() + (mean_age - 1.0) / WORST_HELD)
+            let levelled = (1.0 - frames.recip()) * mean_age / (self.held.recip() + (mean_age - 1.0) / WORST_HELD);
+            levelled.max(HELD_OVER_WARPED * (frames - 1.0) * self.growth / 2.0)
         };
         let Some(stride) = stride.map(f64::from).filter(|&stride| stride < period || stride == 1.0) else {
             return standing(period);
@@ -111,4 +114,17 @@ impl Sub for Ageing {
 /// The frames that a key frame serves, if each of the others costs `upkeep_ms`.
 pub(super) fn period(key_ms: f64, upkeep_ms: f64, budget_ms: f64) -> f64 {
     ((key_ms - upkeep_ms) / (budget_ms - upkeep_ms)).max(1.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn at_no_speed_is_a_picture_that_stands_forecast_to_beat_its_warp() {
+        for (growth, period) in [0.003, 0.03, 0.3].into_iter().flat_map(|growth| [(growth, 2.0), (growth, 8.0)]) {
+            let ageing = Ageing { blur: 0.015, growth, held: 0.2 };
+            assert!(ageing.staleness(period, None) > ageing.staleness(period, Some(1)), "{growth} {period}");
+        }
+    }
 }

@@ -23,10 +23,10 @@ const SCALES: [f64; 3] = [1.0, 0.75, 0.5];
 const MOST_WARPING: f64 = 0.85;
 /// A key frame comes a whole life early once its forerunner's warp would have this share of the screen in wide gaps.
 const MOST_GAPS: f64 = 0.1;
-/// No frame is held to hasten a key frame that may come within this many.
-const SOON: f64 = 3.0;
-/// From this share on there has been a cut. A late picture is better than its warp, which says nothing of how the next will age.
+/// From this share on there may have been a cut, which says nothing of how the next will age.
 const CUT_GAPS: f64 = 0.5;
+/// From this one on, a late picture is better than its warp.
+const HOPELESS_GAPS: f64 = 0.85;
 /// A key frame waits while it would soon leave this share more in gaps than the last, as when something near is about to pass.
 const PASSING_GAPS: f64 = 0.05;
 /// It waits for this many frames at most, and for none if it is paid for as soon, since the next then comes in time.
@@ -108,7 +108,9 @@ impl Extrapolate {
         // The wider the gaps, the more may still be owed when the next comes. No more than two are ever owed for.
         let urgency = if std::mem::take(&mut self.is_due) { 1.0 } else { (gaps / MOST_GAPS).min(1.0) };
         let is_early = frame.debt_ms < urgency * self.key_ms;
-        let is_wanted = frame.debt_ms < spare_ms || frame.debt_ms == 0.0 || is_early;
+        // A layered frame cannot be warped, and would stand until it was paid for.
+        let follows_layers = self.overlay.is_some() && self.key_ms == 0.0;
+        let is_wanted = frame.debt_ms < spare_ms || frame.debt_ms == 0.0 || is_early || follows_layers;
         let may_wait = is_wanted && self.waited < MOST_WAIT && self.key_ms > f64::from(MOST_WAIT) * spare_ms;
         let waits = may_wait && frame.engine.gaps_of_new_key() > PASSING_GAPS;
         self.waited = if waits { self.waited + 1 } else { 0 };
@@ -117,7 +119,7 @@ impl Extrapolate {
                 self.watch_ageing(frame, 1.0);
             }
             self.key(frame)
-        } else if gaps < CUT_GAPS && self.stride.is_some_and(|stride| self.age.is_multiple_of(stride)) {
+        } else if gaps < HOPELESS_GAPS && self.stride.is_some_and(|stride| self.age.is_multiple_of(stride)) {
             self.fill(frame, warp, spare_ms)
         } else {
             frame.uniform(Action::Hold, Screen::Held, Reason::FrameSkipped)
@@ -126,13 +128,14 @@ impl Extrapolate {
     }
 
     /// Prices and the budget move during a key frame's life. Warps grow rarer only once they leave nothing to spare, or
-    /// so little that their gaps would grow too wide before another key frame may be owed for.
+    /// so little that their gaps would grow too wide before another key frame may be owed for, and that then comes sooner.
     fn next_stride(&self, frame: &Frame, warp: &Plan, stride: u32, gaps: f64) -> u32 {
         let fitting = stride_of(warp.cost_ms, frame.budget_ms);
         let stride = if spare_ms(frame, warp, Some(stride)) > 0.0 { stride.min(fitting) } else { fitting };
-        let frames_left = (frame.debt_ms - self.key_ms) / spare_ms(frame, warp, Some(stride));
+        let [frames_left, if_rarer] =
+            [stride, stride.max(2)].map(|stride| (frame.debt_ms - self.key_ms) / spare_ms(frame, warp, Some(stride)));
         let gaps_by_then = gaps * (1.0 + frames_left / f64::from(self.age));
-        if frames_left > SOON && gaps_by_then > MOST_GAPS { stride.max(2) } else { stride }
+        if frames_left - if_rarer >= 1.0 && gaps_by_then > MOST_GAPS { stride.max(2) } else { stride }
     }
 
     /// What a frame loses by standing still for one more, for each unit of the stakes.
