@@ -10,6 +10,7 @@ macro_rules! mesh {
             include_str!("../wgsl/mesh.wgsl"),
             include_str!("../wgsl/shadows.wgsl"),
             include_str!("../wgsl/environment.wgsl"),
+            include_str!("../wgsl/shade_texels.wgsl"),
             include_str!("../wgsl/shade.wgsl"),
             $($more)?
         )
@@ -43,7 +44,8 @@ pub const MOTION: &str = include_str!("../wgsl/motion.wgsl");
 pub const TEMPORAL: &str = include_str!("../wgsl/temporal.wgsl");
 /// Warps a key frame to a later time.
 #[doc(hidden)]
-pub const EXTRAPOLATE: &str = include_str!("../wgsl/extrapolate.wgsl");
+pub const EXTRAPOLATE: &str =
+    concat!(include_str!("../wgsl/shade_texels.wgsl"), include_str!("../wgsl/extrapolate.wgsl"));
 
 /// The saliency map, as compute passes.
 pub const SALIENCY: &str = include_str!("../wgsl/saliency.wgsl");

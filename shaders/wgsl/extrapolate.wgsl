@@ -9,6 +9,7 @@
 @group(0) @binding(4) var nearest: sampler;
 // What goes over the gaps, with premultiplied alpha.
 @group(0) @binding(5) var inpainting: texture_2d<f32>;
+@group(0) @binding(6) var shade_layer: texture_2d<f32>;
 
 // A flow that changes by this much for each cell has a jump. Filtering across that would sweep over what has left a gap, and
 // draw that one's ghost.
@@ -27,15 +28,17 @@ struct Warp {
     // These give the present z and w from a place in that and its depth.
     @location(4) @interpolate(flat, either) now_z: vec4f,
     @location(5) @interpolate(flat, either) now_w: vec4f,
+    // The scale and the offset from the picture's texture to the shade layer's texels.
+    @location(6) @interpolate(flat, either) to_shade: vec4f,
 }
 
 // `source` is the scale and the offset from the frame to the picture's texture.
 @vertex
 fn cover(@builtin(vertex_index) index: u32, @location(0) source: vec4f, @location(1) in_picture: vec4f, @location(2) to_depths: vec4f,
-         @location(3) limits: vec4f, @location(4) now_z: vec4f, @location(5) now_w: vec4f) -> Warp {
+         @location(3) limits: vec4f, @location(4) now_z: vec4f, @location(5) now_w: vec4f, @location(6) to_shade: vec4f) -> Warp {
     let ndc = vec2f(f32(index & 1u), f32(index >> 1u)) * 4.0 - 1.0;
     let uv = ndc * vec2f(0.5, -0.5) + 0.5;
-    return Warp(vec4f(ndc, 0.0, 1.0), vec4f(uv, uv * source.xy + source.zw), in_picture, to_depths, limits, now_z, now_w);
+    return Warp(vec4f(ndc, 0.0, 1.0), vec4f(uv, uv * source.xy + source.zw), in_picture, to_depths, limits, now_z, now_w, to_shade);
 }
 
 fn in_key_frame(at: Warp) -> vec2f {
@@ -55,7 +58,10 @@ fn extrapolate(at: Warp) -> @location(0) vec4f {
 
 @fragment
 fn extrapolate_shade(at: Warp) -> @location(0) vec4f {
-    return textureSample(picture, bilinear, in_key_frame(at));
+    let place = in_key_frame(at);
+    let last = floor(at.in_picture.zw * at.to_shade.xy) + 0.5;
+    let under = textureSample(picture, bilinear, place).rgb;
+    return modulation(upsampled_shade(shade_layer, place * at.to_shade.xy + at.to_shade.zw, last, under));
 }
 
 @fragment

@@ -1,14 +1,14 @@
-// The shade layer: the factor by which moving shadows and lights change a picture, worked out from its depth. That is the
-// sum of a texel's colour and its alpha, so it can brighten up to twofold.
+// The shade layer: the factor by which moving shadows and lights change a picture, worked out from its depth. It can
+// brighten up to twofold.
 
 @group(1) @binding(0) var screen_depths: texture_2d<f32>;
 @group(1) @binding(1) var shade_layer: texture_2d<f32>;
-@group(1) @binding(2) var shade_sampler: sampler;
+@group(1) @binding(2) var unshaded: texture_2d<f32>;
 
 // A surface's own are not known here, and the factor depends on them only where it has a highlight.
 override USUAL_ALBEDO: f32 = 0.35;
 override USUAL_ROUGHNESS: f32 = 0.6;
-// Scenery is composited a little behind its place, by up to this share of its distance.
+// Scenery is reprojected to a little behind its place, by up to this share of its distance.
 const DEPTH_SLACK = 0.005;
 
 struct ShadeCell {
@@ -22,13 +22,14 @@ struct ShadeCell {
     // xy: the last sample. z: the side of a texel of the target. w: 1 / that of the shade layer's.
     @location(5) @interpolate(flat, either) grid: vec4f,
     // The depth of a coarse image comes in steps. x: samples that span whole steps. y: how many a depth may be off by.
-    @location(6) @interpolate(flat, either) steps: vec2f,
+    // z: 1 if it has been reprojected, or 0.
+    @location(6) @interpolate(flat, either) steps: vec3f,
 }
 
 @vertex
 fn shade_corner(@builtin(vertex_index) index: u32, @location(0) rect: vec4f, @location(1) per_x: vec4f, @location(2) per_y: vec4f, @location(3) per_depth: vec4f, @location(4) origin: vec4f, @location(5) eye: vec4f, @location(6) grid: vec4f, @location(7) steps: vec4f) -> ShadeCell {
     let corner = select(rect.xy, rect.zw, vec2((index & 1) == 1, index > 1));
-    return ShadeCell(vec4f(corner, 0.0, 1.0), per_x, per_y, per_depth, origin, eye, grid, steps.xy);
+    return ShadeCell(vec4f(corner, 0.0, 1.0), per_x, per_y, per_depth, origin, eye, grid, steps.xyz);
 }
 
 // w: its depth.
@@ -47,9 +48,7 @@ fn along(cell: ShadeCell, sample: vec2f, middle: vec4f, step: vec2f) -> vec3f {
     return ahead.xyz * f32(has_ahead) + behind.xyz * f32(all(sample >= step) && (abs(behind.w) <= most || !has_ahead));
 }
 
-@fragment
-fn shade_factor(cell: ShadeCell) -> @location(0) vec4f {
-    let sample = floor(cell.clip.xy * cell.grid.z) + 0.5;
+fn factor_at(cell: ShadeCell, sample: vec2f) -> vec3f {
     let point = point_at(cell, sample);
     let to_eye = cell.eye.xyz - point.xyz * cell.eye.w;
     let across = along(cell, sample, point, vec2f(cell.steps.x, 0.0));
@@ -59,20 +58,33 @@ fn shade_factor(cell: ShadeCell) -> @location(0) vec4f {
     let v = unit(to_eye);
     let b = Brdf(n, v, max(dot(n, v), 1e-4), vec3f(USUAL_ALBEDO), vec3f(0.04), USUAL_ROUGHNESS * USUAL_ROUGHNESS);
     let lift = (abs(dot(across, v)) + abs(dot(down, v))) * cell.steps.y / (2.0 * cell.steps.x);
-    var on = Receiver(point.xyz + to_eye * (DEPTH_SLACK * cell.eye.w) + v * lift, n, length(to_eye), false);
+    var on = Receiver(point.xyz + to_eye * (DEPTH_SLACK * cell.steps.z * cell.eye.w) + v * lift, n, length(to_eye), false);
     let around = (USUAL_ALBEDO + mirrored_share(b.f0, b.n_v, USUAL_ROUGHNESS)) * diffuse_light(n);
     let now = seen(around + from_lights(b, on), to_eye);
     on.is_earlier = true;
     let change = (now + 1e-4) / (seen(around + from_lights(b, on), to_eye) + 1e-4);
     let wanted = select(vec3f(1.0), change, point.w > 1e-6);
-    let most = max(max(wanted.r, wanted.g), wanted.b);
     // Past twofold it is dimmed as a whole, which keeps its hue.
-    let factor = wanted * (2.0 / max(most, 2.0));
-    let excess = saturate(round((most - 1.0) * 255.0) / 255.0);
-    return vec4f(factor - excess, excess);
+    return wanted * (2.0 / max(max(wanted.r, wanted.g), max(wanted.b, 2.0)));
+}
+
+fn unshaded_at(cell: ShadeCell, sample: vec2f) -> vec3f {
+    return textureLoad(unshaded, vec2u(min(sample, cell.grid.xy)), 0).rgb;
 }
 
 @fragment
-fn shade_stretched(cell: ShadeCell) -> @location(0) vec4f {
-    return textureSampleLevel(shade_layer, shade_sampler, cell.clip.xy * cell.grid.w / vec2f(textureDimensions(shade_layer)), 0.0);
+fn shade_exact(cell: ShadeCell) -> @location(0) vec4f {
+    return modulation(factor_at(cell, cell.clip.xy));
+}
+
+@fragment
+fn shade_coarse(cell: ShadeCell) -> @location(0) vec4f {
+    let sample = floor(cell.clip.xy * cell.grid.z) + 0.5;
+    return shade_texel(factor_at(cell, sample), unshaded_at(cell, sample));
+}
+
+@fragment
+fn shade_upsampled(cell: ShadeCell) -> @location(0) vec4f {
+    let last = floor(cell.grid.xy * cell.grid.w) + 0.5;
+    return modulation(upsampled_shade(shade_layer, (cell.clip.xy - 0.5) * cell.grid.w, last, unshaded_at(cell, cell.clip.xy)));
 }

@@ -252,6 +252,20 @@ fn the_shadow_of_an_actor_that_is_drawn_over_warps_goes_with_it_and_is_seen_once
 }
 
 #[test]
+fn a_coarse_shade_layer_leaves_no_seam_where_its_shadow_meets_a_still_one() {
+    let sandbox = darting_hero();
+    let [direct, ours] = ["direct", "lookahead"]
+        .map(|policy| sandbox.render(&format!("--policy {policy} --shadows --budget 40% {FLAGS}")));
+    for index in warps_under_hero(&ours) {
+        let (truth, picture) = (direct.picture(index), ours.picture(index));
+        let is_deep = |x: u32, y: u32| (0..81).all(|step| truth[(x + step % 9 - 4, y + step / 9 - 4)][1] == 0);
+        let deep = (4..176).flat_map(|y| (220..280).map(move |x| (x, y))).filter(|&(x, y)| is_deep(x, y));
+        let brightest = deep.map(|place| picture[place][1]).max().unwrap();
+        assert!(ours.frames[index]["shade_texel"] == 4 && brightest < 24, "{index}: {brightest}");
+    }
+}
+
+#[test]
 fn the_expected_loss_of_a_steady_mover_counts_its_torn_outline() {
     let mover = "  - {shape: box, scale: [1, 1, 0.1], material: {color: '#f00', unlit: true},
      position: {keys: [{time: 0, value: [-1.5, 0, 0]}, {time: 0.6, value: [1.5, 0.3, 0]}]}}";

@@ -29,7 +29,7 @@ use crate::techniques::whole_frame::pixel_warp::Texel;
 use crate::techniques::whole_frame::{Extrapolation, KeyCells, KeyFrame, find_edges, overlay};
 
 /// As in the shader.
-type Arguments = [Vec4; 6];
+type Arguments = [Vec4; 7];
 
 pub(super) struct Extrapolator {
     kept: Kept,
@@ -53,8 +53,9 @@ impl Extrapolator {
             [true, false].map(|filterable| texture_type(wgpu::TextureSampleType::Float { filterable }));
         let [bilinear, nearest] = [wgpu::SamplerBindingType::Filtering, wgpu::SamplerBindingType::NonFiltering]
             .map(wgpu::BindingType::Sampler);
-        let layout = layout(gpu, wgpu::ShaderStages::FRAGMENT, &[colors, bilinear, colors, values, nearest, colors]);
-        let attributes = wgpu::vertex_attr_array![0 => Float32x4, 1 => Float32x4, 2 => Float32x4, 3 => Float32x4, 4 => Float32x4, 5 => Float32x4];
+        let layout =
+            layout(gpu, wgpu::ShaderStages::FRAGMENT, &[colors, bilinear, colors, values, nearest, colors, colors]);
+        let attributes = wgpu::vertex_attr_array![0 => Float32x4, 1 => Float32x4, 2 => Float32x4, 3 => Float32x4, 4 => Float32x4, 5 => Float32x4, 6 => Float32x4];
         let (module, instances) =
             (module(gpu, sprightly_shaders::EXTRAPOLATE), Some((size_of::<Arguments>(), &attributes[..])));
         let pipeline = |(entry, writes_depth, blend)| {
@@ -240,12 +241,12 @@ impl Extrapolator {
     ) {
         let wide = self.wide.as_ref().filter(|_| extrapolation.margins.total != UVec2::ZERO);
         let (gpu, picture) = (&renderer.scene.gpu, wide.map_or(&renderer.screen, |wide| &wide.target));
-        let shade = renderer.shade_pass.as_ref().map_or(picture, |pass| &pass.coarse);
+        let shade = renderer.shade_pass.as_ref().map_or(&self.inpainting, |pass| &pass.coarse.color);
         let unbanded = Extrapolation { margins: Margins::default(), followed: Vec::new(), ..*extrapolation };
-        let [of_picture, of_shade] = [(extrapolation, picture.size()), (&unbanded, shade.size() * texel)]
-            .map(|(warp, size)| arguments(warp, view, size.as_vec2()));
-        self.arguments.write(gpu, &[of_picture, of_shade]);
-        let sources = [(picture, 0), (picture, 0), (shade, size_of::<Arguments>() as u64)];
+        let all = [(extrapolation, picture), (&unbanded, &renderer.screen)]
+            .map(|(warp, source)| arguments(warp, view, source.size().as_vec2(), texel as f32));
+        self.arguments.write(gpu, &all);
+        let sources = [(picture, 0), (picture, 0), (&renderer.screen, size_of::<Arguments>() as u64)];
         for ((pipeline, (source, offset)), rects) in
             self.pipelines.iter().zip(sources).zip(rects).filter(|all| !all.1.is_empty())
         {
@@ -254,7 +255,8 @@ impl Extrapolator {
             let resources = [BindingResource::TextureView(&source.color), bilinear]
                 .into_iter()
                 .chain(of_motion)
-                .chain([nearest, BindingResource::TextureView(&self.inpainting)]);
+                .chain([nearest])
+                .chain([&self.inpainting, shade].map(BindingResource::TextureView));
             pass.set_pipeline(pipeline);
             pass.set_bind_group(0, &gpu.bind_group(&self.layout, resources.collect()), &[]);
             pass.set_vertex_buffer(0, self.arguments.buffer.slice(offset..));
@@ -266,7 +268,7 @@ impl Extrapolator {
     }
 }
 
-fn arguments(extrapolation: &Extrapolation, view: &View, picture: Vec2) -> Arguments {
+fn arguments(extrapolation: &Extrapolation, view: &View, picture: Vec2, texel: f32) -> Arguments {
     let margins = extrapolation.margins.in_samples(extrapolation.viewport, extrapolation.cells);
     let [viewport, before, total] = [extrapolation.viewport, margins.before, margins.total].map(|size| size.as_vec2());
     // A key frame itself has no flow yet.
@@ -279,5 +281,6 @@ fn arguments(extrapolation: &Extrapolation, view: &View, picture: Vec2) -> Argum
         pair((viewport - 0.5) / view.size, extrapolation.cells.as_vec2()),
         rows.z_axis,
         rows.w_axis,
+        pair(picture / texel, Vec2::splat(-0.5 / texel)),
     ]
 }

@@ -86,7 +86,7 @@ impl Renderer {
         let shadow_maps = MapArrays::new(gpu, scene.sprites().casters.as_ref());
         Ok(Self {
             meshes: MeshBatch::new(&scene, LightGroups::new(&scene, &shadow_maps)),
-            shade_pass: ShadePass::new(&scene, &screen, &samplers[0]),
+            shade_pass: ShadePass::new(&scene, &screen),
             shadow_maps,
             tracer: scene.traced.clone().map(|traced| Tracer::new(traced, &screen.color)),
             output: Target::new(gpu, size, COLOR, false),

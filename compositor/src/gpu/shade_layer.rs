@@ -6,26 +6,30 @@ use wgpu::{BindGroup, BindingResource, BufferUsages, CommandEncoder, LoadOp, Ren
 use super::device::Stream;
 use super::light_groups::Receiver;
 use super::pipelines::{COLOR, MODULATE, Recipe, layout, texture_type};
-use super::targets::{Target, confine};
+use super::targets::{Target, confine, copy};
 use super::{GpuScene, Renderer};
 use crate::math::Rect;
 use crate::math::view::View;
 use crate::sprites::SpriteSet;
-use crate::techniques::shadows::ShadeLayer;
+use crate::techniques::shadows::{Depths, ShadeLayer};
 use crate::techniques::whole_frame::relighting;
 
 /// A rectangle in clip space, and the rest of `ShadeCell` in the shader.
 type Cell = [Vec4; 8];
+
+/// A coarse texel with a factor of 1, as in `shade_texels.wgsl`.
+const UNCHANGED: wgpu::Color = wgpu::Color { r: 128.0 / 255.0, g: 128.0 / 255.0, b: 128.0 / 255.0, a: 0.0 };
 
 pub(super) struct ShadePass {
     /// The layer, where it is coarser than the screen.
     pub coarse: Target,
     /// The screen's colour, without the depth that is read.
     screen: Target,
-    /// For the passes that write the layer, and for the one that reads it.
-    groups: [BindGroup; 2],
+    /// A copy of that, for the pass that both reads it and multiplies it.
+    unshaded: Target,
     /// Straight onto the screen, into the coarse layer, and from that onto the screen.
     pipelines: [RenderPipeline; 3],
+    groups: [BindGroup; 3],
     cells: Stream,
 }
 
@@ -47,16 +51,12 @@ fn usual_finish(set: &SpriteSet) -> Vec2 {
 
 impl ShadePass {
     /// `None` if the scene can have no such layer.
-    pub fn new(scene: &GpuScene, screen: &Target, smooth: &wgpu::Sampler) -> Option<Self> {
+    pub fn new(scene: &GpuScene, screen: &Target) -> Option<Self> {
         let (gpu, set, pipelines, depth) = (&scene.gpu, scene.sprites(), &scene.pipelines, screen.depth.as_ref()?);
         (set.has_moving_casters() || relighting::is_possible(set)).then_some(())?;
         let [depths, colors] =
             [false, true].map(|filterable| texture_type(wgpu::TextureSampleType::Float { filterable }));
-        let own = layout(
-            gpu,
-            wgpu::ShaderStages::FRAGMENT,
-            &[depths, colors, wgpu::BindingType::Sampler(wgpu::SamplerBindingType::Filtering)],
-        );
+        let own = layout(gpu, wgpu::ShaderStages::FRAGMENT, &[depths, colors, colors]);
         let layouts = &Vec::from_iter([&pipelines.draw_layout, &own].into_iter().chain(&pipelines.light_layout));
         let Vec2 { x: albedo, y: roughness } = usual_finish(set);
         let switches = [
@@ -80,15 +80,16 @@ impl ShadePass {
             .build(gpu)
         };
         let size = UVec2::new(depth.texture().width(), depth.texture().height());
-        let [coarse, unread] = [(size + 1) / 2, UVec2::ONE].map(|size| Target::new(gpu, size, COLOR, false));
-        let group = |layer: &Target| {
-            let views = [depth, &layer.color].map(BindingResource::TextureView);
-            gpu.bind_group(&own, views.into_iter().chain([BindingResource::Sampler(smooth)]).collect())
+        let [coarse, unshaded] = [(size + 1) / 2, size].map(|size| Target::new(gpu, size, COLOR, false));
+        let group = |[layer, picture]: [&Target; 2]| {
+            gpu.bind_group(&own, [depth, &layer.color, &picture.color].map(BindingResource::TextureView).into())
         };
         Some(Self {
-            groups: [&unread, &coarse].map(group),
-            pipelines: [("shade_factor", Some(MODULATE)), ("shade_factor", None), ("shade_stretched", Some(MODULATE))]
+            // No pass may bind its own target, even unread.
+            groups: [[&coarse, &unshaded], [&unshaded, screen], [&coarse, &unshaded]].map(group),
+            pipelines: [("shade_exact", Some(MODULATE)), ("shade_coarse", None), ("shade_upsampled", Some(MODULATE))]
                 .map(pipeline),
+            unshaded,
             screen: Target { color: screen.color.clone(), depth: None },
             cells: Stream::new(gpu, BufferUsages::VERTEX),
             coarse,
@@ -113,7 +114,7 @@ impl Renderer {
         // In a target whose texels have this side, with this many more of them around.
         let cells = |side: f32, margin: f32, size: UVec2| {
             let grid = (viewport.as_vec2() - 0.5).extend(side).extend(texel.recip());
-            layer.rects.iter().map(move |&(rect, under)| {
+            layer.rects.iter().map(move |&(rect, Depths { texel: under, are_reprojected })| {
                 let Rect { min, max } =
                     Rect::new((rect.min * scale).round() / side, (rect.max * scale).round() / side).grown(margin);
                 let [min, max] = [min.floor(), max.ceil()]
@@ -122,7 +123,7 @@ impl Renderer {
                 let steps = Vec4::new(
                     (texel / 2.0).max(1.0) * if 2.0 % under == 0.0 { 2.0 } else { 3.0 },
                     f32::from(under > 1.0) * under / 2.0,
-                    0.0,
+                    f32::from(are_reprojected),
                     0.0,
                 );
                 [Vec4::new(min.x, min.y, max.x, max.y), x, y, z, w, view.eye, grid, steps]
@@ -132,18 +133,21 @@ impl Renderer {
         shade.cells.write(&self.scene.gpu, &all);
 
         let (count, is_coarse) = (layer.rects.len() as u32, layer.texel > 1);
+        if is_coarse && receiver == Receiver::Still {
+            copy(encoder, shade.screen.color.texture(), shade.unshaded.color.texture());
+        }
         let mut draw = |target: &Target, load, size, pipeline: usize, first: u32| {
             let mut pass = target.pass(encoder, load, None);
             confine(&mut pass, UVec2::ZERO, size);
             pass.set_pipeline(&shade.pipelines[pipeline]);
             pass.set_bind_group(0, self.meshes.bind_group.as_ref(), &[0]);
-            pass.set_bind_group(1, &shade.groups[usize::from(pipeline == 2)], &[]);
+            pass.set_bind_group(1, &shade.groups[pipeline], &[]);
             self.meshes.lights.iter().for_each(|lights| pass.set_bind_group(2, lights.of(receiver), &[]));
             pass.set_vertex_buffer(0, shade.cells.buffer.slice((first as usize * size_of::<Cell>()) as u64..));
             pass.draw(0..4, 0..count);
         };
         if is_coarse {
-            draw(&shade.coarse, LoadOp::Clear(wgpu::Color { a: 0.0, ..wgpu::Color::WHITE }), coarse_size, 1, count);
+            draw(&shade.coarse, LoadOp::Clear(UNCHANGED), coarse_size, 1, count);
         }
         if receiver == Receiver::Still {
             draw(&shade.screen, LoadOp::Load, viewport, if is_coarse { 2 } else { 0 }, 0);

@@ -20,7 +20,7 @@ use crate::sprites::{LEVELS, SLOTS};
 use crate::techniques::commands::{Shade, Trace};
 use crate::techniques::layer::{PatchKind, PatchVertex};
 use crate::techniques::modulation::Blocks;
-use crate::techniques::shadows::ShadeLayer;
+use crate::techniques::shadows::{Depths, ShadeLayer};
 
 impl Renderer {
     /// Uses every pipeline once, as drivers compile on first use and would stall a frame to do it.
@@ -170,7 +170,7 @@ impl Renderer {
         for texel in [1, 2] {
             let (mut encoder, rects) = (
                 scene.gpu.device.create_command_encoder(&Default::default()),
-                vec![(Rect::of_size(glam::Vec2::splat(8.0)), 1.0)],
+                vec![(Rect::of_size(glam::Vec2::splat(8.0)), Depths::DRAWN)],
             );
             self.lay_shade(&mut encoder, &ShadeLayer { texel, rects }, (&setting.view, self.size), receiver);
             scene.gpu.queue.submit([encoder.finish()]);

@@ -34,6 +34,7 @@ use crate::cache::projection::Setting;
 use crate::math::Rect;
 use crate::math::view::View;
 use crate::measure::device_limits;
+use crate::techniques::shadows::Depths;
 use crate::work::Hardware;
 
 /// The images that are kept hold at most this many screens of texels. A sliver of an old one is not worth more.
@@ -158,11 +159,16 @@ impl Layer {
 }
 
 impl LayerFrame {
-    /// Among the images that show a chunk after an action, in samples.
-    pub fn largest_texel(&self, chunk: &Chunk, action: sprightly_regulator::Action) -> f32 {
-        let kept =
-            || chunk.patchwork.patches.iter().map(|patch| self.sources[patch.source].image.texel).fold(1.0, f32::max);
-        action.quality().map_or_else(kept, quote::texel_of)
+    /// Those that a chunk has on the screen after an action.
+    pub fn depths_of(&self, chunk: &Chunk, action: sprightly_regulator::Action) -> Depths {
+        if let Some(quality) = action.quality() {
+            return Depths { texel: quote::texel_of(quality), ..Depths::DRAWN };
+        }
+        let sources = || chunk.patchwork.sources().map(|source| &self.sources[source]);
+        Depths {
+            texel: sources().map(|source| source.image.texel).fold(1.0, f32::max),
+            are_reprojected: sources().any(|source| !source.is_in_place),
+        }
     }
 
     /// Its place in the grid.

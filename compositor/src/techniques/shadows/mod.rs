@@ -18,7 +18,7 @@ use movers::Mover;
 pub(crate) use quote::passes;
 use quote::{Offer, Stakes};
 use rustc_hash::FxHashMap;
-pub(crate) use shade::{SHADE_CELL, SHADE_TEXELS, ShadeLayer, ShadedCells};
+pub(crate) use shade::{Depths, SHADE_CELL, SHADE_TEXELS, ShadeLayer, ShadedCells};
 use sprightly_authoring::Pose;
 use sprightly_regulator::ObjectId;
 

@@ -27,8 +27,20 @@ pub(crate) struct ShadedCells {
 #[derive(Clone)]
 pub(crate) struct ShadeLayer {
     pub texel: u32,
-    /// Each with the largest texel of the scenery under it.
-    pub rects: Vec<(Rect, f32)>,
+    pub rects: Vec<(Rect, Depths)>,
+}
+
+/// How far the depths under a part of it can be trusted.
+#[derive(Clone, Copy)]
+pub(crate) struct Depths {
+    /// The largest of the images that they come from, in samples.
+    pub texel: f32,
+    /// One of those has moved, and so is put a little behind its place.
+    pub are_reprojected: bool,
+}
+
+impl Depths {
+    pub const DRAWN: Self = Self { texel: 1.0, are_reprojected: false };
 }
 
 impl ShadedCells {
@@ -78,8 +90,8 @@ impl ShadeLayer {
         let shown = measured.chunks().iter().zip(actions).filter(|(_, action)| !matches!(action, Action::Draw(_)));
         let layer = measured.layer.as_ref()?;
         let of_chunk = |(chunk, action)| {
-            let texel = layer.largest_texel(chunk, action);
-            cells.within(chunk.rect).into_iter().map(move |rect| (rect, texel))
+            let depths = layer.depths_of(chunk, action);
+            cells.within(chunk.rect).into_iter().map(move |rect| (rect, depths))
         };
         let rects: Vec<_> = shown.flat_map(of_chunk).collect();
         (!rects.is_empty()).then_some(Self { texel: SHADE_TEXELS[resolution], rects })

@@ -11,7 +11,7 @@ use super::flow::Flow;
 use crate::cache::projection::Setting;
 use crate::math::{Rect, ScreenBox};
 use crate::techniques::Measured;
-use crate::techniques::shadows::{SHADE_CELL, SHADE_TEXELS, ShadeLayer, ShadedCells, intersection};
+use crate::techniques::shadows::{Depths, SHADE_CELL, SHADE_TEXELS, ShadeLayer, ShadedCells, intersection};
 use crate::work::{Term, Work};
 
 /// The layer takes the coarsest texels once the finer ones would number this share of the screen's samples.
@@ -43,7 +43,7 @@ impl KeyShade {
             let on_key = |bounds| Some(ScreenBox::new(&key.view.screen_from_world, bounds, whole)?.rect);
             bounds.map_or(Some(whole), on_key).into_iter().for_each(|rect| then.mark(rect));
         }
-        let rects: Vec<_> = then.within(whole).into_iter().map(|rect| (rect, 1.0)).collect();
+        let rects: Vec<_> = then.within(whole).into_iter().map(|rect| (rect, Depths::DRAWN)).collect();
         let texels = rects.iter().map(|(rect, _)| rect.area()).sum::<f32>() / SHADE_TEXELS[1].pow(2) as f32;
         let texel = SHADE_TEXELS[if texels > MOST_TEXELS * whole.area() { 2 } else { 1 }];
         (!rects.is_empty()).then(|| Self {
@@ -71,7 +71,7 @@ impl KeyShade {
         let reached = ShadedCells::of_runs(view.size, &rects);
         let shows_it = |rect: &Rect| reached.has_any_near(flow.source_of(*rect, view.size));
         let shown = self.shown.iter().flat_map(|run| run.runs(SHADE_CELL, shows_it)).collect();
-        Some((ShadeLayer { rects: rects.into_iter().map(|rect| (rect, 1.0)).collect(), ..self.layer }, shown))
+        Some((ShadeLayer { rects: rects.into_iter().map(|rect| (rect, Depths::DRAWN)).collect(), ..self.layer }, shown))
     }
 
     pub fn work(&self, measured: &Measured) -> Work {
