@@ -1,5 +1,7 @@
 //! Works out the shade layer, and multiplies the screen by it.
 
+use std::ops::Range;
+
 use glam::{DMat4, UVec2, Vec2, Vec4};
 use wgpu::{BindGroup, BindingResource, BufferUsages, CommandEncoder, LoadOp, RenderPipeline};
 
@@ -112,9 +114,9 @@ impl Renderer {
         let world_from_sample =
             (DMat4::from_scale(scale.extend(1.0).as_dvec3()) * view.screen_from_world.as_dmat4()).inverse().as_mat4();
         // In a target whose texels have this side, with this many more of them around.
-        let cells = |side: f32, margin: f32, size: UVec2| {
+        let cells = |rects: &[(Rect, Depths)], side: f32, margin: f32, size: UVec2| {
             let grid = (viewport.as_vec2() - 0.5).extend(side).extend(texel.recip());
-            layer.rects.iter().map(move |&(rect, Depths { texel: under, are_reprojected })| {
+            Vec::from_iter(rects.iter().map(|&(rect, Depths { texel: under, are_reprojected })| {
                 let Rect { min, max } =
                     Rect::new((rect.min * scale).round() / side, (rect.max * scale).round() / side).grown(margin);
                 let [min, max] = [min.floor(), max.ceil()]
@@ -127,30 +129,33 @@ impl Renderer {
                     0.0,
                 );
                 [Vec4::new(min.x, min.y, max.x, max.y), x, y, z, w, view.eye, grid, steps]
-            })
+            }))
         };
-        let all: Vec<Cell> = cells(1.0, 0.0, viewport).chain(cells(texel, 1.0, coarse_size)).collect();
+        let is_coarse = layer.texel > 1;
+        let joined = if is_coarse { layer.joined() } else { Vec::new() };
+        let all: Vec<Cell> =
+            [cells(&layer.rects, 1.0, 0.0, viewport), cells(&joined, texel, 1.0, coarse_size)].concat();
         shade.cells.write(&self.scene.gpu, &all);
 
-        let (count, is_coarse) = (layer.rects.len() as u32, layer.texel > 1);
+        let count = layer.rects.len();
         if is_coarse && receiver == Receiver::Still {
             copy(encoder, shade.screen.color.texture(), shade.unshaded.color.texture());
         }
-        let mut draw = |target: &Target, load, size, pipeline: usize, first: u32| {
+        let mut draw = |target: &Target, load, size, pipeline: usize, cells: Range<usize>| {
             let mut pass = target.pass(encoder, load, None);
             confine(&mut pass, UVec2::ZERO, size);
             pass.set_pipeline(&shade.pipelines[pipeline]);
             pass.set_bind_group(0, self.meshes.bind_group.as_ref(), &[0]);
             pass.set_bind_group(1, &shade.groups[pipeline], &[]);
             self.meshes.lights.iter().for_each(|lights| pass.set_bind_group(2, lights.of(receiver), &[]));
-            pass.set_vertex_buffer(0, shade.cells.buffer.slice((first as usize * size_of::<Cell>()) as u64..));
-            pass.draw(0..4, 0..count);
+            pass.set_vertex_buffer(0, shade.cells.buffer.slice((cells.start * size_of::<Cell>()) as u64..));
+            pass.draw(0..4, 0..cells.len() as u32);
         };
         if is_coarse {
-            draw(&shade.coarse, LoadOp::Clear(UNCHANGED), coarse_size, 1, count);
+            draw(&shade.coarse, LoadOp::Clear(UNCHANGED), coarse_size, 1, count..all.len());
         }
         if receiver == Receiver::Still {
-            draw(&shade.screen, LoadOp::Load, viewport, if is_coarse { 2 } else { 0 }, 0);
+            draw(&shade.screen, LoadOp::Load, viewport, if is_coarse { 2 } else { 0 }, 0..count);
         }
     }
 }

@@ -14,6 +14,8 @@ pub(crate) const SHADE_TEXELS: [u32; 3] = [1, 2, 4];
 pub(crate) const SHADE_CELL: f32 = 16.0;
 /// How far the filter of a coarse map or layer spreads a shadow, in samples.
 const SPREAD: f32 = 4.0;
+/// The side of the blocks in which texels are shaded.
+const BLOCK: f32 = 4.0;
 /// The depths that give a texel its place and its normal.
 const DEPTH_READS: f32 = 5.0;
 
@@ -31,7 +33,7 @@ pub(crate) struct ShadeLayer {
 }
 
 /// How far the depths under a part of it can be trusted.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Depths {
     /// The largest of the images that they come from, in samples.
     pub texel: f32,
@@ -97,6 +99,24 @@ impl ShadeLayer {
         (!rects.is_empty()).then_some(Self { texel: SHADE_TEXELS[resolution], rects })
     }
 
+    /// Fewer and larger ones that hold its rectangles, for a coarse layer. A run of cells is only a few texels high there, and
+    /// its margin and the blocks that its edges cut would take several times as long as it.
+    pub fn joined(&self) -> Vec<(Rect, Depths)> {
+        let blocks = |rect: Rect| {
+            let size = rect.size() / (BLOCK * self.texel as f32) + 1.0;
+            size.element_product() + size.max_element()
+        };
+        let mut joined = Vec::<(Rect, Depths)>::new();
+        for &(rect, depths) in &self.rects {
+            let saves = |other: Rect| blocks(other.union(rect)) <= blocks(other) + blocks(rect);
+            match joined.iter_mut().rfind(|other| other.1 == depths && saves(other.0)) {
+                Some(other) => other.0 = other.0.union(rect),
+                None => joined.push((rect, depths)),
+            }
+        }
+        joined
+    }
+
     pub fn work(&self, measured: &Measured, scale: f32) -> Work {
         let maps = measured.set.casters.iter().flat_map(|casters| casters.maps.chunk_by(|a, b| a.light == b.light));
         let (taps, lights) = (maps.map(|maps| maps[0].taps()).sum::<f32>(), measured.setting.lights.len() as f32);
@@ -109,9 +129,26 @@ impl ShadeLayer {
             (Term::Triangle, 2.0 * (1.0 + is_coarse) * self.rects.len() as f32),
             (Term::ShadedPixel, 3.0 * texels),
             (Term::DepthRead, DEPTH_READS * texels),
-            (Term::TextureTap, 2.0 * taps * texels),
+            (Term::TextureTap, 2.0 * taps * texels + is_coarse * area(0.0)),
             (Term::LitPixel, 2.0 * lights * texels),
             (Term::StretchedPixel, is_coarse * area(0.0)),
         ])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_rows_of_one_shadow_join_and_two_shadows_stay_apart() {
+        let mut cells = ShadedCells::new(Vec2::new(1280.0, 720.0));
+        let shadows = [100.0, 900.0].map(|x| Rect::new(Vec2::new(x, 200.0), Vec2::new(x + 150.0, 400.0)));
+        shadows.iter().for_each(|&shadow| cells.mark(shadow));
+        let rects: Vec<_> =
+            cells.within(Rect::of_size(Vec2::new(1280.0, 720.0))).into_iter().map(|run| (run, Depths::DRAWN)).collect();
+        let joined = ShadeLayer { texel: 4, rects: rects.clone() }.joined();
+        assert!(rects.len() > 20 && joined.len() == 2);
+        assert!(rects.iter().all(|run| joined.iter().any(|all| all.0.union(run.0) == all.0)));
     }
 }

@@ -15,7 +15,7 @@ use crate::techniques::shadows::{Depths, SHADE_CELL, SHADE_TEXELS, ShadeLayer, S
 use crate::work::{Term, Work};
 
 /// The layer takes the coarsest texels once the finer ones would number this share of the screen's samples.
-const MOST_TEXELS: f32 = 1.0 / 24.0;
+const MOST_TEXELS: f32 = 1.0 / 96.0;
 
 /// Where the light may have changed: a box in the world, or else anywhere. It comes with its part of the present screen.
 pub(crate) type Reach = (Option<Bounds>, Rect);
