@@ -20,7 +20,7 @@ pub const RIVALS: [&str; 5] = ["frame-skip", "resolution", "lod", "engine", "ext
 /// caches, which no real frame loop does, and which costs a software adapter 5 ms a frame.
 const TURN_FRAMES: u32 = 20;
 /// About this many frames are scored, at irregular steps.
-const SCORED: u32 = 40;
+const SCORED: u32 = 60;
 
 pub struct Entry {
     pub runner: Runner,
@@ -123,17 +123,18 @@ fn age_of(frame: &Frame, last: Option<u32>) -> Option<u32> {
     frame.plan.decisions.iter().all(|decision| decision.action.quality().is_some()).then_some(0)
 }
 
-/// What each scored frame counts for. Key frames are all but exact and their warps worsen with age, so a plain mean would
-/// turn on which of them happened to be scored. Here key frames, young warps, old ones and layered frames each count by
-/// their share of the clip.
-fn stratified_weights(scored: &[u32], ages: &[Option<u32>]) -> Vec<f64> {
-    let young = super::median(ages.iter().flatten().filter(|&&age| age > 0).map(|&age| age.into()).collect());
-    let kind = |index: u32| ages[index as usize].map(|age| (age > 0, f64::from(age) >= young));
-    let weight = |&index: &u32| {
-        let is_alike = |other: &u32| kind(*other) == kind(index);
-        (0..ages.len() as u32).filter(is_alike).count() as f64 / scored.iter().copied().filter(is_alike).count() as f64
+/// What each scored frame's error counts for, and what its pixels do. Key frames are all but exact and their warps worsen
+/// with about the root of their age, so a plain mean would turn on which of them happened to be scored. Here key frames,
+/// warps and layered frames each count by their share of the clip, and the warps are scaled to its ages.
+fn stratified_weights(scored: &[u32], ages: &[Option<u32>]) -> Vec<[f64; 2]> {
+    let kind = |index: u32| ages[index as usize].map(|age| age > 0);
+    let weight = |index: u32, power: f64| {
+        let size = |other: u32| {
+            f64::from(kind(other) == kind(index)) * f64::from(ages[other as usize].unwrap_or(0).max(1)).powf(power)
+        };
+        (0..ages.len() as u32).map(size).sum::<f64>() / scored.iter().copied().map(size).sum::<f64>()
     };
-    scored.iter().map(weight).collect()
+    scored.iter().map(|&index| [weight(index, 0.5), weight(index, 0.0)]).collect()
 }
 
 impl Entry {
@@ -148,7 +149,7 @@ impl Entry {
     fn mean(&self, parts: impl Fn(&Score) -> [f64; 2]) -> f64 {
         let weights = stratified_weights(&self.scores.iter().map(|score| score.index).collect::<Vec<_>>(), &self.ages);
         let total = |part: usize| {
-            self.scores.iter().zip(&weights).map(|(score, weight)| weight * parts(score)[part]).sum::<f64>()
+            self.scores.iter().zip(&weights).map(|(score, weight)| weight[part] * parts(score)[part]).sum::<f64>()
         };
         total(0) / total(1)
     }
@@ -189,11 +190,13 @@ mod tests {
 
     #[test]
     fn the_mean_does_not_turn_on_how_many_key_frames_and_old_warps_were_scored() {
-        let (ages, flips) = ([0, 1, 2].map(Some).repeat(5), [0.0, 0.03, 0.06]);
-        for scored in [[0, 3, 6, 7, 8], [0, 1, 2, 5, 8], [0, 1, 4, 7, 8]] {
+        let (ages, flips) = ([0, 1, 2].map(Some).repeat(5), [0.0, 1.0, 2f64.sqrt()]);
+        for scored in [[0, 3, 6, 7, 8], [0, 1, 2, 5, 8], [0, 1, 4, 7, 10]] {
             let weights = stratified_weights(&scored, &ages);
-            let sum: f64 = scored.iter().zip(&weights).map(|(index, weight)| weight * flips[*index as usize % 3]).sum();
-            assert!((sum / weights.iter().sum::<f64>() - 0.03).abs() < 1e-12, "{scored:?}");
+            let sum: f64 =
+                scored.iter().zip(&weights).map(|(index, weight)| weight[0] * flips[*index as usize % 3]).sum();
+            let mean = sum / weights.iter().map(|weight| weight[1]).sum::<f64>();
+            assert!((3.0 * mean - flips.iter().sum::<f64>()).abs() < 1e-12, "{scored:?}");
         }
     }
 }
