@@ -8,7 +8,7 @@
 // A surface's own are not known here, and the factor depends on them only where it has a highlight.
 override USUAL_ALBEDO: f32 = 0.35;
 override USUAL_ROUGHNESS: f32 = 0.6;
-// Scenery is reprojected to a little behind its place, by up to this share of its distance.
+// Patches of one surface may differ by this share of their distance.
 const DEPTH_SLACK = 0.005;
 
 struct ShadeCell {
@@ -22,7 +22,7 @@ struct ShadeCell {
     // xy: the last sample. z: the side of a texel of the target. w: 1 / that of the shade layer's.
     @location(5) @interpolate(flat, either) grid: vec4f,
     // The depth of a coarse image comes in steps. x: samples that span whole steps. y: how many a depth may be off by.
-    // z: 1 if it has been reprojected, or 0.
+    // z: the share of its distance by which it may have been put back.
     @location(6) @interpolate(flat, either) steps: vec3f,
 }
 
@@ -58,7 +58,7 @@ fn factor_at(cell: ShadeCell, sample: vec2f) -> vec3f {
     let v = unit(to_eye);
     let b = Brdf(n, v, max(dot(n, v), 1e-4), vec3f(USUAL_ALBEDO), vec3f(0.04), USUAL_ROUGHNESS * USUAL_ROUGHNESS);
     let lift = (abs(dot(across, v)) + abs(dot(down, v))) * cell.steps.y / (2.0 * cell.steps.x);
-    var on = Receiver(point.xyz + to_eye * (DEPTH_SLACK * cell.steps.z * cell.eye.w) + v * lift, n, length(to_eye), false);
+    var on = Receiver(point.xyz + to_eye * (cell.steps.z * cell.eye.w) + v * lift, n, length(to_eye), false);
     let around = (USUAL_ALBEDO + mirrored_share(b.f0, b.n_v, USUAL_ROUGHNESS)) * diffuse_light(n);
     let now = seen(around + from_lights(b, on), to_eye);
     on.is_earlier = true;

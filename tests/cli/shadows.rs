@@ -147,6 +147,31 @@ fn still_casters_are_drawn_once_and_rivals_take_far_cascades_in_turn() {
 }
 
 #[test]
+fn a_mover_is_not_cast_while_its_shadow_is_out_of_view_and_has_it_when_the_camera_turns() {
+    for light in [
+        "directional: {direction: [0.4, -1, 0.2]}",
+        "spot: {position: [0, 30, 0], direction: [0, -1, 0], outer: 40, intensity: 2000}",
+    ] {
+        let sandbox = Sandbox::with_scene(&format!(
+            "shadows: true
+camera: {{position: [0, 4, 0], look_at: {{keys: [{{time: 0.09, value: [0, 0, -4]}}, {{time: 0.1, value: [0, 0, 4]}}]}}}}
+lights: [{light}]
+nodes:
+  - {{shape: plane, scale: 40}}
+  - {{shape: box, position: {{keys: [{{time: 0, value: [-2, 2, 5]}}, {{time: 0.05, value: [0, 2, 5]}}]}}}}"
+        ));
+        let [direct, plain, traced] = ["", "--shadows=false", "--renderer raytrace"]
+            .map(|flag| sandbox.render(&format!("--policy direct --frames 8 {flag}")));
+        let is_redrawn = |frame: &serde_json::Value| {
+            frame["shadow_maps"].as_array().unwrap().iter().any(|map| map["action"] != "keep")
+        };
+        assert_eq!(Vec::from_iter((0..8).filter(|&index| is_redrawn(&direct.frames[index]))), [6], "{light}");
+        let [ours, truth] = [&direct, &traced].map(|run| shadowed(&run.picture(7), &plain.picture(7)));
+        assert!(overlap(&ours, &truth) >= 0.85, "{light}: {}", overlap(&ours, &truth));
+    }
+}
+
+#[test]
 fn a_shadow_map_is_refreshed_sooner_for_an_attended_caster() {
     let yaml = RUNNER.replace("{size: 512}", "{size: 2048}")
         + "\n  - {name: lure, attention: primary, shape: sphere, position: [4, 0.5, -2], shadows: false}";

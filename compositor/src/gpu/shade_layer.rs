@@ -116,7 +116,7 @@ impl Renderer {
         // In a target whose texels have this side, with this many more of them around.
         let cells = |rects: &[(Rect, Depths)], side: f32, margin: f32, size: UVec2| {
             let grid = (viewport.as_vec2() - 0.5).extend(side).extend(texel.recip());
-            Vec::from_iter(rects.iter().map(|&(rect, Depths { texel: under, are_reprojected })| {
+            Vec::from_iter(rects.iter().map(|&(rect, Depths { texel: under, bias })| {
                 let Rect { min, max } =
                     Rect::new((rect.min * scale).round() / side, (rect.max * scale).round() / side).grown(margin);
                 let [min, max] = [min.floor(), max.ceil()]
@@ -125,7 +125,7 @@ impl Renderer {
                 let steps = Vec4::new(
                     (texel / 2.0).max(1.0) * if 2.0 % under == 0.0 { 2.0 } else { 3.0 },
                     f32::from(under > 1.0) * under / 2.0,
-                    f32::from(are_reprojected),
+                    bias,
                     0.0,
                 );
                 [Vec4::new(min.x, min.y, max.x, max.y), x, y, z, w, view.eye, grid, steps]

@@ -29,7 +29,6 @@ use crate::techniques::static_layer::{Standing, StaticLayer};
 use crate::techniques::time_slicing::Unfinished;
 use crate::techniques::whole_frame;
 use crate::techniques::whole_frame::Trail;
-use crate::techniques::whole_frame::guard_band::GuardBand;
 use crate::techniques::whole_frame::key_shade::KeyShade;
 use crate::techniques::whole_frame::{extrapolation, overlay, relighting};
 use crate::work::Work;
@@ -125,13 +124,8 @@ impl Compositor {
             last,
             replaced,
         };
-        let mut measured = Measured::new(&self.set, pose, view, tracking, memory, (&self.layer, &self.shadows));
-        measured.trail = self.trail.clone();
-        if let Some(band) = GuardBand::new(&measured, pose, memory) {
-            measured.culling_work += band.measured.culling_work;
-            measured.guard_band = Some(Arc::new(band));
-        }
-
+        let mut measured =
+            Measured::new(&self.set, pose, view, tracking, memory, (&self.layer, &self.shadows, &self.trail));
         if let (Some(unfinished), Tracking::On(kind)) = (&self.unfinished, tracking) {
             measured.progress = unfinished.progress(&measured, kind, self.frame);
         }

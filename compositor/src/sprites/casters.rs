@@ -132,6 +132,11 @@ impl Casters {
         }
     }
 
+    /// Whether the cascade that reaches this far is the farthest.
+    pub fn is_last(&self, to: f32) -> bool {
+        to >= self.settings.distance.unwrap_or(f32::INFINITY)
+    }
+
     pub fn layers(&self, of_faces: bool) -> u32 {
         self.maps.iter().filter(|map| map.is_face() == of_faces).count() as u32
     }

@@ -66,7 +66,7 @@ impl Measured {
         view: View,
         tracking: Tracking,
         memory: Memory,
-        (layer, shadows): (&Layer, &ShadowCache),
+        (layer, shadows, trail): (&Layer, &ShadowCache, &Trail),
     ) -> Self {
         let placed = if set.is_traced() { surroundings::place(set, pose, memory.history) } else { Vec::new() };
         let setting =
@@ -79,7 +79,13 @@ impl Measured {
         let (culling, layer) = cull_and_reproject(set, pose, &setting, memory, has_scenery, has_layer.then_some(layer));
         let mut measured =
             Self::without_layer(VisibleSet::new(set, pose, (setting, placed), culling, tracking, memory));
-        measured.shadows = shadows.measure(&measured, pose, memory.frame);
+        measured.trail = trail.clone();
+        if let Some(band) = GuardBand::new(&measured, pose, memory) {
+            measured.culling_work += band.measured.culling_work;
+            measured.guard_band = Some(Arc::new(band));
+        }
+        let band = measured.guard_band.as_ref().map(|band| &*band.measured.culling);
+        measured.shadows = shadows.measure(&measured, band, pose, memory.frame);
         if let Some(mut layer) = layer {
             layer.fill(&mut measured, memory.frame);
             if !layer.chunks.is_empty() {

@@ -164,10 +164,10 @@ impl LayerFrame {
         if let Some(quality) = action.quality() {
             return Depths { texel: quote::texel_of(quality), ..Depths::DRAWN };
         }
-        let sources = || chunk.patchwork.sources().map(|source| &self.sources[source]);
+        let patches = || chunk.patchwork.patches.iter().map(|patch| (patch, &self.sources[patch.source]));
         Depths {
-            texel: sources().map(|source| source.image.texel).fold(1.0, f32::max),
-            are_reprojected: sources().any(|source| !source.is_in_place),
+            texel: patches().map(|(_, source)| source.image.texel).fold(1.0, f32::max),
+            bias: patches().map(|(patch, source)| patch.depth_bias(source)).fold(0.0, f32::max),
         }
     }
 

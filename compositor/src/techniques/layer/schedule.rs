@@ -76,6 +76,10 @@ pub(crate) struct ChunkRender {
 }
 
 impl Patch {
+    pub(super) fn depth_bias(&self, source: &Source) -> f32 {
+        if source.is_in_place { 0.0 } else { DEPTH_BIAS * f32::from(1 + self.rank.min(4)) }
+    }
+
     /// `needs_depth` is for a picture that sprites may yet be put into.
     pub(super) fn kind(&self, measured: &Measured, needs_depth: bool) -> Option<PatchKind> {
         let is_read =
@@ -245,7 +249,7 @@ fn vertices(
         Method::Search([guess, least]) => (Vec4::splat(guess), least),
         Method::Sky => return None,
     };
-    let bias = if source.is_in_place { 1.0 } else { 1.0 - DEPTH_BIAS * f32::from(1 + patch.rank.min(4)) };
+    let bias = 1.0 - patch.depth_bias(source);
     let (side, corner) = (page_side as f32, image.slot.corner.as_vec2());
     let (first, last) = ((corner + 0.5) / side, (corner + source.size() - 0.5) / side);
     // These weights make the interpolation exact: for a plane, that of its texels, and else that of the lines.

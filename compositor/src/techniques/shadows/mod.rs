@@ -3,6 +3,7 @@
 //! A map is kept twice: with the still casters alone, and with all. So its moving casters can be redrawn over a copy.
 
 mod casting;
+mod culling;
 mod frustum;
 mod movers;
 mod overlay;
@@ -12,6 +13,7 @@ mod shade;
 use std::sync::{Arc, Mutex};
 
 pub(crate) use casting::CasterList;
+use culling::Readers;
 pub(crate) use frustum::{Frustum, intersection};
 use glam::Affine3A;
 use movers::Mover;
@@ -22,7 +24,7 @@ pub(crate) use shade::{Depths, SHADE_CELL, SHADE_TEXELS, ShadeLayer, ShadedCells
 use sprightly_authoring::Pose;
 use sprightly_regulator::ObjectId;
 
-use crate::measure::VisibleSet;
+use crate::measure::{Culling, VisibleSet};
 use crate::sprites::SpriteSet;
 use crate::sprites::casters::{Casters, MapKind};
 use crate::work::Work;
@@ -83,6 +85,8 @@ pub(crate) struct Held {
     made: u64,
     drawn: u64,
     movers: Arc<[Mover]>,
+    /// For each of those, whether it was left out as its shadow was not in view.
+    is_culled: Arc<[bool]>,
     /// How far those in it have come since.
     pub lag: f32,
     /// The sprites that it leaves to the overlay.
@@ -119,6 +123,9 @@ struct Wanted {
     number: usize,
     frustum: Frustum,
     still: Arc<CasterList>,
+    readers: Readers,
+    /// For each mover.
+    is_culled: Arc<[bool]>,
     offers: Vec<Offer>,
     in_turn: usize,
     stakes: Stakes,
@@ -163,8 +170,7 @@ fn is_needed(casters: &Casters, kind: MapKind, frustum: &Frustum, seen: &Visible
     let view = &seen.setting.view;
     // In the screen's corners, things are this much farther than along the line of sight.
     let slant = (seen.culling.window.size().length() / view.focal).hypot(1.0);
-    let is_last = to >= casters.settings.distance.unwrap_or(f32::INFINITY);
-    is_last
+    casters.is_last(to)
         || seen
             .visible
             .iter()
@@ -172,18 +178,21 @@ fn is_needed(casters: &Casters, kind: MapKind, frustum: &Frustum, seen: &Visible
 }
 
 impl ShadowCache {
-    pub fn measure(&self, seen: &VisibleSet, pose: &Pose, frame: u64) -> Option<ShadowFrame> {
+    pub fn measure(&self, seen: &VisibleSet, band: Option<&Culling>, pose: &Pose, frame: u64) -> Option<ShadowFrame> {
         let (set, casters) = (&*seen.set, seen.set.casters.as_ref()?);
         let movers: Arc<[_]> = casters.moving.iter().map(|&sprite| Mover::new(set, sprite, pose)).collect();
         let (mut wanted, mut cells) = (Vec::new(), ShadedCells::new(seen.setting.view.size));
         let (mut stakes, mut slips) = (Stakes::default(), Stakes::default());
+        let (eye, views) = (pose.camera.position(), Vec::from_iter(band.into_iter().chain([&*seen.culling])));
         for (index, light) in pose.lights.iter().enumerate().filter(|&(index, _)| !casters.maps_of(index).is_empty()) {
-            let shadows = quote::shadows(seen, index, &movers, &mut cells);
+            let volumes: Vec<_> =
+                movers.iter().map(|mover| culling::volume_in_view(mover, light, casters, &views)).collect();
+            let (shadows, mut are_in_place) = (quote::shadows(seen, index, (&movers, &volumes), &mut cells), true);
             stakes.add_shadows(&shadows);
             slips.add_slips(&shadows, [&movers, &self.movers]);
             for number in casters.maps_of(index) {
                 let spec = &casters.maps[number];
-                let frustum = Frustum::new(casters, spec.kind, light, pose.camera.position());
+                let frustum = Frustum::new(casters, spec.kind, light, eye);
                 if !self.held.is_empty() && !is_needed(casters, spec.kind, &frustum, seen) {
                     continue;
                 }
@@ -192,7 +201,20 @@ impl ShadowCache {
                     || CasterList::new(set, &frustum, casters.side(spec.is_face()), casters.still.iter().copied());
                 let still = known.map_or_else(|| Arc::new(list()), |known| known.1.clone());
                 let (held, offers) = (self.held.get(number).and_then(Option::as_ref), Vec::new());
-                let mut map = Wanted { number, frustum, still, offers, in_turn: 0, stakes: Stakes::default() };
+                let readers = Readers::new(casters, (spec.kind, &frustum), eye, are_in_place);
+                are_in_place &= held.is_none_or(|held| held.frustum == frustum);
+                let is_culled =
+                    volumes.iter().map(|volume| !volume.iter().any(|&slice| readers.may_lie_in(slice))).collect();
+                let mut map = Wanted {
+                    number,
+                    frustum,
+                    still,
+                    readers,
+                    is_culled,
+                    offers,
+                    in_turn: 0,
+                    stakes: Stakes::default(),
+                };
                 map.quote(seen, held, (&movers, &shadows), frame);
                 // Where a shadow was, it still is in a map that is kept.
                 for (then, now) in held.iter().flat_map(|held| held.movers.iter().zip(&*movers)) {
@@ -260,6 +282,7 @@ impl ShadowCache {
                     made: frame,
                     drawn: frame,
                     movers,
+                    is_culled: map.is_culled.clone(),
                     lag: 0.0,
                     overlaid,
                     is_copied: false,
@@ -272,10 +295,11 @@ impl ShadowCache {
             (held.lag, held.overlaid) = (map.stakes.lag, overlaid.clone());
             if action != ShadowAction::Keep {
                 let moving = offer.moving.clone().filter(|_| overlaid.is_empty()).unwrap_or_else(|| {
-                    let rest = movers.iter().filter(|mover| !overlaid.contains(&mover.sprite));
-                    Arc::new(CasterList::new(set, &held.frustum, side, rest.map(|mover| (mover.sprite, mover.bounds))))
+                    let rest = map.casting(movers).filter(|(sprite, _)| !overlaid.contains(sprite));
+                    Arc::new(CasterList::new(set, &held.frustum, side, rest))
                 });
                 (held.drawn, held.movers, held.lag, held.is_copied) = (frame, movers.clone(), 0.0, false);
+                held.is_culled = map.is_culled.clone();
                 let still = (action != ShadowAction::Movers).then(|| map.still.clone());
                 work = map.work(casters, held.resolution, still.as_deref(), &moving);
                 updates.push(MapUpdate { number, still, moving, is_for_overlay: false });

@@ -13,7 +13,7 @@ use super::frustum::Frustum;
 use super::movers::{Mover, unhidden_rect};
 use super::{MapUpdate, ShadowCache, ShadowCommands, ShadowFrame, Wanted};
 use crate::math::Rect;
-use crate::sprites::casters::{Casters, MapKind};
+use crate::sprites::casters::Casters;
 use crate::techniques::Measured;
 use crate::techniques::whole_frame::key_shade::{KeyShade, Reach};
 use crate::work::Work;
@@ -41,12 +41,8 @@ impl<'a> Cast<'a> {
 
     /// None of them go into a map that no point in their shadows reads.
     fn list(&self, map: &Wanted, frustum: &Frustum) -> CasterList {
-        let (spec, eye) = (&self.casters.maps[map.number], self.measured.setting.view.camera.position());
-        let reads = |&(light, Bounds { min, max }, _): &(usize, Bounds, Rect)| {
-            let [nearest, farthest] = [eye.distance(eye.clamp(min, max)), (eye - min).max(max - eye).length()];
-            light == spec.light && !matches!(spec.kind, MapKind::Cascade([from, to]) if farthest < from || nearest > to)
-        };
-        let is_read = self.slices.iter().any(reads);
+        let spec = &self.casters.maps[map.number];
+        let is_read = self.slices.iter().any(|&(light, slice, _)| light == spec.light && map.readers.may_lie_in(slice));
         let sprites = self.movers.iter().filter(|_| is_read).map(|mover| (mover.sprite, mover.bounds));
         CasterList::new(&self.measured.set, frustum, self.casters.side(spec.is_face()), sprites)
     }

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use sprightly_authoring::Bounds;
 use sprightly_regulator::{Action, Pass, PassOption, SpriteId};
 
 use super::casting::{CasterList, RESOLUTIONS};
 use super::frustum::Frustum;
-use super::movers::{Mover, darkness};
+use super::movers::{Mover, darkness, unhidden_rect};
 use super::shade::{SHADE_TEXELS, ShadeLayer, ShadedCells};
 use super::{Held, ShadowAction, Wanted};
 use crate::math::view::View;
@@ -62,6 +63,8 @@ pub(super) struct Stakes {
     of_actors: Vec<(usize, f32)>,
     /// How far a caster has come since it was drawn.
     pub lag: f32,
+    /// One was culled, and its shadow has come into view.
+    lacks_caster: bool,
 }
 
 impl Stakes {
@@ -112,11 +115,16 @@ fn silhouette(mover: &Mover, view: &View) -> f32 {
     SILHOUETTE * (diagonal * view.focal / w).powi(2)
 }
 
-/// Also marks the cells that they may fall on.
-pub(super) fn shadows(seen: &VisibleSet, light: usize, movers: &[Mover], cells: &mut ShadedCells) -> Vec<Shadow> {
-    let (setting, Some(casters)) = (&*seen.setting, &seen.set.casters) else { return Vec::new() };
-    let shadow = |mover: &Mover| {
-        let rects = mover.shadow(&setting.lights[light], casters.world, seen).inspect(|&rect| cells.mark(rect));
+/// Of movers with their shadows' volumes. Also marks the cells that they may fall on.
+pub(super) fn shadows(
+    seen: &VisibleSet,
+    light: usize,
+    (movers, volumes): (&[Mover], &[Vec<Bounds>]),
+    cells: &mut ShadedCells,
+) -> Vec<Shadow> {
+    let setting = &*seen.setting;
+    let shadow = |(mover, volume): (&Mover, &Vec<Bounds>)| {
+        let rects = volume.iter().filter_map(|&slice| unhidden_rect(slice, seen)).inspect(|&rect| cells.mark(rect));
         let (middle, radius) = (mover.bounds.center(), mover.bounds.size().length() / 2.0);
         let covered = (COVERED * rects.map(Rect::area).fold(0.0, f32::max)).min(silhouette(mover, &setting.view));
         let share = covered / setting.view.size.element_product();
@@ -125,23 +133,21 @@ pub(super) fn shadows(seen: &VisibleSet, light: usize, movers: &[Mover], cells: 
             weight: if share > 0.0 { share * darkness(setting, light, middle, radius) } else { 0.0 },
         }
     };
-    movers.iter().map(shadow).collect()
+    movers.iter().zip(volumes).map(shadow).collect()
 }
 
 impl Wanted {
+    /// The sprites of those that it needs, and their boxes.
+    pub(super) fn casting<'a>(&'a self, movers: &'a [Mover]) -> impl Iterator<Item = (usize, Bounds)> + 'a {
+        movers.iter().zip(&*self.is_culled).filter(|pair| !pair.1).map(|(mover, _)| (mover.sprite, mover.bounds))
+    }
+
     /// The first offer is the cheapest that is exact.
     pub(super) fn quote(&mut self, seen: &VisibleSet, held: Option<&Held>, movers: (&[Mover], &[Shadow]), frame: u64) {
         let Some(casters) = &seen.set.casters else { return };
         let (spec, receivers) = (&casters.maps[self.number], self.receivers(seen));
         let side = casters.side(spec.is_face());
-        let list = |frustum: &Frustum| {
-            Arc::new(CasterList::new(
-                &seen.set,
-                frustum,
-                side,
-                movers.0.iter().map(|mover| (mover.sprite, mover.bounds)),
-            ))
-        };
+        let list = |frustum: &Frustum| Arc::new(CasterList::new(&seen.set, frustum, side, self.casting(movers.0)));
         let blur = |resolution: u8| EDGES * receivers * ((1 << resolution) - 1) as f32;
         let redraw = |action, resolution: u8, moving: Arc<CasterList>, lasting| {
             let work = self.work(casters, resolution, (action != ShadowAction::Movers).then_some(&self.still), &moving);
@@ -157,7 +163,7 @@ impl Wanted {
             let mut stakes = self.lag(seen, held, movers);
             let (work, lagging) = (Work::default(), stakes.total);
             let keep = Offer { action: ShadowAction::Keep, moving: None, work, lasting, lagging, age };
-            if stakes.has_lag() {
+            if stakes.has_lag() || stakes.lacks_caster {
                 let moving = if is_in_place { moving } else { list(&held.frustum) };
                 offers.push(redraw(ShadowAction::Movers, held.resolution, moving, lasting));
             }
@@ -231,9 +237,16 @@ impl Wanted {
     fn lag(&self, seen: &VisibleSet, held: &Held, (movers, shadows): (&[Mover], &[Shadow])) -> Stakes {
         let (mut stakes, view) = (Stakes::default(), &seen.setting.view);
         let kind = seen.set.casters.as_ref().map(|casters| casters.maps[self.number].kind);
-        for ((now, then), shadow) in movers.iter().zip(&*held.movers).zip(shadows) {
+        for (place, ((now, then), shadow)) in movers.iter().zip(&*held.movers).zip(shadows).enumerate() {
             let (travel, size) = (now.travel_since(then), now.bounds.size().length().max(1e-9));
-            if travel == 0.0 || held.overlaid.contains(&now.sprite) || !held.may_hold([now, then]) {
+            let is_lacking = held.is_culled[place] && !self.is_culled[place];
+            let is_outdated = is_lacking || travel > 0.0 && !held.is_culled[place];
+            if !is_outdated || held.overlaid.contains(&now.sprite) || !held.may_hold([now, then]) {
+                continue;
+            }
+            if is_lacking {
+                stakes.lacks_caster = true;
+                stakes.add(shadow.caster, shadow.weight.max(f32::MIN_POSITIVE));
                 continue;
             }
             stakes.lag = stakes.lag.max(travel.min(size));

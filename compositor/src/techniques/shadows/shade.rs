@@ -37,12 +37,12 @@ pub(crate) struct ShadeLayer {
 pub(crate) struct Depths {
     /// The largest of the images that they come from, in samples.
     pub texel: f32,
-    /// One of those has moved, and so is put a little behind its place.
-    pub are_reprojected: bool,
+    /// The largest share of its distance by which one of those is put behind its place.
+    pub bias: f32,
 }
 
 impl Depths {
-    pub const DRAWN: Self = Self { texel: 1.0, are_reprojected: false };
+    pub const DRAWN: Self = Self { texel: 1.0, bias: 0.0 };
 }
 
 impl ShadedCells {
