@@ -35,9 +35,9 @@ pub(crate) struct ShadeLayer {
 /// How far the depths under a part of it can be trusted.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Depths {
-    /// The largest of the images that they come from, in samples.
+    /// The largest among the images that they come from, in samples.
     pub texel: f32,
-    /// The largest share of its distance by which one of those is put behind its place.
+    /// The largest share of its distance by which such an image is put behind its place.
     pub bias: f32,
 }
 

@@ -149,3 +149,24 @@ fn print_table<const N: usize>(title: &str, heads: [&str; N], rows: Vec<[String;
     let rows: Vec<_> = [heads.map(String::from)].into_iter().chain(rows).map(Vec::from).collect();
     terminal::result(format!("\n{title}\n{}", terminal::table(&rows, 1)))
 }
+
+#[cfg(test)]
+mod tests {
+    use clap::Parser;
+
+    use super::*;
+    use crate::cli::{Cli, Command};
+
+    #[test]
+    fn an_alpha_takes_the_place_of_the_scenes_own() {
+        let alphas = ["", "--alpha 1"].map(|flag| {
+            let line = format!("sprightly bench --size 32x18 {flag}");
+            let Some(Command::Bench(args)) = Cli::parse_from(line.split_whitespace()).command else { panic!("{line}") };
+            let bench = Bench { args: &args, gpu: Gpu::headless().unwrap(), scenes: Vec::new() };
+            let scene = Scene::from_yaml("box", "{attention: {alpha: 0.3}, nodes: [shape: box]}").unwrap();
+            let studio = bench.studio(scene, ClockKind::Model).unwrap();
+            Runner::new(&studio, "lookahead", 50.0, 1.0).unwrap().simulator.regulator.settings.alpha
+        });
+        assert_eq!(alphas, [0.3, 1.0]);
+    }
+}
