@@ -109,7 +109,7 @@ terms! {
     /// A pixel of a frame that is upscaled over time.
     UpscaledPixel "upscaled_pixel" CompositedPixel 8.8e-6,
     /// A pixel of a frame that is extrapolated.
-    ExtrapolatedPixel "extrapolated_pixel" CompositedPixel 4.6e-6,
+    ExtrapolatedPixel "extrapolated_pixel" CompositedPixel 3.5e-6,
     /// A cell of the buffer of depth and motion that those two need.
     MotionCell "motion_cell" CompositedPixel 23e-6,
     /// A texel of a caster in a shadow map.
