@@ -266,7 +266,7 @@ fn a_coarse_shade_layer_leaves_no_seam_where_its_shadow_meets_a_still_one() {
 }
 
 #[test]
-fn the_expected_loss_of_a_steady_mover_counts_its_torn_outline() {
+fn the_expected_loss_of_a_steady_mover_is_near_its_flip() {
     let mover = "  - {shape: box, scale: [1, 1, 0.1], material: {color: '#f00', unlit: true},
      position: {keys: [{time: 0, value: [-1.5, 0, 0]}, {time: 0.6, value: [1.5, 0.3, 0]}]}}";
     let sandbox = sandbox("{position: [0, 0, 4], look_at: [0, 0, -3]}", mover);
@@ -274,6 +274,20 @@ fn the_expected_loss_of_a_steady_mover_counts_its_torn_outline() {
         .map(|policy| sandbox.render(&format!("--policy {policy} --budget 22% --alpha 1 {FLAGS}")));
     let (loss, flip) = (warped.total("expected_loss_mean"), mean(warped.flips(&direct)));
     assert!((0.5..2.0).contains(&(loss / flip)), "{loss} {flip}");
+}
+
+#[test]
+fn a_mover_that_the_camera_goes_along_with_is_expected_to_age_less_than_a_still_thing() {
+    let path = |z: u8| format!("{{keys: [{{time: 0, value: [0, 0, {z}]}}, {{time: 1, value: [3, 0, {z}]}}]}}");
+    let [chased, passed] = [path(0), "[0, 0, 0]".into()].map(|position| {
+        let camera = format!("{{position: {}, look_at: [0, 0, -9999]}}", path(4));
+        let sandbox = sandbox(&camera, &format!("  - {{shape: box, scale: [3, 2, 0.1], position: {position}}}"));
+        let run = sandbox.render(&format!("--policy extrapolate --budget 15% --images none {FLAGS}"));
+        let key = frames_of(&run, "key")[1];
+        let [young, old] = [1, 4].map(|age| number(&run.frames[key + age]["expected_loss"]));
+        old - young
+    });
+    assert!((0.0..0.8 * passed).contains(&chased), "{chased} {passed}");
 }
 
 #[test]

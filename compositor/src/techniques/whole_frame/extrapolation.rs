@@ -26,8 +26,6 @@ const HALF_TORN: f32 = 1.0 / 15.0;
 const MAGNIFIED_WEIGHT: f32 = 1.4;
 /// What a sample counts for that the key frame did not hold, against one of a sprite's that was turned away.
 pub(super) const UNSEEN_WEIGHT: f32 = 2.0;
-/// What a mover's torn outline counts for.
-const OUTLINE_WEIGHT: f32 = 10.0;
 
 /// The share of a skin's straying that is left when its bones are followed. This is an estimate, and not fitted.
 const SKIN_LEFT: f32 = 0.2;
@@ -148,8 +146,7 @@ pub(crate) fn extrapolated(measured: &Measured, index: usize, screen: Screen, ac
     let straying =
         Straying::new([projected_in(&key.previous, visible).unwrap_or(then), then, now], measured.trail.age as f32);
     let entered = 1.0 - shares_held(key, now)[1];
-    let torn = torn_at_outline(straying.slip, visible.on_screen, view);
-    errors.visibility = (turning.unseen_share() + straying.unseen + torn + UNSEEN_WEIGHT * entered).into();
+    errors.visibility = (turning.unseen_share() + straying.unseen + UNSEEN_WEIGHT * entered).into();
     let left = match (action == Action::Follow, &now.posed) {
         (false, _) => 1.0,
         (true, Some(_)) => SKIN_LEFT,
@@ -158,14 +155,6 @@ pub(crate) fn extrapolated(measured: &Measured, index: usize, screen: Screen, ac
     errors.geometric_px = felt_px((STRAY_WEIGHT * left * straying.typical * view.px_per_sample).into());
     errors.sampling_px = (MEAN_RESAMPLING_BLUR * view.px_per_sample).into();
     (errors, left * straying.worst)
-}
-
-/// A mover drags the cells on its outline along and leaves a gap behind, even if its own motion is foreseen. This is their
-/// share of its samples, once it has slipped some way over what is still.
-fn torn_at_outline(slip: f32, samples: f32, view: &View) -> f32 {
-    let width = (slip * view.size.y / motion_cells(view).y as f32).sqrt();
-    let share = OUTLINE_WEIGHT * width / samples.max(1.0).sqrt();
-    share / (1.0 + share)
 }
 
 /// The shares of a sprite's box on the screen that were on a key frame's screen, and on that or its guard band.
@@ -187,8 +176,6 @@ struct Straying {
     /// How far they are from where their motion would have taken them, in samples.
     typical: f32,
     worst: f32,
-    /// How far they are from where they would be if they had stood still.
-    slip: f32,
     /// The share of it that parallax has torn open, or that shows more than the key frame's pixels held.
     unseen: f32,
 }
@@ -201,19 +188,17 @@ impl Straying {
             let [earlier, start, truth] = [before, then, now].map(|at| {
                 at.world_from_anchor.transform_point3(if at.posed.is_some() { at.points[place] } else { rigid })
             });
-            let found = project(&view.screen_from_world, truth);
-            let [stray, slip] = [start + (start - earlier) * frames, start].map(|at| {
-                let guess = project(&view.screen_from_world, at);
-                guess.zip(found).map_or(0.0, |(guess, found)| guess.distance(found).min(view.size.y))
-            });
-            (sum.typical, sum.worst, sum.slip) = (sum.typical + stray * stray, sum.worst.max(stray), sum.slip + slip);
+            let [guess, found] =
+                [start + (start - earlier) * frames, truth].map(|at| project(&view.screen_from_world, at));
+            let stray = guess.zip(found).map_or(0.0, |(guess, found)| guess.distance(found).min(view.size.y));
+            (sum.typical, sum.worst) = (sum.typical + stray * stray, sum.worst.max(stray));
 
-            let parallax = old.towards_eye(start).distance(view.towards_eye(start)) * view.focal / view.size.y;
+            let parallax = old.towards_eye(start).distance(view.towards_eye(truth)) * view.focal / view.size.y;
             let [was, is] = [(old, start), (view, truth)]
                 .map(|(view, at)| view.screen_from_world.row(3).dot(at.extend(1.0)).abs().max(1e-6) / view.focal);
             sum.unseen += parallax / (parallax + HALF_TORN) + MAGNIFIED_WEIGHT * (was / is - 1.0).clamp(0.0, 1.0);
         }
         let count = then.points.len().max(1) as f32;
-        Self { typical: (sum.typical / count).sqrt(), slip: sum.slip / count, unseen: sum.unseen / count, ..sum }
+        Self { typical: (sum.typical / count).sqrt(), unseen: sum.unseen / count, ..sum }
     }
 }

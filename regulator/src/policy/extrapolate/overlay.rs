@@ -15,7 +15,9 @@ const WEIGHED: usize = 6;
 /// An object of more sprites takes too long to weigh.
 const MOST_SPRITES: usize = 32;
 /// An object's ageing counts this many times while it is drawn, so that it does not come and go with each key frame.
-const HYSTERESIS: f64 = 1.5;
+const HYSTERESIS: f64 = 1.2;
+/// The share of a key frame's cost that goes by area. It has to shade what an object would have hidden.
+const BY_AREA: f64 = 0.6;
 
 #[derive(Default)]
 pub(super) struct Overlay {
@@ -97,8 +99,9 @@ impl Overlay {
             let Some(offers) = indices.clone().map(best).collect::<Option<Vec<_>>>() else { continue };
             let in_key: Vec<_> = indices.clone().map(|index| trial.chosen[index]).collect();
             let standing = |offers: &[Offer]| offers.iter().map(|offer| offer.standing_loss).sum::<f64>();
+            let behind_ms = BY_AREA * life.key_ms * indices.clone().map(|index| frame.sprites[index].area).sum::<f64>();
             let with = |weight: f64| Life {
-                key_ms: life.key_ms + total_cost_ms(&offers) - total_cost_ms(&in_key),
+                key_ms: life.key_ms + behind_ms + total_cost_ms(&offers) - total_cost_ms(&in_key),
                 upkeep_ms: life.upkeep_ms + total_cost_ms(&offers),
                 standing: life.standing + standing(&offers) - standing(&in_key),
                 ageing: life.ageing - its_ageing * (weight * stakes),
