@@ -2,19 +2,20 @@
 
 use std::ops::Deref;
 
-use crate::{Action, Backlog, Drift, Engine, Errors, Hole, Quote, Screen, Variant};
+use crate::sharing::Planned;
+use crate::{Action, Backlog, Drift, Engine, Errors, Hole, Plan, Quote, Screen, Variant};
 
 /// It is asked by places among the planned sprites, and its overhead holds the passes.
 pub(crate) struct Narrowed<'a, E> {
     pub engine: E,
     /// `None` if all are planned for.
-    pub indices: Option<&'a [usize]>,
+    pub planned: Option<&'a Planned>,
     pub passes_ms: f64,
 }
 
 impl<E> Narrowed<'_, E> {
     fn index(&self, place: usize) -> usize {
-        self.indices.map_or(place, |indices| indices[place])
+        self.planned.map_or(place, |planned| planned.indices[place])
     }
 
     fn passes_ms(&self, screen: Screen) -> f64 {
@@ -44,8 +45,12 @@ impl<'a, E: Deref<Target = dyn Engine + 'a>> Engine for Narrowed<'a, E> {
     }
 
     fn on(&self, screen: Screen) -> Option<Box<dyn Engine + '_>> {
-        let (indices, passes_ms) = (self.indices, self.passes_ms(screen));
-        Some(Box::new(Narrowed { engine: self.engine.on(screen)?, indices, passes_ms }))
+        let (planned, passes_ms) = (self.planned, self.passes_ms(screen));
+        Some(Box::new(Narrowed { engine: self.engine.on(screen)?, planned, passes_ms }))
+    }
+
+    fn saving_ms(&self, plan: &Plan) -> f64 {
+        self.engine.saving_ms(&self.planned.into_iter().fold(plan.clone(), |plan, planned| planned.widen(plan)))
     }
 
     fn gaps_of_new_key(&self) -> f64 {
@@ -57,7 +62,7 @@ impl<'a, E: Deref<Target = dyn Engine + 'a>> Engine for Narrowed<'a, E> {
     }
 
     fn holes(&self) -> Vec<Hole> {
-        if self.indices.is_none() { self.engine.holes() } else { Vec::new() }
+        if self.planned.is_none() { self.engine.holes() } else { Vec::new() }
     }
 
     fn shadow_slip(&self, place: usize) -> f64 {

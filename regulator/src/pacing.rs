@@ -36,9 +36,10 @@ const GAIN: f64 = 0.15;
 /// What a sprite with no image costs in the long run, against showing one: the rest goes on renewing it.
 const UPKEEP: f64 = 1.6;
 
-/// Images are given up once their loss has passed the forecast by this many frames' worth. They start out exact, so
-/// one that has passed it is mostly still rising.
+/// Images are given up once their loss has passed the forecast by this many frames' worth.
 const EVIDENCE: f64 = 1.5;
+/// They start out exact, so their loss is taken to go on as it has for this many frames.
+const TREND_FRAMES: f64 = 6.0;
 /// No forecast is made unless shared images have this share of the stakes, and the mean error could be seen. It leaves out
 /// the flicker between exact key frames and warped ones, and what sprites gain by outlasting many of them.
 const LEAST_SHARED: f64 = 0.4;
@@ -56,6 +57,8 @@ pub(crate) struct Pacing {
     losses: f64,
     frames: u64,
     due: u64,
+    /// Their mean before that forecast.
+    last_loss: Option<f64>,
     /// By how many frames' worth the images have lost more than was forecast.
     excess: f64,
     /// The share of the last plans that passed their room.
@@ -68,7 +71,17 @@ pub(crate) struct Pacing {
 impl Default for Pacing {
     fn default() -> Self {
         let rival = Extrapolate::with_overlay();
-        Self { rival, losses: 0.0, frames: 0, due: 0, excess: 0.0, late: 0.0, floor_ms: 0.0, extrapolating: None }
+        Self {
+            rival,
+            losses: 0.0,
+            frames: 0,
+            due: 0,
+            last_loss: None,
+            excess: 0.0,
+            late: 0.0,
+            floor_ms: 0.0,
+            extrapolating: None,
+        }
     }
 }
 
@@ -126,12 +139,14 @@ impl Pacing {
     /// May give the images up from the next frame on. `all` has the sprites that shared images show.
     pub fn weigh(&mut self, planned: &Frame, all: &Frame) {
         let (losses, frames) = (std::mem::take(&mut self.losses), std::mem::take(&mut self.frames) as f64);
-        if !is_mostly_shared(planned) || losses < LEAST_ERROR * frames * planned.stakes.iter().sum::<f64>() {
+        let loss = losses / frames;
+        let rise = self.last_loss.replace(loss).map_or(0.0, |last| (loss - last) / frames);
+        if !is_mostly_shared(planned) || loss < LEAST_ERROR * planned.stakes.iter().sum::<f64>() {
             self.excess = 0.0;
             return;
         }
         let Some((forecast, warp_ms)) = self.rival.forecast(planned, all).zip(warp_ms(planned)) else { return };
-        let ratio = losses / frames / forecast.max(f64::MIN_POSITIVE);
+        let ratio = (loss + TREND_FRAMES * rise) / forecast.max(f64::MIN_POSITIVE);
         self.excess = (self.excess + frames.min(FORECAST_FRAMES[0] as f64) * (ratio.min(2.0) - 1.0)).max(0.0);
         self.due = FORECAST_FRAMES[usize::from(ratio < 0.5 && planned.number > FORECAST_FRAMES[1])];
         if self.excess > EVIDENCE && self.keeps_images() {

@@ -354,10 +354,10 @@ impl Memory<'_> {
         budget_ms: f64,
         then: impl FnOnce(&Frame) -> T,
     ) -> T {
-        let (indices, passes_ms) = (attended.planned.as_ref().map(|planned| &planned.indices[..]), self.passes_ms);
-        let narrowed = Narrowed { engine, indices, passes_ms };
-        let engine = if indices.is_some() || passes_ms > 0.0 { &narrowed } else { engine };
-        let lists = match &attended.planned {
+        let (planned, passes_ms) = (attended.planned.as_ref(), self.passes_ms);
+        let narrowed = Narrowed { engine, planned, passes_ms };
+        let engine = if planned.is_some() || passes_ms > 0.0 { &narrowed } else { engine };
+        let lists = match planned {
             Some(planned) => (&planned.sprites[..], &planned.probabilities[..], &planned.stakes[..]),
             None => (&attended.sprites[..], &attended.probabilities[..], &attended.stakes[..]),
         };

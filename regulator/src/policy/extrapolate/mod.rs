@@ -15,7 +15,7 @@ use overlay::Overlay;
 use super::Policy;
 use crate::menu::{Frame, Offer, total_cost_ms};
 use crate::shortlist::Shortlists;
-use crate::{Action, Engine, Plan, Reason, Screen};
+use crate::{Action, Engine, Plan, Quality, Reason, Screen};
 
 /// The sides at which a key frame may be drawn.
 const SCALES: [f64; 3] = [1.0, 0.75, 0.5];
@@ -32,7 +32,7 @@ const PASSING_GAPS: f64 = 0.05;
 /// It waits for this many frames at most, and for none if it is paid for as soon, since the next then comes in time.
 const MOST_WAIT: u32 = 5;
 /// What the loss of warping a whole frame counts for beside that of layers, which runs lower for the same FLIP.
-const AGAINST_LAYERS: f64 = 0.5;
+const AGAINST_LAYERS: f64 = 0.6;
 /// The prices of a key frame's time that are tried, in loss for each budget: the least, their ratio and their count.
 const PRICES: (f64, f64, i32) = (1e-5, 1.6, 24);
 
@@ -212,19 +212,23 @@ impl Extrapolate {
 
     /// The detail with the least mean loss over the key frame's life, which is the longer the more it costs.
     fn try_out(&mut self, frame: &Frame, scale: usize) -> Option<Trial> {
-        self.try_on(frame, scale, Screen::Key(SCALES[scale]))
+        self.try_on(frame, scale, Screen::Key(SCALES[scale]), 1.0)
     }
 
     /// The mean loss that it would have in place of a policy with layers. `all` has the sprites that shared images show.
     pub fn forecast(&mut self, planned: &Frame, all: &Frame) -> Option<f64> {
         (self.keys, self.age) = (self.keys + 1, 1);
         self.watch_ageing(all, AGAINST_LAYERS);
-        let mut trial = self.try_on(planned, 0, Screen::Scaled(SCALES[0]))?;
+        // Shared images are quoted one by one, and a key frame draws what they show only once.
+        let whole = planned.uniform(Action::Draw(Quality::FULL), Screen::Full, Reason::Always);
+        let share = 1.0 - planned.engine.saving_ms(&whole) / whole.cost_ms.max(f64::MIN_POSITIVE);
+        let mut trial = self.try_on(planned, 0, Screen::Scaled(SCALES[0]), share)?;
         self.choose_overlay(planned, &mut trial);
         Some(trial.loss)
     }
 
-    fn try_on(&mut self, frame: &Frame, scale: usize, screen: Screen) -> Option<Trial> {
+    /// The key frame costs a `share` of its quotes.
+    fn try_on(&mut self, frame: &Frame, scale: usize, screen: Screen, share: f64) -> Option<Trial> {
         let engine = frame.engine.on(screen)?;
         let frame = frame.with_engine(&*engine);
         let menus: Vec<_> = frame.indices().map(|index| self.shortlists.menu(&frame, index, None)).collect();
@@ -242,7 +246,7 @@ impl Extrapolate {
             let best = menus.iter().filter_map(|menu| menu.iter().min_by(|a, b| total(a).total_cmp(&total(b))));
             let chosen: Vec<_> = best.copied().collect();
             let passes = frame.passes.best_at(price);
-            let cost_ms = overhead_ms + total_cost_ms(&chosen) + passes.1.cost;
+            let cost_ms = share * (overhead_ms + total_cost_ms(&chosen) + passes.1.cost);
             let loss = chosen.iter().map(|offer| offer.standing_loss).sum::<f64>() + passes.1.loss;
             let lives = ways.into_iter().flatten().map(|(stride, is_relit, upkeep_ms)| {
                 let staleness = self.ageing(is_relit).staleness(period(cost_ms, upkeep_ms, frame.budget_ms), stride);
@@ -259,7 +263,7 @@ impl Extrapolate {
             is_relit,
             loss,
             chosen,
-            plan: Plan { screen, passes, cost_ms: plan.cost_ms + of_passes.cost, ..plan },
+            plan: Plan { screen, passes, cost_ms: share * (plan.cost_ms + of_passes.cost), ..plan },
         })
     }
 
