@@ -145,15 +145,13 @@ impl Pacing {
             self.excess = 0.0;
             return;
         }
-        let Some((forecast, warp_ms)) = self.rival.forecast(planned, all).zip(warp_ms(planned)) else { return };
+        let whole = without_margin(planned);
+        let Some((forecast, warp_ms)) = self.rival.forecast(&whole, all).zip(warp_ms(planned)) else { return };
         let ratio = (loss + TREND_FRAMES * rise) / forecast.max(f64::MIN_POSITIVE);
         self.excess = (self.excess + frames.min(FORECAST_FRAMES[0] as f64) * (ratio.min(2.0) - 1.0)).max(0.0);
         self.due = FORECAST_FRAMES[usize::from(ratio < 0.5 && planned.number > FORECAST_FRAMES[1])];
         if self.excess > EVIDENCE && self.keeps_images() {
-            let cause = Cause::Loss {
-                budget_ms: planned.settings.whole_ms(planned.budget_ms),
-                liveliness: self.rival.liveliness(),
-            };
+            let cause = Cause::Loss { budget_ms: whole.budget_ms, liveliness: self.rival.liveliness() };
             let policy = std::mem::replace(&mut self.rival, Extrapolate::with_overlay());
             self.extrapolating = Some(Extrapolating { policy, since: planned.number, cause, warp_ms });
         }
@@ -167,9 +165,9 @@ impl Pacing {
         if let Some(state) =
             self.extrapolating.as_mut().filter(|_| shares_nothing && frame.engine.on(Screen::Key(1.0)).is_some())
         {
-            let budget_ms = frame.settings.whole_ms(budget_ms);
-            let plan = state.policy.next(&Frame { budget_ms, ..frame.with_engine(frame.engine) });
-            let may_return = warp_ms().is_none_or(|warp_ms| state.may_return(frame.number, budget_ms, warp_ms));
+            let whole = without_margin(frame);
+            let plan = state.policy.next(&whole);
+            let may_return = warp_ms().is_none_or(|warp_ms| state.may_return(frame.number, whole.budget_ms, warp_ms));
             if may_return && frame.debt_ms + plan.cost_ms <= 2.0 * limit_ms {
                 *self = Self::default();
             }
@@ -217,6 +215,11 @@ impl Pacing {
         }
         Plan { amortized: frame.debt_ms + plan.cost_ms > limit_ms && plan.cost_ms < HOPELESS * limit_ms, ..plan }
     }
+}
+
+/// Key frames need none.
+fn without_margin<'a>(frame: &'a Frame) -> Frame<'a> {
+    Frame { budget_ms: frame.settings.whole_ms(frame.budget_ms), ..frame.with_engine(frame.engine) }
 }
 
 fn is_mostly_shared(frame: &Frame) -> bool {

@@ -41,8 +41,9 @@ impl Engine for Level {
 }
 
 /// The frame in which the image is given up, if it is among the first 30.
-fn given_up_in(saving_ms: f64, unseen_in: impl Fn(f64) -> f64) -> Option<u8> {
+fn given_up_in(saving_ms: f64, margin: f64, unseen_in: impl Fn(f64) -> f64) -> Option<u8> {
     let mut regulator = Regulator::new(PolicyKind::lookahead(), Settings::default());
+    regulator.settings.margin = margin;
     let [mut scenery, mut image] = [0, 1].map(|id| Sprite::new(SpriteId(id), 1.0));
     (scenery.shown_by, image.shows) = (Some(1), vec![(0, 1.0)]);
     (0..30).find(|&frame| {
@@ -56,11 +57,16 @@ fn given_up_in(saving_ms: f64, unseen_in: impl Fn(f64) -> f64) -> Option<u8> {
 
 #[test]
 fn a_key_frame_is_forecast_at_what_the_images_cost_together() {
-    assert_eq!([0.0, 75.0].map(|saving_ms| given_up_in(saving_ms, |_| 0.25)), [None, Some(4)]);
+    assert_eq!([0.0, 75.0].map(|saving_ms| given_up_in(saving_ms, 1.0, |_| 0.25)), [None, Some(4)]);
+}
+
+#[test]
+fn key_frames_are_forecast_with_the_margin_that_they_would_not_need() {
+    assert_eq!([1.0, 1.3].map(|margin| given_up_in(0.0, margin, |_| 0.32).is_some()), [false, true]);
 }
 
 #[test]
 fn a_rising_loss_gives_the_images_up_as_soon_as_it_has_passed_the_forecast() {
-    assert_eq!(given_up_in(0.0, |_| 0.32), None);
-    assert_eq!(given_up_in(0.0, |frame| 0.04 * frame), Some(10));
+    assert_eq!(given_up_in(0.0, 1.0, |_| 0.32), None);
+    assert_eq!(given_up_in(0.0, 1.0, |frame| 0.04 * frame), Some(10));
 }
