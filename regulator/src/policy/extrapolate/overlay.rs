@@ -16,6 +16,8 @@ const WEIGHED: usize = 6;
 const MOST_SPRITES: usize = 32;
 /// An object's ageing counts this many times while it is drawn, so that it does not come and go with each key frame.
 const HYSTERESIS: f64 = 1.2;
+/// The least share of the loss that it must save. The forecast is no more exact, and a tie goes to the whole picture.
+const LEAST_GAIN: f64 = 0.02;
 /// The share of a key frame's cost that goes by area. It has to shade what an object would have hidden.
 const BY_AREA: f64 = 0.6;
 
@@ -107,7 +109,8 @@ impl Overlay {
                 ageing: life.ageing - its_ageing * (weight * stakes),
             };
             let biased = with(if before.contains(&object) { HYSTERESIS } else { 1.0 });
-            if biased.upkeep_ms < MOST_WARPING * budget_ms && biased.loss(budget_ms) < life.loss(budget_ms) {
+            let [without, with_it] = [life, biased].map(|life| trial.loss + life.loss(budget_ms));
+            if biased.upkeep_ms < MOST_WARPING * budget_ms && with_it < (1.0 - LEAST_GAIN) * without {
                 life = with(1.0);
                 self.objects.push(object);
                 for (index, offer) in indices.zip(offers) {
