@@ -38,8 +38,11 @@ const UPKEEP: f64 = 1.6;
 
 /// Images are given up once their loss has passed the forecast by this many frames' worth.
 const EVIDENCE: f64 = 1.5;
-/// They start out exact, so their loss is taken to go on as it has for this many frames.
+/// What they have gained on it counts for them up to this, so that a short spell does not undo a long lead.
+const CREDIT: f64 = 4.5;
+/// They start out exact, so in their first frames their loss is taken to go on as it has for this many. Later that is noise.
 const TREND_FRAMES: f64 = 6.0;
+const FIRST_FRAMES: u64 = 16;
 /// No forecast is made unless shared images have this share of the stakes, and the mean error could be seen. It leaves out
 /// the flicker between exact key frames and warped ones, and what sprites gain by outlasting many of them.
 const LEAST_SHARED: f64 = 0.4;
@@ -57,9 +60,11 @@ pub(crate) struct Pacing {
     losses: f64,
     frames: u64,
     due: u64,
-    /// Their mean before that forecast.
+    /// All the frames that the images have been shown for.
+    age: u64,
+    /// The mean loss before that forecast.
     last_loss: Option<f64>,
-    /// By how many frames' worth the images have lost more than was forecast.
+    /// By how many frames' worth the images have lost more than was forecast. Under 0 they have lost less.
     excess: f64,
     /// The share of the last plans that passed their room.
     late: f64,
@@ -76,6 +81,7 @@ impl Default for Pacing {
             losses: 0.0,
             frames: 0,
             due: 0,
+            age: 0,
             last_loss: None,
             excess: 0.0,
             late: 0.0,
@@ -129,27 +135,34 @@ impl Pacing {
 
     /// Takes the expected loss of a frame that was shown.
     pub fn note(&mut self, loss: f64) {
-        (self.losses, self.frames) = (self.losses + loss, self.frames + 1);
+        (self.losses, self.frames, self.age) = (self.losses + loss, self.frames + 1, self.age + 1);
     }
 
-    pub fn wants_forecast(&self) -> bool {
-        self.keeps_images() && self.frames >= self.due.max(FORECAST_FRAMES[0])
+    /// New images that a plan renews none of may be too dear to renew at all, so they are watched in each frame.
+    pub fn wants_forecast(&self, plan: &Plan) -> bool {
+        let is_stuck = self.is_new() && plan.decisions.iter().all(|decision| decision.action.reuses());
+        self.keeps_images() && self.frames >= if is_stuck { 1 } else { self.due.max(FORECAST_FRAMES[0]) }
+    }
+
+    fn is_new(&self) -> bool {
+        self.age <= FIRST_FRAMES
     }
 
     /// May give the images up from the next frame on. `all` has the sprites that shared images show.
     pub fn weigh(&mut self, planned: &Frame, all: &Frame) {
         let (losses, frames) = (std::mem::take(&mut self.losses), std::mem::take(&mut self.frames) as f64);
         let loss = losses / frames;
-        let rise = self.last_loss.replace(loss).map_or(0.0, |last| (loss - last) / frames);
+        let is_new = self.is_new();
+        let rise = self.last_loss.replace(loss).filter(|_| is_new).map_or(0.0, |last| (loss - last) / frames);
         if !is_mostly_shared(planned) || loss < LEAST_ERROR * planned.stakes.iter().sum::<f64>() {
-            self.excess = 0.0;
+            self.excess = if is_new { 0.0 } else { -CREDIT };
             return;
         }
         let whole = without_margin(planned);
         let Some((forecast, warp_ms)) = self.rival.forecast(&whole, all).zip(warp_ms(planned)) else { return };
         let ratio = (loss + TREND_FRAMES * rise) / forecast.max(f64::MIN_POSITIVE);
-        self.excess = (self.excess + frames.min(FORECAST_FRAMES[0] as f64) * (ratio.min(2.0) - 1.0)).max(0.0);
-        self.due = FORECAST_FRAMES[usize::from(ratio < 0.5 && planned.number > FORECAST_FRAMES[1])];
+        self.excess = (self.excess + frames.min(FORECAST_FRAMES[0] as f64) * (ratio.min(2.0) - 1.0)).max(-CREDIT);
+        self.due = FORECAST_FRAMES[usize::from(ratio < 0.5 && !is_new)];
         if self.excess > EVIDENCE && self.keeps_images() {
             let cause = Cause::Loss { budget_ms: whole.budget_ms, liveliness: self.rival.liveliness() };
             let policy = std::mem::replace(&mut self.rival, Extrapolate::with_overlay());

@@ -198,7 +198,7 @@ impl Regulator {
         if plan.decisions.len() < attended.sprites.len() {
             plan = widen(plan);
         }
-        if is_paced && attended.planned.is_some() && self.pacing.wants_forecast() {
+        if is_paced && attended.planned.is_some() && self.pacing.wants_forecast(&plan) {
             let own = ..attended.sprites.partition_point(|sprite| sprite.shows.is_empty());
             let all = memory.frame(
                 (&attended.sprites[own], &attended.probabilities[own], &attended.stakes[own]),

@@ -57,7 +57,7 @@ fn given_up_in(saving_ms: f64, margin: f64, unseen_in: impl Fn(f64) -> f64) -> O
 
 #[test]
 fn a_key_frame_is_forecast_at_what_the_images_cost_together() {
-    assert_eq!([0.0, 75.0].map(|saving_ms| given_up_in(saving_ms, 1.0, |_| 0.25)), [None, Some(4)]);
+    assert_eq!([0.0, 75.0].map(|saving_ms| given_up_in(saving_ms, 1.0, |_| 0.25)), [None, Some(3)]);
 }
 
 #[test]
@@ -68,5 +68,12 @@ fn key_frames_are_forecast_with_the_margin_that_they_would_not_need() {
 #[test]
 fn a_rising_loss_gives_the_images_up_as_soon_as_it_has_passed_the_forecast() {
     assert_eq!(given_up_in(0.0, 1.0, |_| 0.32), None);
-    assert_eq!(given_up_in(0.0, 1.0, |frame| 0.04 * frame), Some(10));
+    assert_eq!(given_up_in(0.0, 1.0, |frame| 0.04 * frame), Some(8));
+}
+
+#[test]
+fn images_that_have_long_been_ahead_outlast_a_short_spell_but_not_a_long_one() {
+    let with_spell =
+        |frames: std::ops::Range<f64>| given_up_in(0.0, 1.0, |frame| if frames.contains(&frame) { 0.9 } else { 0.2 });
+    assert_eq!([1.0..4.0, 19.0..22.0, 19.0..30.0].map(|frames| with_spell(frames).is_some()), [true, false, true]);
 }
