@@ -8,7 +8,7 @@ override EMISSIVE_MAP: bool = false;
 override OCCLUSION_MAP: bool = false;
 override NORMAL_MAP: bool = false;
 override LIT: bool = true;
-// In halves of a mipmap level.
+// In twelfths of a mipmap level.
 override BIAS: i32 = 0;
 override FOG: bool = false;
 override MASK: bool = false;
@@ -46,10 +46,7 @@ struct Placement {
 // The same bytes, for what only some variants read.
 struct Draw {
     placement: array<vec4f, 12>,
-    // w: the alpha cutoff.
     emissive: vec4f,
-    // 1 / the mean of the colour map, in sRGB. w: the scale of the normal map.
-    per_mean: vec4f,
     item: vec4u,
     // x: the share of light that passes through.
     glass: vec4f,
@@ -79,8 +76,13 @@ fn place(by: Placement, position: vec3f, normal: vec3f, color: vec4f) -> Placed 
     );
 }
 
-struct Mappings {
+// What no draw changes. Binding a draw's own uniforms takes a software adapter several times as long as the call.
+struct Material {
     maps: array<Mapping, 5>,
+    // 1 / the mean of the colour map, in sRGB.
+    per_mean: vec3f,
+    normal_scale: f32,
+    cutoff: f32,
 }
 
 @group(0) @binding(1) var<uniform> draw: Draw;
@@ -94,7 +96,7 @@ struct Mappings {
 @group(1) @binding(7) var occlusion_sampler: sampler;
 @group(1) @binding(8) var normal_map: texture_2d<f32>;
 @group(1) @binding(9) var normal_sampler: sampler;
-@group(1) @binding(10) var<uniform> mappings: Mappings;
+@group(1) @binding(10) var<uniform> material: Material;
 
 struct Surface {
     @builtin(position) clip: vec4f,
@@ -138,7 +140,7 @@ fn surface_at(position: vec3f, normal: vec3f, uvs: vec4f, color: vec4f, by: Plac
     let at = place(by, position, normal, color);
     var pairs = uvs;
     if SECOND_UVS > 0 {
-        pairs = vec4f(uv_of(mappings.maps[0], uvs), uv_of(mappings.maps[SECOND_UVS], uvs));
+        pairs = vec4f(uv_of(material.maps[0], uvs), uv_of(material.maps[SECOND_UVS], uvs));
     }
     return Surface(at.clip, vec4f(at.world, at.surface.x), vec4f(at.normal, at.surface.y), pairs, at.color, vec4f(at.to_eye, at.surface.z));
 }
@@ -146,14 +148,14 @@ fn surface_at(position: vec3f, normal: vec3f, uvs: vec4f, color: vec4f, by: Plac
 fn uv_at(at: Surface, map: u32) -> vec2f {
     let pair = (UV_PAIRS >> (2 * map)) & 3;
     if pair == 2 {
-        return uv_of(mappings.maps[map], at.uvs);
+        return uv_of(material.maps[map], at.uvs);
     }
     return select(at.uvs.xy, at.uvs.zw, pair == 1);
 }
 
 fn sampled(map: texture_2d<f32>, how: sampler, uv: vec2f) -> vec4f {
     if BIAS != 0 {
-        return textureSampleBias(map, how, uv, f32(BIAS) / 2.0);
+        return textureSampleBias(map, how, uv, f32(BIAS) / 12.0);
     }
     return textureSample(map, how, uv);
 }
@@ -163,11 +165,11 @@ fn bumped(n: vec3f, tangent: vec4f, world: vec3f, uv: vec2f, side: f32) -> vec3f
     let texel = sampled(normal_map, normal_sampler, uv).xyz * 2.0 - 1.0;
     if TANGENTS {
         let along = unit(tangent.xyz - n * dot(n, tangent.xyz));
-        return unit((along * (texel.x * side) + cross(n, along) * (texel.y * sign(tangent.w))) * draw.per_mean.w + n * texel.z);
+        return unit((along * (texel.x * side) + cross(n, along) * (texel.y * sign(tangent.w))) * material.normal_scale + n * texel.z);
     }
     let across = cross(dpdy(world), n);
     let down = cross(n, dpdx(world));
-    let handed = sign(dot(dpdx(world), across)) * side * draw.per_mean.w;
+    let handed = sign(dot(dpdx(world), across)) * side * material.normal_scale;
     let along_u = unit(across * dpdx(uv.x) + down * dpdy(uv.x));
     let along_v = unit(across * dpdx(uv.y) + down * dpdy(uv.y));
     return unit((along_u * texel.x - along_v * texel.y) * handed + n * texel.z);
@@ -313,7 +315,7 @@ fn shaded(at: Surface, tangent: vec4f, front: bool) -> vec4f {
     if LIT {
         light = lit_with_maps(at, tangent, base.rgb, select(-1.0, 1.0, front));
     }
-    if MASK && base.a < draw.emissive.w {
+    if MASK && base.a < material.cutoff {
         discard;
     }
     // Premultiplied, so that a filtered edge has no dark fringe.
@@ -356,9 +358,9 @@ fn vertex_mapped(@location(0) position: vec3f, @location(1) normal: vec3f, @loca
     let dark = seen(glow(), at.to_eye);
     var uv = select(uvs.xy, uvs.zw, (UV_PAIRS & 3) == 1);
     if SECOND_UVS > 0 || (UV_PAIRS & 3) == 2 {
-        uv = uv_of(mappings.maps[0], uvs);
+        uv = uv_of(material.maps[0], uvs);
     }
-    return Mapped(at.clip, vec4f(dark, uv.x), vec4f((lit_vertex(at) - dark) * draw.per_mean.rgb, uv.y));
+    return Mapped(at.clip, vec4f(dark, uv.x), vec4f((lit_vertex(at) - dark) * material.per_mean, uv.y));
 }
 
 fn lit_vertex(at: Placed) -> vec3f {
@@ -394,7 +396,7 @@ fn item(@builtin(position) at: vec4f) -> @location(0) vec2u {
 
 @fragment
 fn item_masked(at: Surface) -> @location(0) vec2u {
-    if base_color(at).a < draw.emissive.w {
+    if base_color(at).a < material.cutoff {
         discard;
     }
     return vec2u(draw.item.x, bitcast<u32>(at.clip.z));

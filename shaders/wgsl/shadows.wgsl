@@ -120,7 +120,7 @@ fn lit_in_face(on: Receiver, lookup: Lookup) -> f32 {
 
 @fragment
 fn cut_out(at: Surface) {
-    if base_color(at).a < draw.emissive.w {
+    if base_color(at).a < material.cutoff {
         discard;
     }
 }

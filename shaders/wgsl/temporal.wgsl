@@ -9,8 +9,9 @@
 @group(0) @binding(3) var bilinear: sampler;
 @group(0) @binding(4) var nearest: sampler;
 
-// A new sample counts for a pixel up to one pixel away.
+// A new sample counts for a pixel up to one pixel away. For a still one, whose own comes in time, up to half of that.
 const FALLOFF = 1.0;
+const STILL_FALLOFF = 4.0;
 // The least that it counts for where the picture moves.
 const MOVING_SHARE = 0.35;
 // How far the green of a still pixel may lie outside the new samples' range, and how fast it is given up past that.
@@ -73,9 +74,9 @@ fn accumulate(at: Pass) -> @location(0) vec4f {
     let old_color = textureSampleLevel(history, bilinear, last_uv, 0.0);
 
     let to_sample = (fract(at.uvs.zw * at.a.xy) - 0.5) * at.a.zw;
-    let nearness = saturate(1.0 - FALLOFF * dot(to_sample, to_sample));
     // What is resampled blurs, and is renewed sooner. What stands is trusted further, as it may be thinner than the samples.
     let moving = saturate(dot(abs(cell.xy), at.b.zw) * 8.0);
+    let nearness = saturate(1.0 - mix(STILL_FALLOFF, FALLOFF, moving) * dot(to_sample, to_sample));
     let outside = max(cell.z - old_color.g, old_color.g - cell.w) - STILL_SLACK * (1.0 - moving);
     let is_new = any(abs(last_uv - 0.5) > vec2f(0.5));
     let rejected = select(saturate(outside * REJECTION), 1.0, is_new);

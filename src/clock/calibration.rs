@@ -8,7 +8,7 @@ use sprightly_compositor::{Gpu, Profile, Term, Work};
 use sprightly_regulator::PolicyKind;
 
 use super::fit::{Sample, fit};
-use super::{ClockKind, Device, profile_text};
+use super::{ClockKind, Device, probes, profile_text};
 use crate::error::{Error, Result};
 use crate::options::Options;
 use crate::simulator::{Cue, Simulator};
@@ -31,20 +31,8 @@ const MIX: [(&str, f64); 8] = [
     ("lookahead", 50.0),
 ];
 pub const MOST_FRAMES: u32 = 6;
-
-/// These set apart what real scenes mix: pixels with many lights, with textures, hidden ones, and calls with faceted triangles.
-const PROBES: [(&str, &str); 4] = [
-    ("lights", "camera: {position: [0, 2, 4], orbit: {radius: 1}}
-lights: [point: {position: [2, 2, 0]}, point: {position: [-2, 2, 0]}, point: {position: [0, 2, 2]}, point: {position: [0, 2, -2]}, point: {position: [0, 4, 0]}]
-nodes: [{shape: plane, scale: 60}, {shape: {sphere: {detail: 8}}, position: [0, 0.5, 0], grid: {count: [3, 1, 2]}, spin: [0, 40, 0]}]"),
-    ("textures", "camera: {position: [0, 3, 2], orbit: {radius: 1}}
-lights: [directional: {direction: [-1, -2, -1]}]
-nodes: [{shape: plane, scale: 40, material: {texture: {pattern: marble}, normal: {pattern: noise}, tiling: 12}}]"),
-    ("overdraw", "camera: {position: [0, 0, 6]}
-nodes: [{shape: box, scale: [3, 3, 0.1], grid: {count: [3, 2, 8], spacing: [2.8, 2.8, 0.4]}, spin: [0, 0, 10]}]"),
-    ("facets", "camera: {position: [0, 6, 12], orbit: {radius: 2}}
-nodes: [{shape: {lathe: {smooth: false, detail: 16}}, grid: {count: [24, 1, 16], spacing: 1.1}, spin: [0, 60, 0]}]"),
-];
+/// A shorter time on the CPU says little of its work.
+const TIMER_NOISE_MS: f64 = 0.5;
 
 /// A frame's measuring and planning, and its drawing.
 type Timed = [Sample; 2];
@@ -57,20 +45,29 @@ pub struct Calibration(Vec<Vec<Timed>>);
 impl Calibration {
     pub fn new(gpu: &Gpu, scenes: &[impl AsRef<Path>], size: UVec2, frames: u32) -> Result<Self> {
         let named = scenes.iter().map(|name| Ok((input::scene(name.as_ref())?, size)));
-        // Two sizes set a frame's fixed cost apart from that of clearing it.
-        let sizes = [size, (size / 3).max(UVec2::ONE)].into_iter().cycle();
-        let probes =
-            PROBES.iter().zip(sizes).map(|((name, yaml), size)| Result::<_>::Ok((Scene::from_yaml(name, yaml)?, size)));
-        let progress = terminal::progress((scenes.len() + PROBES.len()) as u64).with_message("calibrating");
-        let mut timed = Vec::new();
-        for scene in named.chain(probes) {
+        let studio = |scene: Result<(Scene, UVec2)>| {
             let (scene, size) = scene?;
-            let clip = Clip::new(scene, &Options { size: Some(size.into()), ..Options::default() }, ClockKind::Model)?;
-            timed.push(time(&Studio::new(gpu, clip)?, frames)?);
-            progress.inc(1);
-        }
+            let options = Options { size: Some(size.into()), ..Options::default() };
+            Studio::new(gpu, Clip::new(scene, &options, ClockKind::Model)?)
+        };
+        let studios = named.chain(probes::scenes(size)).map(studio).collect::<Result<Vec<_>>>()?;
+        let progress = terminal::progress(2 * studios.len() as u64).with_message("calibrating");
+        // The model clock repeats a run exactly. The two rounds lie far apart, so that one busy spell spoils only one.
+        let round = || studios.iter().map(|studio| time(studio, frames).inspect(|_| progress.inc(1))).collect();
+        let rounds: [Result<_>; 2] = [round(), round()];
         progress.finish_and_clear();
-        Ok(Self(timed))
+        let [first, second] = rounds;
+        Ok(Self::of_rounds([first?, second?]))
+    }
+
+    /// The lesser time of each frame gives the ratios between prices, and the mean of all gives the pace.
+    fn of_rounds([first, second]: [Vec<Vec<Timing>>; 2]) -> Self {
+        let pairs = || first.iter().flatten().zip(second.iter().flatten()).flat_map(|(a, b)| a.1.into_iter().zip(b.1));
+        let [mean_ms, least_ms] = [f64::midpoint, f64::min].map(|of| pairs().map(|(a, b)| of(a, b)).sum::<f64>());
+        let timed = |((work, first), (_, second)): (&Timing, &Timing)| {
+            parts(work, [0, 1].map(|part| first[part].min(second[part]) * mean_ms / least_ms))
+        };
+        Self(first.iter().zip(&second).map(|(first, second)| first.iter().zip(second).map(timed).collect()).collect())
     }
 
     fn fit_without(&self, left_out: Option<usize>) -> Profile {
@@ -85,7 +82,7 @@ impl Calibration {
     /// The relative error of each frame by these prices, and of each scene's frames by those of the rest.
     pub fn errors(&self, prices: &Profile) -> [Vec<f64>; 2] {
         let held_out =
-            (0..self.0.len() - PROBES.len()).flat_map(|scene| errors(&self.fit_without(Some(scene)), &self.0[scene]));
+            (0..self.0.len() - probes::COUNT).flat_map(|scene| errors(&self.fit_without(Some(scene)), &self.0[scene]));
         [self.0.iter().flat_map(|frames| errors(prices, frames)).collect(), held_out.collect()]
     }
 }
@@ -119,45 +116,58 @@ fn kept_or(folder: &Path, adapter: &str, driver: &str, calibrate: impl FnOnce() 
 }
 
 fn errors(profile: &Profile, frames: &[Timed]) -> Vec<f64> {
-    let error = |parts: &Timed| parts.iter().map(|part| profile.cost_ms(&part.work) / part.frame_ms).sum::<f64>() - 1.0;
+    let error = |[a, b]: &Timed| (profile.cost_ms(&a.work) + profile.cost_ms(&b.work)) / (a.ms + b.ms) - 1.0;
     frames.iter().map(|parts| error(parts).abs()).collect()
 }
 
-/// The model clock repeats a run exactly, so each is timed twice, and the lesser time of each frame counts.
-fn time(studio: &Studio, frames: u32) -> Result<Vec<Timed>> {
-    let (direct_ms, mut rounds) = (studio.direct_ms()?, [Vec::new(), Vec::new()]);
-    for round in &mut rounds {
-        for (place, &(policy, percent)) in MIX.iter().enumerate() {
-            let Some(policy) = PolicyKind::named(policy) else { continue };
-            let setup =
-                Setup { policy, budget: Budget::Percent(percent), ..Setup::new(&studio.clip, &Options::default()) };
-            let mut simulator = Simulator::new(studio, setup, setup.budget.ms(direct_ms))?;
-            // Each starts at another place in the clip.
-            let start = studio.clip.scene.frames() * place as u32 / MIX.len() as u32;
-            simulator.step(&Cue::at(studio.clip.time_of(start)))?;
-            for index in 1..frames {
-                let frame = simulator.step(&Cue::at(studio.clip.time_of(start + index)))?;
-                let think_ms =
-                    if frame.plan.screen.scale().is_some() { frame.measure_ms + frame.regulate_ms } else { 0.0 };
-                round.push((frame.commands.work(), [think_ms, frame.timed_ms - think_ms]));
-            }
+fn parts(work: &Work, [think_ms, draw_ms]: [f64; 2]) -> Timed {
+    let part = |is_measuring: bool, ms, scale_ms| {
+        let mut work = *work;
+        Term::ALL.iter().filter(|term| term.is_measuring() != is_measuring).for_each(|&term| work[term] = 0.0);
+        Sample { work, ms, scale_ms }
+    };
+    let frame_ms = think_ms + draw_ms;
+    // Measuring is a small part of these frames, and a large one of a level's. So its error counts against itself.
+    [part(true, think_ms, frame_ms.min(2.0 * think_ms + TIMER_NOISE_MS)), part(false, draw_ms, frame_ms)]
+}
+
+/// The frames that reach the GPU.
+fn time(studio: &Studio, frames: u32) -> Result<Vec<Timing>> {
+    let (direct_ms, mut timings) = (studio.direct_ms()?, Vec::new());
+    for (place, &(policy, percent)) in MIX.iter().enumerate() {
+        let Some(policy) = PolicyKind::named(policy) else { continue };
+        let setup = Setup { policy, budget: Budget::Percent(percent), ..Setup::new(&studio.clip, &Options::default()) };
+        let mut simulator = Simulator::new(studio, setup, setup.budget.ms(direct_ms))?;
+        // Each starts at another place in the clip.
+        let start = studio.clip.scene.frames() * place as u32 / MIX.len() as u32;
+        simulator.step(&Cue::at(studio.clip.time_of(start)))?;
+        for index in 1..frames {
+            let frame = simulator.step(&Cue::at(studio.clip.time_of(start + index)))?;
+            let think_ms = if frame.plan.screen.scale().is_some() { frame.measure_ms + frame.regulate_ms } else { 0.0 };
+            timings.push((frame.commands.work(), [think_ms, frame.timed_ms - think_ms]));
         }
     }
-    let least = |((work, first), (_, second)): (&Timing, &Timing)| {
-        let times = [0, 1].map(|part| first[part].min(second[part]));
-        let part = |is_measuring: bool| {
-            let mut work = *work;
-            Term::ALL.iter().filter(|term| term.is_measuring() != is_measuring).for_each(|&term| work[term] = 0.0);
-            Sample { work, ms: times[usize::from(!is_measuring)], frame_ms: times.iter().sum() }
-        };
-        (work[Term::Frame] > 0.0).then(|| [true, false].map(part))
-    };
-    Ok(rounds[0].iter().zip(&rounds[1]).filter_map(least).collect())
+    timings.retain(|(work, _)| work[Term::Frame] > 0.0);
+    Ok(timings)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_busy_spell_in_one_round_moves_the_pace_and_not_the_ratios() {
+        let scene = |term: Term, slowdown: f64| {
+            let mut work = Work::default();
+            work[term] = 10.0 / Profile::default()[term];
+            vec![(work, [0.0, 10.0 * slowdown]); 50]
+        };
+        let round = |slowdown| vec![scene(Term::Triangle, slowdown), scene(Term::TextureTap, 1.0)];
+        let prices = Calibration::of_rounds([round(3.0), round(1.0)]).prices();
+        for term in [Term::Triangle, Term::TextureTap] {
+            assert!((prices[term] / Profile::default()[term] - 1.5).abs() < 0.01, "{prices:?}");
+        }
+    }
 
     #[test]
     fn a_gpu_is_calibrated_once_and_again_for_another_driver() {

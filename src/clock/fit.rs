@@ -18,8 +18,8 @@ const SWEEPS: usize = 400;
 pub struct Sample {
     pub work: Work,
     pub ms: f64,
-    /// The whole frame's, against which its error counts.
-    pub frame_ms: f64,
+    /// The time against which its error counts.
+    pub scale_ms: f64,
 }
 
 /// The factor by which some terms' prices differ from the default.
@@ -50,9 +50,9 @@ pub fn fit(samples: &[Sample]) -> Profile {
             let (mut slope, mut curvature) = (factor.logarithm / factor.spread.powi(2), factor.spread.powi(-2));
             for sample in samples {
                 let share =
-                    factor.terms.iter().map(|&term| profile[term] * sample.work[term]).sum::<f64>() / sample.frame_ms;
+                    factor.terms.iter().map(|&term| profile[term] * sample.work[term]).sum::<f64>() / sample.scale_ms;
                 if share > 0.0 {
-                    let error = (profile.cost_ms(&sample.work) - sample.ms) / sample.frame_ms;
+                    let error = (profile.cost_ms(&sample.work) - sample.ms) / sample.scale_ms;
                     // Huber's weight, so that a stall counts little.
                     let weight = each * (NOISE / error.abs()).min(1.0) / (NOISE * NOISE);
                     (slope, curvature) = (slope + weight * error * share, curvature + weight * share * share);
@@ -77,7 +77,7 @@ mod tests {
             for &term in Term::ALL.iter().filter(|&&term| is_done(term)) {
                 work[term] = f64::from(rng.u8(..12) == 0 || term == Term::Frame) * rng.f64() / truth[term];
             }
-            Sample { work, ms: truth.cost_ms(&work), frame_ms: truth.cost_ms(&work) }
+            Sample { work, ms: truth.cost_ms(&work), scale_ms: truth.cost_ms(&work) }
         };
         (0..600).map(sample).collect()
     }

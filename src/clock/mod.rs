@@ -4,6 +4,7 @@ pub mod calibration;
 mod device;
 mod fit;
 mod model;
+mod probes;
 mod wall;
 
 pub use device::{Device, profile_text};

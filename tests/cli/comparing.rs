@@ -26,7 +26,10 @@ fn scores_are_those_of_the_rendered_frames_and_a_run_over_budget_has_no_rank() {
     let (table, _) = sandbox.succeed(&format!("{SWEEP} --every 1 --out out"));
     let runs = repeatable(&sandbox.json("out/results.json"));
     let run = |policy: &str| runs.iter().find(|run| run["policy"] == policy && run["budget"] != "40%").unwrap();
-    let flips = sandbox.render("--budget 20% --frames 10").flips(&sandbox.render("--policy direct --frames 10"));
+    let budget_ms = number(&run("lookahead")["budget_ms"]);
+    let flips = sandbox
+        .render(&format!("--budget {budget_ms}ms --frames 10"))
+        .flips(&sandbox.render("--policy direct --frames 10"));
     assert!((number(&run("lookahead")["flip_mean"]) - mean(flips)).abs() < 1e-9);
     assert!(runs.len() == 7 && run("direct")["flip_mean"] == 0.0 && run("lookahead")["flip_secondary"].is_null());
     assert!(

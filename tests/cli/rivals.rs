@@ -64,9 +64,14 @@ fn temporal_upscaling_converges_to_the_full_picture_which_stretching_cannot() {
     let sandbox =
         Sandbox::with_scene(&format!("\nsize: [640, 360]\ncamera: {{position: [0, 3, 4]}}{LAMPS}\nnodes: [{TILES}]"))
             .with_dear_shading();
-    let [direct, stretched, upscaled] = ["direct", "resolution", "engine"]
-        .map(|policy| sandbox.render(&format!("--policy {policy} --budget 70% --frames 40")));
-    let (flips, plain) = (upscaled.flips(&direct), stretched.flips(&direct)[39]);
-    assert!(screens(&upscaled, "upscaled").ends_with(&[36, 37, 38, 39]), "{:?}", upscaled.frames[39]);
-    assert!(flips[39] < 0.6 * plain && upscaled.total("frames_over_budget") == 0.0, "{flips:?} {plain}");
+    let direct = sandbox.render("--policy direct --frames 40");
+    // Two thirds of this width is no whole number of samples, and they lie only half a pixel off the next one's middle.
+    for (budget, scale) in [("55%", 0.5), ("70%", 2.0 / 3.0)] {
+        let [stretched, upscaled] = ["resolution", "engine"]
+            .map(|policy| sandbox.render(&format!("--policy {policy} --budget {budget} --frames 40")));
+        let (flips, plain, last) = (upscaled.flips(&direct), stretched.flips(&direct)[39], &upscaled.frames[39]);
+        assert!(screens(&upscaled, "upscaled").ends_with(&[36, 37, 38, 39]), "{last}");
+        assert!((number(&last["scale"]) - scale).abs() < 1e-6, "{last}");
+        assert!(flips[39] < 0.2 * plain && upscaled.total("frames_over_budget") == 0.0, "{flips:?} {plain}");
+    }
 }

@@ -35,7 +35,7 @@ fn discolored_shares(run: &Run, direct: &Run) -> Vec<f64> {
 fn on_the_street_layers_beat_every_baseline_favour_the_taxi_and_know_their_error() {
     let sandbox = Sandbox::new();
     sandbox.succeed(
-        "compare street --shadows=false --policies frame-skip,resolution,lod,lookahead --budget 14ms --size 960x540 --out out",
+        "compare street --shadows=false --policies frame-skip,resolution,lod,lookahead --budget 77% --size 960x540 --out out",
     );
     let results = sandbox.json("out/results.json");
     let (ours, baselines): (Vec<_>, Vec<_>) =
@@ -48,7 +48,7 @@ fn on_the_street_layers_beat_every_baseline_favour_the_taxi_and_know_their_error
     }
     // At the default alpha, the gain on the rest of the screen is worth extrapolating the taxi too.
     sandbox
-        .succeed("compare street --shadows=false --policy lookahead --alpha 0 --budget 14ms --size 960x540 --out out");
+        .succeed("compare street --shadows=false --policy lookahead --alpha 0 --budget 77% --size 960x540 --out out");
     let ours = &sandbox.json("out/results.json")["runs"][0];
     assert!(ours["met_budget"] == true && number(&ours["flip_primary"]) < 0.5 * number(&ours["flip_mean"]), "{ours}");
 }
@@ -138,6 +138,25 @@ nodes:
         let [solid, net] = ["opaque", "mask"].map(|alpha| cost(alpha, 6, policy) / cost(alpha, 1, policy));
         assert!(solid < 1.6 && (3.5..6.0).contains(&net), "{policy}: {solid} {net}");
     }
+}
+
+#[test]
+fn cut_outs_of_one_texture_each_keep_their_own_cutoff() {
+    let card = |x: i32, cutoff: f32| {
+        format!(
+            "{{shape: plane, rotation: [90, 0, 0], position: [{x}, 0, 0], material: {{texture: veil.png, unlit: true, alpha: mask, cutoff: {cutoff}}}}}"
+        )
+    };
+    let sandbox = Sandbox::with_scene(&format!(
+        "camera: {{position: [0, 0, 4], look_at: [0, 0, 0]}}\nbackground: '#000'\nnodes: [{}, {}]",
+        card(-1, 0.3),
+        card(1, 0.7)
+    ));
+    RgbaImage::from_pixel(4, 4, [0, 255, 0, 128].into()).save(sandbox.path("veil.png")).unwrap();
+    let picture = sandbox.render("--policy direct --frames 1").picture(0);
+    let shown = picture.enumerate_pixels().filter(|pixel| pixel.2[1] > 128);
+    let (left, right): (Vec<_>, Vec<_>) = shown.partition(|pixel| pixel.0 < picture.width() / 2);
+    assert!(left.len() > 1000 && right.is_empty(), "{} {}", left.len(), right.len());
 }
 
 #[test]

@@ -162,8 +162,16 @@ impl Extrapolator {
         self.show(renderer, encoder, measured, (extrapolation, warp.as_ref(), is_there), commands);
     }
 
-    /// Has the driver compile the warps.
+    /// Has the driver compile the warps, and uses their memory once. It follows a key frame of full size.
     pub fn warm_up(&mut self, renderer: &Renderer, encoder: &mut CommandEncoder, view: &View) {
+        let size = renderer.screen.size();
+        if let Some(widest) = Margins::widest(size).filter(|_| renderer.tracer.is_none()) {
+            self.wide = Some(renderer.clear_page(encoder, widest));
+        }
+        let in_place = Extrapolation::none(view, size);
+        if let Some((resampler, warp)) = self.resampler.as_mut().zip(self.kept.warp(&in_place)) {
+            resampler.warp(encoder, &in_place, &warp, renderer.output.color.texture());
+        }
         let mut pass = self.output(renderer).pass(encoder, LoadOp::Load, None);
         let corners = [(); 3].map(|()| vec![Rect::of_size(Vec2::ONE)]);
         renderer.clear_depth(&mut pass, Rect::of_size(Vec2::ONE), 0.0);

@@ -182,8 +182,8 @@ impl MeshBatch {
             };
             let mut key =
                 key_of(scene, &measured.setting, piece, shade.quality, to, world_from_mesh.matrix3.determinant() < 0.0);
-            if shade.is_upscaled {
-                key.features = key.features.upscaled();
+            if let Some(scale) = shade.upscaled_from {
+                key.features = key.features.upscaled_from(scale);
             }
             let clip_from_mesh = clip_from_anchor * Mat4::from(piece.anchor_from_mesh);
             let mut uniform = Draw::new(

@@ -76,18 +76,18 @@ impl MotionPass {
         // Stretching a small frame mixes the samples beside a cell into it.
         let apron = if commands.viewport.as_vec2() == view.size { 0.0 } else { 2.0 };
         // For this many samples and cells of a texture.
-        let cover = |samples: UVec2, cells: UVec2, texture: Vec2, jitter: Vec2| {
+        let cover = |samples: UVec2, cells: UVec2, texture: Vec2, shown: Rect| {
             let (used, side) = (samples.as_vec2() / texture, samples.as_vec2() / cells.as_vec2());
             [[-1.0, -1.0], [3.0, -1.0], [-1.0, 3.0]].map(Vec2::from).map(|ndc| {
-                let uv = (ndc * Vec2::new(0.5, -0.5) + 0.5 - jitter / view.size) * used;
+                let uv = ((ndc * Vec2::new(0.5, -0.5) + 0.5) * view.size - shown.min) / shown.size() * used;
                 [ndc.extend(0.0).extend(1.0), pair(uv, (side - 1.0 + apron).max(Vec2::ZERO) / 2.0 / texture)]
             })
         };
         let widened = commands.viewport + margins.in_samples(commands.viewport, self.size).total;
         let wide = band.map_or(view.size, |band| band.1.target.size().as_vec2());
         let covers = [
-            cover(widened, self.size + margins.total, wide, Vec2::ZERO),
-            cover(commands.viewport, self.size, view.size, commands.jitter),
+            cover(widened, self.size + margins.total, wide, Rect::of_size(view.size)),
+            cover(commands.viewport, self.size, view.size, commands.window),
         ];
         // With no mover, a point stands in, so that the driver compiles the pipeline in the first frame.
         let mut vertices = [covers.as_flattened(), &[[Vec4::W; 2]; 3]].concat();

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
-use sprightly_authoring::{Slot, Topology};
+use sprightly_authoring::Topology;
 use wgpu::{BindGroupLayout, BindingType, CompareFunction, RenderPipeline, ShaderModule};
 
 use super::Gpu;
@@ -70,13 +70,7 @@ impl MeshKey {
 
     /// Whether its shader needs more of a draw than the instance's attributes.
     pub fn reads_uniforms(&self) -> bool {
-        let Features { maps, emissive, per_vertex, transmits, .. } = self.features;
-        emissive
-            || transmits
-            || self.mask
-            || maps[Slot::Normal as usize]
-            || per_vertex && maps[Slot::Color as usize]
-            || self.output == Output::Item
+        self.features.emissive || self.features.transmits || self.output == Output::Item
     }
 }
 

@@ -171,12 +171,12 @@ impl Renderer {
     pub fn reserve_pages(&mut self, compositor: &crate::Compositor) {
         let (mut encoder, (count, side)) =
             (self.scene.gpu.device.create_command_encoder(&Default::default()), compositor.first_pages());
-        self.reserved = (0..count).map(|_| self.clear_page(&mut encoder, side)).collect();
+        self.reserved = (0..count).map(|_| self.clear_page(&mut encoder, UVec2::splat(side))).collect();
         self.submit(&mut encoder);
     }
 
-    fn clear_page(&self, encoder: &mut wgpu::CommandEncoder, side: u32) -> Page {
-        let page = self.new_page(UVec2::splat(side));
+    pub(super) fn clear_page(&self, encoder: &mut wgpu::CommandEncoder, size: UVec2) -> Page {
+        let page = self.new_page(size);
         // Or it would be cleared when it is first used.
         page.target.pass(encoder, LoadOp::Clear(wgpu::Color::TRANSPARENT), None);
         page
@@ -185,7 +185,8 @@ impl Renderer {
     fn open_pages(&mut self, commands: &Commands) -> wgpu::CommandEncoder {
         let mut encoder = self.scene.gpu.device.create_command_encoder(&Default::default());
         while self.pages.len() < commands.pages {
-            let page = self.reserved.pop().unwrap_or_else(|| self.clear_page(&mut encoder, commands.page_side));
+            let page =
+                self.reserved.pop().unwrap_or_else(|| self.clear_page(&mut encoder, UVec2::splat(commands.page_side)));
             self.pages.push(page);
         }
         encoder

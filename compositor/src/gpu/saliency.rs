@@ -154,7 +154,9 @@ impl Saliency {
             let cells = (self.side * self.side) as f32 / measured.setting.view.size.element_product();
             work += drawing::triangles(measured, shade.index, shade.quality, false, cells).work(0.0);
         }
-        (work[Term::Frame], work[Term::TextureTap]) = (1.0, TAPS_PER_CELL * f64::from(self.side * self.side));
+        // Its passes are small, and take about half of what that of a frame does.
+        (work[Term::Frame], work[Term::TextureTap]) =
+            ((1 + PASSES.len()) as f64 / 2.0, TAPS_PER_CELL * f64::from(self.side * self.side));
         work
     }
 

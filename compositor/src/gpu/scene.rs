@@ -11,7 +11,7 @@ use super::lighting::SteadyLighting;
 use super::pipelines::{COLOR, Pipelines};
 use super::shelves::{self, GpuMesh, Shelf};
 use super::tracer::TracedScene;
-use super::uniforms::Mapping;
+use super::uniforms::Material;
 use super::{Gpu, GpuError};
 use crate::sprites::environment::Panorama;
 use crate::sprites::{SLOTS, SpriteSet, Surface};
@@ -46,9 +46,9 @@ impl GpuScene {
         let mut samplers = HashMap::new();
         let mut bind = |surface: &Surface, trilinear: bool| {
             let maps = SLOTS.map(|slot| surface.material.map(slot));
-            let mappings = gpu.filled_buffer(&maps.map(Mapping::new), BufferUsages::UNIFORM);
+            let constants = gpu.filled_buffer(&[Material::new(surface)], BufferUsages::UNIFORM);
             let samplers = maps.map(|map| {
-                let key = map.map(|map| (map.wrap, map.pixelated, trilinear));
+                let key = map.map(|map| filter_of(map, trilinear));
                 samplers.entry(key).or_insert_with(|| sampler(gpu, map, trilinear)).clone()
             });
             let views = surface.textures.map(|texture| texture.map_or(&white, |index| &textures[index]));
@@ -56,14 +56,16 @@ impl GpuScene {
                 .iter()
                 .zip(&samplers)
                 .flat_map(|(view, sampler)| [BindingResource::TextureView(view), BindingResource::Sampler(sampler)]);
-            gpu.bind_group(&pipelines.material_layout, pairs.chain([mappings.as_entire_binding()]).collect())
+            gpu.bind_group(&pipelines.material_layout, pairs.chain([constants.as_entire_binding()]).collect())
         };
-        let mut plain = None;
-        let material = |surface: &Surface| match surface.textures {
-            [None, None, None, None, None] => {
-                [(); 2].map(|()| plain.get_or_insert_with(|| bind(surface, false)).clone())
-            }
-            _ => [false, true].map(|trilinear| bind(surface, trilinear)),
+        // Surfaces that differ only in their factors share a group, so calls need not bind it again.
+        let mut groups = HashMap::new();
+        let material = |surface: &Surface| {
+            [false, true].map(|trilinear| {
+                let filters = SLOTS.map(|slot| surface.material.map(slot).map(|map| filter_of(map, trilinear)));
+                let key = (surface.textures, filters, bytemuck::bytes_of(&Material::new(surface)).to_vec());
+                groups.entry(key).or_insert_with(|| bind(surface, trilinear)).clone()
+            })
         };
         let materials = set.surfaces.iter().map(material).collect();
         let (shelves, meshes) = shelves::upload(gpu, &set.meshes);
@@ -92,6 +94,11 @@ pub(super) fn upload_texture(gpu: &Gpu, levels: &[Arc<image::RgbaImage>]) -> wgp
     let texture = gpu.texture(levels[0].dimensions().into(), levels.len() as u32, COLOR, usage);
     levels.iter().zip(0..).for_each(|(level, number)| gpu.write_level(&texture, number, level));
     texture.create_view(&Default::default())
+}
+
+/// All that a map's sampler depends on.
+fn filter_of(map: &Map, trilinear: bool) -> ([Wrap; 2], bool, bool) {
+    (map.wrap, map.pixelated, trilinear)
 }
 
 fn sampler(gpu: &Gpu, map: Option<&Map>, trilinear: bool) -> wgpu::Sampler {

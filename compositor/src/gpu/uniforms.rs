@@ -8,7 +8,7 @@ use crate::cache::projection::Setting;
 use crate::math::Rect;
 use crate::math::view::View;
 use crate::measure::sky::Sky;
-use crate::sprites::{Features, LINEAR_FROM_SRGB, Surface};
+use crate::sprites::{Features, LINEAR_FROM_SRGB, SLOTS, Surface};
 use crate::techniques::shadows::Held;
 
 #[repr(C)]
@@ -111,9 +111,9 @@ pub(super) struct Placement {
 pub(super) struct Draw {
     pub placement: Placement,
     emissive: Vec4,
-    per_mean: Vec4,
     pub item: [u32; 4],
     glass: Vec4,
+    padding: Vec4,
 }
 
 impl Draw {
@@ -133,12 +133,10 @@ impl Draw {
         let axes = axes * axes.abs().to_cols_array().into_iter().fold(f32::MIN_POSITIVE, f32::max).recip();
         let facing = axes.determinant().signum();
         let normals = [axes.y_axis.cross(axes.z_axis), axes.z_axis.cross(axes.x_axis), axes.x_axis.cross(axes.y_axis)];
-        let cutoff = if let Alpha::Mask(cutoff) = material.alpha { cutoff } else { 0.0 };
         let strength = material.occlusion_strength;
         let occlusion =
             if features.maps[Slot::Occlusion as usize] { strength } else { 1.0 + (factors.occlusion - 1.0) * strength };
         let packed = [factors.metallic, factors.roughness, occlusion];
-        let mean = Srgb::from_linear(surface.means[Slot::Color as usize].truncate()).0;
         Self {
             placement: Placement {
                 clip_from_mesh,
@@ -147,9 +145,31 @@ impl Draw {
                 color: factors.color,
                 eye,
             },
-            emissive: factors.emissive.extend(cutoff),
-            per_mean: mean.max(Vec3::splat(0.02)).recip().extend(material.normal_scale),
+            emissive: factors.emissive.extend(0.0),
             glass: Vec4::X * material.transmission * factors.occlusion,
+            ..Self::zeroed()
+        }
+    }
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+pub(super) struct Material {
+    maps: [Mapping; SLOTS.len()],
+    per_mean: Vec3,
+    normal_scale: f32,
+    cutoff: f32,
+    padding: [f32; 3],
+}
+
+impl Material {
+    pub fn new(Surface { material, means, .. }: &Surface) -> Self {
+        let mean = Srgb::from_linear(means[Slot::Color as usize].truncate()).0;
+        Self {
+            maps: SLOTS.map(|slot| Mapping::new(material.map(slot))),
+            per_mean: mean.max(Vec3::splat(0.02)).recip(),
+            normal_scale: material.normal_scale,
+            cutoff: if let Alpha::Mask(cutoff) = material.alpha { cutoff } else { 0.0 },
             ..Self::zeroed()
         }
     }
@@ -252,7 +272,8 @@ mod tests {
         }
         same!(MESH "Light", GpuLight: position direction radiance);
         same!(MESH "Frame", Frame: eye sky ground fog lights earlier);
-        same!(MESH "Draw", Draw: placement emissive per_mean item glass);
+        same!(MESH "Draw", Draw: placement emissive item glass);
+        same!(MESH "Material", Material: maps per_mean normal_scale cutoff);
         same!(MESH "ShadowMap", ShadowMap: origin back state);
         same!(SUMMARY "Block", crate::techniques::layer::Block: slope depth roughness farthest nearest gradient brightness);
         same!(MESH "Mapping", Mapping: u v offset);

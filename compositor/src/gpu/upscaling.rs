@@ -57,14 +57,22 @@ impl Upscaler {
     ) {
         std::mem::swap(&mut self.history, &mut renderer.output);
         let (gpu, viewport, pixels) = (&renderer.scene.gpu, viewport.as_vec2(), renderer.size.as_vec2());
-        let (source, last) = (pair(viewport / view.size, -upscaling.jitter / view.size), (viewport - 0.5) / view.size);
+        let (source, last) =
+            (pair(Vec2::splat(upscaling.scale), -upscaling.jitter / view.size), (viewport - 0.5) / view.size);
         let rows = upscaling.last_from_now.unwrap_or_default().transpose();
         let cells = pair(Vec2::ZERO, self.prepared.size().as_vec2());
         let least = Vec4::X * f32::from(upscaling.last_from_now.is_none());
         let texels = pair(view.size.recip(), last);
         let arguments: [Arguments; 2] = [
             [source, rows.x_axis, rows.y_axis, rows.w_axis, texels, cells.with_x(1.0 - view.eye.w)],
-            [source, pair(view.size, pixels / viewport), pair(last, pixels), least, Vec4::ZERO, cells],
+            [
+                source,
+                pair(view.size, Vec2::splat(view.px_per_sample / upscaling.scale)),
+                pair(last, pixels),
+                least,
+                Vec4::ZERO,
+                cells,
+            ],
         ];
         self.arguments.write(gpu, &arguments);
         let passes = [(motion, &self.prepared), (&self.prepared.color, &renderer.output)];

@@ -22,6 +22,9 @@ use crate::techniques::layer::{PatchKind, PatchVertex};
 use crate::techniques::modulation::Blocks;
 use crate::techniques::shadows::{Depths, ShadeLayer};
 
+/// The scales of the `engine` policy. Any other is compiled when it is first drawn.
+const UPSCALED_FROM: [f32; 3] = [2.0 / 3.0, 0.5, 1.0 / 3.0];
+
 impl Renderer {
     /// Uses every pipeline once, as drivers compile on first use and would stall a frame to do it.
     /// `degraded` adds those for every level of texture and shading, and `blends` those for unpopping.
@@ -65,9 +68,11 @@ impl Renderer {
                         });
                     let upscaled =
                         qualities.iter().filter(|_| self.upscales).map(|&quality| key(quality, Destination::Screen));
-                    keys.chain(upscaled.map(|key| MeshKey { features: key.features.upscaled(), ..key }))
-                        .filter(|&key| variants.insert((key, samplers)))
-                        .for_each(|key| calls.end = self.meshes.add_warm_up(&scene, piece, key).end);
+                    keys.chain(upscaled.flat_map(|key| {
+                        UPSCALED_FROM.map(|scale| MeshKey { features: key.features.upscaled_from(scale), ..key })
+                    }))
+                    .filter(|&key| variants.insert((key, samplers)))
+                    .for_each(|key| calls.end = self.meshes.add_warm_up(&scene, piece, key).end);
                 }
             }
         }
@@ -130,8 +135,11 @@ impl Renderer {
         let measured =
             crate::Compositor::new(self.scene.sprites().clone(), self.size).measure(pose, crate::Tracking::Off);
         let mut encoder = gpu.device.create_command_encoder(&Default::default());
-        let corner =
-            Trace { jitter: glam::Vec2::ZERO, levels: Vec::new(), blocks: vec![Blocks::all(UVec2::ZERO, UVec2::ONE)] };
+        let corner = Trace {
+            window: Rect::of_size(measured.setting.view.size),
+            levels: Vec::new(),
+            blocks: vec![Blocks::all(UVec2::ZERO, UVec2::ONE)],
+        };
         tracer.trace(&measured, &corner, self.size);
         if sprites && !measured.visible.is_empty() {
             tracer.clear();

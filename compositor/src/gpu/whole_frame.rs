@@ -20,16 +20,17 @@ pub(super) struct WholeFramePasses {
 }
 
 impl Renderer {
-    /// Has the driver compile what extrapolated frames need, and upscaled ones if it `upscales`. Call before
-    /// [`rehearse`](Self::rehearse).
+    /// Has the driver compile what extrapolated frames need, and upscaled ones if it `upscales`, and fault in their
+    /// memory. Call before [`rehearse`](Self::rehearse).
     pub fn warm_up_whole_frame(&mut self, upscales: bool) -> Result<(), GpuError> {
         let set = self.scene.sprites().clone();
         let mut compositor = crate::Compositor::new(set.clone(), self.size);
         let measured = compositor.measure(&set.scene().pose(0.0), crate::Tracking::Off);
         self.upscales = upscales;
-        for screen in upscales.then_some(Screen::Upscaled(0.05)).into_iter().chain([Screen::Key(0.05)]) {
+        for screen in upscales.then_some(Screen::Upscaled(0.05)).into_iter().chain([Screen::Key(1.0)]) {
             self.composite(&measured, &compositor.schedule_empty(&measured, screen));
         }
+        self.finish()?;
         if let Some(mut extrapolator) = self.whole_frame.extrapolator.take() {
             let mut encoder = self.scene.gpu.device.create_command_encoder(&Default::default());
             extrapolator.warm_up(self, &mut encoder, &measured.setting.view);

@@ -144,8 +144,7 @@ impl Placement {
             farthest: far_end.z / far_end.w,
             piece: piece as u32,
             indices: cluster.indices.clone(),
-            triangles: Triangles::new(count, cluster.vertices_each, cluster.facing, samples)
-                .slender(cluster.slenderness),
+            triangles: Triangles::new(count, cluster.vertices_each, cluster.proportions, cluster.facing, samples),
             seen,
             samples,
         })

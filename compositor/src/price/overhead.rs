@@ -16,7 +16,7 @@ pub(crate) fn overhead(measured: &Measured, screen: Screen) -> Work {
     let Some(scale) = screen.scale() else { return work };
     let samples = f64::from(view.size.element_product());
     work += measuring_work(measured);
-    work[Term::Frame] = 1.0;
+    work[Term::Frame] += 1.0;
 
     let rows = measured.sky.rows().len() as f64 / f64::from(sprightly_shaders::SKY_CELLS[1]);
     let source = if measured.is_traced_whole {
@@ -36,11 +36,11 @@ pub(crate) fn overhead(measured: &Measured, screen: Screen) -> Work {
     } else {
         1.0
     };
-    work[Term::FilledPixel] = samples * share;
+    work[Term::FilledPixel] += samples * share;
     *work.count(Count::FrameSample) = samples * scale * scale;
     work[Term::SkyPixel] = samples * share * sky * scale * scale;
     // Copying either back costs what clearing would.
-    work[Term::CopiedPixel] =
+    work[Term::CopiedPixel] +=
         samples * (f64::from(keeps_sky) + f64::from(static_layer::may_begin_static_layer(measured)));
     if measured.is_traced_whole {
         work[Term::MissedRay] = samples * share * scale * scale * f64::from(measured.uncovered);

@@ -295,7 +295,7 @@ impl Compositor {
             indices: Vec::new(),
             viewport: measured.setting.view.size.as_uvec2(),
             scale: 1.0,
-            jitter: glam::Vec2::ZERO,
+            window: crate::math::Rect::of_size(measured.setting.view.size),
             whole_frame: None,
             overlay: Vec::new(),
             key_shade: None,

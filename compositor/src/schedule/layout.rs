@@ -34,7 +34,7 @@ pub(crate) fn trace_whole(measured: &Measured, actions: &[Action], screen: Scree
             drawing::shading_work(measured, index, quality(action), false, commands.scale * share.sqrt());
     }
     commands.trace = Some(Trace {
-        jitter: commands.jitter,
+        window: commands.window,
         levels: actions.iter().map(|action| quality(action).level(Dimension::Shading)).collect(),
         blocks: modulation.map_or(vec![Blocks::all(UVec2::ZERO, commands.viewport)], |modulation| {
             modulation::blocks(measured, modulation)
@@ -168,9 +168,9 @@ impl Layout<'_> {
     }
 
     fn draw(&self, commands: &mut Commands, index: usize, quality: Quality, opacity: f32) {
-        let whole = Shade::new(index, quality, clip_from_screen(commands.jitter, self.measured.setting.view.size));
-        let is_upscaled = matches!(commands.whole_frame, Some(WholeFrame::Upscale(_)));
-        commands.steps.push(Step::Draw(Shade { opacity, is_upscaled, ..whole }));
+        let whole = Shade::new(index, quality, clip_from_screen(commands.window.min, commands.window.size()));
+        let upscaled_from = matches!(commands.whole_frame, Some(WholeFrame::Upscale(_))).then_some(commands.scale);
+        commands.steps.push(Step::Draw(Shade { opacity, upscaled_from, ..whole }));
         commands.screen_work += drawing::shading_work(self.measured, index, quality, false, commands.scale);
     }
 

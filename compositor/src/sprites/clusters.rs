@@ -6,11 +6,11 @@ use glam::{Vec3, Vec3A, Vec4};
 use meshopt::VertexDataAdapter;
 use sprightly_authoring::{Bounds, Vertex};
 
+use crate::work::Proportions;
+
 /// The most triangles in a cluster. A faceted mesh pays for more vertices, so culling it finely pays too.
 const MOST_FACETED: usize = 64;
 const MOST_SMOOTH: usize = 192;
-/// A triangle that is more slender is narrower than a sample for most of its length, where it shades nothing.
-const MOST_SLENDER: f32 = 4.0;
 
 #[derive(Clone)]
 pub(crate) struct Cluster {
@@ -19,8 +19,7 @@ pub(crate) struct Cluster {
     pub bounds: Bounds,
     pub area: f32,
     pub vertices_each: f32,
-    /// The length of its edges, against that of as many halves of equal squares. Mouldings and wires have several times that.
-    pub slenderness: f32,
+    pub proportions: Proportions,
     /// The share of its triangles that face the viewer, unless all face away.
     pub facing: f32,
     /// From any point whose direction to the apex is within the cone, only backs are seen. w: the cone's cosine.
@@ -74,7 +73,7 @@ pub(super) fn build(indices: &mut [u32], vertices: &[Vertex], is_one_sided: bool
         clusters.push(Cluster {
             bounds: Bounds::of(indices[range.clone()].iter().copied().map(place)),
             area,
-            slenderness: slenderness(members.iter().map(|triangle| triangle.corners.map(place)), area),
+            proportions: Proportions::of(members.iter().map(|triangle| triangle.corners.map(place))),
             vertices_each: distinct(&indices[range.clone()]) as f32 / members.len() as f32,
             facing: if is_one_sided { 1.0 - 0.5 * cone.cone_cutoff.clamp(0.0, 1.0).powi(2) } else { 1.0 },
             indices: range.start as u32..range.end as u32,
@@ -84,13 +83,6 @@ pub(super) fn build(indices: &mut [u32], vertices: &[Vertex], is_one_sided: bool
         });
     }
     clusters
-}
-
-fn slenderness(triangles: impl ExactSizeIterator<Item = [Vec3; 3]>, area: f32) -> f32 {
-    let of_half_squares = (2.0 + std::f32::consts::SQRT_2) * (2.0 * area * triangles.len() as f32).sqrt();
-    let edges: f32 = triangles.map(|[a, b, c]| a.distance(b) + b.distance(c) + c.distance(a)).sum();
-    // With no area there is no ratio, and nothing to shade.
-    Some(edges / of_half_squares).filter(|ratio| ratio.is_finite()).map_or(1.0, |ratio| ratio.min(MOST_SLENDER))
 }
 
 fn distinct(indices: &[u32]) -> usize {
@@ -115,20 +107,4 @@ fn halves(mut triangles: Vec<Triangle>) -> [Vec<Triangle>; 2] {
         return [triangles.split_off(triangles.len() / 2), triangles];
     }
     sides
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::work::Triangles;
-
-    #[test]
-    fn a_long_strip_has_more_edge_than_a_square_of_its_area_and_keeps_it_when_thinned() {
-        let of_half = |x: f32, y: f32| slenderness([[Vec3::ZERO, Vec3::X * x, Vec3::Y * y]].into_iter(), x * y / 2.0);
-        assert!((of_half(2.0, 2.0) - 1.0).abs() < 1e-5 && (of_half(8.0, 0.5) - 2.42).abs() < 0.01);
-        assert_eq!([of_half(0.0, 0.0), of_half(3.0, 0.0)], [1.0; 2]);
-
-        let edges = |times| Triangles::new(100.0, 1.0, 1.0, 1e6).slender(times).thinned(0.25, 1.0).edge_samples(1e6);
-        assert!((edges(1.0) - 5e3).abs() < 1.0 && (edges(3.0) - 15e3).abs() < 3.0);
-    }
 }

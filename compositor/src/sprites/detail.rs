@@ -11,6 +11,7 @@ use super::clusters::{self, Cluster};
 use super::deviation::{Deviation, Original, color_of};
 use super::mismatch::Reference;
 use super::source::Source;
+use crate::work::Proportions;
 
 /// The fewest triangles of a mesh that may be lit at its vertices.
 pub(super) const LEAST_DENSE: usize = 512;
@@ -43,6 +44,7 @@ pub(crate) struct Level {
     pub vertices: usize,
     /// The vertices that a triangle takes to be transformed, with a small cache of them.
     pub vertices_each: f32,
+    pub proportions: Proportions,
     pub deviation: Deviation,
     /// Empty unless it may be scenery.
     pub clusters: Vec<Cluster>,
@@ -67,7 +69,14 @@ impl DetailChain {
     pub fn plain(mesh: &Mesh) -> Self {
         let (indices, vertices) = (0..mesh.indices.len() as u32, mesh.vertices.len());
         let vertices_each = (vertices as f32 / mesh.elements().max(1) as f32).min(3.0);
-        let level = Level { indices, vertices, vertices_each, deviation: Deviation::default(), clusters: Vec::new() };
+        let level = Level {
+            indices,
+            vertices,
+            vertices_each,
+            proportions: Proportions::PLAIN,
+            deviation: Deviation::default(),
+            clusters: Vec::new(),
+        };
         Self { mesh: mesh.clone(), levels: vec![level], splatted: None, is_dense: is_dense(mesh), looseness: 0.0 }
     }
 
@@ -93,12 +102,23 @@ impl DetailChain {
         let level = |((list, deviation), clusters): (List, Vec<Cluster>)| {
             let range = end - list.len()..end;
             end = range.start;
-            let vertices = indices[range.clone()].iter().max().map_or(0, |&last| last as usize + 1);
-            let vertices_each = match mesh.topology {
-                Topology::Triangles => meshopt::analyze_vertex_cache(&indices[range.clone()], vertices, 64, 0, 0).acmr,
-                topology => topology.corners() as f32,
+            let own = &indices[range.clone()];
+            let triangles = own.as_chunks().0.iter().map(|corners| corners.map(|at| vertices[at as usize].position));
+            let vertices = own.iter().max().map_or(0, |&last| last as usize + 1);
+            let (vertices_each, proportions) = match mesh.topology {
+                Topology::Triangles => {
+                    (meshopt::analyze_vertex_cache(own, vertices, 64, 0, 0).acmr, Proportions::of(triangles))
+                }
+                topology => (topology.corners() as f32, Proportions::PLAIN),
             };
-            Level { indices: range.start as u32..range.end as u32, vertices, vertices_each, deviation, clusters }
+            Level {
+                indices: range.start as u32..range.end as u32,
+                vertices,
+                vertices_each,
+                proportions,
+                deviation,
+                clusters,
+            }
         };
         let levels = lists.into_iter().zip(clusters).map(level).collect();
         Self {

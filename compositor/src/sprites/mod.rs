@@ -154,8 +154,10 @@ impl SpriteSet {
             .map(|(material, slots)| Surface::new(material, slots, &textures, scene.shadows.is_some()))
             .collect();
         let (traced, (taps, shadowed)) = (scene.technique == Technique::Raytrace, casters::lookups(&scene, &pose));
+        let lights = pose.lights.iter().map(|light| if light.position.is_some() { 1.0 } else { 0.5 });
         let lighting = shape::Lighting {
-            lights: pose.lights.len() + shadowed + usize::from(scene.environment.is_some()),
+            lights: lights.sum::<f32>() + (shadowed + usize::from(scene.environment.is_some())) as f32,
+            has_ambient: pose.ambient.sky + pose.ambient.ground != glam::Vec3::ZERO,
             taps: taps + 1.5 * f32::from(scene.environment.is_some()),
         };
         let shapes: Vec<_> = shapes

@@ -8,6 +8,7 @@ use sprightly_regulator::{Dimension, Quality};
 use super::cut_outs::CutOuts;
 use super::deviation::{Deviation, color_of, shade_between};
 use super::{DetailChain, Hull, LEVELS, MeshId, Surface, SurfaceId};
+use crate::work::Proportions;
 
 /// Characteristic points on a mesh that deforms. A limb can move inside the hull, so they are many.
 const LANDMARKS: usize = 32;
@@ -20,11 +21,12 @@ pub(crate) struct Piece {
     pub casts_shadows: bool,
 }
 
-/// What lighting a pixel takes: lights' worth of sums, and reads of shadow maps and of the environment.
+/// What lighting a pixel takes: point lights' worth of sums, and reads of shadow maps and of the environment.
 #[derive(Clone, Copy)]
 pub(super) struct Lighting {
-    pub lights: usize,
+    pub lights: f32,
     pub taps: f32,
+    pub has_ambient: bool,
 }
 
 pub(super) struct ShapeDraft {
@@ -40,6 +42,7 @@ pub(crate) struct Lod {
     pub levels: Vec<u8>,
     pub elements: f64,
     pub vertices_each: f32,
+    pub proportions: Proportions,
     /// In the anchor's units, averaged over the pieces by area.
     pub deviation: Deviation,
 }
@@ -201,9 +204,9 @@ impl Shape {
                 // Glass that transmits is drawn twice.
                 let more = f32::from(features.lit && !features.per_vertex) * lighting.taps
                     + 2.0 * f32::from(features.transmits);
-                effort.taps += (features.taps() + more) * patch.area_share;
+                effort.taps += (features.taps(lighting) + more) * patch.area_share;
                 *(if features.per_vertex { &mut effort.vertex_lights } else { &mut effort.pixel_lights }) +=
-                    features.light_work(lighting.lights) * patch.area_share;
+                    features.light_work(lighting) * patch.area_share;
             }
             effort
         };
@@ -277,18 +280,21 @@ fn lods(members: &[Member]) -> Vec<Lod> {
 
     let mut levels = vec![0; members.len()];
     let mut elements = (0..members.len()).map(|piece| count(piece, 0)).sum();
-    let vertices_each = |levels: &[u8], elements: f64| {
-        let of_piece = |(piece, &level): (usize, &u8)| {
-            count(piece, level.into()) as f32 * chain_of(piece)[usize::from(level)].vertices_each
+    let lod = |levels: &[u8], elements: f64, deviation| {
+        let pieces = || {
+            levels.iter().enumerate().map(|(piece, &level)| {
+                (&chain_of(piece)[usize::from(level)], (count(piece, level.into()) / elements.max(1.0)) as f32)
+            })
         };
-        levels.iter().enumerate().map(of_piece).sum::<f32>() / elements.max(1.0) as f32
+        Lod {
+            vertices_each: pieces().map(|(level, share)| level.vertices_each * share).sum(),
+            proportions: Proportions::mean(pieces().map(|(level, share)| (level.proportions, share))),
+            levels: levels.to_vec(),
+            elements,
+            deviation,
+        }
     };
-    let mut lods = vec![Lod {
-        vertices_each: vertices_each(&levels, elements),
-        levels: levels.clone(),
-        elements,
-        deviation: Deviation::default(),
-    }];
+    let mut lods = vec![lod(&levels, elements, Deviation::default())];
     for (taken, &(_, piece)) in steps.iter().enumerate() {
         let level = usize::from(levels[piece]);
         elements -= count(piece, level) - count(piece, level + 1);
@@ -305,12 +311,7 @@ fn lods(members: &[Member]) -> Vec<Lod> {
                     lost: sum.lost + of_member.lost * member.share,
                 }
             });
-            lods.push(Lod {
-                vertices_each: vertices_each(&levels, elements),
-                levels: levels.clone(),
-                elements,
-                deviation,
-            });
+            lods.push(lod(&levels, elements, deviation));
         }
     }
     lods

@@ -15,6 +15,7 @@ use sprightly_authoring::{Alpha, Material, Slot};
 use sprightly_regulator::{Dimension, Quality};
 
 use super::Texture;
+use super::shape::Lighting;
 use super::texture::Detail;
 
 /// Of shading. Texture has one fewer.
@@ -30,7 +31,7 @@ pub(crate) struct Features {
     /// For each of `SLOTS`.
     pub maps: [bool; 5],
     pub trilinear: bool,
-    /// Of the mipmaps, in halves of a level.
+    /// Of the mipmaps, in twelfths of a level.
     pub bias: i8,
     pub lit: bool,
     pub specular: bool,
@@ -42,20 +43,24 @@ pub(crate) struct Features {
 }
 
 impl Features {
-    /// With the mipmaps of a frame of twice the size.
-    pub fn upscaled(self) -> Self {
-        Self { bias: if self.maps.contains(&true) { -2 } else { 0 }, ..self }
+    /// On a screen that is scaled, with the mipmaps of the whole one.
+    pub fn upscaled_from(self, scale: f32) -> Self {
+        Self { bias: if self.maps.contains(&true) { (12.0 * scale.log2()).round() as i8 } else { 0 }, ..self }
     }
 
     /// Bilinear reads in a pixel. The second of a trilinear pair shares the first one's set-up.
-    pub fn taps(&self) -> f32 {
-        self.maps.iter().filter(|&&used| used).count() as f32 * if self.trilinear { 1.5 } else { 1.0 }
+    pub(super) fn taps(&self, lighting: Lighting) -> f32 {
+        // The compiler drops a map that would darken no light.
+        let is_dropped = self.maps[Slot::Occlusion as usize] && !self.transmits && !lighting.has_ambient;
+        let maps = self.maps.iter().filter(|&&used| used).count() - usize::from(is_dropped);
+        maps as f32 * if self.trilinear { 1.5 } else { 1.0 }
     }
 
-    /// Lights' worth of work in a pixel or vertex. Ambient light counts as one.
-    pub fn light_work(&self, lights: usize) -> f32 {
-        let bump = if self.maps[Slot::Normal as usize] { 1.0 } else { 0.0 };
-        if self.lit { bump + (lights + 1) as f32 * if self.specular { 1.0 } else { 0.3 } } else { 0.0 }
+    /// Point lights' worth of work in a pixel or vertex.
+    pub(super) fn light_work(&self, lighting: Lighting) -> f32 {
+        let bump = if self.maps[Slot::Normal as usize] { 1.5 } else { 0.0 };
+        let [base, each] = if self.specular { [2.0, 1.0] } else { [1.0, 0.4] };
+        if self.lit { bump + base + each * lighting.lights } else { 0.0 }
     }
 }
 
@@ -92,6 +97,8 @@ pub(crate) struct Surface {
     pub textures: [Option<usize>; 5],
     /// Each map's mean, or ones.
     pub means: [Vec4; 5],
+    /// The share of the blocks behind it that need no shading.
+    pub blocked: f32,
     /// From 0 to 1: how much its look depends on where it is seen from.
     pub gloss: f32,
     /// From 0 to 1: how much of its reflection is sharp enough to be traced.
@@ -133,7 +140,17 @@ impl Surface {
         let (metallic, smoothness) = (material.metallic * packed.z, 1.0 - material.roughness * packed.y);
         let gloss = if material.unlit { 0.0 } else { (0.15 + 0.85 * metallic) * (0.25 + 0.75 * smoothness) };
         let mirror = if material.unlit { 0.0 } else { ((smoothness - 0.7) / 0.2).clamp(0.0, 1.0) };
-        Self { uv_pairs: UvPairs::new(&material), material, textures: slots, means, gloss, mirror, is_shadowed }
+        let blocked = super::cut_outs::blocked_share(&material, slots[Slot::Color as usize].map(|at| &textures[at]));
+        Self {
+            uv_pairs: UvPairs::new(&material),
+            material,
+            textures: slots,
+            means,
+            blocked,
+            gloss,
+            mirror,
+            is_shadowed,
+        }
     }
 
     pub fn features(&self, quality: Quality, dense: bool) -> Features {
@@ -147,9 +164,9 @@ impl Surface {
         };
         // An image reads about the mipmaps that the screen would. Coarser ones thin a cut-out away.
         let bias = match quality.level(Dimension::Resolution) {
-            _ if quality.is_supersampled() => 2,
+            _ if quality.is_supersampled() => 12,
             0 | 1 => 0,
-            _ => -3,
+            _ => -18,
         };
         let maps = SLOTS.map(|slot| self.textures[slot as usize].is_some() && wanted(slot));
         Features {

@@ -32,8 +32,8 @@ pub(crate) struct Shade {
     pub region: Option<Rect>,
     pub clip_from_screen: Mat4,
     pub opacity: f32,
-    /// Its samples add up to a larger picture over time, and need that one's mipmaps.
-    pub is_upscaled: bool,
+    /// The scale of its screen, if its samples add up to a whole one over time and need that one's mipmaps.
+    pub upscaled_from: Option<f32>,
     /// It is drawn over a key frame or its warp, whose shadow maps leave it out.
     pub is_overlaid: bool,
     /// Pieces with a smaller share of its area are left out.
@@ -59,7 +59,7 @@ impl Shade {
             region: None,
             clip_from_screen,
             opacity: 1.0,
-            is_upscaled: false,
+            upscaled_from: None,
             is_overlaid: false,
             least_share: 0.0,
             part: None,
@@ -70,7 +70,8 @@ impl Shade {
 
 /// A picture that is ray traced as a whole, with no sprites.
 pub(crate) struct Trace {
-    pub jitter: Vec2,
+    /// As in `Commands`.
+    pub window: Rect,
     /// Each visible sprite's level of shading.
     pub levels: Vec<u8>,
     pub blocks: Vec<crate::techniques::modulation::Blocks>,
@@ -176,9 +177,10 @@ pub struct Commands {
     pub(crate) indices: Vec<u32>,
     /// The part of the target that is drawn, in samples.
     pub(crate) viewport: UVec2,
-    /// Its side against the screen's, and the offset of its samples on the screen.
+    /// Its side against the screen's.
     pub(crate) scale: f32,
-    pub(crate) jitter: Vec2,
+    /// What it shows of the screen: all, unless its samples are placed for upscaling.
+    pub(crate) window: Rect,
     pub(crate) whole_frame: Option<WholeFrame>,
     /// Drawn after that, each within its region.
     pub(crate) overlay: Vec<Shade>,

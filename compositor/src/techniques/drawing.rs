@@ -48,7 +48,8 @@ pub(crate) fn triangles(measured: &Measured, index: usize, quality: Quality, cac
         return scenery.triangles.thinned((lod.elements / shape.geometry.lod(0).elements) as f32, density);
     }
     let (area, layers) = (visible.projected.outline.area().max(1.0), visible.appearance.layers);
-    let whole = Triangles::new(lod.elements as f32, lod.vertices_each, shape.facing, area * layers * density);
+    let whole =
+        Triangles::new(lod.elements as f32, lod.vertices_each, lod.proportions, shape.facing, area * layers * density);
     if cached { whole } else { whole.cut_to((visible.on_screen / area).min(1.0)) }
 }
 

@@ -6,7 +6,7 @@ use super::{Profile, Term};
 pub(crate) const TEXEL_BYTES: f32 = 4.0;
 
 /// The work that a compositor of its own takes off the renderer.
-const COMPOSITING: [Term; 10] = [
+const COMPOSITING: [Term; 11] = [
     Term::CompositedPixel,
     Term::HiddenComposite,
     Term::SupersampledPixel,
@@ -15,6 +15,7 @@ const COMPOSITING: [Term; 10] = [
     Term::DepthWrite,
     Term::SoftEdgePixel,
     Term::PatchPixel,
+    Term::PatchQuad,
     Term::StretchedPixel,
     Term::ExtrapolatedPixel,
 ];

@@ -2,6 +2,7 @@
 
 mod amounts;
 mod hardware;
+mod proportions;
 mod samples;
 mod term;
 mod traffic;
@@ -11,6 +12,7 @@ pub(crate) use amounts::Count;
 pub use amounts::{Profile, Work};
 pub(crate) use hardware::TEXEL_BYTES;
 pub use hardware::{DisplayCompositor, Hardware, Limit};
+pub(crate) use proportions::Proportions;
 pub(crate) use samples::SampleWork;
 pub use term::Term;
 pub use traffic::Traffic;

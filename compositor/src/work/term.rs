@@ -32,88 +32,92 @@ macro_rules! terms {
 
 // Each with its name, its family and its price in milliseconds.
 terms! {
-    /// A frame that reaches the GPU.
-    Frame "frame" Frame 0.4,
+    /// A frame that reaches the GPU, or a further pass of it.
+    Frame "frame" Frame 0.19,
     /// A sprite in view, measured and planned for.
-    Sprite "sprite" Sprite 0.0024,
+    Sprite "sprite" Sprite 0.001,
     /// A draw call.
-    Call "call" Call 0.0061,
+    Call "call" Call 960e-6,
     /// A triangle, line or point that is rasterised.
-    Triangle "triangle" Triangle 110e-6,
+    Triangle "triangle" Triangle 130e-6,
     /// A shaded pixel, apart from its textures and lights.
-    ShadedPixel "shaded_pixel" ShadedPixel 1.9e-6,
+    ShadedPixel "shaded_pixel" ShadedPixel 2.4e-6,
     /// A bilinear texture read in a shaded pixel.
-    TextureTap "texture_tap" TextureTap 5e-6,
-    /// A light, with its highlight, in a shaded pixel.
-    LitPixel "lit_pixel" LitPixel 0.93e-6,
+    TextureTap "texture_tap" TextureTap 2.9e-6,
+    /// A point light, with its highlight, in a shaded pixel.
+    LitPixel "lit_pixel" LitPixel 0.85e-6,
     /// A pixel of a warped sprite.
-    CompositedPixel "composited_pixel" CompositedPixel 7.9e-6,
+    CompositedPixel "composited_pixel" CompositedPixel 5.6e-6,
     /// A pixel that is cleared.
-    FilledPixel "filled_pixel" FilledPixel 0.89e-6,
+    FilledPixel "filled_pixel" FilledPixel 0.53e-6,
     /// A ray from the eye or towards a light, among a thousand triangles, with the shading where it ends.
-    Ray "ray" Ray 0.0016,
+    Ray "ray" Ray 500e-6,
     /// A plain pixel that is shaded in vain, as pixels are shaded in blocks that overhang a triangle's edge.
-    EdgePixel "edge_pixel" ShadedPixel 36e-6,
+    EdgePixel "edge_pixel" ShadedPixel 21e-6,
     /// The same as a [`Ray`](Self::Ray) after a reflection or a refraction, which takes it away from its neighbours.
-    BouncedRay "bounced_ray" Ray 0.0016,
+    BouncedRay "bounced_ray" Ray 500e-6,
     /// A ray that meets nothing.
-    MissedRay "missed_ray" Ray 480e-6,
-    /// What a sprite takes more if its images are kept.
-    TrackedSprite "tracked_sprite" Sprite 0.0016,
+    MissedRay "missed_ray" Ray 150e-6,
+    /// What a sprite takes more if its images are kept, or a key frame is planned for it.
+    TrackedSprite "tracked_sprite" Sprite 820e-6,
     /// A vertex that is skinned or morphed.
-    SkinnedVertex "skinned_vertex" Sprite 33e-6,
+    SkinnedVertex "skinned_vertex" Sprite 25e-6,
     /// A cluster of scenery that is tested for culling.
-    Cluster "cluster" Sprite 200e-6,
+    Cluster "cluster" Sprite 170e-6,
     /// A triangle that goes into the occlusion buffer.
-    Occluder "occluder" Sprite 380e-6,
+    Occluder "occluder" Sprite 480e-6,
     /// A patch of the layer that is found and laid out.
-    Patch "patch" Sprite 0.0011,
+    Patch "patch" Sprite 0.0012,
     /// A vertex that is transformed.
-    Vertex "vertex" Triangle 71e-6,
+    Vertex "vertex" Triangle 60e-6,
     /// A triangle that shades nothing: it faces away, is hidden, or lies between the samples.
-    CulledTriangle "culled_triangle" Triangle 7.3e-6,
+    CulledTriangle "culled_triangle" Triangle 4.4e-6,
     /// A skinned vertex that is sent to the GPU.
-    StreamedVertex "streamed_vertex" Triangle 27e-6,
+    StreamedVertex "streamed_vertex" Triangle 23e-6,
     /// A light at a vertex.
-    LitVertex "lit_vertex" LitPixel 6.5e-6,
+    LitVertex "lit_vertex" LitPixel 3.8e-6,
     /// A pixel that was lit at its vertices.
-    TintedPixel "tinted_pixel" ShadedPixel 2.5e-6,
+    TintedPixel "tinted_pixel" ShadedPixel 0.95e-6,
     /// A pixel of a triangle that fails the depth test.
-    HiddenPixel "hidden_pixel" FilledPixel 0.42e-6,
+    HiddenPixel "hidden_pixel" FilledPixel 0.48e-6,
     /// A texture read in an [`EdgePixel`](Self::EdgePixel).
-    EdgeTap "edge_tap" TextureTap 6.4e-6,
+    EdgeTap "edge_tap" TextureTap 13e-6,
     /// A light in an [`EdgePixel`](Self::EdgePixel).
-    EdgeLight "edge_light" LitPixel 15e-6,
+    EdgeLight "edge_light" LitPixel 11e-6,
     /// A pixel of sky.
-    SkyPixel "sky_pixel" FilledPixel 0.78e-6,
+    SkyPixel "sky_pixel" FilledPixel 0.63e-6,
     /// A pixel of sky or of the static layer that is put by.
-    CopiedPixel "copied_pixel" FilledPixel 0.19e-6,
+    CopiedPixel "copied_pixel" FilledPixel 0.16e-6,
     /// A new texel of the layer, for the summary of its block.
-    SummarisedTexel "summarised_texel" TextureTap 2.7e-6,
+    SummarisedTexel "summarised_texel" TextureTap 2.6e-6,
     /// A pixel of a warped sprite of one depth, where that is estimated to be hidden.
-    HiddenComposite "hidden_composite" CompositedPixel 4.4e-6,
+    HiddenComposite "hidden_composite" CompositedPixel 4.2e-6,
     /// What a composited pixel takes more from a supersampled image.
-    SupersampledPixel "supersampled_pixel" CompositedPixel 2e-6,
+    SupersampledPixel "supersampled_pixel" CompositedPixel 1.8e-6,
     /// What it takes more to be moved by its depth.
-    ReprojectedPixel "reprojected_pixel" CompositedPixel 2.4e-6,
+    ReprojectedPixel "reprojected_pixel" CompositedPixel 2.2e-6,
     /// A read of an image's depth in a composited pixel.
-    DepthRead "depth_read" CompositedPixel 1.3e-6,
+    DepthRead "depth_read" CompositedPixel 1.1e-6,
     /// A composited pixel that works out its own depth.
-    DepthWrite "depth_write" CompositedPixel 1e-6,
+    DepthWrite "depth_write" CompositedPixel 0.76e-6,
     /// What that takes more in an image that is blended.
-    SoftEdgePixel "soft_edge_pixel" CompositedPixel 2e-6,
+    SoftEdgePixel "soft_edge_pixel" CompositedPixel 1.7e-6,
     /// A pixel of a patch of the layer.
-    PatchPixel "patch_pixel" CompositedPixel 5.2e-6,
+    PatchPixel "patch_pixel" CompositedPixel 3.1e-6,
     /// A pixel of a frame that is stretched to its size.
-    StretchedPixel "stretched_pixel" CompositedPixel 3.1e-6,
+    StretchedPixel "stretched_pixel" CompositedPixel 3.3e-6,
     /// A pixel of a frame that is upscaled over time.
-    UpscaledPixel "upscaled_pixel" CompositedPixel 8.8e-6,
+    UpscaledPixel "upscaled_pixel" CompositedPixel 5.6e-6,
     /// A pixel of a frame that is extrapolated.
-    ExtrapolatedPixel "extrapolated_pixel" CompositedPixel 3.5e-6,
-    /// A cell of the buffer of depth and motion that those two need.
-    MotionCell "motion_cell" CompositedPixel 23e-6,
+    ExtrapolatedPixel "extrapolated_pixel" CompositedPixel 2.4e-6,
+    /// A cell of a key frame's buffer of depth and motion: drawn, read back, and taken into the hidden layer.
+    MotionCell "motion_cell" CompositedPixel 38e-6,
     /// A texel of a caster in a shadow map.
-    CasterTexel "caster_texel" FilledPixel 1.2e-6,
+    CasterTexel "caster_texel" FilledPixel 0.85e-6,
+    /// What a patch of the layer takes on the screen, whatever its size.
+    PatchQuad "patch_quad" CompositedPixel 0.0041,
+    /// What a new image of the layer takes, whatever its size: its pass, that of its summary, and reading that back.
+    LayerImage "layer_image" Frame 0.5,
 }
 
 impl Term {

@@ -2,7 +2,7 @@
 
 use std::ops::{AddAssign, Mul};
 
-use super::{Term, Work};
+use super::{Proportions, Term, Work};
 
 /// The triangles that culling keeps for each sample, where they are far smaller than one.
 const KEPT_PER_SAMPLE: f32 = 1.6;
@@ -16,26 +16,23 @@ pub(crate) struct Triangles {
     vertices: f32,
     /// Those of them that hold a sample.
     sent: f32,
-    /// The same, each times the square of its [slenderness](Self::slender).
-    outlined: f32,
+    /// Those that they cover, hidden or not, and those of these that lie beside an edge.
+    samples: f32,
+    edges: f32,
 }
 
 impl Triangles {
     /// The share `exposed` of them covers `samples`.
-    pub fn new(all: f32, vertices_each: f32, exposed: f32, samples: f32) -> Self {
-        let (exposed, most) = (all * exposed, KEPT_PER_SAMPLE * samples);
+    pub fn new(all: f32, vertices_each: f32, proportions: Proportions, exposed: f32, samples: f32) -> Self {
+        let (exposed, most) = (all * exposed, KEPT_PER_SAMPLE * samples * proportions.evenness);
         let sent = exposed * most / (exposed + most).max(1e-9);
-        Self { all, exposed, vertices: exposed * vertices_each, sent, outlined: sent }
+        let edges = (samples * sent).sqrt() * proportions.slenderness;
+        Self { all, exposed, vertices: exposed * vertices_each, sent, samples, edges }
     }
 
-    /// Their edges are this many times as long as those of halves of squares with the same area.
-    pub fn slender(self, times: f32) -> Self {
-        Self { outlined: self.sent * times * times, ..self }
-    }
-
-    /// About the length of their edges, where they cover these samples. A sample lies beside one edge at most.
-    pub fn edge_samples(&self, samples: f32) -> f32 {
-        (samples * self.outlined.min(samples)).sqrt()
+    /// About the length of their edges, where these samples are shaded. A sample lies beside one edge at most.
+    pub fn edge_samples(&self, shaded: f32) -> f32 {
+        (self.edges * (shaded / self.samples.max(1e-9)).sqrt()).min(shaded)
     }
 
     /// With a share of the triangles over a share of the samples.
@@ -43,7 +40,8 @@ impl Triangles {
         // The inverse of `sent` is the sum of those of the triangles and of the most that the samples allow.
         let sparseness = (self.exposed / self.sent.max(1e-9) - 1.0).max(0.0) * triangles / samples;
         let sent = self.exposed * triangles / (1.0 + sparseness);
-        Self { sent, outlined: sent * (self.outlined / self.sent.max(1e-9)), ..self * triangles }
+        let edges = self.edges * (samples * sent / self.sent.max(1e-9)).sqrt();
+        Self { sent, samples: self.samples * samples, edges, ..self * triangles }
     }
 
     /// The same of which only a share lies where pixels are wanted.
@@ -73,7 +71,7 @@ impl AddAssign for Triangles {
     fn add_assign(&mut self, other: Self) {
         (self.all, self.exposed) = (self.all + other.all, self.exposed + other.exposed);
         (self.vertices, self.sent) = (self.vertices + other.vertices, self.sent + other.sent);
-        self.outlined += other.outlined;
+        (self.samples, self.edges) = (self.samples + other.samples, self.edges + other.edges);
     }
 }
 
@@ -81,9 +79,9 @@ impl Mul<f32> for Triangles {
     type Output = Self;
 
     fn mul(self, times: f32) -> Self {
-        let [all, exposed, vertices, sent, outlined] =
-            [self.all, self.exposed, self.vertices, self.sent, self.outlined].map(|count| count * times);
-        Self { all, exposed, vertices, sent, outlined }
+        let [all, exposed, vertices, sent, samples, edges] =
+            [self.all, self.exposed, self.vertices, self.sent, self.samples, self.edges].map(|count| count * times);
+        Self { all, exposed, vertices, sent, samples, edges }
     }
 }
 
@@ -99,11 +97,30 @@ impl std::iter::Sum for Triangles {
 mod tests {
     use super::*;
 
+    const PLAIN: Proportions = Proportions::PLAIN;
+
+    #[test]
+    fn slender_triangles_keep_their_longer_edges_when_thinned() {
+        let thinned =
+            |slenderness| Triangles::new(100.0, 1.0, Proportions { slenderness, ..PLAIN }, 1.0, 1e6).thinned(0.25, 1.0);
+        assert!(
+            (thinned(1.0).edge_samples(1e6) - 5e3).abs() < 1.0 && (thinned(3.0).edge_samples(1e6) - 15e3).abs() < 3.0
+        );
+    }
+
+    #[test]
+    fn a_wall_and_a_fine_mesh_have_together_the_edges_that_they_have_apart() {
+        let [wall, mesh] =
+            [(2.0, 5e5), (5e3, 2e4)].map(|(count, samples)| Triangles::new(count, 1.0, PLAIN, 1.0, samples));
+        let together = [wall, mesh].into_iter().sum::<Triangles>().edge_samples(5.2e5);
+        assert!((together / (wall.edge_samples(5e5) + mesh.edge_samples(2e4)) - 1.0).abs() < 1e-5);
+    }
+
     #[test]
     fn thinning_gives_what_the_thinner_mesh_would_have_and_tiny_triangles_go_by_the_samples() {
-        let thinned = Triangles::new(8000.0, 0.7, 0.5, 3000.0).thinned(0.25, 0.5);
-        assert!((thinned.sent / Triangles::new(2000.0, 0.7, 0.5, 1500.0).sent - 1.0).abs() < 1e-5);
-        assert!((Triangles::new(1e8, 0.7, 0.5, 100.0).sent - 100.0 * KEPT_PER_SAMPLE).abs() < 0.01);
-        assert!((Triangles::new(12.0, 2.0, 0.5, 1e6).work(0.0)[Term::Vertex] - 12.0).abs() < 0.01);
+        let thinned = Triangles::new(8000.0, 0.7, PLAIN, 0.5, 3000.0).thinned(0.25, 0.5);
+        assert!((thinned.sent / Triangles::new(2000.0, 0.7, PLAIN, 0.5, 1500.0).sent - 1.0).abs() < 1e-5);
+        assert!((Triangles::new(1e8, 0.7, PLAIN, 0.5, 100.0).sent - 100.0 * KEPT_PER_SAMPLE).abs() < 0.01);
+        assert!((Triangles::new(12.0, 2.0, PLAIN, 0.5, 1e6).work(0.0)[Term::Vertex] - 12.0).abs() < 0.01);
     }
 }

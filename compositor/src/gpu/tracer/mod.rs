@@ -190,9 +190,9 @@ impl Tracer {
                 .iter_mut()
                 .for_each(|instance| instance.level = level.into());
         }
-        let span = measured.setting.view.size / viewport.as_vec2();
+        let span = trace.window.size() / viewport.as_vec2();
         let job = |&Blocks { first, stride, end }: &Blocks| Job {
-            corner: span / 2.0 + trace.jitter,
+            corner: span / 2.0 + trace.window.min,
             span,
             first,
             stride,

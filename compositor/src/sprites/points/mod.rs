@@ -129,6 +129,7 @@ pub(super) fn chain(mesh: &Mesh, points: Points, map: Option<&Map>) -> DetailCha
             ..*measured
         };
         levels.push(Level {
+            proportions: crate::work::Proportions::PLAIN,
             vertices_each: 2.0,
             indices: start..indices.len() as u32,
             vertices: vertices.len(),

@@ -144,6 +144,7 @@ impl LayerFrame {
             let texels = f64::from(rect.area() * per_sample);
             work[Term::FilledPixel] = texels;
             work[Term::SummarisedTexel] = texels;
+            work[Term::LayerImage] = 1.0;
         }
         work
     }
@@ -281,8 +282,7 @@ impl PatchWork {
     /// On a screen whose sides are scaled.
     pub fn at(&self, scale: f32) -> Work {
         Work::of([
-            (Term::Triangle, 2.0 * self.patches),
-            (Term::Vertex, 4.0 * self.patches),
+            (Term::PatchQuad, self.patches),
             (Term::PatchPixel, self.pixels * scale * scale),
             (Term::DepthRead, self.depth_reads * scale * scale),
             (Term::DepthWrite, self.depth_writes * scale * scale),

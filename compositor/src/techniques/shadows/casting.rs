@@ -43,7 +43,8 @@ impl CasterList {
                 caster.levels[resolution] = shape.geometry.lods.partition_point(is_close).saturating_sub(1) as u8;
                 let (lod, work) = (shape.geometry.lod(caster.levels[resolution]), &mut list.work[resolution]);
                 let (texels, inside) = (FILL * shape.layers * across * across, (side / across).min(1.0).powi(2));
-                *triangles += Triangles::new(lod.elements as f32, lod.vertices_each, 1.0, texels).cut_to(inside);
+                *triangles +=
+                    Triangles::new(lod.elements as f32, lod.vertices_each, lod.proportions, 1.0, texels).cut_to(inside);
                 work[Term::CasterTexel] += f64::from(texels * inside);
                 work[Term::Call] += shape.geometry.pieces.len() as f64;
             }

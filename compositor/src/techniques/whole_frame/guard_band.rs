@@ -38,7 +38,12 @@ impl Margins {
         (size.as_vec2() * MOST_WIDTH).ceil().as_uvec2()
     }
 
-    /// The same in the samples of a key frame's viewport.
+    /// A screen of this many samples with that, if a texture can hold it.
+    pub fn widest(size: UVec2) -> Option<UVec2> {
+        Some(size + Self::most(size)).filter(|widest| widest.max_element() <= LARGEST_TEXTURE)
+    }
+
+    /// These in the samples of a key frame's viewport.
     pub fn in_samples(self, viewport: UVec2, cells: UVec2) -> Self {
         Self { before: self.before * viewport / cells, total: self.total * viewport / cells }
     }
@@ -71,7 +76,7 @@ impl GuardBand {
         let (set, view, trail) = (&frame.set, frame.setting.view, &frame.trail);
         let follows_key = trail.picture.as_ref().is_some_and(|last| matches!(last.screen, Screen::Key(_)));
         let last = trail.view.filter(|_| follows_key && frame.tracking == Tracking::Off && !set.is_traced())?;
-        Some(view.size.as_uvec2()).filter(|&size| (size + Margins::most(size)).max_element() <= LARGEST_TEXTURE)?;
+        Margins::widest(view.size.as_uvec2())?;
         let (last_from_now, depths) = (last.screen_from(&view).as_mat4(), depths_of_shares(frame));
         let key_from_now = trail.picture.as_ref()?.setting.view.screen_from(&view).as_mat4();
         let key_from_end = (0..trail.age.min(MOST_FRAMES)).fold(last_from_now, |so_far, _| last_from_now * so_far);

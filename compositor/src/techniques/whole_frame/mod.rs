@@ -31,6 +31,7 @@ use sprightly_regulator::{Action, Dimension, Quality, Screen};
 pub(crate) use upscaling::Upscaling;
 
 use crate::cache::projection::{Projected, Setting};
+use crate::math::Rect;
 use crate::math::view::{View, clip_from_screen};
 use crate::measure::visible::Visible;
 use crate::techniques::Measured;
@@ -198,8 +199,9 @@ pub(crate) fn whole_frame_work(measured: &Measured, screen: Screen) -> Work {
     let (pixels, cells) =
         ((view.size * view.px_per_sample).element_product(), motion_cells(view).element_product() as f32);
     let mut work = match screen {
-        Screen::Upscaled(_) => Work::of([(Term::UpscaledPixel, pixels), (Term::MotionCell, 2.0 * cells)]),
-        Screen::Key(_) => Work::of([(Term::MotionCell, cells)]),
+        // Its cells are not read back.
+        Screen::Upscaled(_) => Work::of([(Term::UpscaledPixel, pixels), (Term::MotionCell, 0.5 * cells)]),
+        Screen::Key(_) => Work::of([(Term::MotionCell, cells), (Term::TrackedSprite, measured.count() as f32)]),
         Screen::Extrapolated => return Work::of([(Term::Frame, 1.0), (Term::ExtrapolatedPixel, pixels)]),
         Screen::Relit => {
             let mut work = whole_frame_work(measured, Screen::Extrapolated);
@@ -228,9 +230,11 @@ pub(crate) fn schedule_whole_frame(measured: &Measured, screen: Screen, actions:
         numbered.collect::<Vec<_>>()
     };
     commands.whole_frame = match screen {
-        Screen::Upscaled(_) => {
-            let upscaling = Upscaling::new(measured, commands.viewport, movers());
-            commands.jitter = upscaling.jitter * measured.setting.view.size / commands.viewport.as_vec2();
+        Screen::Upscaled(scale) => {
+            let upscaling = Upscaling::new(measured, scale as f32, movers());
+            let window = [upscaling.jitter, upscaling.jitter + commands.viewport.as_vec2()];
+            // Samples that were stretched to fill the screen would drift off the pixels' middles.
+            commands.window = Rect::new(window[0] / upscaling.scale, window[1] / upscaling.scale);
             Some(WholeFrame::Upscale(upscaling))
         }
         Screen::Key(_) => {

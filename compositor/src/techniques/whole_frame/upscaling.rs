@@ -14,6 +14,8 @@ const BLUR_LEFT: f32 = 0.9;
 const HALF_SPEED: f32 = 0.1;
 
 pub(crate) struct Upscaling {
+    /// The small frame's samples to each of the screen's, along a side.
+    pub scale: f32,
     /// In the small frame's samples.
     pub jitter: Vec2,
     /// Between clip spaces. `None` if there is no last picture.
@@ -22,12 +24,12 @@ pub(crate) struct Upscaling {
 }
 
 impl Upscaling {
-    pub(super) fn new(measured: &Measured, viewport: UVec2, movers: Vec<Mover>) -> Self {
+    pub(super) fn new(measured: &Measured, scale: f32, movers: Vec<Mover>) -> Self {
         let (view, last) = (&measured.setting.view, measured.trail.picture.as_deref());
-        let pixels_per_sample = view.size * view.px_per_sample / viewport.as_vec2();
         let has_history = last.filter(|last| matches!(last.screen, Screen::Upscaled(_)) && measured.trail.age == 1);
         Self {
-            jitter: jitter(pixels_per_sample, last.map_or(0, |last| last.number)),
+            scale,
+            jitter: jitter(view.px_per_sample / scale, last.map_or(0, |last| last.number)),
             last_from_now: has_history.map(|last| clip_from_clip(&last.setting.view, view)),
             movers,
         }
@@ -35,8 +37,8 @@ impl Upscaling {
 }
 
 /// Puts the first sample on each pixel of a square in turn, in an order that leaps across it.
-fn jitter(pixels_per_sample: Vec2, frame: u32) -> Vec2 {
-    let side = if (pixels_per_sample.y - 2.0).abs() < 0.2 { 2 } else { 3 };
+fn jitter(pixels_per_sample: f32, frame: u32) -> Vec2 {
+    let side = if (pixels_per_sample - 2.0).abs() < 0.2 { 2 } else { 3 };
     let (step, lap) = (frame % side, frame / side % side);
     let pixel = UVec2::new(step, (step + lap) % side).as_vec2();
     ((pixel + 0.5) / pixels_per_sample).fract() - 0.5
@@ -57,7 +59,7 @@ mod tests {
     fn in_nine_frames_a_sample_falls_on_the_middle_of_every_pixel() {
         for spacing in [1.5, 2.0, 3.0] {
             let hits = |pixel: Vec2, frame| {
-                let sample = (pixel + 0.5) / spacing - 0.5 - jitter(Vec2::splat(spacing), frame);
+                let sample = (pixel + 0.5) / spacing - 0.5 - jitter(spacing, frame);
                 sample.distance(sample.round()) < 1e-4
             };
             let mut pixels = (0..36).map(|place| UVec2::new(place % 6, place / 6).as_vec2());
