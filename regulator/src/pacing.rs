@@ -43,11 +43,14 @@ const CREDIT: f64 = 4.5;
 /// They start out exact, so in their first frames their loss is taken to go on as it has for this many. Later that is noise.
 const TREND_FRAMES: f64 = 6.0;
 const FIRST_FRAMES: u64 = 16;
-/// No forecast is made unless shared images have this share of the stakes, and the mean error could be seen. It leaves out
-/// the flicker between exact key frames and warped ones, and what sprites gain by outlasting many of them.
+/// No forecast is made unless shared images have this share of the stakes, and this mean error.
 const LEAST_SHARED: f64 = 0.4;
-const LEAST_ERROR: f64 = 0.012;
-/// The frames between forecasts, and the same while images lose less than half as much.
+const LEAST_ERROR: f64 = 0.007;
+/// It leaves out the flicker between exact key frames and warped ones, and what sprites gain by outlasting many of them.
+/// So while their error is too faint to be seen, it counts for this many times as much.
+const FAINT_ERROR: f64 = 0.012;
+const FAINT_HANDICAP: f64 = 1.4;
+/// The frames between forecasts, and the same while the images have all the lead that counts.
 const FORECAST_FRAMES: [u64; 2] = [3, 16];
 /// Images that lost get another try once the budget has moved by this factor, or the motion has fallen by this.
 const OTHER_BUDGET: f64 = 1.4;
@@ -154,15 +157,17 @@ impl Pacing {
         let loss = losses / frames;
         let is_new = self.is_new();
         let rise = self.last_loss.replace(loss).filter(|_| is_new).map_or(0.0, |last| (loss - last) / frames);
-        if !is_mostly_shared(planned) || loss < LEAST_ERROR * planned.stakes.iter().sum::<f64>() {
+        let error = loss / planned.stakes.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        if !is_mostly_shared(planned) || error < LEAST_ERROR {
             self.excess = if is_new { 0.0 } else { -CREDIT };
             return;
         }
         let whole = without_margin(planned);
         let Some((forecast, warp_ms)) = self.rival.forecast(&whole, all).zip(warp_ms(planned)) else { return };
+        let forecast = forecast * if error < FAINT_ERROR { FAINT_HANDICAP } else { 1.0 };
         let ratio = (loss + TREND_FRAMES * rise) / forecast.max(f64::MIN_POSITIVE);
         self.excess = (self.excess + frames.min(FORECAST_FRAMES[0] as f64) * (ratio.min(2.0) - 1.0)).max(-CREDIT);
-        self.due = FORECAST_FRAMES[usize::from(ratio < 0.5 && !is_new)];
+        self.due = FORECAST_FRAMES[usize::from(self.excess <= -CREDIT && !is_new)];
         if self.excess > EVIDENCE && self.keeps_images() {
             let cause = Cause::Loss { budget_ms: whole.budget_ms, liveliness: self.rival.liveliness() };
             let policy = std::mem::replace(&mut self.rival, Extrapolate::with_overlay());

@@ -68,7 +68,7 @@ fn key_frames_are_forecast_with_the_margin_that_they_would_not_need() {
 #[test]
 fn a_rising_loss_gives_the_images_up_as_soon_as_it_has_passed_the_forecast() {
     assert_eq!(given_up_in(0.0, 1.0, |_| 0.32), None);
-    assert_eq!(given_up_in(0.0, 1.0, |frame| 0.04 * frame), Some(8));
+    assert_eq!(given_up_in(0.0, 1.0, |frame| 0.04 * frame), Some(9));
 }
 
 #[test]
