@@ -21,8 +21,11 @@ ms_per:
   frame: 0.1
   sprite: 0.01
   call: 0.01
+  tracked_sprite: 0.0067
   # With its share of the vertices, about the 20,000 polygons at 72 Hz that were the aim.
   triangle: 0.0005
+  vertex: 0.00032
+  culled_triangle: 33e-6
   # 40 million pixels a second, in a pipeline whose textures and lights take no more time.
   shaded_pixel: 25e-6
   tinted_pixel: 25e-6
