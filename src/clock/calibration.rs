@@ -53,11 +53,11 @@ impl Calibration {
         let studios = named.chain(probes::scenes(size)).map(studio).collect::<Result<Vec<_>>>()?;
         let progress = terminal::progress(2 * studios.len() as u64).with_message("calibrating");
         // The model clock repeats a run exactly. The two rounds lie far apart, so that one busy spell spoils only one.
-        let round = || studios.iter().map(|studio| time(studio, frames).inspect(|_| progress.inc(1))).collect();
-        let rounds: [Result<_>; 2] = [round(), round()];
+        let round =
+            || studios.iter().map(|studio| time(studio, frames).inspect(|_| progress.inc(1))).collect::<Result<_>>();
+        let rounds = [round()?, round()?];
         progress.finish_and_clear();
-        let [first, second] = rounds;
-        Ok(Self::of_rounds([first?, second?]))
+        Ok(Self::of_rounds(rounds))
     }
 
     /// The lesser time of each frame gives the ratios between prices, and the mean of all gives the pace.
