@@ -127,6 +127,8 @@ struct FrameRecord<'a> {
     shade_texel: Option<u32>,
     #[serde(skip_serializing_if = "Option::is_none")]
     holes_drawn: Option<std::num::NonZeroUsize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    object_shadows: Option<std::num::NonZeroUsize>,
 }
 
 impl<'a> FrameRecord<'a> {
@@ -196,6 +198,7 @@ impl<'a> FrameRecord<'a> {
             shadow_maps: frame.commands.shadow_maps().iter().map(shadow_map).collect(),
             shade_texel: frame.commands.shade_texel(),
             holes_drawn: frame.plan.holes.len().try_into().ok(),
+            object_shadows: frame.commands.object_shadows().try_into().ok(),
         }
     }
 }

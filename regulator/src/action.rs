@@ -252,6 +252,9 @@ pub struct Plan {
     /// The places of those of an extrapolated frame's [holes](crate::Engine::holes) that are drawn anew, in their order.
     #[doc(hidden)]
     pub holes: Vec<usize>,
+    /// The same for the [shadows](crate::Engine::object_shadows) that a key frame leaves out.
+    #[doc(hidden)]
+    pub object_shadows: Vec<usize>,
     /// An unfinished image that this does not name is given up.
     pub instalment: Option<Instalment>,
     /// The quoted cost, overhead included. Under a policy that heeds the budget, it passes

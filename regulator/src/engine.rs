@@ -180,6 +180,21 @@ pub struct Hole {
     pub unseen: Vec<(usize, f64)>,
 }
 
+/// A mover's shadow that a key frame can leave out, to be cast anew on it and on each of its warps.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ObjectShadow {
+    /// That of one of the mover's sprites.
+    pub index: usize,
+    /// As [`Engine::shadow_slip`] has it, if it were not left out.
+    pub slip: f64,
+    /// The same for the error that it has in each frame if it is.
+    pub error: f64,
+    /// In each frame, and what the key frame takes more if it is the first.
+    pub cost_ms: f64,
+    pub key_ms: f64,
+}
+
 /// Prices one frame's work.
 pub trait Engine {
     /// Prices an action for the sprite at `index` in this frame's list, or says that it cannot be
@@ -245,6 +260,12 @@ pub trait Engine {
     #[doc(hidden)]
     fn shadow_slip(&self, _index: usize) -> f64 {
         0.0
+    }
+
+    /// Those that a key frame could leave out, if it were drawn now.
+    #[doc(hidden)]
+    fn object_shadows(&self) -> Vec<ObjectShadow> {
+        Vec::new()
     }
 
     /// What the frame costs apart from its sprites and its passes.

@@ -34,7 +34,9 @@ mod variant;
 pub use action::{Action, Decision, Dimension, Instalment, Modulation, Plan, Quality, Reason, Screen};
 pub use attention::{Focus, Group, Lens};
 pub use bayes::NaiveBayes;
-pub use engine::{Backlog, Drift, Engine, Hole, ObjectId, Quote, Reprojection, Sprite, SpriteId, Supersampling};
+pub use engine::{
+    Backlog, Drift, Engine, Hole, ObjectId, ObjectShadow, Quote, Reprojection, Sprite, SpriteId, Supersampling,
+};
 pub use expectation::{AttentionModel, expected_cost};
 pub use loss::{Errors, Weights};
 pub use menu::{CROWD, Frame, Offer};

@@ -3,7 +3,7 @@
 use std::ops::Deref;
 
 use crate::sharing::Planned;
-use crate::{Action, Backlog, Drift, Engine, Errors, Hole, Plan, Quote, Screen, Variant};
+use crate::{Action, Backlog, Drift, Engine, Errors, Hole, ObjectShadow, Plan, Quote, Screen, Variant};
 
 /// It is asked by places among the planned sprites, and its overhead holds the passes.
 pub(crate) struct Narrowed<'a, E> {
@@ -63,6 +63,10 @@ impl<'a, E: Deref<Target = dyn Engine + 'a>> Engine for Narrowed<'a, E> {
 
     fn holes(&self) -> Vec<Hole> {
         if self.planned.is_none() { self.engine.holes() } else { Vec::new() }
+    }
+
+    fn object_shadows(&self) -> Vec<ObjectShadow> {
+        if self.planned.is_none() { self.engine.object_shadows() } else { Vec::new() }
     }
 
     fn shadow_slip(&self, place: usize) -> f64 {

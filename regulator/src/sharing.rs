@@ -96,6 +96,7 @@ mod tests {
             screen: Screen::Full,
             passes,
             holes: Vec::new(),
+            object_shadows: Vec::new(),
             instalment: None,
             cost_ms: 0.0,
             warm_up: false,

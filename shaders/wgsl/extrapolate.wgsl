@@ -10,6 +10,8 @@
 // What goes over the gaps, with premultiplied alpha.
 @group(0) @binding(5) var inpainting: texture_2d<f32>;
 @group(0) @binding(6) var shade_layer: texture_2d<f32>;
+// How much of the main light per-object shadows take in each cell.
+@group(0) @binding(7) var shadow_mask: texture_2d<f32>;
 
 // A flow that changes by this much for each cell has a jump. Filtering across that would sweep over what has left a gap, and
 // draw that one's ghost.
@@ -30,15 +32,18 @@ struct Warp {
     @location(5) @interpolate(flat, either) now_w: vec4f,
     // The scale and the offset from the picture's texture to the shade layer's texels.
     @location(6) @interpolate(flat, either) to_shade: vec4f,
+    // As `ShadowMask` has it.
+    @location(7) @interpolate(flat, either) tint: vec3f,
 }
 
 // `source` is the scale and the offset from the frame to the picture's texture.
 @vertex
 fn cover(@builtin(vertex_index) index: u32, @location(0) source: vec4f, @location(1) in_picture: vec4f, @location(2) to_depths: vec4f,
-         @location(3) limits: vec4f, @location(4) now_z: vec4f, @location(5) now_w: vec4f, @location(6) to_shade: vec4f) -> Warp {
+         @location(3) limits: vec4f, @location(4) now_z: vec4f, @location(5) now_w: vec4f, @location(6) to_shade: vec4f,
+         @location(7) tint: vec4f) -> Warp {
     let ndc = vec2f(f32(index & 1u), f32(index >> 1u)) * 4.0 - 1.0;
     let uv = ndc * vec2f(0.5, -0.5) + 0.5;
-    return Warp(vec4f(ndc, 0.0, 1.0), vec4f(uv, uv * source.xy + source.zw), in_picture, to_depths, limits, now_z, now_w, to_shade);
+    return Warp(vec4f(ndc, 0.0, 1.0), vec4f(uv, uv * source.xy + source.zw), in_picture, to_depths, limits, now_z, now_w, to_shade, tint.rgb);
 }
 
 fn in_key_frame(at: Warp) -> vec2f {
@@ -50,10 +55,25 @@ fn in_key_frame(at: Warp) -> vec2f {
     return min(at.uvs.zw + shift * at.in_picture.xy, at.in_picture.zw);
 }
 
+fn inpainted(at: Warp, under: vec4f) -> vec4f {
+    let over = textureSample(inpainting, bilinear, at.uvs.xy);
+    return over + (1.0 - over.a) * under;
+}
+
+fn shadowed(at: Warp, color: vec4f) -> vec4f {
+    let own = (1.0 - color.a) * at.tint;
+    let left = 1.0 - textureSample(shadow_mask, bilinear, at.uvs.xy).x * own / (own + color.a);
+    return vec4f(saturate((color.rgb + 0.055) * pow(max(left, vec3f(1e-9)), vec3f(1.0 / 2.4)) - 0.055), 1.0);
+}
+
 @fragment
 fn extrapolate(at: Warp) -> @location(0) vec4f {
-    let over = textureSample(inpainting, bilinear, at.uvs.xy);
-    return over + (1.0 - over.a) * textureSample(picture, bilinear, in_key_frame(at));
+    return inpainted(at, textureSample(picture, bilinear, in_key_frame(at)));
+}
+
+@fragment
+fn extrapolate_shadowed(at: Warp) -> @location(0) vec4f {
+    return inpainted(at, shadowed(at, textureSample(picture, bilinear, in_key_frame(at))));
 }
 
 @fragment

@@ -283,12 +283,28 @@ fn lit_with_maps(at: Surface, tangent: vec4f, base: vec3f, side: f32) -> vec3f {
     return lit(on, n, unit(at.eye_occlusion.xyz), base, packed.x, packed.y, occlusion, 1.0 - transmission(at)) + emitted;
 }
 
-// As it reaches the eye, in sRGB.
-fn seen(light: vec3f, to_eye: vec3f) -> vec3f {
+// As it reaches the eye.
+fn shown(light: vec3f, to_eye: vec3f) -> vec3f {
     if !FOG {
-        return srgb_from_linear(tone_mapped(light));
+        return tone_mapped(light);
     }
-    return srgb_from_linear(mix(fog().rgb, tone_mapped(light), exp2(-length(to_eye) * fog().w)));
+    return mix(fog().rgb, tone_mapped(light), exp2(-length(to_eye) * fog().w));
+}
+
+// The same in sRGB.
+fn seen(light: vec3f, to_eye: vec3f) -> vec3f {
+    return srgb_from_linear(shown(light, to_eye));
+}
+
+// Summed over its channels.
+var<private> from_main_light: f32 = 0.0;
+
+// The share of what is shown that would be left without it.
+fn without_main_light(light: vec3f, to_eye: vec3f) -> f32 {
+    let one = vec3f(1.0);
+    let rest = light * (1.0 - from_main_light / dot(light, one));
+    let share = dot(saturate(shown(rest, to_eye)), one) / dot(saturate(shown(light, to_eye)), one);
+    return select(1.0, share, from_main_light > 1e-9);
 }
 
 fn base_color(at: Surface) -> vec4f {
@@ -318,8 +334,12 @@ fn shaded(at: Surface, tangent: vec4f, front: bool) -> vec4f {
     if MASK && base.a < material.cutoff {
         discard;
     }
-    // Premultiplied, so that a filtered edge has no dark fringe.
-    return vec4f(seen(light, at.eye_occlusion.xyz), 1.0) * select(1.0, base.a, BLEND);
+    let color = seen(light, at.eye_occlusion.xyz);
+    if BLEND {
+        // Premultiplied, so that a filtered edge has no dark fringe.
+        return vec4f(color, 1.0) * base.a;
+    }
+    return vec4f(color, without_main_light(light, at.eye_occlusion.xyz));
 }
 
 // The factor on what is behind glass that transmits. Its own light is laid over that.

@@ -88,3 +88,13 @@ fn shade_upsampled(cell: ShadeCell) -> @location(0) vec4f {
     let last = floor(cell.grid.xy * cell.grid.w) + 0.5;
     return modulation(upsampled_shade(shade_layer, (cell.clip.xy - 0.5) * cell.grid.w, last, unshaded_at(cell, cell.clip.xy)));
 }
+
+// The light on a floor, at points of the world that the cell's columns lay out: its hue, and the main light's share.
+@fragment
+fn probe_light(cell: ShadeCell) -> @location(0) vec4f {
+    let point = (cell.origin + cell.per_x * cell.clip.x + cell.per_y * cell.clip.y).xyz;
+    let up = vec3f(0.0, 1.0, 0.0);
+    let on = Receiver(point, up, length(cell.eye.xyz - point * cell.eye.w), false);
+    let light = diffuse_light(up) + from_lights(Brdf(up, up, 1.0, vec3f(1.0), vec3f(0.0), 1.0), on);
+    return vec4f(light, from_main_light) / max(light.r + light.g + light.b, 1e-30);
+}

@@ -10,6 +10,8 @@ struct ShadowMap {
 }
 
 struct ShadowMaps {
+    // x: the light whose share a key frame keeps in its alpha, for per-object shadows.
+    main_light: vec4u,
     maps: array<ShadowMap, 96>,
 }
 
@@ -116,6 +118,12 @@ fn lit_in_face(on: Receiver, lookup: Lookup) -> f32 {
         return select(1.0, tap(still_face_maps, lookup, vec2f(0.0)), holds(lookup));
     }
     return select(1.0, tap(face_maps, lookup, vec2f(0.0)), holds(lookup));
+}
+
+// Passes on what a light gives, and takes note of it if that is the main one.
+fn noted(index: u32, light: vec3f) -> vec3f {
+    from_main_light += select(0.0, light.r + light.g + light.b, index == shadows.main_light.x);
+    return light;
 }
 
 @fragment

@@ -266,8 +266,13 @@ impl Gpu {
                 };
                 self.queue.write_texture(place, texels.as_flattened(), layout, size);
             }
-            Err(error) => *self.failure.lock().unwrap_or_else(PoisonError::into_inner) = Some(error.to_string()),
+            Err(error) => self.put_off(&error),
         }
+    }
+
+    /// Leaves a failure for the next wait to report.
+    pub(super) fn put_off(&self, error: &GpuError) {
+        *self.failure.lock().unwrap_or_else(PoisonError::into_inner) = Some(error.to_string());
     }
 
     fn copy_out(

@@ -1,6 +1,6 @@
 //! Keeps a key frame, warps it, and draws its overlay and its holes.
 
-use glam::{UVec2, Vec2, Vec4};
+use glam::{UVec2, Vec2, Vec3, Vec4};
 use half::slice::HalfFloatSliceExt;
 use wgpu::{
     BindingResource, BufferUsages, CommandEncoder, CompareFunction, LoadOp, RenderPass, RenderPipeline, TextureFormat,
@@ -26,10 +26,11 @@ use crate::techniques::whole_frame::guard_band::Margins;
 use crate::techniques::whole_frame::kept::{CellWarp, Kept};
 use crate::techniques::whole_frame::key_shade::KeyShade;
 use crate::techniques::whole_frame::pixel_warp::Texel;
+use crate::techniques::whole_frame::shadow_mask::{Receivers, ShadowMask};
 use crate::techniques::whole_frame::{Extrapolation, KeyCells, KeyFrame, find_edges, overlay};
 
 /// As in the shader.
-type Arguments = [Vec4; 7];
+type Arguments = [Vec4; 8];
 
 pub(super) struct Extrapolator {
     kept: Kept,
@@ -38,11 +39,16 @@ pub(super) struct Extrapolator {
     resampler: Option<Resampler>,
     flow: TextureView,
     inpainting: TextureView,
+    shadow_mask: TextureView,
+    /// That of the key frame's per-object shadows, if it has any.
+    tint: Option<Vec3>,
     /// For what is drawn over a warp.
     depth: TextureView,
     layout: wgpu::BindGroupLayout,
     /// For the colours, for the depth, and for a shade layer.
     pipelines: [RenderPipeline; 3],
+    /// In place of the first, with per-object shadows.
+    shadowed: RenderPipeline,
     arguments: Stream,
 }
 
@@ -53,9 +59,12 @@ impl Extrapolator {
             [true, false].map(|filterable| texture_type(wgpu::TextureSampleType::Float { filterable }));
         let [bilinear, nearest] = [wgpu::SamplerBindingType::Filtering, wgpu::SamplerBindingType::NonFiltering]
             .map(wgpu::BindingType::Sampler);
-        let layout =
-            layout(gpu, wgpu::ShaderStages::FRAGMENT, &[colors, bilinear, colors, values, nearest, colors, colors]);
-        let attributes = wgpu::vertex_attr_array![0 => Float32x4, 1 => Float32x4, 2 => Float32x4, 3 => Float32x4, 4 => Float32x4, 5 => Float32x4, 6 => Float32x4];
+        let layout = layout(
+            gpu,
+            wgpu::ShaderStages::FRAGMENT,
+            &[colors, bilinear, colors, values, nearest, colors, colors, colors],
+        );
+        let attributes = wgpu::vertex_attr_array![0 => Float32x4, 1 => Float32x4, 2 => Float32x4, 3 => Float32x4, 4 => Float32x4, 5 => Float32x4, 6 => Float32x4, 7 => Float32x4];
         let (module, instances) =
             (module(gpu, sprightly_shaders::EXTRAPOLATE), Some((size_of::<Arguments>(), &attributes[..])));
         let pipeline = |(entry, writes_depth, blend)| {
@@ -71,6 +80,9 @@ impl Extrapolator {
             resampler: Resampler::new(gpu, renderer.screen.size() + Margins::most(renderer.screen.size())),
             flow: view(cells, TextureFormat::Rg16Float, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST),
             inpainting: view(cells, COLOR, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST),
+            shadow_mask: view(cells, TextureFormat::R8Unorm, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST),
+            tint: None,
+            shadowed: pipeline(("extrapolate_shadowed", false, None)),
             depth: view(renderer.size, DEPTH, TextureUsages::RENDER_ATTACHMENT),
             pipelines: [
                 ("extrapolate", false, None),
@@ -83,7 +95,7 @@ impl Extrapolator {
         }
     }
 
-    /// Takes the screen as the key frame. If that has an overlay, the picture ends in `output`.
+    /// Takes the screen as the key frame. If that has an overlay or per-object shadows, the picture ends in `output`.
     pub fn keep(
         &mut self,
         renderer: &mut Renderer,
@@ -120,13 +132,30 @@ impl Extrapolator {
                 commands.viewport + margins.in_samples(commands.viewport, in_place.cells).total,
             );
         }
-        if commands.overlay.is_empty() {
+        // This also waits for the cells, from which their mask is worked out.
+        self.tint = commands.object_shadows.as_ref().map(|shadows| {
+            renderer.probe_tint(encoder, &view, measured.setting.lights[shadows.light].radiance, shadows.floor)
+        });
+        if commands.overlay.is_empty() && self.tint.is_none() {
             return;
         }
-        let is_copied = commands.viewport == renderer.size;
-        if is_copied {
-            copy(encoder, renderer.screen.color.texture(), renderer.output.color.texture());
-        } else {
+        let (gpu, output) = (&renderer.scene.gpu, renderer.output.color.texture());
+        let mut is_copied = commands.viewport == renderer.size;
+        let receivers = self.kept.cells().map(|key| Receivers { key, flow: None, extrapolation: &in_place });
+        if let Some(mask) = receivers.and_then(|receivers| mask(measured, commands, self.tint, &receivers)) {
+            let corner = margins.in_samples(commands.viewport, in_place.cells).before;
+            is_copied = is_copied
+                && self
+                    .resampler
+                    .as_mut()
+                    .is_some_and(|resampler| resampler.shade(encoder, corner, &mask, output).is_some());
+            if !is_copied {
+                gpu.write_level(self.shadow_mask.texture(), 0, &mask.occlusion);
+            }
+        } else if is_copied {
+            copy(encoder, renderer.screen.color.texture(), output);
+        }
+        if !is_copied {
             let bytes = size_of::<Texel>() * in_place.cells.element_product() as usize;
             gpu.write_level(self.inpainting.texture(), 0, &vec![0; bytes]);
         }
@@ -143,7 +172,7 @@ impl Extrapolator {
         extrapolation: &Extrapolation,
         commands: &Commands,
     ) {
-        let warp = self.kept.warp(extrapolation);
+        let warp = self.kept.warp(extrapolation, |receivers| mask(measured, commands, self.tint, receivers));
         let (resampled, output) = (self.resampler.as_mut().zip(warp.as_ref()), renderer.output.color.texture());
         let is_there =
             resampled.and_then(|(resampler, warp)| resampler.warp(encoder, extrapolation, warp, output)).is_some();
@@ -151,12 +180,14 @@ impl Extrapolator {
         if !needs_flow && commands.fillings.is_empty() {
             return;
         }
-        if let Some(CellWarp { flow, inpainting }) = warp.as_ref().filter(|_| needs_flow) {
+        if let Some(CellWarp { flow, inpainting, mask }) = warp.as_ref().filter(|_| needs_flow) {
             let mut halves = vec![half::f16::ZERO; 2 * flow.shifts.len()];
             halves.convert_from_f32_slice(bytemuck::cast_slice(&flow.shifts));
             renderer.scene.gpu.write_level(self.flow.texture(), 0, bytemuck::cast_slice(&halves));
             if !is_there {
                 renderer.scene.gpu.write_level(self.inpainting.texture(), 0, bytemuck::cast_slice(inpainting));
+                mask.iter()
+                    .for_each(|mask| renderer.scene.gpu.write_level(self.shadow_mask.texture(), 0, &mask.occlusion));
             }
         }
         self.show(renderer, encoder, measured, (extrapolation, warp.as_ref(), is_there), commands);
@@ -169,13 +200,16 @@ impl Extrapolator {
             self.wide = Some(renderer.clear_page(encoder, widest));
         }
         let in_place = Extrapolation::none(view, size);
-        if let Some((resampler, warp)) = self.resampler.as_mut().zip(self.kept.warp(&in_place)) {
+        if let Some((resampler, warp)) = self.resampler.as_mut().zip(self.kept.warp(&in_place, |_| None)) {
             resampler.warp(encoder, &in_place, &warp, renderer.output.color.texture());
         }
         let mut pass = self.output(renderer).pass(encoder, LoadOp::Load, None);
         let corners = [(); 3].map(|()| vec![Rect::of_size(Vec2::ONE)]);
         renderer.clear_depth(&mut pass, Rect::of_size(Vec2::ONE), 0.0);
-        self.warp(renderer, &mut pass, (&Extrapolation::none(view, UVec2::ONE), view), corners, 1);
+        for tint in renderer.scene.sprites().has_moving_casters().then_some(Some(Vec3::ONE)).into_iter().chain([None]) {
+            self.tint = tint;
+            self.warp(renderer, &mut pass, (&Extrapolation::none(view, UVec2::ONE), view), corners.clone(), 1);
+        }
     }
 
     fn output(&self, renderer: &Renderer) -> Target {
@@ -251,12 +285,15 @@ impl Extrapolator {
         let (gpu, picture) = (&renderer.scene.gpu, wide.map_or(&renderer.screen, |wide| &wide.target));
         let shade = renderer.shade_pass.as_ref().map_or(&self.inpainting, |pass| &pass.coarse.color);
         let unbanded = Extrapolation { margins: Margins::default(), followed: Vec::new(), ..*extrapolation };
-        let all = [(extrapolation, picture), (&unbanded, &renderer.screen)]
-            .map(|(warp, source)| arguments(warp, view, source.size().as_vec2(), texel as f32));
+        let all = [(extrapolation, picture), (&unbanded, &renderer.screen)].map(|(warp, source)| {
+            arguments(warp, view, source.size().as_vec2(), texel as f32, self.tint.unwrap_or_default())
+        });
         self.arguments.write(gpu, &all);
         let sources = [(picture, 0), (picture, 0), (&renderer.screen, size_of::<Arguments>() as u64)];
+        let [plain, depth, shade_layer] = &self.pipelines;
+        let pipelines = [if self.tint.is_some() { &self.shadowed } else { plain }, depth, shade_layer];
         for ((pipeline, (source, offset)), rects) in
-            self.pipelines.iter().zip(sources).zip(rects).filter(|all| !all.1.is_empty())
+            pipelines.into_iter().zip(sources).zip(rects).filter(|all| !all.1.is_empty())
         {
             let [bilinear, nearest] = renderer.samplers.each_ref().map(BindingResource::Sampler);
             let of_motion = [&self.flow].into_iter().chain(&renderer.screen.depth).map(BindingResource::TextureView);
@@ -264,7 +301,7 @@ impl Extrapolator {
                 .into_iter()
                 .chain(of_motion)
                 .chain([nearest])
-                .chain([&self.inpainting, shade].map(BindingResource::TextureView));
+                .chain([&self.inpainting, shade, &self.shadow_mask].map(BindingResource::TextureView));
             pass.set_pipeline(pipeline);
             pass.set_bind_group(0, &gpu.bind_group(&self.layout, resources.collect()), &[]);
             pass.set_vertex_buffer(0, self.arguments.buffer.slice(offset..));
@@ -276,7 +313,11 @@ impl Extrapolator {
     }
 }
 
-fn arguments(extrapolation: &Extrapolation, view: &View, picture: Vec2, texel: f32) -> Arguments {
+fn mask(measured: &Measured, commands: &Commands, tint: Option<Vec3>, receivers: &Receivers) -> Option<ShadowMask> {
+    Some(ShadowMask::new(commands.object_shadows.as_ref()?, tint?, &measured.setting.view, receivers))
+}
+
+fn arguments(extrapolation: &Extrapolation, view: &View, picture: Vec2, texel: f32, tint: Vec3) -> Arguments {
     let margins = extrapolation.margins.in_samples(extrapolation.viewport, extrapolation.cells);
     let [viewport, before, total] = [extrapolation.viewport, margins.before, margins.total].map(|size| size.as_vec2());
     // A key frame itself has no flow yet.
@@ -290,5 +331,6 @@ fn arguments(extrapolation: &Extrapolation, view: &View, picture: Vec2, texel: f
         rows.z_axis,
         rows.w_axis,
         pair(picture / texel, Vec2::splat(-0.5 / texel)),
+        tint.extend(0.0),
     ]
 }

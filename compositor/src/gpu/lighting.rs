@@ -98,7 +98,10 @@ impl SteadyLighting {
             } else {
                 [format!("changing_light({index}, on)"), format!("frame.earlier[{index}]")]
             };
-            format!(" + {}(b, on.world, {source}){}", function_of(light), self.shadow(index, &casting))
+            let shadow = self.shadow(index, &casting);
+            let term = format!("{}(b, on.world, {source}){shadow}", function_of(light));
+            let may_be_main = !shadow.is_empty() && self.set.has_moving_casters();
+            if may_be_main { format!(" + noted({index}, {term})") } else { format!(" + {term}") }
         };
         let sum: String = self.first.lights.iter().enumerate().map(term).collect();
         // A pose's ambient light holds the environment's mean, for what knows no better.

@@ -21,6 +21,7 @@ use crate::math::Rect;
 use crate::sprites::{Features, Piece, SpriteSet, casters};
 use crate::techniques::Measured;
 use crate::techniques::commands::{Shade, Viewpoint};
+use crate::techniques::shadows::MapSize;
 
 /// A call costs as much as this many culled triangles.
 const TRIANGLES_PER_CALL: u32 = 24;
@@ -150,6 +151,8 @@ impl MeshBatch {
         self.receiver = match () {
             () if to == Destination::Cache && shade.region.is_some() => Receiver::OfStillCasters,
             () if shade.is_overlaid => Receiver::Overlay,
+            () if shade.self_shadow == Some(MapSize::Wide) => Receiver::WideCaster,
+            () if shade.self_shadow == Some(MapSize::Face) => Receiver::FaceCaster,
             () if sprite.is_fixed => Receiver::Still,
             () => Receiver::Moving,
         };

@@ -1,5 +1,7 @@
 //! Brings a key frame to the CPU and its warps back, for a software adapter.
 
+use std::ops::Range;
+
 use glam::UVec2;
 use rayon::prelude::*;
 use wgpu::util::StagingBelt;
@@ -10,6 +12,7 @@ use super::device::rows_in;
 use crate::techniques::whole_frame::Extrapolation;
 use crate::techniques::whole_frame::kept::CellWarp;
 use crate::techniques::whole_frame::pixel_warp::{PixelWarp, Texel};
+use crate::techniques::whole_frame::shadow_mask::ShadowMask;
 
 /// The rows of a task.
 const BAND: usize = 24;
@@ -63,7 +66,38 @@ impl Resampler {
     ) -> Option<()> {
         let (key, size) = (self.key.get_mapped_range(..).ok()?, UVec2::new(output.width(), output.height()));
         let warp = PixelWarp::new((bytemuck::try_cast_slice(&key).ok()?, self.stride?), extrapolation, of_cells, size);
-        let (stride, height) = (stride_of(size.x), size.y as usize);
+        self.fill(encoder, output, |rows, take| warp.rows(rows, take))
+    }
+
+    /// The same with the key frame itself, which is as large and begins at this corner of what was kept.
+    pub fn shade(
+        &mut self,
+        encoder: &mut CommandEncoder,
+        corner: UVec2,
+        mask: &ShadowMask,
+        output: &Texture,
+    ) -> Option<()> {
+        let (key, size) = (self.key.get_mapped_range(..).ok()?, UVec2::new(output.width(), output.height()));
+        let (stride, corner) = (self.stride?, corner.as_usizevec2());
+        let texels: &[Texel] = &bytemuck::try_cast_slice(&key).ok()?[corner.y * stride + corner.x..];
+        self.fill(encoder, output, |rows, take| {
+            let mut row = vec![0; size.x as usize];
+            for y in rows {
+                row.copy_from_slice(&texels[y * stride..][..size.x as usize]);
+                mask.shade_row(y, &mut row, mask.cells.as_vec2() / size.as_vec2());
+                take(y, &row);
+            }
+        })
+    }
+
+    /// `rows` hands over each of some rows, with its number.
+    fn fill(
+        &mut self,
+        encoder: &mut CommandEncoder,
+        output: &Texture,
+        rows: impl Fn(Range<usize>, &mut dyn FnMut(usize, &[Texel])) + Sync,
+    ) -> Option<()> {
+        let (stride, height) = (stride_of(output.width()), output.height() as usize);
         let staged =
             self.belt.allocate(BufferSize::new(bytes_of(stride * height))?, BufferSize::new(bytes_of(stride_of(1)))?);
         let is_filled = (0..height).into_par_iter().step_by(BAND).all(|top| {
@@ -72,7 +106,7 @@ impl Resampler {
             else {
                 return false;
             };
-            warp.rows(top..bottom, |y, row| {
+            rows(top..bottom, &mut |y, row| {
                 let (start, row) = (bytes_of((y - top) * stride) as usize, bytemuck::cast_slice(row));
                 band.slice(start..start + row.len()).copy_from_slice(row);
             });

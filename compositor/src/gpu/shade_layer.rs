@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
-use glam::{DMat4, UVec2, Vec2, Vec4};
-use wgpu::{BindGroup, BindingResource, BufferUsages, CommandEncoder, LoadOp, RenderPipeline};
+use glam::{DMat4, U8Vec4, UVec2, Vec2, Vec3, Vec4};
+use sprightly_authoring::Bounds;
+use wgpu::{BindGroup, BindingResource, BufferUsages, CommandEncoder, LoadOp, RenderPass, RenderPipeline};
 
 use super::device::Stream;
 use super::light_groups::Receiver;
+use super::meshes::MeshBatch;
 use super::pipelines::{COLOR, MODULATE, Recipe, layout, texture_type};
 use super::targets::{Target, confine, copy};
 use super::{GpuScene, Renderer};
@@ -22,6 +24,9 @@ type Cell = [Vec4; 8];
 /// A coarse texel with a factor of 1, as in `shade_texels.wgsl`.
 const UNCHANGED: wgpu::Color = wgpu::Color { r: 128.0 / 255.0, g: 128.0 / 255.0, b: 128.0 / 255.0, a: 0.0 };
 
+/// The points along a side of the square in which the light is probed.
+const PROBE_SIDE: u32 = 8;
+
 pub(super) struct ShadePass {
     /// The layer, where it is coarser than the screen.
     pub coarse: Target,
@@ -29,10 +34,11 @@ pub(super) struct ShadePass {
     screen: Target,
     /// A copy of that, for the pass that both reads it and multiplies it.
     unshaded: Target,
-    /// Straight onto the screen, into the coarse layer, and from that onto the screen.
-    pipelines: [RenderPipeline; 3],
-    groups: [BindGroup; 3],
+    /// Straight onto the screen, into the coarse layer, from that onto the screen, and for a probe.
+    pipelines: [RenderPipeline; 4],
+    groups: [BindGroup; 4],
     cells: Stream,
+    probe: Target,
 }
 
 /// The scenery's mean albedo and roughness, by the ground that each part stands on, as that takes most shadows.
@@ -88,18 +94,57 @@ impl ShadePass {
         };
         Some(Self {
             // No pass may bind its own target, even unread.
-            groups: [[&coarse, &unshaded], [&unshaded, screen], [&coarse, &unshaded]].map(group),
-            pipelines: [("shade_exact", Some(MODULATE)), ("shade_coarse", None), ("shade_upsampled", Some(MODULATE))]
-                .map(pipeline),
+            groups: [[&coarse, &unshaded], [&unshaded, screen], [&coarse, &unshaded], [&coarse, &unshaded]].map(group),
+            pipelines: [
+                ("shade_exact", Some(MODULATE)),
+                ("shade_coarse", None),
+                ("shade_upsampled", Some(MODULATE)),
+                ("probe_light", None),
+            ]
+            .map(pipeline),
             unshaded,
             screen: Target { color: screen.color.clone(), depth: None },
             cells: Stream::new(gpu, BufferUsages::VERTEX),
+            probe: Target::new(gpu, UVec2::splat(PROBE_SIDE), COLOR, false),
             coarse,
         })
+    }
+
+    fn draw(
+        &self,
+        pass: &mut RenderPass,
+        meshes: &MeshBatch,
+        (pipeline, receiver): (usize, Receiver),
+        cells: Range<usize>,
+    ) {
+        pass.set_pipeline(&self.pipelines[pipeline]);
+        pass.set_bind_group(0, meshes.bind_group.as_ref(), &[0]);
+        pass.set_bind_group(1, &self.groups[pipeline], &[]);
+        meshes.lights.iter().for_each(|lights| pass.set_bind_group(2, lights.of(receiver), &[]));
+        pass.set_vertex_buffer(0, self.cells.buffer.slice((cells.start * size_of::<Cell>()) as u64..));
+        pass.draw(0..4, 0..cells.len() as u32);
     }
 }
 
 impl Renderer {
+    /// The tint of a shadow from a light of this colour, on a level square of the world. It waits for the GPU.
+    pub(super) fn probe_tint(&mut self, encoder: &mut CommandEncoder, view: &View, light: Vec3, floor: Bounds) -> Vec3 {
+        let Some(shade) = &mut self.shade_pass else { return Vec3::ONE };
+        let (gpu, step) = (&self.scene.gpu, floor.size().extend(0.0) / PROBE_SIDE as f32);
+        let (whole, origin) = (Vec4::new(-1.0, 1.0, 1.0, -1.0), floor.min.extend(1.0));
+        let cell: Cell = [whole, step * Vec4::X, step * Vec4::Z, Vec4::ZERO, origin, view.eye, Vec4::ZERO, Vec4::ZERO];
+        shade.cells.write(gpu, &[cell]);
+        shade.draw(&mut shade.probe.pass(encoder, LoadOp::Load, None), &self.meshes, (3, Receiver::Still), 0..1);
+        let probe = shade.probe.color.texture().clone();
+        self.submit(encoder);
+        let gpu = &self.scene.gpu;
+        let Ok(points) = gpu.read_picture(&probe).inspect_err(|error| gpu.put_off(error)) else { return Vec3::ONE };
+        let sum: Vec4 = points.pixels().map(|point| U8Vec4::from(point.0).as_vec4()).sum();
+        let hue = |color: Vec3| color / color.element_sum().max(f32::MIN_POSITIVE) + 1e-3;
+        // A level a point keeps a rest that is lost in rounding grey.
+        hue(light) / hue((sum.truncate() - sum.w * hue(light)).max(Vec3::splat(PROBE_SIDE.pow(2) as f32)))
+    }
+
     /// That of a key frame stays in the coarse target, to be warped. That of the scenery multiplies the screen.
     pub(super) fn lay_shade(
         &mut self,
@@ -144,12 +189,7 @@ impl Renderer {
         let mut draw = |target: &Target, load, size, pipeline: usize, cells: Range<usize>| {
             let mut pass = target.pass(encoder, load, None);
             confine(&mut pass, UVec2::ZERO, size);
-            pass.set_pipeline(&shade.pipelines[pipeline]);
-            pass.set_bind_group(0, self.meshes.bind_group.as_ref(), &[0]);
-            pass.set_bind_group(1, &shade.groups[pipeline], &[]);
-            self.meshes.lights.iter().for_each(|lights| pass.set_bind_group(2, lights.of(receiver), &[]));
-            pass.set_vertex_buffer(0, shade.cells.buffer.slice((cells.start * size_of::<Cell>()) as u64..));
-            pass.draw(0..4, 0..cells.len() as u32);
+            shade.draw(&mut pass, &self.meshes, (pipeline, receiver), cells);
         };
         if is_coarse {
             draw(&shade.coarse, LoadOp::Clear(UNCHANGED), coarse_size, 1, count..all.len());

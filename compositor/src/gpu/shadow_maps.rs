@@ -17,6 +17,7 @@ use crate::sprites::casters::{Casters, MapKind, MapSpec};
 use crate::techniques::Measured;
 use crate::techniques::commands::Commands;
 use crate::techniques::shadows::{CasterList, MapUpdate};
+use crate::techniques::whole_frame::WholeFrame;
 
 /// The side of a map's picture for the viewer.
 const PICTURE_SIDE: u32 = 256;
@@ -134,7 +135,13 @@ impl Renderer {
     pub(super) fn draw_shadow_maps(&mut self, measured: &Measured, commands: &Commands) {
         let (scene, updates, held) = (self.scene.clone(), &commands.shadows.updates, &commands.shadows.held);
         let (Some(casters), Some(frame)) = (&measured.set.casters, &measured.shadows) else { return };
-        self.meshes.lights.iter().filter(|_| !held.is_empty()).for_each(|lights| lights.write(&scene.gpu, held));
+        let is_key = matches!(commands.whole_frame, Some(WholeFrame::Key(_)));
+        let main_light = commands.object_shadows.as_ref().filter(|_| is_key).map(|shadows| shadows.light);
+        self.meshes
+            .lights
+            .iter()
+            .filter(|_| !held.is_empty())
+            .for_each(|lights| lights.write(&scene.gpu, held, main_light));
         if updates.is_empty() {
             return;
         }

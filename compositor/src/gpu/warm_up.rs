@@ -183,5 +183,9 @@ impl Renderer {
             self.lay_shade(&mut encoder, &ShadeLayer { texel, rects }, (&setting.view, self.size), receiver);
             scene.gpu.queue.submit([encoder.finish()]);
         }
+        if let Some(casters) = scene.sprites().casters.as_ref().filter(|casters| !casters.moving.is_empty()) {
+            let mut encoder = scene.gpu.device.create_command_encoder(&Default::default());
+            self.probe_tint(&mut encoder, &setting.view, glam::Vec3::ONE, casters.world);
+        }
     }
 }

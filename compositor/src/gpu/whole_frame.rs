@@ -68,6 +68,6 @@ impl Renderer {
             }
         }
         self.whole_frame = passes;
-        !matches!(whole_frame, WholeFrame::Key(..)) || !commands.overlay.is_empty()
+        !matches!(whole_frame, WholeFrame::Key(..)) || !commands.overlay.is_empty() || commands.object_shadows.is_some()
     }
 }

@@ -2,7 +2,7 @@
 
 use sprightly_authoring::Pose;
 use sprightly_regulator::{
-    Action, Backlog, Decision, Drift, Engine, Errors, Focus, Hole, Pass, Plan, Quote, Screen, Sprite,
+    Action, Backlog, Decision, Drift, Engine, Errors, Focus, Hole, ObjectShadow, Pass, Plan, Quote, Screen, Sprite,
 };
 
 use crate::measure::Tracking;
@@ -220,6 +220,11 @@ impl Engine for Priced<'_> {
 
     fn shadow_slip(&self, index: usize) -> f64 {
         self.measured.shadows.as_ref().map_or(0.0, |shadows| shadows.slip_of(index).into())
+    }
+
+    fn object_shadows(&self) -> Vec<ObjectShadow> {
+        let shadows = self.measured.shadows.iter();
+        shadows.flat_map(|shadows| shadows.quote_object_shadows(self.measured, &self.prices.profile)).collect()
     }
 
     fn passes(&self) -> &[Pass] {

@@ -23,7 +23,7 @@ use crate::sprites::SpriteSet;
 use crate::techniques::Measured;
 use crate::techniques::commands::{Commands, Shown};
 use crate::techniques::layer::Layer;
-use crate::techniques::shadows::ShadowCache;
+use crate::techniques::shadows::{LeftOut, ShadowCache};
 use crate::techniques::static_layer;
 use crate::techniques::static_layer::{Standing, StaticLayer};
 use crate::techniques::time_slicing::Unfinished;
@@ -177,6 +177,7 @@ impl Compositor {
         let holes = plan.holes.iter().filter(|_| screen == Screen::Extrapolated);
         holes.filter_map(|&place| measured.holes().get(place)).for_each(|hole| hole.schedule(measured, &mut commands));
         self.finish(measured, &actions, &standings, screen, &mut commands);
+        commands.mark_casters(measured, &self.shadows.left_out.objects);
         self.trail.extend(measured, screen, &actions, &commands);
         if is_drawn {
             self.remember(measured, actions, &standings, plan.screen, &commands.shown);
@@ -209,11 +210,24 @@ impl Compositor {
             _ => None,
         };
         if let Some(shadows) = measured.shadows.as_ref().filter(|_| plan.screen.scale().is_some()) {
-            let overlaid = if key.is_some() { &overlaid[..] } else { &[] };
-            commands.shadows = self.shadows.schedule(&self.set, shadows, &plan.passes, overlaid, self.frame);
+            let left_out = match key {
+                Some((_, true)) => LeftOut::new(&self.set, overlaid, None),
+                Some(_) => shadows.left_to_object_shadows(measured, &plan.object_shadows),
+                None => LeftOut::default(),
+            };
+            commands.shadows = self.shadows.schedule(&self.set, shadows, &plan.passes, left_out, self.frame);
             commands.shadows.shown.iter().for_each(|map| commands.screen_work += map.work);
         }
         let Some((key, has_overlay)) = key else { return };
+        if let Some((shadows, work)) = self.shadows.left_out.object_shadows(measured) {
+            commands.object_shadows = Some(shadows);
+            commands.screen_work += work;
+            if matches!(plan.screen, Screen::Key(_)) {
+                commands.screen_work +=
+                    self.shadows.schedule_self_shadows(measured, &mut commands.shadows).unwrap_or_default();
+                commands.screen_work += whole_frame::whole_frame_work(measured, Screen::Extrapolated);
+            }
+        }
         let cast = has_overlay.then(|| self.shadows.schedule_overlay(measured, &mut commands.shadows));
         let (shadows, of_maps) = cast.flatten().unzip();
         let lights = if plan.screen == Screen::Relit { relighting::reaches(measured) } else { Vec::new() };
@@ -262,7 +276,7 @@ impl Compositor {
     /// it loads a level, so the first call makes every map.
     pub fn schedule_shadow_maps(&mut self, measured: &Measured) -> Commands {
         if let Some(shadows) = &measured.shadows {
-            let shadows = self.shadows.schedule(&self.set, shadows, &[], &[], self.frame);
+            let shadows = self.shadows.schedule(&self.set, shadows, &[], LeftOut::default(), self.frame);
             return Commands { shadows, ..self.blank(measured) };
         }
         self.blank(measured)
@@ -298,6 +312,7 @@ impl Compositor {
             window: crate::math::Rect::of_size(measured.setting.view.size),
             whole_frame: None,
             overlay: Vec::new(),
+            object_shadows: None,
             key_shade: None,
             fillings: Vec::new(),
             measured_share: 1.0,

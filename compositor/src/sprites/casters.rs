@@ -150,6 +150,10 @@ impl Casters {
         self.maps.partition_point(|map| map.light < light)..self.maps.partition_point(|map| map.light <= light)
     }
 
+    pub fn has_faces(&self, light: usize) -> bool {
+        self.maps[self.maps_of(light)].iter().any(MapSpec::is_face)
+    }
+
     /// The distance of a local light's near plane.
     pub fn near(&self) -> f32 {
         2e-4 * self.standing.size().length()

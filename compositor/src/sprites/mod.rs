@@ -28,7 +28,7 @@ pub(crate) use deviation::Deviation;
 pub(crate) use hull::Hull;
 use rayon::prelude::*;
 pub(crate) use scenery::{Candidate, Sharing};
-pub(crate) use shape::{Effort, Lod, Piece, Shape};
+pub(crate) use shape::{Effort, Piece, Shape};
 use sprightly_authoring::{Bounds, NodeId, Object, Pose, Scene, Technique};
 use sprightly_regulator::{Group, ObjectId, SpriteId};
 pub(crate) use surface::{Features, LEVELS, SLOTS, Surface, UvPairs, visibility_of};

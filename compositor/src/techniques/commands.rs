@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 use glam::{Mat3, Mat4, UVec2, Vec2, Vec4};
-use sprightly_regulator::{Quality, SpriteId};
+use sprightly_regulator::{ObjectId, Quality, SpriteId};
 
 use super::depth_reprojection::Reprojected;
 use crate::cache::projection::Projected;
@@ -15,11 +15,11 @@ use crate::math::view::ScreenPoint;
 use crate::measure::body::Depth;
 use crate::techniques::Measured;
 use crate::techniques::layer::{ChunkRender, PatchKind, PatchVertex};
-use crate::techniques::shadows::{ShadeLayer, ShadowCommands, ShownShadowMap};
+use crate::techniques::shadows::{MapSize, ObjectShadows, ShadeLayer, ShadowCommands, ShownShadowMap};
 use crate::techniques::time_slicing::Part;
-use crate::techniques::whole_frame::WholeFrame;
 use crate::techniques::whole_frame::holes::Filling;
 use crate::techniques::whole_frame::key_shade::KeyShade;
+use crate::techniques::whole_frame::{KeyFrame, WholeFrame};
 use crate::work::Work;
 
 /// A sprite's meshes, to be shaded.
@@ -36,6 +36,8 @@ pub(crate) struct Shade {
     pub upscaled_from: Option<f32>,
     /// It is drawn over a key frame or its warp, whose shadow maps leave it out.
     pub is_overlaid: bool,
+    /// It has a per-object shadow, and the main light's maps, which are of this size, leave it out.
+    pub self_shadow: Option<MapSize>,
     /// Pieces with a smaller share of its area are left out.
     pub least_share: f32,
     /// `None` for all of it.
@@ -61,6 +63,7 @@ impl Shade {
             opacity: 1.0,
             upscaled_from: None,
             is_overlaid: false,
+            self_shadow: None,
             least_share: 0.0,
             part: None,
             as_from: None,
@@ -184,7 +187,9 @@ pub struct Commands {
     pub(crate) whole_frame: Option<WholeFrame>,
     /// Drawn after that, each within its region.
     pub(crate) overlay: Vec<Shade>,
-    /// Laid between the two.
+    /// Cast on a key frame or its warp.
+    pub(crate) object_shadows: Option<ObjectShadows>,
+    /// Laid between the warp and the overlay.
     pub(crate) key_shade: Option<KeyShade>,
     /// The near field is drawn last, and the rest right after the warp.
     pub(crate) fillings: Vec<Filling>,
@@ -209,10 +214,32 @@ impl Commands {
         &self.shadows.shown
     }
 
+    /// The objects whose shadows are cast anew on a key frame or its warp.
+    #[doc(hidden)]
+    pub fn object_shadows(&self) -> usize {
+        self.object_shadows.as_ref().map_or(0, |shadows| shadows.objects.len())
+    }
+
     /// The side of the shade layer's texels in samples, if the frame has that layer.
     pub fn shade_texel(&self) -> Option<u32> {
         let of_step = |step: &Step| if let Step::ShadeLayer(layer) = step { Some(layer.texel) } else { None };
         self.steps.iter().find_map(of_step).or(self.key_shade.as_ref().map(|shade| shade.layer.texel))
+    }
+
+    /// Marks the draws of a key frame whose sprites have per-object shadows.
+    pub(crate) fn mark_casters(&mut self, measured: &Measured, objects: &[ObjectId]) {
+        let Some(size) = self.object_shadows.as_ref().map(|shadows| shadows.size) else { return };
+        let mark = |seen: &Measured, shade: &mut Shade| {
+            shade.self_shadow = objects.contains(&seen.sprite(shade.index).object).then_some(size)
+        };
+        for step in &mut self.steps {
+            if let Step::Draw(shade) = step {
+                mark(measured, shade);
+            }
+        }
+        if let Some(WholeFrame::Key(KeyFrame { strip: Some(strip), .. })) = &mut self.whole_frame {
+            strip.solids.iter_mut().for_each(|shade| mark(&strip.band.measured, shade));
+        }
     }
 
     /// All of the frame's work.

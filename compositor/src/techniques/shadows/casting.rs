@@ -3,7 +3,7 @@
 use sprightly_authoring::Bounds;
 
 use super::frustum::Frustum;
-use crate::sprites::SpriteSet;
+use crate::sprites::{Shape, SpriteSet};
 use crate::work::{Term, Triangles, Work};
 
 /// Each halves the sides of the one before.
@@ -27,6 +27,12 @@ pub(crate) struct CasterList {
     pub work: [Work; RESOLUTIONS],
 }
 
+/// For a shape whose diagonal is this many texels long.
+pub(super) fn level_at(shape: &Shape, across: f32) -> u8 {
+    let per_unit = across / shape.hull.bounds.size().length();
+    shape.geometry.lods.partition_point(|lod| lod.deviation.worst * per_unit <= MOST_STRAY).saturating_sub(1) as u8
+}
+
 impl CasterList {
     /// Of some sprites with their boxes in the world, for a map with this many texels to a side.
     pub fn new(set: &SpriteSet, frustum: &Frustum, side: u32, sprites: impl Iterator<Item = (usize, Bounds)>) -> Self {
@@ -38,9 +44,7 @@ impl CasterList {
             let mut caster = Caster { sprite: index, levels: [0; RESOLUTIONS] };
             for (resolution, triangles) in triangles.iter_mut().enumerate() {
                 let [across, side] = [across, side as f32].map(|texels| texels / (1 << resolution) as f32);
-                let per_unit = across / shape.hull.bounds.size().length();
-                let is_close = |lod: &crate::sprites::Lod| lod.deviation.worst * per_unit <= MOST_STRAY;
-                caster.levels[resolution] = shape.geometry.lods.partition_point(is_close).saturating_sub(1) as u8;
+                caster.levels[resolution] = level_at(shape, across);
                 let (lod, work) = (shape.geometry.lod(caster.levels[resolution]), &mut list.work[resolution]);
                 let (texels, inside) = (FILL * shape.layers * across * across, (side / across).min(1.0).powi(2));
                 *triangles +=

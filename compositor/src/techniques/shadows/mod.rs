@@ -6,6 +6,8 @@ mod casting;
 mod culling;
 mod frustum;
 mod movers;
+mod object_map;
+mod object_shadows;
 mod overlay;
 mod quote;
 mod shade;
@@ -17,6 +19,8 @@ use culling::Readers;
 pub(crate) use frustum::{Frustum, intersection};
 use glam::Affine3A;
 use movers::Mover;
+use object_shadows::Slip;
+pub(crate) use object_shadows::{MapSize, ObjectShadow, ObjectShadows};
 pub(crate) use quote::passes;
 use quote::{Offer, Stakes};
 use rustc_hash::FxHashMap;
@@ -89,8 +93,8 @@ pub(crate) struct Held {
     is_culled: Arc<[bool]>,
     /// How far those in it have come since.
     pub lag: f32,
-    /// The sprites that it leaves to the overlay.
-    overlaid: Arc<[usize]>,
+    /// The sprites that a key frame has left out of it.
+    left_out: Arc<[usize]>,
     /// The overlay's map is the same.
     is_copied: bool,
 }
@@ -100,10 +104,33 @@ impl Held {
         places.iter().any(|at| self.frustum.half_side_at(at.bounds).is_some())
     }
 
-    /// It has a caster that the overlay has taken over, or lacks one that it has given back.
-    fn is_miscast(&self, movers: &[Mover], overlaid: &[usize]) -> bool {
-        let has_changed = |sprite| self.overlaid.contains(sprite) != overlaid.contains(sprite);
+    /// It has a caster that is now left out, or lacks one that no longer is.
+    fn is_miscast(&self, movers: &[Mover], left_out: &[usize]) -> bool {
+        let has_changed = |sprite| self.left_out.contains(sprite) != left_out.contains(sprite);
         movers.iter().zip(&*self.movers).any(|(now, then)| has_changed(&now.sprite) && self.may_hold([now, then]))
+    }
+}
+
+/// The casters that a key frame leaves out of its maps: of all for its overlay, or of one light's for per-object shadows.
+#[derive(Clone, Default)]
+pub(crate) struct LeftOut {
+    pub objects: Vec<ObjectId>,
+    sprites: Arc<[usize]>,
+    pub main_light: Option<usize>,
+}
+
+impl LeftOut {
+    pub fn new(set: &SpriteSet, objects: Vec<ObjectId>, main_light: Option<usize>) -> Self {
+        let moving = set.casters.iter().flat_map(|casters| &casters.moving).copied();
+        Self {
+            sprites: moving.filter(|&sprite| objects.contains(&set.sprites[sprite].object)).collect(),
+            objects,
+            main_light,
+        }
+    }
+
+    fn of_light(&self, light: usize) -> Arc<[usize]> {
+        if self.main_light.is_none_or(|main| main == light) { self.sprites.clone() } else { Arc::default() }
     }
 }
 
@@ -113,9 +140,9 @@ pub(crate) struct ShadowCache {
     held: Vec<Option<Held>>,
     still: Vec<Option<(Frustum, Arc<CasterList>)>>,
     shade_resolution: usize,
-    /// The moving casters in the last frame that was drawn, and the sprites of those that it left to its overlay.
+    /// The moving casters in the last frame that was drawn, and those that it left out.
     movers: Arc<[Mover]>,
-    overlaid: Arc<[usize]>,
+    pub left_out: LeftOut,
 }
 
 /// A map that the frame has a use for.
@@ -140,6 +167,9 @@ pub(crate) struct ShadowFrame {
     stakes: Stakes,
     /// What they lose by staying as in the last frame that was drawn.
     slips: Stakes,
+    each_slip: Vec<Slip>,
+    /// By that frame.
+    left_out: LeftOut,
     /// For the objects that have been asked about.
     overlay_work: Mutex<FxHashMap<ObjectId, Work>>,
 }
@@ -182,14 +212,16 @@ impl ShadowCache {
         let (set, casters) = (&*seen.set, seen.set.casters.as_ref()?);
         let movers: Arc<[_]> = casters.moving.iter().map(|&sprite| Mover::new(set, sprite, pose)).collect();
         let (mut wanted, mut cells) = (Vec::new(), ShadedCells::new(seen.setting.view.size));
-        let (mut stakes, mut slips) = (Stakes::default(), Stakes::default());
+        let (mut stakes, mut slips, mut each_slip) = (Stakes::default(), Stakes::default(), Vec::new());
         let (eye, views) = (pose.camera.position(), Vec::from_iter(band.into_iter().chain([&*seen.culling])));
         for (index, light) in pose.lights.iter().enumerate().filter(|&(index, _)| !casters.maps_of(index).is_empty()) {
             let volumes: Vec<_> =
                 movers.iter().map(|mover| culling::volume_in_view(mover, light, casters, &views)).collect();
             let (shadows, mut are_in_place) = (quote::shadows(seen, index, (&movers, &volumes), &mut cells), true);
             stakes.add_shadows(&shadows);
-            slips.add_slips(&shadows, [&movers, &self.movers]);
+            // An overlay is weighed by the slips that it prevents.
+            let cast_anew = if self.left_out.main_light == Some(index) { &self.left_out.sprites[..] } else { &[] };
+            each_slip.extend(slips.add_slips(index, &shadows, [&movers, &self.movers], cast_anew));
             for number in casters.maps_of(index) {
                 let spec = &casters.maps[number];
                 let frustum = Frustum::new(casters, spec.kind, light, eye);
@@ -235,6 +267,8 @@ impl ShadowCache {
             cells,
             stakes,
             slips,
+            each_slip,
+            left_out: self.left_out.clone(),
             overlay_work: Mutex::default(),
         })
     }
@@ -255,27 +289,27 @@ impl ShadowCache {
         ShadowCommands { held: self.held.clone(), shade_resolution: self.shade_resolution, ..ShadowCommands::default() }
     }
 
-    /// Takes a plan's options as done. The maps leave out the objects that are `overlaid`.
+    /// Takes a plan's options as done.
     pub fn schedule(
         &mut self,
         set: &SpriteSet,
         shadows: &ShadowFrame,
         taken: &[usize],
-        overlaid: &[ObjectId],
+        left_out: LeftOut,
         frame: u64,
     ) -> ShadowCommands {
         let Some(casters) = &set.casters else { return self.kept() };
         self.held.resize(casters.maps.len(), None);
         self.still.resize(casters.maps.len(), None);
         (self.shade_resolution, self.movers) = (shadows.shade_resolution(taken), shadows.movers.clone());
-        self.overlaid =
-            casters.moving.iter().copied().filter(|&sprite| overlaid.contains(&set.sprites[sprite].object)).collect();
+        self.left_out = left_out;
         let (mut updates, mut shown) = (Vec::new(), Vec::new());
         for (map, offer) in shadows.offers(taken) {
-            let (&Wanted { number, frustum, .. }, movers, overlaid) = (map, &self.movers, &self.overlaid);
+            let (&Wanted { number, frustum, .. }, movers) = (map, &self.movers);
+            let left_out = &self.left_out.of_light(casters.maps[number].light);
             self.still[number] = Some((frustum, map.still.clone()));
             if let ShadowAction::Whole(resolution) = offer.action {
-                let (movers, overlaid) = (movers.clone(), overlaid.clone());
+                let (movers, left_out) = (movers.clone(), left_out.clone());
                 self.held[number] = Some(Held {
                     frustum,
                     resolution,
@@ -284,18 +318,18 @@ impl ShadowCache {
                     movers,
                     is_culled: map.is_culled.clone(),
                     lag: 0.0,
-                    overlaid,
+                    left_out,
                     is_copied: false,
                 });
             }
             let Some(held) = &mut self.held[number] else { continue };
-            let is_forced = offer.action == ShadowAction::Keep && held.is_miscast(movers, overlaid);
+            let is_forced = offer.action == ShadowAction::Keep && held.is_miscast(movers, left_out);
             let (action, mut work) = (if is_forced { ShadowAction::Movers } else { offer.action }, offer.work);
             let side = casters.side(casters.maps[number].is_face());
-            (held.lag, held.overlaid) = (map.stakes.lag, overlaid.clone());
+            (held.lag, held.left_out) = (map.stakes.lag, left_out.clone());
             if action != ShadowAction::Keep {
-                let moving = offer.moving.clone().filter(|_| overlaid.is_empty()).unwrap_or_else(|| {
-                    let rest = map.casting(movers).filter(|(sprite, _)| !overlaid.contains(sprite));
+                let moving = offer.moving.clone().filter(|_| left_out.is_empty()).unwrap_or_else(|| {
+                    let rest = map.casting(movers).filter(|(sprite, _)| !left_out.contains(sprite));
                     Arc::new(CasterList::new(set, &held.frustum, side, rest))
                 });
                 (held.drawn, held.movers, held.lag, held.is_copied) = (frame, movers.clone(), 0.0, false);

@@ -81,18 +81,45 @@ impl ShadowCache {
         measured: &Measured,
         commands: &mut ShadowCommands,
     ) -> Option<(Vec<Reach>, Work)> {
-        let cast = Cast::new(measured, |sprite| self.overlaid.contains(&sprite));
-        let (cast, frame) = cast.filter(|_| measured.set.has_moving_casters()).zip(measured.shadows.as_ref())?;
-        let mut work = Work::default();
-        for map in &frame.wanted {
+        let cast = Cast::new(measured, |sprite| self.left_out.sprites.contains(&sprite));
+        let cast = cast.filter(|_| measured.set.has_moving_casters())?;
+        let work = self.draw_over_copies(measured, commands, |map, frustum| Some(cast.list(map, frustum)))?;
+        Some((cast.reaches(), work))
+    }
+
+    /// The same for the maps by which the casters of a key frame's per-object shadows are shaded themselves.
+    pub fn schedule_self_shadows(&mut self, measured: &Measured, commands: &mut ShadowCommands) -> Option<Work> {
+        let (casters, left_out, movers) = (measured.set.casters.as_ref()?, self.left_out.clone(), self.movers.clone());
+        let has_faces = casters.has_faces(left_out.main_light?);
+        let own = movers.iter().filter(|mover| left_out.sprites.contains(&mover.sprite));
+        let own: Vec<_> = own.map(|mover| (mover.sprite, mover.bounds)).collect();
+        self.draw_over_copies(measured, commands, |map, frustum| {
+            let spec = &casters.maps[map.number];
+            let lacking = own.iter().copied().filter(|_| left_out.main_light == Some(spec.light));
+            let is_read =
+                own.iter().any(|&(_, bounds)| map.readers.may_lie_in(bounds) && frustum.half_side_at(bounds).is_some());
+            (is_read && spec.is_face() == has_faces)
+                .then(|| CasterList::new(&measured.set, frustum, casters.side(spec.is_face()), lacking))
+        })
+    }
+
+    /// `list` gives the casters for each copy that will be read.
+    fn draw_over_copies(
+        &mut self,
+        measured: &Measured,
+        commands: &mut ShadowCommands,
+        list: impl Fn(&Wanted, &Frustum) -> Option<CasterList>,
+    ) -> Option<Work> {
+        let (casters, mut work) = (measured.set.casters.as_ref()?, Work::default());
+        for map in &measured.shadows.as_ref()?.wanted {
             let Some(held) = self.held.get_mut(map.number).and_then(Option::as_mut) else { continue };
-            let moving = Arc::new(cast.list(map, &held.frustum));
+            let Some(moving) = list(map, &held.frustum).map(Arc::new) else { continue };
             let is_plain = moving.casters.is_empty();
             if !(std::mem::replace(&mut held.is_copied, is_plain) && is_plain) {
-                work += map.work(cast.casters, held.resolution, None, &moving);
+                work += map.work(casters, held.resolution, None, &moving);
                 commands.updates.push(MapUpdate { number: map.number, still: None, moving, is_for_overlay: true });
             }
         }
-        Some((cast.reaches(), work))
+        Some(work)
     }
 }

@@ -8,6 +8,7 @@ use sprightly_regulator::{Action, Pass, PassOption, SpriteId};
 use super::casting::{CasterList, RESOLUTIONS};
 use super::frustum::Frustum;
 use super::movers::{Mover, darkness, unhidden_rect};
+use super::object_shadows::Slip;
 use super::shade::{SHADE_TEXELS, ShadeLayer, ShadedCells};
 use super::{Held, ShadowAction, Wanted};
 use crate::math::view::View;
@@ -77,11 +78,29 @@ impl Stakes {
         shadows.iter().for_each(|shadow| self.add(shadow.caster, shadow.weight));
     }
 
-    /// Adds what some shadows lose if they stay where their casters were.
-    pub fn add_slips(&mut self, shadows: &[Shadow], [now, then]: [&[Mover]; 2]) {
+    /// Adds what a light's shadows lose if they stay where their casters were, unless those are `left_out`. Returns that of
+    /// each visible caster.
+    pub fn add_slips(
+        &mut self,
+        light: usize,
+        shadows: &[Shadow],
+        [now, then]: [&[Mover]; 2],
+        left_out: &[usize],
+    ) -> Vec<Slip> {
+        let mut slips = Vec::new();
         for (shadow, (now, then)) in shadows.iter().zip(now.iter().zip(then)) {
-            self.add(shadow.caster, shadow.weight * now.slip_since(then));
+            let (sprite, loss) = (now.sprite, shadow.weight * now.slip_since(then));
+            self.add(shadow.caster, if left_out.contains(&sprite) { 0.0 } else { loss });
+            let index = shadow.caster.filter(|_| loss > 0.0);
+            slips.extend(index.map(|index| Slip {
+                light,
+                sprite,
+                index,
+                loss: SLIP_WEIGHT * loss,
+                weight: SLIP_WEIGHT * shadow.weight,
+            }));
         }
+        slips
     }
 
     /// A visible sprite's part of the slips, as FLIP would count it.
@@ -241,7 +260,7 @@ impl Wanted {
             let (travel, size) = (now.travel_since(then), now.bounds.size().length().max(1e-9));
             let is_lacking = held.is_culled[place] && !self.is_culled[place];
             let is_outdated = is_lacking || travel > 0.0 && !held.is_culled[place];
-            if !is_outdated || held.overlaid.contains(&now.sprite) || !held.may_hold([now, then]) {
+            if !is_outdated || held.left_out.contains(&now.sprite) || !held.may_hold([now, then]) {
                 continue;
             }
             if is_lacking {

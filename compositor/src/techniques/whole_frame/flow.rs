@@ -35,6 +35,10 @@ pub(crate) struct Flow {
 }
 
 impl Flow {
+    pub(super) fn arrived_at(&self, cell: UVec2) -> Moved {
+        self.arrived[(cell.y * self.size.x + cell.x) as usize]
+    }
+
     /// The nearest depth in and beside a rectangle of a screen of this size. What fills a gap may lie at any.
     pub fn nearest_in(&self, rect: Rect, screen: Vec2) -> f32 {
         let cells = in_and_beside(&self.arrived, self.size, self.corners_of(rect, screen));

@@ -67,7 +67,11 @@ pub(super) fn find(measured: &Measured, coverage: &Coverage) -> Vec<Hole> {
         });
         Hole { rect, depth: None, lacking: share * size.element_product(), sprites }
     };
-    near_field(measured, coverage, &sprites[0]).into_iter().chain(coverage.gaps().map(around_gap)).collect()
+    // The maps lack the per-object shadows, so a hole would cut a piece out of one.
+    let shaded: Vec<_> =
+        measured.shadows.iter().flat_map(|shadows| shadows.reaches_of_object_shadows(measured)).collect();
+    let gaps = coverage.gaps().map(around_gap).filter(|hole| !shaded.iter().any(|reach| reach.overlaps(hole.rect)));
+    near_field(measured, coverage, &sprites[0]).into_iter().chain(gaps).collect()
 }
 
 /// Glass is left out, as the warp has no depth by which to drop its own.

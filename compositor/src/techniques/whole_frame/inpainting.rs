@@ -7,6 +7,7 @@ use glam::{U8Vec4, UVec2, Vec2, Vec4};
 use super::gaps::Uncovered;
 use super::hidden_layer::WarpedLayer;
 use super::pixel_warp::Texel;
+use super::shadow_mask::ShadowMask;
 
 /// An earlier colour within this many levels of the side's is the same surface in another light or fog, and would be a patch.
 const SAME_COLOR: f32 = 16.0;
@@ -45,7 +46,13 @@ impl Level {
 }
 
 /// A picture of the screen's cells with premultiplied alpha, which goes over the warp. `colors` has the key frame's cells.
-pub(crate) fn inpaint(gaps: &[Uncovered], colors: &[Texel], hidden: &WarpedLayer, cells: UVec2) -> Vec<Texel> {
+pub(crate) fn inpaint(
+    gaps: &[Uncovered],
+    colors: &[Texel],
+    hidden: &WarpedLayer,
+    cells: UVec2,
+    mask: Option<&ShadowMask>,
+) -> Vec<Texel> {
     let (mut levels, mut painted) = (Vec::from_iter((1..=LEVELS).map(|level| Level::new(level, cells))), Vec::new());
     for gap in gaps {
         let side = color_of(colors[gap.source]);
@@ -53,11 +60,12 @@ pub(crate) fn inpaint(gaps: &[Uncovered], colors: &[Texel], hidden: &WarpedLayer
         let (color, width, alpha) =
             hidden.at(gap.cell).filter(|_| !gap.is_in_mover).map_or((side, gap.blur, gap.blur - 1.0), |point| {
                 let seen = color_of(point.color);
-                let difference =
-                    ((seen - side).abs().max_element() / SAME_COLOR - 1.0 + gap.distance / OWN_COLOR).clamp(0.0, 1.0);
+                let difference = ((seen - side).truncate().abs().max_element() / SAME_COLOR - 1.0
+                    + gap.distance / OWN_COLOR)
+                    .clamp(0.0, 1.0);
                 (side.lerp(seen, difference), point.size, gap.distance - 1.0)
             });
-        levels.iter_mut().for_each(|level| level.add(gap.cell, color));
+        levels.iter_mut().for_each(|level| level.add(gap.cell, color.with_w(1.0)));
         painted.extend((alpha > 0.0).then_some((gap.cell, color, width, alpha.min(1.0))));
     }
     let mut picture = vec![0; cells.element_product() as usize];
@@ -65,12 +73,13 @@ pub(crate) fn inpaint(gaps: &[Uncovered], colors: &[Texel], hidden: &WarpedLayer
         let level = if width > 1.0 { width.log2().min(LEVELS as f32) } else { 0.0 };
         let mean = |level: usize| if level == 0 { color } else { levels[level - 1].mean_around(cell) };
         let finer = (level as usize).min(levels.len() - 1);
-        let color = mean(finer).lerp(mean(finer + 1), level - finer as f32).with_w(255.0) * alpha;
+        let blurred = mean(finer).lerp(mean(finer + 1), level - finer as f32).with_w(color.w);
+        let color = mask.map_or(blurred, |mask| mask.shade_cell(cell, blurred)).with_w(255.0) * alpha;
         picture[(cell.y * cells.x + cell.x) as usize] = Texel::from_ne_bytes((color + 0.5).as_u8vec4().into());
     }
     picture
 }
 
 fn color_of(texel: Texel) -> Vec4 {
-    U8Vec4::from(texel.to_ne_bytes()).as_vec4().with_w(1.0)
+    U8Vec4::from(texel.to_ne_bytes()).as_vec4()
 }

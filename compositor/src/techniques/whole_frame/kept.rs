@@ -6,6 +6,7 @@ use super::flow::Flow;
 use super::hidden_layer::HiddenLayer;
 use super::inpainting::inpaint;
 use super::pixel_warp::Texel;
+use super::shadow_mask::{Receivers, ShadowMask};
 use super::{Extrapolation, KeyCells};
 use crate::math::view::View;
 
@@ -28,6 +29,7 @@ pub(crate) struct Kept {
 pub(crate) struct CellWarp {
     pub flow: Flow,
     pub inpainting: Vec<Texel>,
+    pub mask: Option<ShadowMask>,
 }
 
 impl Kept {
@@ -42,7 +44,11 @@ impl Kept {
     }
 
     /// The same goes for its warp.
-    pub fn warp(&mut self, extrapolation: &Extrapolation) -> Option<CellWarp> {
+    pub fn warp(
+        &mut self,
+        extrapolation: &Extrapolation,
+        mask: impl FnOnce(&Receivers) -> Option<ShadowMask>,
+    ) -> Option<CellWarp> {
         let (cells, colors) = self.key.cells.get().zip(self.key.colors.get())?;
         let (fresh, hidden) = (self.fresh.take(), &mut self.hidden);
         let warp_hidden = || {
@@ -52,6 +58,8 @@ impl Kept {
             hidden.as_ref().map(|hidden| hidden.warped(extrapolation)).unwrap_or_default()
         };
         let (flow, hidden) = rayon::join(|| cells.flow(extrapolation), warp_hidden);
-        Some(CellWarp { inpainting: inpaint(&flow.uncovered, colors, &hidden, extrapolation.cells), flow })
+        let mask = mask(&Receivers { key: cells, flow: Some(&flow), extrapolation });
+        let inpainting = inpaint(&flow.uncovered, colors, &hidden, extrapolation.cells, mask.as_ref());
+        Some(CellWarp { flow, inpainting, mask })
     }
 }

@@ -41,6 +41,11 @@ fn is_edge(cell: Vec4) -> bool {
     cell.z.to_bits() == EDGE.to_bits()
 }
 
+/// It lies on no mover and on no edge.
+pub(super) fn is_plain(cell: Vec4) -> bool {
+    is_still(cell) && !is_edge(cell)
+}
+
 pub(super) fn nearness(cell: Vec4) -> f32 {
     cell.w * if is_still(cell) { 1.0 } else { MOVER_NEARNESS }
 }
@@ -120,7 +125,7 @@ impl KeyCells {
                 let index = (y * self.size.x + x) as usize;
                 let place = (UVec2::new(x, y).as_vec2() + 0.5 - self.origin) * per_cell + Vec2::new(-1.0, 1.0);
                 let cell = self.cells[index];
-                (is_still(cell) && !is_edge(cell)).then_some((index, place.extend(cell.w)))
+                is_plain(cell).then_some((index, place.extend(cell.w)))
             })
         })
     }

@@ -16,6 +16,7 @@ mod lacking;
 pub(crate) mod overlay;
 pub(crate) mod pixel_warp;
 pub(crate) mod relighting;
+pub(crate) mod shadow_mask;
 pub(crate) mod upscaling;
 
 use std::sync::Arc;

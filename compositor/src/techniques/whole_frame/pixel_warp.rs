@@ -9,6 +9,7 @@ use multiversion::multiversion;
 
 use super::Extrapolation;
 use super::kept::CellWarp;
+use super::shadow_mask::ShadowMask;
 
 /// As in the shader.
 const JUMP: f32 = 0.9;
@@ -27,6 +28,7 @@ pub(crate) struct PixelWarp<'a> {
     stride: u32,
     flow: &'a [Vec2],
     inpainting: &'a [Texel],
+    mask: Option<&'a ShadowMask>,
     width: usize,
     cells: UVec2,
     cells_per_px: Vec2,
@@ -49,7 +51,7 @@ struct Four {
 }
 
 /// The cells on either side of a pixel along one axis, and how far it is from the first to the second.
-fn between_cells(pixel: usize, cells_per_px: f32, cells: u32) -> ([usize; 2], f32) {
+pub(super) fn between_cells(pixel: usize, cells_per_px: f32, cells: u32) -> ([usize; 2], f32) {
     let at = (pixel as f32 + 0.5) * cells_per_px - 0.5;
     ([at, at + 1.0].map(|at| (at as usize).min(cells as usize - 1)), at - at.floor())
 }
@@ -74,7 +76,7 @@ impl<'a> PixelWarp<'a> {
     pub fn new(
         (key, stride): (&'a [Texel], usize),
         extrapolation: &Extrapolation,
-        CellWarp { flow, inpainting }: &'a CellWarp,
+        CellWarp { flow, inpainting, mask }: &'a CellWarp,
         size: UVec2,
     ) -> Self {
         let &Extrapolation { viewport, cells, margins, .. } = extrapolation;
@@ -96,6 +98,7 @@ impl<'a> PixelWarp<'a> {
             stride: stride as u32,
             flow: &flow.shifts,
             inpainting,
+            mask: mask.as_ref(),
             width,
             cells,
             cells_per_px,
@@ -124,6 +127,9 @@ impl<'a> PixelWarp<'a> {
             let (cells, share) = between_cells(y, self.cells_per_px.y, self.cells.y);
             cells.into_iter().for_each(|row| self.spread(row, &mut spreads[row % 2]));
             warp_row(self, y, cells.map(|row| &spreads[row % 2]), share, &mut row);
+            self.mask
+                .iter()
+                .for_each(|mask| mask.shade_row(y, &mut row.as_flattened_mut()[..self.width], self.cells_per_px));
             paint_row(cells.map(|row| &spreads[row % 2]), share, row.as_flattened_mut());
             take(y, &row.as_flattened()[..self.width]);
         }

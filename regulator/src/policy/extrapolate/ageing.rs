@@ -111,6 +111,26 @@ impl Sub for Ageing {
     }
 }
 
+/// A key frame and its warps.
+#[derive(Clone, Copy)]
+pub(super) struct Life {
+    pub key_ms: f64,
+    pub upkeep_ms: f64,
+    /// The loss of the detail, and the ageing times the stakes of what is warped.
+    pub standing: f64,
+    pub ageing: Ageing,
+}
+
+impl Life {
+    pub fn new(frame: &Frame, ageing: Ageing, key_ms: f64, upkeep_ms: f64) -> Self {
+        Self { key_ms, upkeep_ms, standing: 0.0, ageing: ageing * frame.stakes.iter().sum() }
+    }
+
+    pub fn loss(self, budget_ms: f64) -> f64 {
+        self.standing + self.ageing.staleness(period(self.key_ms, self.upkeep_ms, budget_ms), Some(1))
+    }
+}
+
 /// The frames that a key frame serves, if each of the others costs `upkeep_ms`.
 pub(super) fn period(key_ms: f64, upkeep_ms: f64, budget_ms: f64) -> f64 {
     ((key_ms - upkeep_ms) / (budget_ms - upkeep_ms)).max(1.0)

@@ -6,6 +6,7 @@
 mod ageing;
 mod filling;
 mod following;
+mod object_shadows;
 mod overlay;
 
 use ageing::{Ageing, Watch, period};
@@ -186,7 +187,8 @@ impl Extrapolate {
         let other = (self.scale + 1 + self.keys % 2) % SCALES.len();
         let scales = [self.scale, other].into_iter().chain((self.keys == 0).then_some(SCALES.len() - 1));
         let best = scales.filter_map(|scale| self.try_out(frame, scale)).min_by(|a, b| a.loss.total_cmp(&b.loss));
-        (self.keys, self.age) = (self.keys + 1, 0);
+        let age = std::mem::take(&mut self.age);
+        self.keys += 1;
         let Some(mut trial) = best else { return super::unbudgeted::direct(frame) };
 
         // Its motion is of use only if the next frame is not drawn too.
@@ -201,6 +203,8 @@ impl Extrapolate {
             self.overlay.iter_mut().for_each(Overlay::clear);
         }
         self.is_relit = trial.is_relit;
+        let ageing = self.ageing(self.is_relit);
+        self.overlay.iter_mut().for_each(|overlay| overlay.choose_shadows(frame, ageing, age, &mut trial));
         let spare_ms = spare_ms(frame, &self.warp(frame), trial.stride);
         self.is_due = frame.debt_ms + plain_ms - frame.budget_ms < spare_ms;
         if self.is_due || trial.stride.is_none() {

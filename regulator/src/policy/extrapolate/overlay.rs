@@ -4,8 +4,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::ageing::{Ageing, Watch, period};
-use super::{MOST_WARPING, Trial, warps};
+use super::ageing::{Ageing, Life, Watch};
+use super::{MOST_WARPING, Trial, object_shadows, warps};
 use crate::menu::{Frame, Offer, total_cost_ms};
 use crate::{Action, Decision, Engine, ObjectId, Plan, Quality, Reason, Screen, SpriteId};
 
@@ -28,22 +28,8 @@ pub(super) struct Overlay {
     /// Over the last key frame.
     objects: Vec<ObjectId>,
     qualities: FxHashMap<SpriteId, Quality>,
-}
-
-/// A key frame and its warps.
-#[derive(Clone, Copy)]
-struct Life {
-    key_ms: f64,
-    upkeep_ms: f64,
-    /// The loss of the detail, and the ageing times the stakes of what is warped.
-    standing: f64,
-    ageing: Ageing,
-}
-
-impl Life {
-    fn loss(self, budget_ms: f64) -> f64 {
-        self.standing + self.ageing.staleness(period(self.key_ms, self.upkeep_ms, budget_ms), Some(1))
-    }
+    /// What the shadows that it left out add to each warp.
+    shadows_ms: f64,
 }
 
 fn sprites_of<'a>(frame: &'a Frame, object: ObjectId) -> impl Iterator<Item = usize> + Clone + 'a {
@@ -74,18 +60,23 @@ impl Overlay {
         self.objects.clear();
     }
 
+    /// For a key frame that is warped, and has no overlay, whose own shadows take the same maps.
+    pub fn choose_shadows(&mut self, frame: &Frame, ageing: Ageing, age: u32, trial: &mut Trial) {
+        let warps = warps(frame, trial.is_relit).zip(trial.stride).filter(|_| self.objects.is_empty());
+        self.shadows_ms = warps.map_or(0.0, |((_, warps), stride)| {
+            let life =
+                Life::new(frame, ageing, trial.plan.cost_ms, warps.overhead_ms(Screen::Full) / f64::from(stride));
+            object_shadows::choose(frame, life, age, trial)
+        });
+    }
+
     /// Takes out of a key frame that is warped in every frame the objects that lower its mean loss.
     pub fn choose(&mut self, frame: &Frame, ageing: Ageing, trial: &mut Trial) {
         let before = std::mem::take(&mut self.objects);
         self.qualities.clear();
         let Some((_, warps)) = warps(frame, trial.is_relit).filter(|_| trial.stride == Some(1)) else { return };
         let (warped, budget_ms) = (frame.with_engine(&*warps), frame.budget_ms);
-        let mut life = Life {
-            key_ms: trial.plan.cost_ms,
-            upkeep_ms: warps.overhead_ms(Screen::Full),
-            standing: 0.0,
-            ageing: ageing * frame.stakes.iter().sum(),
-        };
+        let mut life = Life::new(frame, ageing, trial.plan.cost_ms, warps.overhead_ms(Screen::Full));
         trial.loss -= life.loss(budget_ms);
         for &(object, its_ageing) in &self.candidates {
             let indices = sprites_of(frame, object);
@@ -124,6 +115,7 @@ impl Overlay {
 
     /// Adds what is drawn over the last key frame to the plan of one of these warps.
     pub fn add_to(&self, plan: &mut Plan, frame: &Frame, warps: &dyn Engine) {
+        plan.cost_ms += self.shadows_ms;
         for index in self.objects.iter().flat_map(|&object| sprites_of(frame, object)) {
             let action = Action::Overlay(self.qualities.get(&frame.sprites[index].id).copied().unwrap_or_default());
             if let Some(quote) = warps.quote(index, action) {
