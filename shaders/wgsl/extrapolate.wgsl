@@ -61,9 +61,10 @@ fn inpainted(at: Warp, under: vec4f) -> vec4f {
 }
 
 fn shadowed(at: Warp, color: vec4f) -> vec4f {
-    let own = (1.0 - color.a) * at.tint;
-    let left = 1.0 - textureSample(shadow_mask, bilinear, at.uvs.xy).x * own / (own + color.a);
-    return vec4f(saturate((color.rgb + 0.055) * pow(max(left, vec3f(1e-9)), vec3f(1.0 / 2.4)) - 0.055), 1.0);
+    let root = saturate(1.0 - (1.0 - color.a) / max(max(color.r, color.g), max(color.b, 1.0 / 255.0)));
+    let left = root * root / ((1.0 - root * root) * at.tint + root * root);
+    let shaded = saturate((color.rgb + 0.055) * pow(max(left, vec3f(1e-9)), vec3f(1.0 / 2.4)) - 0.055);
+    return vec4f(mix(color.rgb, shaded, textureSample(shadow_mask, bilinear, at.uvs.xy).x), 1.0);
 }
 
 @fragment

@@ -299,12 +299,12 @@ fn seen(light: vec3f, to_eye: vec3f) -> vec3f {
 // Summed over its channels.
 var<private> from_main_light: f32 = 0.0;
 
-// The share of what is shown that would be left without it.
-fn without_main_light(light: vec3f, to_eye: vec3f) -> f32 {
+// As `shadow_mask.rs` reads it. `color` is what is seen of the light.
+fn main_light_alpha(light: vec3f, to_eye: vec3f, color: vec3f) -> f32 {
     let one = vec3f(1.0);
     let rest = light * (1.0 - from_main_light / dot(light, one));
     let share = dot(saturate(shown(rest, to_eye)), one) / dot(saturate(shown(light, to_eye)), one);
-    return select(1.0, share, from_main_light > 1e-9);
+    return select(1.0, 1.0 - max(max(color.r, color.g), color.b) * (1.0 - sqrt(share)), from_main_light > 1e-9);
 }
 
 fn base_color(at: Surface) -> vec4f {
@@ -339,7 +339,7 @@ fn shaded(at: Surface, tangent: vec4f, front: bool) -> vec4f {
         // Premultiplied, so that a filtered edge has no dark fringe.
         return vec4f(color, 1.0) * base.a;
     }
-    return vec4f(color, without_main_light(light, at.eye_occlusion.xyz));
+    return vec4f(color, main_light_alpha(light, at.eye_occlusion.xyz, color));
 }
 
 // The factor on what is behind glass that transmits. Its own light is laid over that.

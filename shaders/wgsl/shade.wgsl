@@ -89,12 +89,21 @@ fn shade_upsampled(cell: ShadeCell) -> @location(0) vec4f {
     return modulation(upsampled_shade(shade_layer, (cell.clip.xy - 0.5) * cell.grid.w, last, unshaded_at(cell, cell.clip.xy)));
 }
 
-// The light on a floor, at points of the world that the cell's columns lay out: its hue, and the main light's share.
+fn hue(light: vec3f) -> vec3f {
+    return max(light, vec3f(0.0)) / max(light.r + light.g + light.b, 1e-30) + 1e-3;
+}
+
+// The tint t of a shadow on a floor, as t / (1 + t). The cell's columns lay out the points, and `per_depth` is what the
+// main light gives where nothing shadows it.
 @fragment
-fn probe_light(cell: ShadeCell) -> @location(0) vec4f {
+fn probe_tint(cell: ShadeCell) -> @location(0) vec4f {
     let point = (cell.origin + cell.per_x * cell.clip.x + cell.per_y * cell.clip.y).xyz;
+    let to_eye = cell.eye.xyz - point * cell.eye.w;
     let up = vec3f(0.0, 1.0, 0.0);
-    let on = Receiver(point, up, length(cell.eye.xyz - point * cell.eye.w), false);
-    let light = diffuse_light(up) + from_lights(Brdf(up, up, 1.0, vec3f(1.0), vec3f(0.0), 1.0), on);
-    return vec4f(light, from_main_light) / max(light.r + light.g + light.b, 1e-30);
+    let light = diffuse_light(up) + from_lights(Brdf(up, up, 1.0, vec3f(1.0), vec3f(0.0), 1.0), Receiver(point, up, length(to_eye), false));
+    let main = cell.per_depth.rgb;
+    let rest = max(light - from_main_light * main / max(main.r + main.g + main.b, 1e-30), vec3f(0.0));
+    let shaded = shown(USUAL_ALBEDO * rest, to_eye);
+    let own = hue(shown(USUAL_ALBEDO * (rest + main), to_eye) - shaded);
+    return vec4f(own / (own + hue(shaded)), 1.0);
 }

@@ -15,6 +15,7 @@ mod layers;
 mod levels;
 mod lighting;
 mod mistakes;
+mod object_shadows;
 mod pictures;
 mod points;
 mod public_models;

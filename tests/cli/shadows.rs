@@ -65,7 +65,29 @@ fn each_kind_of_light_casts_the_ray_tracers_shadows_and_full_matches_direct() {
         assert!(overlap >= 0.85, "{light}: {overlap}");
         assert!(full.flips(&direct).iter().all(|&flip| flip <= 0.005), "{light}: {:?}", full.flips(&direct));
         assert_eq!(full.frames[2]["shade_texel"], 1);
+        // A moving light outdates the layer's images.
+        if light != moving {
+            let kept = sandbox.render("--policy threshold --threshold 0.01 --frames 3");
+            assert!(kept.flips(&direct).iter().all(|&flip| flip <= 0.005), "{light}: {:?}", kept.flips(&direct));
+            assert_eq!(kept.frames[2]["shade_texel"], 1);
+        }
     }
+}
+
+#[test]
+fn full_matches_direct_where_moving_shadows_cover_a_dim_and_bumpy_floor() {
+    let sandbox = Sandbox::with_scene(
+        "shadows: true
+camera: {position: [0, 3, 3]}
+lights: [point: {position: [2, 9, 0], intensity: 30}, point: {position: [-5, 2, 1], intensity: 6, color: '#f80'}]
+nodes:
+  - {shape: plane, scale: 30}
+  - {shape: {sphere: {detail: 8}}, scale: [1, 0.3, 1], grid: {count: [12, 1, 9], spacing: 0.8}, material: {roughness: 0.3}}
+  - {shape: box, position: [1, 6, 0], scale: [3, 0.1, 2], spin: [0, 90, 0]}",
+    );
+    let [direct, full] = ["direct", "full"].map(|policy| sandbox.render(&format!("--policy {policy} --frames 3")));
+    assert!(full.frames[2]["chunks"].is_array());
+    assert!(full.flips(&direct).iter().all(|&flip| flip <= 0.005), "{:?}", full.flips(&direct));
 }
 
 #[test]

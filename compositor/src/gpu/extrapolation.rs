@@ -133,9 +133,10 @@ impl Extrapolator {
             );
         }
         // This also waits for the cells, from which their mask is worked out.
-        self.tint = commands.object_shadows.as_ref().map(|shadows| {
-            renderer.probe_tint(encoder, &view, measured.setting.lights[shadows.light].radiance, shadows.floor)
-        });
+        self.tint = commands
+            .object_shadows
+            .as_ref()
+            .map(|shadows| renderer.probe_tint(encoder, &view, shadows.on_floor, shadows.floor));
         if commands.overlay.is_empty() && self.tint.is_none() {
             return;
         }

@@ -133,11 +133,12 @@ mod tests {
     use crate::techniques::whole_frame::WholeFrame;
     use crate::{Compositor, GpuScene, Profile, Renderer, SpriteSet, Tracking};
 
-    /// A turn past a near pole and a mover, so the flow has jumps and the second key frame a guard band.
+    /// A turn past a near pole and a mover, so the flow has jumps and the second key frame a guard band and a per-object shadow.
     const TURN: &str = "
 camera: {position: {keys: [{time: 0, value: [0, 0, 4]}, {time: 1, value: [2, 0, 4]}]},
          look_at: {keys: [{time: 0, value: [0, 0, -3]}, {time: 1, value: [-6, 3, -3]}]}}
-lights: [directional: {direction: [0, 0, -1]}]
+shadows: true
+lights: [directional: {direction: [-0.5, 0.3, -1], color: '#fc8'}, ambient: {intensity: 0.3}]
 nodes:
   - {shape: plane, scale: 40, rotation: [90, 0, 0], position: [0, 0, -3], material: {texture: {pattern: checker}, tiling: 6}}
   - {shape: box, scale: [0.1, 9, 0.1], position: [0, 0, 2], material: {color: '#f00'}}
@@ -159,7 +160,9 @@ nodes:
                 let mut plan = direct.plan(&direct.attend(priced.sprites(), &[]), &priced, 1.0);
                 plan.screen = if frame % 4 == 0 { Screen::Key(scale) } else { Screen::Extrapolated };
                 plan.decisions.iter_mut().filter(|_| frame % 4 > 0).for_each(|decision| decision.action = Action::Hold);
+                plan.object_shadows = vec![0];
                 let commands = compositor.schedule(&measured, &mut plan);
+                assert_eq!(commands.object_shadows(), usize::from(frame >= 4));
                 has_band |= matches!(&commands.whole_frame, Some(WholeFrame::Key(key)) if key.strip.is_some());
                 let [cpu, shader] = renderers.each_mut().map(|renderer| {
                     renderer.render(&measured, &commands);

@@ -99,7 +99,7 @@ impl ShadePass {
                 ("shade_exact", Some(MODULATE)),
                 ("shade_coarse", None),
                 ("shade_upsampled", Some(MODULATE)),
-                ("probe_light", None),
+                ("probe_tint", None),
             ]
             .map(pipeline),
             unshaded,
@@ -127,12 +127,13 @@ impl ShadePass {
 }
 
 impl Renderer {
-    /// The tint of a shadow from a light of this colour, on a level square of the world. It waits for the GPU.
+    /// The tint of a shadow that takes this much light from a level square of the world. It waits for the GPU.
     pub(super) fn probe_tint(&mut self, encoder: &mut CommandEncoder, view: &View, light: Vec3, floor: Bounds) -> Vec3 {
         let Some(shade) = &mut self.shade_pass else { return Vec3::ONE };
         let (gpu, step) = (&self.scene.gpu, floor.size().extend(0.0) / PROBE_SIDE as f32);
         let (whole, origin) = (Vec4::new(-1.0, 1.0, 1.0, -1.0), floor.min.extend(1.0));
-        let cell: Cell = [whole, step * Vec4::X, step * Vec4::Z, Vec4::ZERO, origin, view.eye, Vec4::ZERO, Vec4::ZERO];
+        let cell: Cell =
+            [whole, step * Vec4::X, step * Vec4::Z, light.extend(0.0), origin, view.eye, Vec4::ZERO, Vec4::ZERO];
         shade.cells.write(gpu, &[cell]);
         shade.draw(&mut shade.probe.pass(encoder, LoadOp::Load, None), &self.meshes, (3, Receiver::Still), 0..1);
         let probe = shade.probe.color.texture().clone();
@@ -140,9 +141,8 @@ impl Renderer {
         let gpu = &self.scene.gpu;
         let Ok(points) = gpu.read_picture(&probe).inspect_err(|error| gpu.put_off(error)) else { return Vec3::ONE };
         let sum: Vec4 = points.pixels().map(|point| U8Vec4::from(point.0).as_vec4()).sum();
-        let hue = |color: Vec3| color / color.element_sum().max(f32::MIN_POSITIVE) + 1e-3;
-        // A level a point keeps a rest that is lost in rounding grey.
-        hue(light) / hue((sum.truncate() - sum.w * hue(light)).max(Vec3::splat(PROBE_SIDE.pow(2) as f32)))
+        let share = (sum.truncate() / sum.w).clamp(Vec3::splat(0.01), Vec3::splat(0.99));
+        share / (1.0 - share)
     }
 
     /// That of a key frame stays in the coarse target, to be warped. That of the scenery multiplies the screen.

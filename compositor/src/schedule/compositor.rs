@@ -312,6 +312,7 @@ impl Compositor {
             window: crate::math::Rect::of_size(measured.setting.view.size),
             whole_frame: None,
             overlay: Vec::new(),
+            has_drawn_shade: false,
             object_shadows: None,
             key_shade: None,
             fillings: Vec::new(),

@@ -53,6 +53,8 @@ fn takes_a_hard_edge(sprite: &Sprite, visible: &Visible, image: &Image) -> bool 
 struct Layout<'a> {
     measured: &'a Measured,
     actions: &'a [Action],
+    /// How the chunks of the scenery's layer get to the screen.
+    chunks: Vec<Action>,
     standings: &'a [Standing],
     images: &'a [Option<&'a Image>],
     roles: Vec<Role>,
@@ -75,7 +77,14 @@ pub(crate) fn lay_out(
         (false, None) => Role::Drawn,
     };
     let roles: Vec<_> = images.iter().enumerate().map(role).collect();
-    let mut layout = Layout { measured, actions, standings, images, order: Order::by_depth(&roles), roles };
+    let (planned, is_static) = (&actions[images.len()..], standings.iter().any(|&standing| standing != Standing::Off));
+    let chunks = if is_static {
+        planned.into()
+    } else {
+        ShadeLayer::spare(measured, commands.shadows.shade_resolution, planned)
+    };
+    commands.has_drawn_shade = chunks != planned;
+    let mut layout = Layout { measured, actions, chunks, standings, images, order: Order::by_depth(&roles), roles };
     layout.sort(commands);
     layout.add_static_layer(commands);
     layout.add_solids(commands);
@@ -138,8 +147,7 @@ impl Layout<'_> {
         solid.sort_by_cached_key(|&index| {
             images[index].map(|image| (image.slot.page, depths[index], self.actions[index] == Action::Reproject))
         });
-        let chunks = self.actions[images.len()..].iter().copied();
-        let shade = ShadeLayer::new(self.measured, commands.shadows.shade_resolution, chunks);
+        let shade = ShadeLayer::new(self.measured, commands.shadows.shade_resolution, self.chunks.iter().copied());
         let is_shaded = shade.is_some();
         // The shade layer must find the scenery alone on the screen.
         if let Some(shade) = shade {
@@ -192,7 +200,7 @@ impl Layout<'_> {
         if let Some(layer) =
             self.measured.layer.as_ref().filter(|layer| self.standings[layer.chunks[0].any_member()] == wanted)
         {
-            layer.show(self.measured, &self.actions[self.images.len()..], wanted == Standing::Joins, commands);
+            layer.show(self.measured, &self.chunks, wanted == Standing::Joins, commands);
         }
     }
 }

@@ -187,6 +187,8 @@ pub struct Commands {
     pub(crate) whole_frame: Option<WholeFrame>,
     /// Drawn after that, each within its region.
     pub(crate) overlay: Vec<Shade>,
+    /// Chunks are drawn in place of the finest shade layer.
+    pub(crate) has_drawn_shade: bool,
     /// Cast on a key frame or its warp.
     pub(crate) object_shadows: Option<ObjectShadows>,
     /// Laid between the warp and the overlay.
@@ -223,7 +225,8 @@ impl Commands {
     /// The side of the shade layer's texels in samples, if the frame has that layer.
     pub fn shade_texel(&self) -> Option<u32> {
         let of_step = |step: &Step| if let Step::ShadeLayer(layer) = step { Some(layer.texel) } else { None };
-        self.steps.iter().find_map(of_step).or(self.key_shade.as_ref().map(|shade| shade.layer.texel))
+        let of_key = self.key_shade.as_ref().map(|shade| shade.layer.texel);
+        self.steps.iter().find_map(of_step).or(of_key).or(self.has_drawn_shade.then_some(1))
     }
 
     /// Marks the draws of a key frame whose sprites have per-object shadows.

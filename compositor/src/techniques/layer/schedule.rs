@@ -198,7 +198,9 @@ impl LayerFrame {
                         .for_each(|kind| add(patch, &self.sources[patch.source], kind));
                 }
                 commands.screen_work += chunk.works(measured).reused.at(commands.scale);
-            } else if let Some((_, source)) = fresh.iter().find(|pair| pair.0.overlaps(chunk.span)) {
+            } else if let (Action::Render(_), Some((_, source))) =
+                (action, fresh.iter().find(|pair| pair.0.overlaps(chunk.span)))
+            {
                 for (rect, kind) in Self::fresh_cells(chunk, measured, needs_depth) {
                     let (method, (depth, nearest, is_rough, is_bumpy, is_overlaid, rank, brightness)) =
                         (Method::Planar(Plane::default()), Default::default());

@@ -21,6 +21,8 @@ pub(crate) struct Window {
     pub size: Vec2,
     /// The side of a texel in the world, at the object.
     pub texel: f32,
+    /// Its resolution against the light's map's.
+    pub scale: f32,
 }
 
 impl Window {
@@ -38,7 +40,7 @@ impl Window {
         let across = clip_from_world.row(0).truncate().length() * scale * side as f32 / 2.0;
         let texel = (clip_from_world * bounds.center().extend(1.0)).w / across;
         let is_sound = texel.is_normal() && rect.size().max_element() <= 2.0 * MOST_SIDE;
-        is_sound.then_some(Self { texel_from_world: placing * map_from_world, size: rect.size(), texel })
+        is_sound.then_some(Self { texel_from_world: placing * map_from_world, size: rect.size(), texel, scale })
     }
 }
 

@@ -1,5 +1,7 @@
 //! Per-object shadows: those that a key frame leaves out of one light's maps, so that each of its warps can cast them anew.
 
+use std::f32::consts::PI;
+
 use glam::{Mat4, Vec3};
 use rayon::prelude::*;
 use sprightly_authoring::{Alpha, Bounds};
@@ -51,6 +53,8 @@ pub(crate) struct ObjectShadows {
     pub objects: Vec<ObjectShadow>,
     /// About where the first falls. The rest of the light is taken to have the hue that it has there.
     pub floor: Bounds,
+    /// What the light gives a white surface there.
+    pub on_floor: Vec3,
     pub size: MapSize,
 }
 
@@ -153,8 +157,8 @@ impl<'a> Caster<'a> {
                 }
             }
         }
-        let texel_from_world =
-            self.window.texel_from_world * Mat4::from_translation(Vec3::Y * LIFT * self.window.texel);
+        let texel_from_world = self.window.texel_from_world
+            * Mat4::from_translation(Vec3::Y * LIFT * self.window.texel * self.window.scale);
         ObjectShadow { map, texel_from_world, bounds: self.bounds, reach: self.reach }
     }
 }
@@ -223,16 +227,18 @@ impl LeftOut {
         let (light, frame, mut work) = (self.main_light?, measured.shadows.as_ref()?, Work::default());
         let casters: Vec<_> = self.casters(measured).inspect(|caster| work += caster.work(measured)).collect();
         let objects = casters.par_iter().map(|caster| caster.draw(measured, frame)).collect();
-        let floor = casters.first().map_or(Bounds::of([Vec3::ZERO]), |first| floor(measured, light, first.bounds));
+        let (floor, on_floor) =
+            casters.first().map_or((Bounds::of([Vec3::ZERO]), Vec3::ONE), |first| floor(measured, light, first.bounds));
         let all = measured.set.casters.as_ref()?;
         let size = if all.has_faces(light) { MapSize::Face } else { MapSize::Wide };
-        Some((ObjectShadows { light, objects, floor, size }, work))
+        Some((ObjectShadows { light, objects, floor, on_floor, size }, work))
     }
 }
 
-/// An object's footprint, where the shadow of its middle falls on the level of its feet.
-fn floor(measured: &Measured, light: usize, bounds: Bounds) -> Bounds {
-    let towards = measured.setting.arriving(bounds.center(), 0.0).nth(light).map_or(Vec3::Y, |(towards, _)| towards);
-    let shift = -towards.with_y(0.0) * bounds.size().y / 2.0 / towards.y.max(0.5);
-    Bounds { min: bounds.min + shift, max: bounds.max.with_y(bounds.min.y) + shift }
+/// An object's footprint, moved to where the shadow of its middle falls on the level of its feet, and the light on that.
+fn floor(measured: &Measured, light: usize, bounds: Bounds) -> (Bounds, Vec3) {
+    let (towards, radiance) = measured.setting.arriving(bounds.center(), 0.0).nth(light).unwrap_or_default();
+    let height = towards.y.max(0.5);
+    let shift = -towards.with_y(0.0) * bounds.size().y / 2.0 / height;
+    (Bounds { min: bounds.min + shift, max: bounds.max.with_y(bounds.min.y) + shift }, radiance * height / PI)
 }

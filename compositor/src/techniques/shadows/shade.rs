@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use glam::{UVec2, Vec2};
-use sprightly_regulator::Action;
+use sprightly_regulator::{Action, Quality};
 
 use crate::math::Rect;
 use crate::techniques::Measured;
@@ -97,6 +97,19 @@ impl ShadeLayer {
         };
         let rects: Vec<_> = shown.flat_map(of_chunk).collect();
         (!rects.is_empty()).then_some(Self { texel: SHADE_TEXELS[resolution], rects })
+    }
+
+    /// The chunks' actions as they are shown. Where all are new and exact, those under moving shadows are drawn in place of
+    /// the finest layer, which would light each sample twice, guess its surface and round it again.
+    pub fn spare(measured: &Measured, resolution: usize, actions: &[Action]) -> Vec<Action> {
+        let is_exact = resolution == 0 && actions.iter().all(|&action| action == Action::Render(Quality::FULL));
+        let is_shaded = |rect| measured.shadows.as_ref().is_some_and(|shadows| !shadows.cells.within(rect).is_empty());
+        let chunks = measured.chunks().iter().zip(actions);
+        chunks
+            .map(
+                |(chunk, &action)| if is_exact && is_shaded(chunk.rect) { Action::Draw(Quality::FULL) } else { action },
+            )
+            .collect()
     }
 
     /// Fewer and larger ones that hold its rectangles, for a coarse layer. A run of cells is only a few texels high there, and

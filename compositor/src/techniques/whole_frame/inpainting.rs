@@ -73,8 +73,8 @@ pub(crate) fn inpaint(
         let level = if width > 1.0 { width.log2().min(LEVELS as f32) } else { 0.0 };
         let mean = |level: usize| if level == 0 { color } else { levels[level - 1].mean_around(cell) };
         let finer = (level as usize).min(levels.len() - 1);
-        let blurred = mean(finer).lerp(mean(finer + 1), level - finer as f32).with_w(color.w);
-        let color = mask.map_or(blurred, |mask| mask.shade_cell(cell, blurred)).with_w(255.0) * alpha;
+        let blurred = mean(finer).lerp(mean(finer + 1), level - finer as f32);
+        let color = mask.map_or(blurred, |mask| mask.shade_cell(cell, blurred, color)).with_w(255.0) * alpha;
         picture[(cell.y * cells.x + cell.x) as usize] = Texel::from_ne_bytes((color + 0.5).as_u8vec4().into());
     }
     picture

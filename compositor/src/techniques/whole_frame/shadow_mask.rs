@@ -1,11 +1,12 @@
 //! Per-object shadows on a warp: how much of the main light they take in each cell, and what that does to a pixel.
 //!
-//! A key frame's alpha says how much of a pixel's light would be left without the main light. So the edges of still shadows
-//! and of the casters keep their full resolution.
+//! A key frame's alpha says how much of a pixel's light the main light gives, so the edges of still shadows and of the casters
+//! keep their full resolution. It is 1 less about what the brightest channel would lose. A share would not survive the warp's
+//! filter, and leave a seam where two shadows meet.
 
 use std::ops::Range;
 
-use glam::{Mat4, U8Vec4, UVec2, Vec2, Vec3, Vec4, Vec4Swizzles};
+use glam::{Mat4, U8Vec4, UVec2, Vec2, Vec3, Vec4};
 use rayon::prelude::*;
 
 use super::flow::Flow;
@@ -26,7 +27,7 @@ const SRGB_OFFSET: f32 = 0.055 * 255.0;
 const ALPHA: Texel = Texel::from_ne_bytes([0, 0, 0, u8::MAX]);
 
 pub(crate) struct ShadowMask {
-    /// For each cell, in 255ths.
+    /// For each cell, in 255ths and about as sRGB shows it. Filtered as light, a sharp shadow would shrink.
     pub occlusion: Vec<u8>,
     /// For each row of them, the columns outside which there is none.
     spans: Vec<Range<usize>>,
@@ -116,7 +117,7 @@ impl ShadowMask {
                 for (x, depth) in (first.x as usize..).zip(depths).filter(|cell| cell.1 > 0.0) {
                     let taken = object.map.occlusion(texel_from_cell * Vec4::new(x as f32, y as f32, depth, 1.0));
                     if taken > 0.0 {
-                        row[x] = row[x].saturating_add((255.0 * taken + 0.5) as u8);
+                        row[x] = row[x].saturating_add((127.5 * taken * (1.0 + taken) + 0.5) as u8);
                         *span = joined(span.clone(), x..x + 1);
                     }
                 }
@@ -147,26 +148,26 @@ impl ShadowMask {
         row.iter_mut().for_each(|texel| *texel |= ALPHA);
     }
 
-    /// Shades the colour of a whole cell.
-    pub fn shade_cell(&self, cell: UVec2, color: Vec4) -> Vec4 {
-        self.darkened(color, f32::from(self.occlusion[(cell.y * self.cells.x + cell.x) as usize]) / 255.0)
+    /// Shades the colour of a whole cell, which is a blur of a texel of a key frame.
+    pub fn shade_cell(&self, cell: UVec2, color: Vec4, texel: Vec4) -> Vec4 {
+        self.darkened(color, texel, f32::from(self.occlusion[(cell.y * self.cells.x + cell.x) as usize]) / 255.0)
     }
 
     fn shaded(&self, texel: Texel, occlusion: f32) -> Texel {
         if texel & ALPHA == ALPHA {
             return texel;
         }
-        Texel::from_ne_bytes(
-            (self.darkened(U8Vec4::from(texel.to_ne_bytes()).as_vec4(), occlusion) + 0.5).as_u8vec4().into(),
-        )
+        let color = U8Vec4::from(texel.to_ne_bytes()).as_vec4();
+        Texel::from_ne_bytes((self.darkened(color, color, occlusion) + 0.5).as_u8vec4().into())
     }
 
-    /// In levels, with a key frame's alpha.
-    fn darkened(&self, color: Vec4, occlusion: f32) -> Vec4 {
-        let own = (255.0 - color.wwww()) * self.tint.extend(1.0);
-        let root = (1.0 - occlusion * own / (own + color.wwww())).max(Vec4::ZERO).sqrt();
+    /// In levels. The colour is lit as the texel is.
+    fn darkened(&self, color: Vec4, texel: Vec4, occlusion: f32) -> Vec4 {
+        let rest = (1.0 - (255.0 - texel.w) / texel.with_w(1.0).max_element()).max(0.0).powi(2);
+        let root = (rest / ((1.0 - rest) * self.tint.extend(1.0) + rest)).sqrt();
         // About the power 1 / 2.4.
-        ((color + SRGB_OFFSET) * (0.72 * root + 0.28 * root.sqrt()) - SRGB_OFFSET).max(Vec4::ZERO)
+        let shaded = (color + SRGB_OFFSET) * (0.72 * root + 0.28 * root.sqrt()) - SRGB_OFFSET;
+        color.lerp(shaded.max(Vec4::ZERO), occlusion)
     }
 }
 
