@@ -252,6 +252,19 @@ fn the_shadow_of_an_actor_that_is_drawn_over_warps_goes_with_it_and_is_seen_once
 }
 
 #[test]
+fn an_actor_that_carries_a_shadowed_lamp_is_not_drawn_over_warps() {
+    let [shadowed, plain] = [true, false].map(|shadows| {
+        let sandbox = darting_hero();
+        let lamp = format!("lights: [point: {{position: [0, 0, 0.2], intensity: 0.1, shadows: {shadows}}}, ");
+        sandbox.write("scene.yaml", sandbox.read("scene.yaml").replace("lights: [", &lamp));
+        let run = sandbox.render(&format!("--shadows --budget 40% --images none {FLAGS}"));
+        let (warps, hero) = (frames_of(&run, "extrapolated"), run.sprite("hero"));
+        [warps.len(), warps.iter().filter(|&&index| hero[index]["action"] == "draw").count()]
+    });
+    assert!(shadowed[0] > 8 && shadowed[1] == 0 && plain[1] > 8, "{shadowed:?} {plain:?}");
+}
+
+#[test]
 fn a_coarse_shade_layer_leaves_no_seam_where_its_shadow_meets_a_still_one() {
     let sandbox = darting_hero();
     let [direct, ours] = ["direct", "lookahead"]

@@ -23,7 +23,7 @@ use crate::sprites::SpriteSet;
 use crate::techniques::Measured;
 use crate::techniques::commands::{Commands, Shown};
 use crate::techniques::layer::Layer;
-use crate::techniques::shadows::{LeftOut, ShadowCache};
+use crate::techniques::shadows::{LeftOut, ShadeLayer, ShadowCache};
 use crate::techniques::static_layer;
 use crate::techniques::static_layer::{Standing, StaticLayer};
 use crate::techniques::time_slicing::Unfinished;
@@ -169,7 +169,14 @@ impl Compositor {
             (0..SPARE_PAGES).for_each(|_| _ = self.cache.grow());
         }
         let actions: Vec<_> = plan.decisions.iter().map(|decision| decision.action).collect();
-        let standings = if plan.screen.scale().is_some_and(|scale| scale < 1.0) {
+        commands.has_drawn_shade = !plan.warm_up
+            && ShadeLayer::may_be_drawn(
+                measured,
+                commands.shadows.shade_resolution,
+                &actions[measured.visible.len()..],
+            );
+        // The static layer would keep the moving shadows that are drawn.
+        let standings = if commands.has_drawn_shade || plan.screen.scale().is_some_and(|scale| scale < 1.0) {
             vec![Standing::Off; measured.visible.len()]
         } else {
             static_layer::standings(measured, &actions, !commands.keeps_picture)

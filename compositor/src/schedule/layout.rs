@@ -77,13 +77,8 @@ pub(crate) fn lay_out(
         (false, None) => Role::Drawn,
     };
     let roles: Vec<_> = images.iter().enumerate().map(role).collect();
-    let (planned, is_static) = (&actions[images.len()..], standings.iter().any(|&standing| standing != Standing::Off));
-    let chunks = if is_static {
-        planned.into()
-    } else {
-        ShadeLayer::spare(measured, commands.shadows.shade_resolution, planned)
-    };
-    commands.has_drawn_shade = chunks != planned;
+    let planned = &actions[images.len()..];
+    let chunks = if commands.has_drawn_shade { ShadeLayer::drawn(measured, planned) } else { planned.into() };
     let mut layout = Layout { measured, actions, chunks, standings, images, order: Order::by_depth(&roles), roles };
     layout.sort(commands);
     layout.add_static_layer(commands);

@@ -83,13 +83,12 @@ fn is_steady(measured: &Measured) -> bool {
 
 fn joins(measured: &Measured, index: usize, action: Action) -> bool {
     let (visible, sprite) = (&measured.visible[index], measured.sprite(index));
-    // A later render waits a frame, to see that the light holds. The first frame has time to try, unless it draws
-    // chunks in place of their shade layer.
+    // A later render waits a frame, to see that the light holds. The first frame has time to try.
     let is_exact = || {
         if action.reuses() {
             visible.has_exact_image()
         } else {
-            action == Action::Render(Quality::FULL) && measured.skies.is_blank() && !measured.set.has_moving_casters()
+            action == Action::Render(Quality::FULL) && measured.skies.is_blank()
         }
     };
     // An image of its own has moving shadows in it, and the shade layer would add them again.

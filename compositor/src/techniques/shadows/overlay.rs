@@ -13,10 +13,14 @@ use super::frustum::Frustum;
 use super::movers::{Mover, unhidden_rect};
 use super::{MapUpdate, ShadowCache, ShadowCommands, ShadowFrame, Wanted};
 use crate::math::Rect;
+use crate::sprites::SpriteSet;
 use crate::sprites::casters::Casters;
 use crate::techniques::Measured;
 use crate::techniques::whole_frame::key_shade::{KeyShade, Reach};
 use crate::work::Work;
+
+/// A light is beside an object within this share of its size.
+const BESIDE: f32 = 0.1;
 
 /// Some casters, and the boxes in view that their shadows may fall in, each with its light and its part of the screen.
 struct Cast<'a> {
@@ -53,6 +57,15 @@ impl<'a> Cast<'a> {
 }
 
 impl ShadowFrame {
+    /// Whether an object has a shadowed light in it or beside it. Its shadow then fills the view, and a shade layer is too
+    /// rough for that.
+    pub fn carries_light(&self, set: &SpriteSet, object: ObjectId) -> bool {
+        let own = self.movers.iter().filter(|mover| set.sprites[mover.sprite].object == object);
+        let Some(bounds) = own.map(|mover| mover.bounds).reduce(Bounds::union) else { return false };
+        let mut places = self.pose.lights.iter().filter(|light| light.casts_shadows).filter_map(|light| light.position);
+        places.any(|at| at.distance(at.clamp(bounds.min, bounds.max)) < BESIDE * bounds.size().length())
+    }
+
     /// A visible sprite's share of what its object's shadows take in each frame, if that is overlaid.
     pub fn overlay_work(&self, measured: &Measured, index: usize) -> Work {
         let (object, mut known) =

@@ -99,16 +99,19 @@ impl ShadeLayer {
         (!rects.is_empty()).then_some(Self { texel: SHADE_TEXELS[resolution], rects })
     }
 
-    /// The chunks' actions as they are shown. Where all are new and exact, those under moving shadows are drawn in place of
-    /// the finest layer, which would light each sample twice, guess its surface and round it again.
-    pub fn spare(measured: &Measured, resolution: usize, actions: &[Action]) -> Vec<Action> {
+    /// Where every chunk is new and exact, those under moving shadows can be drawn in place of the finest layer, which would
+    /// guess their surfaces and round them again.
+    pub fn may_be_drawn(measured: &Measured, resolution: usize, actions: &[Action]) -> bool {
         let is_exact = resolution == 0 && actions.iter().all(|&action| action == Action::Render(Quality::FULL));
+        is_exact && Self::drawn(measured, actions) != actions
+    }
+
+    /// The chunks' actions as they are then shown.
+    pub fn drawn(measured: &Measured, actions: &[Action]) -> Vec<Action> {
         let is_shaded = |rect| measured.shadows.as_ref().is_some_and(|shadows| !shadows.cells.within(rect).is_empty());
         let chunks = measured.chunks().iter().zip(actions);
         chunks
-            .map(
-                |(chunk, &action)| if is_exact && is_shaded(chunk.rect) { Action::Draw(Quality::FULL) } else { action },
-            )
+            .map(|(chunk, &action)| if is_shaded(chunk.rect) { Action::Draw(Quality::FULL) } else { action })
             .collect()
     }
 

@@ -53,7 +53,11 @@ pub(crate) fn may_leave_key_frame(measured: &Measured, index: usize) -> bool {
             && projected.nearest < visible.projected.farthest
             && projected.outline.overlaps(&visible.projected.outline)
     };
-    is_rasterised_plainly(measured) && !visible.is_scenery && !(0..measured.visible.len()).any(is_glass_before)
+    let carries_light = || measured.shadows.iter().any(|shadows| shadows.carries_light(&measured.set, object));
+    is_rasterised_plainly(measured)
+        && !visible.is_scenery
+        && !carries_light()
+        && !(0..measured.visible.len()).any(is_glass_before)
 }
 
 /// The finished picture has one sample to a pixel, and no rays.
