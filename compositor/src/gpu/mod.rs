@@ -24,6 +24,7 @@ mod screen;
 mod shade_layer;
 mod shading;
 mod shadow_maps;
+mod shadow_tint;
 mod shelves;
 mod targets;
 mod timer;

@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use glam::{DMat4, U8Vec4, UVec2, Vec2, Vec3, Vec4};
-use sprightly_authoring::Bounds;
+use glam::{DMat4, UVec2, Vec2, Vec4};
 use wgpu::{BindGroup, BindingResource, BufferUsages, CommandEncoder, LoadOp, RenderPass, RenderPipeline};
 
 use super::device::Stream;
 use super::light_groups::Receiver;
 use super::meshes::MeshBatch;
 use super::pipelines::{COLOR, MODULATE, Recipe, layout, texture_type};
+use super::shadow_tint::PROBE_SIDE;
 use super::targets::{Target, confine, copy};
 use super::{GpuScene, Renderer};
 use crate::math::Rect;
@@ -19,13 +19,13 @@ use crate::techniques::shadows::{Depths, ShadeLayer};
 use crate::techniques::whole_frame::relighting;
 
 /// A rectangle in clip space, and the rest of `ShadeCell` in the shader.
-type Cell = [Vec4; 8];
+pub(super) type Cell = [Vec4; 8];
 
 /// A coarse texel with a factor of 1, as in `shade_texels.wgsl`.
 const UNCHANGED: wgpu::Color = wgpu::Color { r: 128.0 / 255.0, g: 128.0 / 255.0, b: 128.0 / 255.0, a: 0.0 };
 
-/// The points along a side of the square in which the light is probed.
-const PROBE_SIDE: u32 = 8;
+/// The pipeline that finds a shadow's tint.
+pub(super) const PROBE: usize = 3;
 
 pub(super) struct ShadePass {
     /// The layer, where it is coarser than the screen.
@@ -37,8 +37,8 @@ pub(super) struct ShadePass {
     /// Straight onto the screen, into the coarse layer, from that onto the screen, and for a probe.
     pipelines: [RenderPipeline; 4],
     groups: [BindGroup; 4],
-    cells: Stream,
-    probe: Target,
+    pub cells: Stream,
+    pub probe: Target,
 }
 
 /// The scenery's mean albedo and roughness, by the ground that each part stands on, as that takes most shadows.
@@ -110,7 +110,7 @@ impl ShadePass {
         })
     }
 
-    fn draw(
+    pub fn draw(
         &self,
         pass: &mut RenderPass,
         meshes: &MeshBatch,
@@ -127,24 +127,6 @@ impl ShadePass {
 }
 
 impl Renderer {
-    /// The tint of a shadow that takes this much light from a level square of the world. It waits for the GPU.
-    pub(super) fn probe_tint(&mut self, encoder: &mut CommandEncoder, view: &View, light: Vec3, floor: Bounds) -> Vec3 {
-        let Some(shade) = &mut self.shade_pass else { return Vec3::ONE };
-        let (gpu, step) = (&self.scene.gpu, floor.size().extend(0.0) / PROBE_SIDE as f32);
-        let (whole, origin) = (Vec4::new(-1.0, 1.0, 1.0, -1.0), floor.min.extend(1.0));
-        let cell: Cell =
-            [whole, step * Vec4::X, step * Vec4::Z, light.extend(0.0), origin, view.eye, Vec4::ZERO, Vec4::ZERO];
-        shade.cells.write(gpu, &[cell]);
-        shade.draw(&mut shade.probe.pass(encoder, LoadOp::Load, None), &self.meshes, (3, Receiver::Still), 0..1);
-        let probe = shade.probe.color.texture().clone();
-        self.submit(encoder);
-        let gpu = &self.scene.gpu;
-        let Ok(points) = gpu.read_picture(&probe).inspect_err(|error| gpu.put_off(error)) else { return Vec3::ONE };
-        let sum: Vec4 = points.pixels().map(|point| U8Vec4::from(point.0).as_vec4()).sum();
-        let share = (sum.truncate() / sum.w).clamp(Vec3::splat(0.01), Vec3::splat(0.99));
-        share / (1.0 - share)
-    }
-
     /// That of a key frame stays in the coarse target, to be warped. That of the scenery multiplies the screen.
     pub(super) fn lay_shade(
         &mut self,
