@@ -47,7 +47,8 @@ fn a_turn_that_no_guard_band_foresaw_leaves_no_smear_and_pays_for_that() {
 #[test]
 fn a_hole_is_lit_as_its_key_frame_was_and_so_is_no_patch() {
     let sandbox = sudden_turn();
-    let lamp = "directional: {direction: [0, 0, -1], intensity: {keys: [{time: 0, value: 3}, {time: 0.6, value: 1}]}}";
+    let lamp =
+        "directional: {direction: [0, 0, -1], intensity: {keys: [{time: 0.25, value: 3}, {time: 0.3, value: 2}]}}";
     sandbox.write("scene.yaml", sandbox.read("scene.yaml").replace("directional: {direction: [0, 0, -1]}", lamp));
     let run = sandbox.render(&format!("--budget 10% {FLAGS}"));
     let filled: Vec<_> = (0..32).filter(|&index| has_holes_drawn(&run, index)).collect();

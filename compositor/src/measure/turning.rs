@@ -6,6 +6,10 @@ use glam::{Mat3A, Vec3};
 use sprightly_authoring::Light;
 
 use crate::cache::projection::{Projected, Setting};
+use crate::sprites::visibility_of;
+
+/// What a change of light counts for, against a difference of colour. It is fitted to FLIP; docs/model.md gives the method.
+const LIGHT_WEIGHT: f32 = 2.5;
 
 /// A ball of some object, then and now.
 pub(crate) struct Probe {
@@ -59,6 +63,16 @@ pub(crate) fn change_of_light(probe: &Probe, then: &Setting, now: &Setting, glos
     0.35 * changed / total.max(changed).max(0.01).sqrt()
 }
 
+/// Whether a spot light differs. Its pool then changes a few pixels by much, where other lights change many by little.
+pub(crate) fn has_beam_changed(then: &Setting, now: &Setting) -> bool {
+    then.lights.iter().zip(&now.lights).any(|(old, new)| new.cone.is_some() && old != new)
+}
+
+/// The error of a change of light that is spread over a whole surface.
+pub(crate) fn visibility_of_light(change: f32) -> f32 {
+    (LIGHT_WEIGHT * visibility_of(change)).min(1.0)
+}
+
 /// The light that a beam's pool takes from some of a ball and gives to the rest, which its sum over the ball hides.
 fn sweep(probe: &Probe, (old, new): (&Light, &Light)) -> f32 {
     let (Some(old_cone), Some([inner, outer]), Some(from), Some(to)) = (old.cone, new.cone, old.position, new.position)
@@ -97,13 +111,38 @@ impl<'a> Turning<'a> {
         Self { then, now, probe: Probe { places, radius: then.ball().1, now_from_then }, view_chord }
     }
 
-    /// The change of colour, haze, light and view, as a share of full brightness.
+    /// The error from the change of colour, haze, light and view.
     pub fn photometric(&self, gloss: f32) -> f32 {
-        self.photometric_since(&self.then.setting, gloss)
+        self.error_of(self.change_since(&self.then.setting, gloss), gloss)
     }
 
-    /// The same if it had been lit otherwise.
-    pub fn photometric_since(&self, then: &Setting, gloss: f32) -> f32 {
+    /// The same where a shade layer leaves only a share of what the lights have done. One that carries its light along is
+    /// the worse for that.
+    pub fn relit(&self, gloss: f32, left: f32) -> f32 {
+        let (then, now) = (&*self.then.setting, &*self.now.setting);
+        let rest = self.change_since(&Setting { lights: now.lights.clone(), ..then.clone() }, gloss);
+        self.error_of(rest + left * (self.change_since(then, gloss) - rest).abs(), gloss)
+    }
+
+    /// The part of a change that comes from the lighting itself shows far more than its size says.
+    fn error_of(&self, change: f32, gloss: f32) -> f32 {
+        let (then, now) = (&*self.then.setting, &*self.now.setting);
+        if (&then.lights, then.ambient) == (&now.lights, now.ambient) || has_beam_changed(then, now) {
+            return change;
+        }
+        let as_now = Setting {
+            view: then.view,
+            fog: then.fog,
+            lights: now.lights.clone(),
+            ambient: now.ambient,
+            neighbours: Vec::new(),
+        };
+        let own = self.change_since(&as_now, gloss).min(change);
+        own + visibility_of_light(change - own)
+    }
+
+    /// As a share of full brightness, if it had been lit so.
+    fn change_since(&self, then: &Setting, gloss: f32) -> f32 {
         let now = &*self.now.setting;
         let (hazed, clear) = change_of_haze(&self.probe, then, now, 1.0);
         // Only an unlit surface has no gloss at all.

@@ -155,17 +155,17 @@ fn change_at(probe: &Probe, then: &Setting, now: &Setting, solid: f32) -> Wear {
 
 /// Its visibility, as the mean over some frames if it goes on for those. `depths` are at the rectangle's corners.
 fn change_of_light(rect: Rect, depths: Vec4, whole: &Probe, [then, now]: [&Setting; 2], frames: f32) -> f32 {
-    let at = |probe: &Probe| {
+    let at = |probe: &Probe, visibility: fn(f32) -> f32| {
         let change = turning::change_of_light(probe, then, now, 0.0);
         if change > 0.0 {
-            visibility_of(frames * change * (-now.halvings_at(probe.places[1])).exp2()) / frames
+            visibility(frames * change * (-now.halvings_at(probe.places[1])).exp2()) / frames
         } else {
             0.0
         }
     };
     // A beam's pool may be far smaller than the rectangle.
-    if !then.lights.iter().zip(&now.lights).any(|(old, new)| new.cone.is_some() && old != new) {
-        return at(whole);
+    if !turning::has_beam_changed(then, now) {
+        return at(whole, turning::visibility_of_light);
     }
     let point = |shares: Vec2| {
         let depth = depths.xy().lerp(depths.zw(), shares.y).dot(Vec2::new(1.0 - shares.x, shares.x));
@@ -174,7 +174,7 @@ fn change_of_light(rect: Rect, depths: Vec4, whole: &Probe, [then, now]: [&Setti
     let part = |number: u32| {
         let first = UVec2::new(number % BEAM_PROBES, number / BEAM_PROBES).as_vec2() / BEAM_PROBES as f32;
         let [a, b] = [first, first + (BEAM_PROBES as f32).recip()].map(point);
-        at(&Probe::fixed(a.midpoint(b), a.distance(b) / 2.0))
+        at(&Probe::fixed(a.midpoint(b), a.distance(b) / 2.0), visibility_of)
     };
     (0..BEAM_PROBES * BEAM_PROBES).map(part).sum::<f32>() / (BEAM_PROBES * BEAM_PROBES) as f32
 }

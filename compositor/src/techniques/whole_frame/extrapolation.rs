@@ -133,13 +133,11 @@ pub(crate) fn extrapolated(measured: &Measured, index: usize, screen: Screen, ac
     errors = made_with(measured, index);
 
     let (now, turning) = (&visible.projected, Turning::new(then, &visible.projected));
-    errors.photometric = relighting::photometric(
-        &turning,
-        [&then.setting, &now.setting],
-        visible.appearance.gloss,
-        screen == Screen::Relit,
-    )
-    .into();
+    let gloss = visible.appearance.gloss;
+    errors.photometric = f64::from(match screen {
+        Screen::Relit => relighting::photometric(measured, &turning, &then.setting, gloss),
+        _ => turning.photometric(gloss),
+    });
     if since.is_in_place {
         return (errors, 0.0);
     }

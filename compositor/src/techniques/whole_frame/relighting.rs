@@ -9,8 +9,10 @@ use crate::measure::turning::Turning;
 use crate::sprites::SpriteSet;
 use crate::techniques::Measured;
 
-/// The share of a change of light that the shade layer leaves wrong: it is coarse, knows no materials, and moves no shadow.
+/// The share of a change of light that the shade layer leaves wrong: it is coarse and knows no materials.
 const LEFT: f32 = 0.3;
+/// Nor does it move the shadows of a light that has moved.
+const LEFT_WITH_SHADOWS: f32 = 0.7;
 
 /// The finished picture has one sample to a pixel and no rays, and some light changes.
 pub(crate) fn is_possible(set: &SpriteSet) -> bool {
@@ -35,12 +37,14 @@ pub(crate) fn shade(measured: &Measured) -> Option<KeyShade> {
     KeyShade::new(measured.trail.last_setting()?, None, &Some(reaches(measured)).filter(|all| !all.is_empty())?)
 }
 
-/// A sprite's photometric error in a warp. One that carries its light along is the worse for being relit.
-pub(super) fn photometric(turning: &Turning, [then, now]: [&Setting; 2], gloss: f32, is_relit: bool) -> f32 {
-    let all = turning.photometric(gloss);
-    if !is_relit {
-        return all;
-    }
-    let rest = turning.photometric_since(&Setting { lights: now.lights.clone(), ..then.clone() }, gloss);
-    rest + LEFT * (all - rest).abs()
+/// A sprite's photometric error in a warp that is relit since it was drawn in this setting.
+pub(super) fn photometric(measured: &Measured, turning: &Turning, then: &Setting, gloss: f32) -> f32 {
+    let moves_shadows = |(old, new): (&Light, &Light)| {
+        new.casts_shadows && (old.position, old.direction) != (new.position, new.direction)
+    };
+    let lights = || then.lights.iter().zip(&measured.setting.lights);
+    turning.relit(
+        gloss,
+        if measured.set.casters.is_some() && lights().any(moves_shadows) { LEFT_WITH_SHADOWS } else { LEFT },
+    )
 }
