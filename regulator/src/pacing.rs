@@ -22,8 +22,7 @@ const HOPELESS: f64 = 5.0;
 /// Their least cost is not known meanwhile, so if it was under this many budgets they are tried again after this many frames.
 const WORTH_RETRYING: f64 = 1.5;
 const RETRY_FRAMES: u64 = 300;
-/// The price of a warp moves for this many frames as a clock learns it, which says nothing of the load. So does the
-/// motion, as the shared images' measure of it gives way to the sprites' own.
+/// The price of a warp moves for this many frames as a clock learns it, which says nothing of the load.
 const LEARNING_FRAMES: u64 = 12;
 /// Under this share of the budget, the least cost needs no watching.
 const EASY: f64 = 0.7;
@@ -74,6 +73,9 @@ pub(crate) struct Pacing {
     /// The least that the last frames could cost.
     floor_ms: f64,
     extrapolating: Option<Extrapolating>,
+    /// In a scene that has calmed, the images come back at full quality, as a key frame would. Made within a budget, they
+    /// would be blurred, and lose again before they were sharp.
+    renews_all: bool,
 }
 
 impl Default for Pacing {
@@ -90,6 +92,7 @@ impl Default for Pacing {
             late: 0.0,
             floor_ms: 0.0,
             extrapolating: None,
+            renews_all: false,
         }
     }
 }
@@ -104,16 +107,13 @@ struct Extrapolating {
 
 enum Cause {
     Floor { needed_ms: f64, is_scenery: bool },
-    Loss { budget_ms: f64, liveliness: f64 },
+    Loss { budget_ms: f64, liveliness: Option<f64> },
 }
 
 impl Extrapolating {
     fn may_return(&mut self, frame: u64, budget_ms: f64, warp_ms: f64) -> bool {
         if frame <= self.since + LEARNING_FRAMES {
             self.warp_ms = warp_ms;
-            if let Cause::Loss { liveliness, .. } = &mut self.cause {
-                *liveliness = self.policy.liveliness();
-            }
         }
         let is_long_ago = frame > self.since + RETRY_FRAMES;
         match self.cause {
@@ -122,12 +122,16 @@ impl Extrapolating {
                 needed_ms * warp_ms / self.warp_ms < budget_ms * if is_long_ago { WORTH_RETRYING } else { share }
             }
             // A passing load is no reason: a try costs a frame that makes every image anew.
-            Cause::Loss { budget_ms: then, liveliness } => {
-                is_long_ago
-                    || (budget_ms / then).ln().abs() > OTHER_BUDGET.ln()
-                    || CALMER * self.policy.liveliness() < liveliness
-            }
+            Cause::Loss { budget_ms: then, .. } => is_long_ago || (budget_ms / then).ln().abs() > OTHER_BUDGET.ln(),
         }
+    }
+
+    /// Far less changes than when the images lost.
+    fn has_calmed(&mut self) -> bool {
+        let (Cause::Loss { liveliness, .. }, Some(now)) = (&mut self.cause, self.policy.liveliness) else {
+            return false;
+        };
+        CALMER * now < *liveliness.get_or_insert(now)
     }
 }
 
@@ -169,7 +173,7 @@ impl Pacing {
         self.excess = (self.excess + frames.min(FORECAST_FRAMES[0] as f64) * (ratio.min(2.0) - 1.0)).max(-CREDIT);
         self.due = FORECAST_FRAMES[usize::from(self.excess <= -CREDIT && !is_new)];
         if self.excess > EVIDENCE && self.keeps_images() {
-            let cause = Cause::Loss { budget_ms: whole.budget_ms, liveliness: self.rival.liveliness() };
+            let cause = Cause::Loss { budget_ms: whole.budget_ms, liveliness: None };
             let policy = std::mem::replace(&mut self.rival, Extrapolate::with_overlay());
             self.extrapolating = Some(Extrapolating { policy, since: planned.number, cause, warp_ms });
         }
@@ -186,10 +190,15 @@ impl Pacing {
             let whole = without_margin(frame);
             let plan = state.policy.next(&whole);
             let may_return = warp_ms().is_none_or(|warp_ms| state.may_return(frame.number, whole.budget_ms, warp_ms));
-            if may_return && frame.debt_ms + plan.cost_ms <= 2.0 * limit_ms {
-                *self = Self::default();
+            let has_calmed = state.has_calmed();
+            if (may_return || has_calmed) && frame.debt_ms + plan.cost_ms <= 2.0 * limit_ms {
+                *self = Self { renews_all: has_calmed, ..Self::default() };
             }
             return plan;
+        }
+
+        if std::mem::take(&mut self.renews_all) {
+            return Plan { amortized: true, ..frame.render_all(Reason::NoImage) };
         }
 
         if frame.debt_ms >= limit_ms {
@@ -291,7 +300,7 @@ mod tests {
             state.may_return(2 * LEARNING_FRAMES, budget_ms, warp_ms)
         };
         let floor = |is_scenery| Cause::Floor { needed_ms: 25.0, is_scenery };
-        let loss = || Cause::Loss { budget_ms: 20.0, liveliness: 0.0 };
+        let loss = || Cause::Loss { budget_ms: 20.0, liveliness: None };
         assert_eq!([8.0, 4.0].map(|warp_ms| returns(floor(false), 20.0, warp_ms)), [false, true]);
         assert_eq!([4.0, 3.0].map(|warp_ms| returns(floor(true), 20.0, warp_ms)), [false, true]);
         assert_eq!([4.0, 16.0].map(|warp_ms| returns(loss(), 20.0, warp_ms)), [false; 2]);

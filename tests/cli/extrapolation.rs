@@ -316,30 +316,6 @@ fn the_expected_loss_of_a_held_frame_levels_off_as_its_flip_does() {
 }
 
 #[test]
-fn a_moving_light_is_followed_by_a_shade_layer_on_a_key_frame_that_is_not_redrawn() {
-    let lamp =
-        "point: {position: {keys: [{time: 0, value: [-3, 0, -1.5]}, {time: 0.6, value: [3, 0, -1.5]}]}, intensity: 5}";
-    for (shadows, backend) in [(false, None), (true, None), (false, Some("gl"))] {
-        let mut sandbox = sandbox("{position: [0, 0, 4], look_at: [0, 0, -3]}", "");
-        let yaml = sandbox.read("scene.yaml").replace("directional: {direction: [0, 0, -1]}", lamp);
-        sandbox.write(
-            "scene.yaml",
-            format!("shadows: {shadows}\n{}", yaml.replace("lights: [", "lights: [ambient: {intensity: 0.1}, ")),
-        );
-        sandbox.write("device.json", sandbox.read("device.json").replace("texture_tap", "lit_pixel"));
-        sandbox.backend = backend;
-        let [direct, rival, ours] = ["direct", "extrapolate", "lookahead"]
-            .map(|policy| sandbox.render(&format!("--policy {policy} --budget 35% {FLAGS}")));
-        let warps = frames_of(&ours, "extrapolated");
-        assert!(warps.len() > 12 && warps.iter().all(|&index| ours.frames[index]["shade_texel"] == 4), "{warps:?}");
-        assert!(frames_of(&ours, "full").iter().all(|&index| index < warps[0]), "it went back to the layer");
-        assert!(rival.frames.iter().all(|frame| frame["shade_texel"].is_null()));
-        let [ours, rival] = [ours, rival].map(|run| mean(run.flips(&direct).into_iter().skip(warps[0])));
-        assert!(ours < 0.5 * rival, "{ours} {rival}");
-    }
-}
-
-#[test]
 fn no_key_frame_is_spent_on_a_near_thing_that_is_about_to_pass() {
     let camera =
         "{position: {keys: [{time: 0, value: [0, 0, 4]}, {time: 1, value: [0, 0, -2]}]}, look_at: [0, 0, -99]}";

@@ -15,6 +15,7 @@ mod layers;
 mod levels;
 mod lighting;
 mod mistakes;
+mod moving_lights;
 mod object_shadows;
 mod pictures;
 mod points;

@@ -57,6 +57,9 @@ pub(crate) struct Extrapolate {
     ageing: Option<Ageing>,
     /// The same for warps that are relit, while those age more slowly.
     relit_ageing: Option<Ageing>,
+    /// What a frame loses by standing still for one more, for each unit of the stakes. Forecasts have no part in it, as
+    /// they take the whole age of shared images for one frame's.
+    pub liveliness: Option<f64>,
     overlay: Option<Overlay>,
     filling: Filling,
 }
@@ -116,8 +119,10 @@ impl Extrapolate {
         let waits = may_wait && frame.engine.gaps_of_new_key() > PASSING_GAPS;
         self.waited = if waits { self.waited + 1 } else { 0 };
         let plan = if is_wanted && !waits {
-            if gaps < CUT_GAPS {
-                self.watch_ageing(frame, 1.0);
+            if gaps < CUT_GAPS
+                && let Some(Ageing { held, .. }) = self.watch_ageing(frame, 1.0)
+            {
+                self.liveliness = Some(self.liveliness.map_or(held, |before| before.midpoint(held)));
             }
             self.key(frame)
         } else if gaps < HOPELESS_GAPS && self.stride.is_some_and(|stride| self.age.is_multiple_of(stride)) {
@@ -137,11 +142,6 @@ impl Extrapolate {
             [stride, stride.max(2)].map(|stride| (frame.debt_ms - self.key_ms) / spare_ms(frame, warp, Some(stride)));
         let gaps_by_then = gaps * (1.0 + frames_left / f64::from(self.age));
         if frames_left - if_rarer >= 1.0 && gaps_by_then > MOST_GAPS { stride.max(2) } else { stride }
-    }
-
-    /// What a frame loses by standing still for one more, for each unit of the stakes.
-    pub fn liveliness(&self) -> f64 {
-        self.ageing(false).held
     }
 
     fn ageing(&self, is_relit: bool) -> Ageing {
@@ -271,19 +271,20 @@ impl Extrapolate {
         })
     }
 
-    fn watch_ageing(&mut self, frame: &Frame, weight: f64) {
-        let Some(plain) = frame.engine.on(Screen::Extrapolated).filter(|_| frame.number > 0) else { return };
+    /// Adds the last picture's ageing to the means, and returns it.
+    fn watch_ageing(&mut self, frame: &Frame, weight: f64) -> Option<Ageing> {
+        let plain = frame.engine.on(Screen::Extrapolated).filter(|_| frame.number > 0)?;
         let relit = self.overlay.as_ref().and_then(|_| frame.engine.on(Screen::Relit));
         let (age, (actions, _)) = (self.age, self.actions_in(frame, &*plain));
         let watch = |warps| Watch { warps, actions: &actions, age, weight };
-        let mean = |before: Option<Ageing>, warps| {
-            let now = Ageing::of(frame, watch(warps), frame.indices());
-            before.map_or(now, |before| before.midpoint(now))
-        };
-        let ageing = mean(self.ageing, &*plain);
-        let relit_ageing = relit.as_deref().map(|relit| mean(self.relit_ageing, relit));
+        let of = |warps| Ageing::of(frame, watch(warps), frame.indices());
+        let mean = |before: Option<Ageing>, now| before.map_or(now, |before| before.midpoint(now));
+        let now = of(&*plain);
+        let ageing = mean(self.ageing, now);
+        let relit_ageing = relit.as_deref().map(|relit| mean(self.relit_ageing, of(relit)));
         (self.ageing, self.relit_ageing) = (Some(ageing), relit_ageing.filter(|relit| relit.is_slower_than(ageing)));
         let shown = relit.as_deref().filter(|_| self.is_relit).unwrap_or(&*plain);
         self.overlay.iter_mut().for_each(|overlay| overlay.watch(frame, watch(shown)));
+        Some(now)
     }
 }
