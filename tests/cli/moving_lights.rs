@@ -49,6 +49,16 @@ fn layers_that_lost_under_a_moving_light_come_back_only_once_it_has_stopped() {
 }
 
 #[test]
+fn the_rival_takes_a_turning_suns_far_cascades_in_turn_though_its_key_frames_are_far_apart() {
+    let run = yard(SUN).render("--policy extrapolate --budget 15% --frames 60 --images none");
+    let keys = frames_of(&run, "key");
+    assert!(keys.len() > 6 && keys[1..].array_windows().all(|[last, next]| next - last >= 3), "{keys:?}");
+    let is_redrawn =
+        |&index: &usize| run.frames[index]["shadow_maps"].as_array().unwrap().last().unwrap()["action"] == "whole";
+    assert!(keys[1..].array_windows::<3>().all(|three| three.iter().filter(|key| is_redrawn(key)).count() == 1));
+}
+
+#[test]
 fn a_moving_light_is_followed_by_a_shade_layer_on_a_key_frame_that_is_not_redrawn() {
     let lamp =
         "point: {position: {keys: [{time: 0, value: [-3, 0, -1.5]}, {time: 0.6, value: [3, 0, -1.5]}]}, intensity: 5}";

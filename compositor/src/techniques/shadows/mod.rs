@@ -140,6 +140,8 @@ pub(crate) struct ShadowCache {
     held: Vec<Option<Held>>,
     still: Vec<Option<(Frustum, Arc<CasterList>)>>,
     shade_resolution: usize,
+    /// Those that were neither held nor extrapolated.
+    drawn_frames: u64,
     /// The moving casters in the last frame that was drawn, and those that it left out.
     movers: Arc<[Mover]>,
     pub left_out: LeftOut,
@@ -247,7 +249,7 @@ impl ShadowCache {
                     in_turn: 0,
                     stakes: Stakes::default(),
                 };
-                map.quote(seen, held, (&movers, &shadows), frame);
+                map.quote(seen, held, (&movers, &shadows), [frame, self.drawn_frames]);
                 // Where a shadow was, it still is in a map that is kept.
                 for (then, now) in held.iter().flat_map(|held| held.movers.iter().zip(&*movers)) {
                     if now.travel_since(then) > 0.0
@@ -302,7 +304,7 @@ impl ShadowCache {
         self.held.resize(casters.maps.len(), None);
         self.still.resize(casters.maps.len(), None);
         (self.shade_resolution, self.movers) = (shadows.shade_resolution(taken), shadows.movers.clone());
-        self.left_out = left_out;
+        (self.left_out, self.drawn_frames) = (left_out, self.drawn_frames + 1);
         let (mut updates, mut shown) = (Vec::new(), Vec::new());
         for (map, offer) in shadows.offers(taken) {
             let (&Wanted { number, frustum, .. }, movers) = (map, &self.movers);

@@ -162,7 +162,13 @@ impl Wanted {
     }
 
     /// The first offer is the cheapest that is exact.
-    pub(super) fn quote(&mut self, seen: &VisibleSet, held: Option<&Held>, movers: (&[Mover], &[Shadow]), frame: u64) {
+    pub(super) fn quote(
+        &mut self,
+        seen: &VisibleSet,
+        held: Option<&Held>,
+        movers: (&[Mover], &[Shadow]),
+        [frame, drawn_frames]: [u64; 2],
+    ) {
         let Some(casters) = &seen.set.casters else { return };
         let (spec, receivers) = (&casters.maps[self.number], self.receivers(seen));
         let side = casters.side(spec.is_face());
@@ -191,7 +197,10 @@ impl Wanted {
                 offers[..=RESOLUTIONS].rotate_right(1);
             }
             let is_nearest = matches!(spec.kind, MapKind::Cascade([0.0, _]));
-            let is_due = is_nearest || age >= TURN || (frame + self.number as u64).is_multiple_of(TURN);
+            let has_turn = |count: u64| (count + self.number as u64).is_multiple_of(TURN);
+            // Counted in frames that are shown, every key frame would redraw all cascades of a turning sun whole.
+            let has_turned = matches!(spec.kind, MapKind::Cascade(_)) && held.frustum.axes != self.frustum.axes;
+            let is_due = is_nearest || if has_turned { has_turn(drawn_frames) } else { age >= TURN || has_turn(frame) };
             self.in_turn = offers.iter().position(|offer| is_due || offer.action == ShadowAction::Keep).unwrap_or(0);
             stakes.add(None, lasting);
             self.stakes = stakes;
