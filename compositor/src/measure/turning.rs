@@ -3,7 +3,7 @@
 use std::f32::consts::PI;
 
 use glam::{Mat3A, Vec3};
-use sprightly_authoring::Light;
+use sprightly_authoring::{Ambient, Light};
 
 use crate::cache::projection::{Projected, Setting};
 use crate::sprites::visibility_of;
@@ -119,8 +119,8 @@ impl<'a> Turning<'a> {
     /// The same where a shade layer leaves only a share of what the lights have done. One that carries its light along is
     /// the worse for that.
     pub fn relit(&self, gloss: f32, left: f32) -> f32 {
-        let (then, now) = (&*self.then.setting, &*self.now.setting);
-        let rest = self.change_since(&Setting { lights: now.lights.clone(), ..then.clone() }, gloss);
+        let then = &*self.then.setting;
+        let rest = self.change_under_present_lights(then.ambient, gloss);
         self.error_of(rest + left * (self.change_since(then, gloss) - rest).abs(), gloss)
     }
 
@@ -130,15 +130,14 @@ impl<'a> Turning<'a> {
         if (&then.lights, then.ambient) == (&now.lights, now.ambient) || has_beam_changed(then, now) {
             return change;
         }
-        let as_now = Setting {
-            view: then.view,
-            fog: then.fog,
-            lights: now.lights.clone(),
-            ambient: now.ambient,
-            neighbours: Vec::new(),
-        };
-        let own = self.change_since(&as_now, gloss).min(change);
+        let own = self.change_under_present_lights(now.ambient, gloss).min(change);
         own + visibility_of_light(change - own)
+    }
+
+    /// If its image had been made under them, and this ambient light.
+    fn change_under_present_lights(&self, ambient: Ambient, gloss: f32) -> f32 {
+        let (&Setting { view, fog, .. }, lights) = (&*self.then.setting, self.now.setting.lights.clone());
+        self.change_since(&Setting { view, lights, ambient, fog, neighbours: Vec::new() }, gloss)
     }
 
     /// As a share of full brightness, if it had been lit so.
